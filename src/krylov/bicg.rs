@@ -1,0 +1,30 @@
+//! BiCG (Fletcher, 1976). One product by A and one by Aᴴ an iteration.
+
+use super::Scalar;
+use super::run::{Halted, Run, ratio};
+use super::vector::{axpy, copy, dot, norm, xpby};
+
+pub async fn bicg<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+    let [mut r_star, mut z, mut z_star, mut p, mut p_star] = run.vectors();
+    copy(&mut r_star, r);
+    let mut rho_before = T::ONE;
+    loop {
+        run.next_iteration()?;
+        run.precondition(r, &mut z).await;
+        run.precondition_adjoint(&mut r_star, &mut z_star).await;
+        let rho = dot(&r_star, &z);
+        let beta = ratio(rho, rho_before)?;
+        xpby(&mut p, &z, beta);
+        xpby(&mut p_star, &z_star, beta.conjugate());
+
+        // z and z* are spent: they now hold q = A p and q* = Aᴴ p*.
+        let (q, q_star) = (&mut z, &mut z_star);
+        run.multiply_both([&mut p, q], [&mut p_star, q_star]).await;
+        let alpha = ratio(rho, dot(&p_star, q))?;
+        axpy(x, alpha, &p);
+        axpy(r, -alpha, q);
+        axpy(&mut r_star, -alpha.conjugate(), q_star);
+        run.check(x, norm(r), q).await?;
+        rho_before = rho;
+    }
+}

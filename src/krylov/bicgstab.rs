@@ -1,0 +1,37 @@
+//! BiCGSTAB (van der Vorst, 1992), preconditioned on the right. Two products by A an iteration.
+
+use super::Scalar;
+use super::run::{Halted, Run, ratio};
+use super::vector::{axpy, copy, dot, norm, set};
+
+pub async fn bicgstab<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+    let [mut r0_star, mut p, mut v, mut z, mut t] = run.vectors();
+    copy(&mut r0_star, r);
+    let (mut rho_before, mut alpha, mut omega) = (T::ONE, T::ONE, T::ONE);
+    loop {
+        run.next_iteration()?;
+        let rho = dot(&r0_star, r);
+        let beta = ratio(rho, rho_before)? * ratio(alpha, omega)?;
+        set(&mut p, [r, &v], |p, [r, v]| r + beta * (p - omega * v));
+
+        // The BiCG half step.
+        run.precondition(&mut p, &mut z).await;
+        run.multiply(&mut z, &mut v).await;
+        alpha = ratio(rho, dot(&r0_star, &v))?;
+        axpy(x, alpha, &z);
+        axpy(r, -alpha, &v);
+        let halfway = norm(r);
+        if run.log(halfway)? {
+            run.check(x, halfway, &mut t).await?;
+        }
+
+        // The half step that minimises ‖r − ω t‖.
+        run.precondition(r, &mut z).await;
+        run.multiply(&mut z, &mut t).await;
+        omega = ratio(dot(&t, r), dot(&t, &t))?;
+        axpy(x, omega, &z);
+        axpy(r, -omega, &t);
+        run.check(x, norm(r), &mut t).await?;
+        rho_before = rho;
+    }
+}

@@ -1,0 +1,174 @@
+//! Dense complex linear algebra on blocks of vectors.
+
+use faer::linalg::matmul::matmul;
+use faer::traits::Conjugate;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::krylov::Preconditioner;
+
+pub type Block = Mat<Complex64>;
+pub type View<'a> = MatRef<'a, Complex64>;
+pub type ViewMut<'a> = MatMut<'a, Complex64>;
+
+/// Rows per task. Tall blocks are split by rows here, in a fixed way, so that sums do not depend on the
+/// thread count and small results still use every core.
+const ROWS: usize = 2048;
+
+/// a·b, for small matrices or a tall `a`.
+pub fn product(a: View<'_>, b: View<'_>) -> Block {
+    let mut result = Block::zeros(a.nrows(), b.ncols());
+    add_product(result.as_mut(), 1.0, a, b);
+    result
+}
+
+/// to += factor·a·b.
+pub fn add_product(to: ViewMut<'_>, factor: f64, a: View<'_>, b: View<'_>) {
+    to.par_row_chunks_mut(ROWS)
+        .zip(a.par_row_chunks(ROWS))
+        .for_each(|(to, a)| matmul(to, Accum::Add, a, b, factor.into(), Par::Seq));
+}
+
+/// aᴴ·b.
+pub fn inner(a: View<'_>, b: View<'_>) -> Block {
+    transposed_product(a.conjugate(), b)
+}
+
+/// aᵀ·b.
+pub fn transposed_product<C: Conjugate<Canonical = Complex64>>(a: MatRef<'_, C>, b: View<'_>) -> Block {
+    let rows = a.nrows().div_ceil(8).max(ROWS);
+    let part = |(a, b): (MatRef<'_, C>, View<'_>)| {
+        let mut part = Block::zeros(a.ncols(), b.ncols());
+        matmul(part.as_mut(), Accum::Add, a.transpose(), b, Complex64::ONE, Par::Seq);
+        part
+    };
+    let parts: Vec<Block> = a.par_row_chunks(rows).zip(b.par_row_chunks(rows)).map(part).collect();
+    Block::from_fn(a.ncols(), b.ncols(), |i, j| parts.iter().map(|part| part[(i, j)]).sum())
+}
+
+/// Removes from `block` its part along the orthonormal `basis`, and returns that part's coefficients.
+pub fn project_out(basis: View<'_>, block: ViewMut<'_>) -> Block {
+    let coefficients = inner(basis, block.as_ref());
+    add_product(block, -1.0, basis, coefficients.as_ref());
+    coefficients
+}
+
+pub fn column_norms(a: View<'_>) -> Vec<f64> {
+    columns(a).into_par_iter().map(crate::krylov::vector::norm).collect()
+}
+
+/// The largest value, or NaN if there is one.
+pub fn worst(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, &value| if value > most || value.is_nan() { value } else { most })
+}
+
+/// The columns of a matrix stored by columns, as all here are.
+pub fn columns(a: View<'_>) -> Vec<&[Complex64]> {
+    a.col_iter().filter_map(|column| Some(column.try_as_col_major()?.as_slice())).collect()
+}
+
+pub fn columns_mut(a: ViewMut<'_>) -> Vec<&mut [Complex64]> {
+    a.col_iter_mut().filter_map(|column| Some(column.try_as_col_major_mut()?.as_slice_mut())).collect()
+}
+
+/// A block of the same shape, filled by `map(inputs, outputs)`.
+pub fn map_columns(a: View<'_>, map: impl FnOnce(&[&[Complex64]], &mut [&mut [Complex64]])) -> Block {
+    let mut result = Block::zeros(a.nrows(), a.ncols());
+    map(&columns(a), &mut columns_mut(result.as_mut()));
+    result
+}
+
+/// M⁻¹·r.
+pub fn preconditioned(m: Option<&dyn Preconditioner<Complex64>>, r: View<'_>) -> Block {
+    m.map_or_else(|| r.to_owned(), |m| map_columns(r, |r, z| m.solve_many(r, z)))
+}
+
+/// U·diag(σ)·Vᴴ, with σ descending.
+pub struct Svd {
+    pub u: Block,
+    pub sigma: Vec<f64>,
+    pub v: Block,
+}
+
+impl Svd {
+    /// The singular triplets above `floor`, or `None` if `a` is not finite.
+    pub fn above(a: View<'_>, floor: f64) -> Option<Self> {
+        if !a.is_all_finite() {
+            return None;
+        }
+        if a.nrows().min(a.ncols()) == 0 {
+            return Some(Self {
+                u: Block::zeros(a.nrows(), 0),
+                sigma: Vec::new(),
+                v: Block::zeros(a.ncols(), 0),
+            });
+        }
+        let svd = a.thin_svd().ok()?;
+        let sigma: Vec<f64> =
+            svd.S().column_vector().iter().map(|sigma| sigma.re).take_while(|&sigma| sigma > floor).collect();
+        Some(Self {
+            u: svd.U().subcols(0, sigma.len()).to_owned(),
+            v: svd.V().subcols(0, sigma.len()).to_owned(),
+            sigma,
+        })
+    }
+
+    /// diag(σ)·Vᴴ: the matrix's columns in the basis U.
+    pub fn coefficients(&self) -> Block {
+        Block::from_fn(self.sigma.len(), self.v.nrows(), |i, j| self.v[(j, i)].conj() * self.sigma[i])
+    }
+
+    /// The fewest leading directions that leave no column of the matrix more than `bound` short.
+    pub fn rank_for(&self, bound: f64) -> usize {
+        let mut left = vec![0.0; self.v.nrows()];
+        let exceeds = |&i: &usize| {
+            left.iter_mut()
+                .enumerate()
+                .for_each(|(j, left)| *left += (self.v[(j, i)] * self.sigma[i]).norm_sqr());
+            worst(&left) > bound * bound
+        };
+        (0..self.sigma.len()).rev().find(exceeds).map_or(0, |i| i + 1)
+    }
+}
+
+/// Orthonormal columns Q, orthogonal to `basis`, and the coefficients C with block = [basis Q]·C.
+/// Directions that are only rounding error are dropped, so Q may be narrower than the block.
+///
+/// The block is expected to lie mostly along the last `recent` columns of the basis, which go first: one
+/// pass over the whole basis is then enough, as a rule.
+pub fn extend_basis(basis: View<'_>, recent: usize, mut block: Block) -> Option<(Block, Block)> {
+    let (m, width) = (basis.ncols(), block.ncols());
+    let mut floor = 1e-14 * worst(&column_norms(block.as_ref()));
+    // Throughout, the original block = basis·along + block·mixing.
+    let (mut along, mut mixing) = (Block::zeros(m, width), Block::identity(width, width));
+    for pass in 0..5 {
+        let from = if pass == 0 { m.saturating_sub(recent) } else { 0 };
+        let coefficients = project_out(basis.subcols(from, m - from), block.as_mut());
+        add_product(along.subrows_mut(from, m - from), 1.0, coefficients.as_ref(), mixing.as_ref());
+        let svd = Svd::above(block.as_ref(), floor)?;
+        mixing = product(svd.coefficients().as_ref(), mixing.as_ref());
+        (block, floor) = (svd.u, 1e-13);
+        if m == 0 || (pass > 0 && svd.sigma.last().is_none_or(|&least| least > 0.01)) {
+            break;
+        }
+    }
+    let coefficients =
+        Block::from_fn(
+            m + block.ncols(),
+            width,
+            |i, j| if i < m { along[(i, j)] } else { mixing[(i - m, j)] },
+        );
+    Some((block, coefficients))
+}
+
+/// A unitary matrix whose leading columns span those of the tall `a`.
+pub fn completed_basis(a: View<'_>) -> Block {
+    a.qr().compute_Q()
+}
+
+/// Appends columns.
+pub fn append(block: &mut Block, more: View<'_>) {
+    let old = block.ncols();
+    block.resize_with(block.nrows(), old + more.ncols(), |i, j| more[(i, j - old)]);
+}

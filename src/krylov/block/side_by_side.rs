@@ -1,0 +1,48 @@
+//! Any Krylov method as the solver of a [`SolutionSpace`](super::SolutionSpace): the compressed columns
+//! run it side by side, each to the accuracy that its weight needs.
+
+use num_complex::Complex64;
+
+use super::dense::{self, Block, View};
+use super::{Correction, Tally};
+use crate::error::Result;
+use crate::krylov::{Operator, Outcome, Solver, Status, Step};
+
+pub fn side_by_side(
+    solver: &Solver<'_, Complex64>,
+    a: &dyn Operator<Complex64>,
+    (b, weights): (View<'_>, View<'_>),
+    target: f64,
+    tally: &mut Tally<'_>,
+) -> Result<Correction> {
+    // The columns' residuals are about orthogonal, so they add in squares.
+    let sizes: Vec<f64> =
+        weights.row_iter().map(|row| row.iter().map(|weight| weight.norm()).fold(0.0, f64::max)).collect();
+    let share = target / (b.ncols() as f64).sqrt();
+    let tols: Vec<f64> = sizes.iter().map(|size| (share / size).min(0.5)).collect();
+    let outcomes =
+        solver.clone().max_iter(tally.iterations_left()).solve_each(a, &dense::columns(b), &tols)?;
+
+    let at = |outcome: &Outcome<Complex64>, iteration: usize| {
+        outcome.history[iteration.min(outcome.history.len() - 1)]
+    };
+    let (start, mut counted) = (tally.last().seconds, 0);
+    for iteration in 1..=outcomes.iter().map(|outcome| outcome.iterations).max().unwrap_or(0) {
+        let steps: Vec<Step> = outcomes.iter().map(|outcome| at(outcome, iteration)).collect();
+        let products: usize = steps.iter().map(|step| step.products).sum();
+        let residual =
+            steps.iter().zip(&sizes).map(|(step, size)| (step.residual * size).powi(2)).sum::<f64>().sqrt();
+        let seconds = steps.iter().map(|step| step.seconds).fold(0.0, f64::max);
+        tally.record_at(1, products - counted, residual, start + seconds);
+        counted = products;
+    }
+    tally.record(
+        0,
+        outcomes.iter().map(|outcome| outcome.products).sum::<usize>() - counted,
+        tally.last().residual,
+    );
+
+    // A column that broke down gets a fresh start in the next round.
+    let stop = outcomes.iter().map(|outcome| outcome.status).find(|&status| status == Status::IterationLimit);
+    Ok(Correction { x: Block::from_fn(b.nrows(), b.ncols(), |i, j| outcomes[j].x[i]), stop })
+}

@@ -1,0 +1,229 @@
+//! Solves any number of right-hand sides that span a small space, as a radar's angles do.
+//!
+//! It keeps vectors X with W = A·X orthonormal, W always from a product with A. The best solution for b
+//! is then X·Wᴴb, and b − W·Wᴴb is its true residual. While some residual is too large, the residuals are
+//! compressed to a few directions, any solver approximates those, and the space grows by the result.
+
+use std::time::Instant;
+
+use num_complex::Complex64;
+
+use super::dense::{self, Block, Svd, View, ViewMut, column_norms, worst};
+use crate::error::Result;
+use crate::krylov::vector::scale;
+use crate::krylov::{Operator, Status, Step};
+
+/// Residual columns that join the basis of a compression at a time.
+const PICKS: usize = 32;
+/// The range of sizes that one compression resolves, since it finds them by subtracting squares.
+const RANGE: f64 = 1e-6;
+
+/// The running count of a solve's work, and its history.
+pub struct Tally<'a> {
+    pub history: Vec<Step>,
+    max_iter: usize,
+    started: Instant,
+    observer: &'a dyn Fn(Step),
+}
+
+impl<'a> Tally<'a> {
+    /// A tally that allows no iteration yet.
+    pub fn new(observer: &'a dyn Fn(Step)) -> Self {
+        let first = Step { iteration: 0, products: 0, seconds: 0.0, residual: 1.0 };
+        Self { history: vec![first], max_iter: 0, started: Instant::now(), observer }
+    }
+
+    /// Allows this many iterations from now.
+    pub fn allow(&mut self, iterations: usize) {
+        self.max_iter = self.last().iteration.saturating_add(iterations);
+    }
+
+    pub fn last(&self) -> Step {
+        self.history[self.history.len() - 1]
+    }
+
+    pub fn iterations_left(&self) -> usize {
+        self.max_iter.saturating_sub(self.last().iteration)
+    }
+
+    pub fn at_limit(&self) -> bool {
+        self.iterations_left() == 0
+    }
+
+    /// Adds work. With no iteration, it replaces the last entry.
+    pub fn record(&mut self, iterations: usize, products: usize, residual: f64) {
+        self.record_at(iterations, products, residual, self.started.elapsed().as_secs_f64());
+        (self.observer)(self.last());
+    }
+
+    /// Adds work that was done at an earlier time.
+    pub fn record_at(&mut self, iterations: usize, products: usize, residual: f64, seconds: f64) {
+        let last = self.last();
+        if iterations == 0 {
+            self.history.pop();
+        }
+        self.history.push(Step {
+            iteration: last.iteration + iterations,
+            products: last.products + products,
+            seconds,
+            residual,
+        });
+    }
+}
+
+/// An approximation to A⁻¹ on some directions.
+pub struct Correction {
+    pub x: Block,
+    /// Why the solver cannot go on, if it cannot.
+    pub stop: Option<Status>,
+}
+
+/// Given orthonormal B, weights and a target, approximates A⁻¹·B so that the columns of
+/// (B − A·X)·weights are within the target.
+pub type Corrector<'a> = dyn FnMut(View<'_>, View<'_>, f64, &mut Tally<'_>) -> Result<Correction> + 'a;
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// The bound on each column's true relative residual.
+    pub tol: f64,
+    /// What compression may leave out of a column.
+    pub truncation: f64,
+    /// The most directions handed to the solver at once.
+    pub width: usize,
+    /// The most vectors in X.
+    pub rank: usize,
+}
+
+pub struct SolutionSpace<'a> {
+    a: &'a dyn Operator<Complex64>,
+    limits: Limits,
+    x: Block,
+    w: Block,
+}
+
+/// The solutions of some right-hand sides.
+pub struct Solved {
+    /// Solution j is X times column j.
+    pub coefficients: Block,
+    /// True relative residuals.
+    pub residuals: Vec<f64>,
+    pub status: Status,
+}
+
+impl<'a> SolutionSpace<'a> {
+    pub fn new(a: &'a dyn Operator<Complex64>, limits: Limits) -> Self {
+        Self { a, limits, x: Block::zeros(a.dim(), 0), w: Block::zeros(a.dim(), 0) }
+    }
+
+    /// X.
+    pub fn vectors(&self) -> View<'_> {
+        self.x.as_ref()
+    }
+
+    /// Solves for the columns of `b`, which it overwrites. A space that is half full is emptied first.
+    pub fn solve(
+        &mut self,
+        mut b: ViewMut<'_>,
+        corrector: &mut Corrector<'_>,
+        tally: &mut Tally<'_>,
+    ) -> Result<Solved> {
+        let Limits { tol, truncation, width, rank } = self.limits;
+        if 2 * self.x.ncols() > rank {
+            *self = Self::new(self.a, self.limits);
+        }
+        let norms = column_norms(b.as_ref());
+        for (column, &norm) in
+            dense::columns_mut(b.as_mut()).into_iter().zip(&norms).filter(|item| *item.1 > 0.0)
+        {
+            scale(column, 1.0 / norm);
+        }
+        let (mut coefficients, mut stop) = (Block::zeros(0, b.ncols()), None);
+        let (mut before, mut idle_rounds) = (f64::INFINITY, 0);
+        loop {
+            let known = coefficients.nrows();
+            let more = dense::project_out(self.w.subcols(known, self.w.ncols() - known), b.as_mut());
+            coefficients.resize_with(self.w.ncols(), b.ncols(), |i, j| more[(i - known, j)] * norms[j]);
+            let residuals = column_norms(b.as_ref());
+            let (largest, total) = (worst(&residuals), residuals.iter().map(|r| r * r).sum::<f64>().sqrt());
+            tally.record(0, 0, largest);
+
+            idle_rounds = if total < 0.97 * before { 0 } else { idle_rounds + 1 };
+            before = total;
+            let room = rank.saturating_sub(self.x.ncols()).min(width);
+            let status = match stop {
+                _ if largest <= tol => Some(Status::Converged),
+                _ if !largest.is_finite() => Some(Status::NotFinite),
+                None if idle_rounds == 2 || room == 0 => Some(Status::Stagnation),
+                stop => stop,
+            };
+            if let Some(status) = status {
+                return Ok(Solved { coefficients, residuals, status });
+            }
+
+            let bound = truncation.max(RANGE * largest);
+            let Some((directions, weights)) = compress(b.as_ref(), residuals, bound, room) else {
+                stop = Some(Status::NotFinite);
+                continue;
+            };
+            // Aiming short of the tolerance leaves room for what compression left out.
+            let correction = corrector(directions.as_ref(), weights.as_ref(), (0.9 * tol).max(bound), tally)?;
+            tally.record(0, correction.x.ncols(), tally.last().residual);
+            stop = if self.grow(correction.x).is_some() { correction.stop } else { Some(Status::NotFinite) };
+        }
+    }
+
+    /// Adds vectors, unless they are not finite.
+    fn grow(&mut self, mut x: Block) -> Option<()> {
+        let mut w = dense::map_columns(x.as_ref(), |x, w| self.a.apply_many(x, w));
+        let size = worst(&column_norms(w.as_ref()));
+        for _ in 0..2 {
+            let along = dense::project_out(self.w.as_ref(), w.as_mut());
+            dense::add_product(x.as_mut(), -1.0, self.x.as_ref(), along.as_ref());
+        }
+        // Normalising a much smaller direction would magnify the product's rounding error in W = A·X.
+        let svd = Svd::above(w.as_ref(), 1e-3 * size)?;
+        let inverse = Block::from_fn(svd.v.nrows(), svd.sigma.len(), |i, j| svd.v[(i, j)] / svd.sigma[j]);
+        dense::append(&mut self.x, dense::product(x.as_ref(), inverse.as_ref()).as_ref());
+        dense::append(&mut self.w, svd.u.as_ref());
+        Some(())
+    }
+}
+
+/// At most `width` orthonormal directions U, largest first, and weights C, such that each column of
+/// `columns` − U·C is within `bound` if that many allow it. `left` starts as the columns' norms.
+fn compress(columns: View<'_>, mut left: Vec<f64>, bound: f64, width: usize) -> Option<(Block, Block)> {
+    let (n, count) = columns.shape();
+    let (mut basis, mut weights) = (Block::zeros(n, 0), Block::zeros(0, count));
+    while basis.ncols() < width {
+        let short: Vec<usize> = (0..count).filter(|&j| left[j] > bound / 2.0).collect();
+        let picks = short.len().min(PICKS).min(width - basis.ncols());
+        if picks == 0 {
+            break;
+        }
+        // The worst column of each stretch: neighbours are alike.
+        let worst_in = |pick: usize| {
+            short[pick * short.len() / picks..(pick + 1) * short.len() / picks]
+                .iter()
+                .max_by(|&&a, &&b| left[a].total_cmp(&left[b]))
+        };
+        let picked: Vec<usize> = (0..picks).filter_map(worst_in).copied().collect();
+        let (new, _) = dense::extend_basis(
+            basis.as_ref(),
+            basis.ncols(),
+            Block::from_fn(n, picks, |i, j| columns[(i, picked[j])]),
+        )?;
+        let (more, known) = (dense::inner(new.as_ref(), columns), basis.ncols());
+        for (left, taken) in left.iter_mut().zip(column_norms(more.as_ref())) {
+            *left = (*left * *left - taken * taken).max(0.0).sqrt();
+        }
+        picked.into_iter().for_each(|j| left[j] = 0.0);
+        dense::append(&mut basis, new.as_ref());
+        weights.resize_with(basis.ncols(), count, |i, j| more[(i - known, j)]);
+    }
+    let svd = Svd::above(weights.as_ref(), 0.0)?;
+    let rank = svd.rank_for(0.85 * bound).max(1).min(svd.sigma.len());
+    Some((
+        dense::product(basis.as_ref(), svd.u.subcols(0, rank)),
+        svd.coefficients().subrows(0, rank).to_owned(),
+    ))
+}

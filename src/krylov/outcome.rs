@@ -1,0 +1,85 @@
+//! What a solve returns.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// How a solve ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// The true residual ‖b − Ax‖ / ‖b‖ meets the tolerance.
+    Converged,
+    /// A denominator of the recurrence vanished.
+    Breakdown,
+    /// Restarts no longer lower the true residual.
+    Stagnation,
+    /// A NaN or an infinity appeared.
+    NotFinite,
+    /// The iteration limit was reached.
+    IterationLimit,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Converged => "converged",
+            Self::Breakdown => "breakdown",
+            Self::Stagnation => "stagnation",
+            Self::NotFinite => "NaN or overflow",
+            Self::IterationLimit => "iteration limit",
+        })
+    }
+}
+
+/// The state of a solve after one iteration.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Step {
+    /// Iterations so far; 0 is the initial guess.
+    pub iteration: usize,
+    /// Vectors multiplied by A or Aᴴ so far.
+    pub products: usize,
+    /// Time since the solve began.
+    pub seconds: f64,
+    /// The relative residual: the true one where it was computed, else the recurrence's.
+    pub residual: f64,
+}
+
+/// The result of a solve, converged or not.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Outcome<T> {
+    /// The solution, or the best iterate if the solve did not converge.
+    pub x: Vec<T>,
+    /// How the solve ended.
+    pub status: Status,
+    /// Iterations run.
+    pub iterations: usize,
+    /// Vectors multiplied by A or Aᴴ, those for true residuals included.
+    pub products: usize,
+    /// ‖b − Ax‖ / ‖b‖ for the returned `x`, from a product with A.
+    pub true_residual: f64,
+    /// The initial guess, then one entry per iteration.
+    pub history: Vec<Step>,
+    /// The most vectors of length n that the method held, x included.
+    pub(crate) workspace: usize,
+    /// One entry for each looser tolerance that the solve passed, loosest first.
+    pub(crate) passed: Vec<Milestone<T>>,
+}
+
+impl<T> Outcome<T> {
+    /// Whether the true residual meets the tolerance.
+    pub fn converged(&self) -> bool {
+        self.status == Status::Converged
+    }
+}
+
+/// Where the true residual first met a looser tolerance.
+#[derive(Debug, Clone)]
+pub struct Milestone<T> {
+    pub step: Step,
+    pub workspace: usize,
+    pub x: Vec<T>,
+}

@@ -1,0 +1,46 @@
+//! QMR on coupled two-term recurrences, without look-ahead (Freund and Nachtigal, 1994),
+//! preconditioned on the right. One product by A and one by Aᴴ an iteration.
+
+use super::Scalar;
+use super::run::{Halted, Run, ratio};
+use super::vector::{axpy, copy, dot, norm, scale, set, xpby};
+
+pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+    let [mut v, mut w, mut p, mut q, mut ap, mut aq, mut z, mut d, mut ad] = run.vectors();
+    copy(&mut v, r);
+    copy(&mut w, r);
+    let mut rho = norm(r);
+    let mut xi = rho;
+    let (mut gamma, mut theta, mut eta, mut epsilon) = (1.0, 0.0, -T::ONE, T::ONE);
+    loop {
+        run.next_iteration()?;
+        scale(&mut v, ratio(1.0, rho)?);
+        scale(&mut w, ratio(1.0, xi)?);
+        let delta = dot(&w, &v);
+
+        // The Lanczos step for A M⁻¹; p is kept multiplied by M⁻¹.
+        let coupling = ratio(delta, epsilon)?;
+        run.precondition(&mut v, &mut z).await;
+        xpby(&mut p, &z, -coupling * xi);
+        xpby(&mut q, &w, -coupling.conjugate() * rho);
+        run.multiply_both([&mut p, &mut ap], [&mut q, &mut aq]).await;
+        epsilon = dot(&q, &ap);
+        let beta = ratio(epsilon, delta)?;
+        run.precondition_adjoint(&mut aq, &mut z).await;
+        xpby(&mut v, &ap, -beta);
+        xpby(&mut w, &z, -beta.conjugate());
+        let (rho_before, gamma_before, theta_before) = (rho, gamma, theta);
+        (rho, xi) = (norm(&v), norm(&w));
+
+        // The Givens rotation of the quasi-minimisation.
+        theta = rho / (gamma_before * beta.modulus());
+        gamma = 1.0 / theta.hypot(1.0);
+        eta = ratio(-eta * (rho_before * (gamma / gamma_before).powi(2)), beta)?;
+        let carry = (theta_before * gamma).powi(2);
+        set(&mut d, [&p], |d, [p]| eta * p + d * carry);
+        set(&mut ad, [&ap], |ad, [ap]| eta * ap + ad * carry);
+        axpy(x, T::ONE, &d);
+        axpy(r, -T::ONE, &ad);
+        run.check(x, norm(r), &mut z).await?;
+    }
+}

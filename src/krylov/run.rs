@@ -1,0 +1,296 @@
+//! One column's view of a solve: its products, its workspace, and the stopping rule all methods share.
+//!
+//! The recurrence's residual only decides when to look. Convergence is declared on b − Ax alone.
+
+use std::convert::Infallible;
+use std::time::Instant;
+
+use super::batch::{Mailbox, Map};
+use super::outcome::Milestone;
+use super::vector::{copy, largest_part, norm, normaliser, scale, set};
+use super::{Outcome, Scalar, Settings, Status, Step};
+
+/// Why a method returned.
+pub enum Halt {
+    /// The recurrence has drifted from b − Ax: start it again from the current x.
+    Restart,
+    End(Status),
+}
+
+/// A method runs until the stopping rule halts it.
+pub type Halted = Result<Infallible, Halt>;
+
+/// A quotient of the recurrence. A zero or non-finite one ends the solve, since every such
+/// coefficient is a later denominator or leaves the iterate where it is.
+pub fn ratio<T: Scalar>(numerator: T, denominator: T) -> Result<T, Halt> {
+    if !(numerator.modulus().is_finite() && denominator.modulus().is_finite()) {
+        return Err(Halt::End(Status::NotFinite));
+    }
+    numerator.divided_by(denominator).filter(|&q| q != T::ZERO).ok_or(Halt::End(Status::Breakdown))
+}
+
+/// Starts in a row that may fail to lower the true residual before the solve counts as stagnant.
+const IDLE_STARTS: usize = 3;
+
+pub struct Run<'a, T> {
+    pub settings: &'a Settings,
+    mailbox: &'a Mailbox<T>,
+    preconditioned: bool,
+    observer: Option<&'a dyn Fn(Step)>,
+    b: &'a [T],
+    /// A power of two that brings b near 1, so that squares neither overflow nor underflow.
+    scale: f64,
+    b_norm: f64,
+    started: Instant,
+    iterations: usize,
+    products: usize,
+    history: Vec<Step>,
+    vectors: usize,
+    most_vectors: usize,
+    passed: Vec<Milestone<T>>,
+    /// The recurrence's residual at which the true one is next computed.
+    look_at: f64,
+    best: Vec<T>,
+    best_residual: f64,
+    best_is_true: bool,
+    lowest_start: f64,
+    idle_starts: usize,
+}
+
+impl<'a, T: Scalar> Run<'a, T> {
+    pub fn new(
+        settings: &'a Settings,
+        mailbox: &'a Mailbox<T>,
+        preconditioned: bool,
+        observer: Option<&'a dyn Fn(Step)>,
+        b: &'a [T],
+    ) -> Self {
+        let scale = normaliser(largest_part(b));
+        let mut best: Vec<T> = b.iter().map(|&b| b * scale).collect();
+        let b_norm = norm(&best);
+        best.fill(T::ZERO);
+        Self {
+            settings,
+            mailbox,
+            preconditioned,
+            observer,
+            b,
+            scale,
+            b_norm,
+            started: Instant::now(),
+            iterations: 0,
+            products: 0,
+            history: Vec::new(),
+            vectors: 1,
+            most_vectors: 1,
+            passed: Vec::new(),
+            look_at: 0.0,
+            best,
+            best_residual: f64::INFINITY,
+            best_is_true: false,
+            lowest_start: f64::INFINITY,
+            idle_starts: 0,
+        }
+    }
+
+    /// Runs `method` from `guess` until the stopping rule ends it.
+    pub async fn solve(
+        mut self,
+        guess: Option<&[T]>,
+        method: impl AsyncFn(&mut Self, &mut Vec<T>, &mut Vec<T>) -> Halted,
+    ) -> Outcome<T> {
+        let [mut x, mut r] = self.vectors();
+        if self.b_norm == 0.0 {
+            self.record(0.0);
+            self.note_tolerances(&x, 0.0);
+            return self.outcome(x, Status::Converged, 0.0);
+        }
+        if let Some(guess) = guess {
+            set(&mut x, [guess], |_, [guess]| guess * self.scale);
+        }
+        let shared = self.vectors;
+        let status = loop {
+            self.vectors = shared;
+            let halt = match self.start(&mut x, &mut r).await {
+                Ok(()) => {
+                    let Err(halt) = method(&mut self, &mut x, &mut r).await;
+                    halt
+                }
+                Err(halt) => halt,
+            };
+            if let Halt::End(status) = halt {
+                break status;
+            }
+        };
+        let mut best = std::mem::take(&mut self.best);
+        let mut residual = self.best_residual;
+        if !self.best_is_true {
+            residual = self.true_residual(&mut best, &mut r).await;
+        }
+        if !residual.is_finite() {
+            best.fill(T::ZERO);
+            residual = 1.0;
+        }
+        let status = if self.note_tolerances(&best, residual) { Status::Converged } else { status };
+        self.outcome(best, status, residual)
+    }
+
+    fn outcome(self, mut x: Vec<T>, status: Status, true_residual: f64) -> Outcome<T> {
+        scale(&mut x, 1.0 / self.scale);
+        let finite = bytemuck::cast_slice::<T, f64>(&x).iter().all(|x| x.is_finite());
+        Outcome {
+            x,
+            status: if finite { status } else { Status::NotFinite },
+            iterations: self.iterations,
+            products: self.products,
+            true_residual,
+            history: self.history,
+            workspace: self.most_vectors,
+            passed: self.passed,
+        }
+    }
+
+    /// Zeroed workspace, counted for the memory report.
+    pub fn vectors<const N: usize>(&mut self) -> [Vec<T>; N] {
+        self.vectors += N;
+        self.most_vectors = self.most_vectors.max(self.vectors);
+        std::array::from_fn(|_| vec![T::ZERO; self.b.len()])
+    }
+
+    /// y = A·x.
+    pub async fn multiply(&mut self, x: &mut Vec<T>, y: &mut Vec<T>) {
+        self.products += 1;
+        self.mailbox.post([(Map::A, x, y)]).await;
+    }
+
+    /// y = A·x and v = Aᴴ·u, in one pass where A is symmetric.
+    pub async fn multiply_both(&mut self, [x, y]: [&mut Vec<T>; 2], [u, v]: [&mut Vec<T>; 2]) {
+        self.products += 2;
+        self.mailbox.post([(Map::A, x, y), (Map::AAdjoint, u, v)]).await;
+    }
+
+    /// Solves M·z = r.
+    pub async fn precondition(&self, r: &mut Vec<T>, z: &mut Vec<T>) {
+        if self.preconditioned { self.mailbox.post([(Map::MInverse, r, z)]).await } else { copy(z, r) }
+    }
+
+    /// Solves Mᴴ·z = r.
+    pub async fn precondition_adjoint(&self, r: &mut Vec<T>, z: &mut Vec<T>) {
+        if self.preconditioned { self.mailbox.post([(Map::MInverseAdjoint, r, z)]).await } else { copy(z, r) }
+    }
+
+    /// Sets r = b − Ax and ends the solve if that meets the tolerance or has stopped falling.
+    pub async fn start(&mut self, x: &mut Vec<T>, r: &mut Vec<T>) -> Result<(), Halt> {
+        let residual = self.true_residual(x, r).await;
+        self.accept(x, residual)?;
+        self.look_at = self.next_tolerance();
+        // GMRES restarts by design and may crawl. The others restart only on reaching the tolerance
+        // in their recurrence, so a start that is not clearly lower is at the rounding floor.
+        let gain = if self.settings.method == super::Method::Gmres { 1.0 - 1e-9 } else { 0.9 };
+        self.idle_starts = if residual < gain * self.lowest_start { 0 } else { self.idle_starts + 1 };
+        self.lowest_start = self.lowest_start.min(residual);
+        if self.idle_starts >= IDLE_STARTS { Err(Halt::End(Status::Stagnation)) } else { Ok(()) }
+    }
+
+    /// Begins an iteration, unless the limit is reached.
+    pub fn next_iteration(&mut self) -> Result<(), Halt> {
+        if self.at_limit() {
+            return Err(Halt::End(Status::IterationLimit));
+        }
+        self.iterations += 1;
+        Ok(())
+    }
+
+    pub fn at_limit(&self) -> bool {
+        self.iterations >= self.settings.max_iter
+    }
+
+    /// Logs the recurrence's ‖r‖, and says whether the true residual is due.
+    pub fn log(&mut self, r_norm: f64) -> Result<bool, Halt> {
+        let residual = r_norm / self.b_norm;
+        if !residual.is_finite() {
+            return Err(Halt::End(Status::NotFinite));
+        }
+        self.record(residual);
+        Ok(residual <= self.look_at)
+    }
+
+    /// The stopping rule, given the iterate and the recurrence's ‖r‖. It may overwrite `scratch`.
+    pub async fn check(&mut self, x: &mut Vec<T>, r_norm: f64, scratch: &mut Vec<T>) -> Result<(), Halt> {
+        let claimed = r_norm / self.b_norm;
+        if !self.log(r_norm)? {
+            self.keep_if_best(x, claimed, false);
+            return Ok(());
+        }
+        let residual = self.true_residual(x, scratch).await;
+        self.accept(x, residual)?;
+        if residual > 2.0 * claimed {
+            return Err(Halt::Restart);
+        }
+        // A near miss keeps the Krylov space, and looks again once the gap should be closed.
+        self.look_at = self.next_tolerance() * (claimed / residual).min(1.0);
+        Ok(())
+    }
+
+    /// Sets r = b − Ax and returns ‖r‖ / ‖b‖.
+    async fn true_residual(&mut self, x: &mut Vec<T>, r: &mut Vec<T>) -> f64 {
+        if x.iter().all(|&x| x == T::ZERO) {
+            r.fill(T::ZERO);
+        } else {
+            self.multiply(x, r).await;
+        }
+        let scale = self.scale;
+        set(r, [self.b], |ax, [b]| b * scale - ax);
+        norm(r) / self.b_norm
+    }
+
+    /// Takes in a true residual.
+    fn accept(&mut self, x: &[T], residual: f64) -> Result<(), Halt> {
+        if !residual.is_finite() {
+            return Err(Halt::End(Status::NotFinite));
+        }
+        self.record(residual);
+        // A true residual outranks a lower one that only the recurrence claimed.
+        if !self.best_is_true && (residual <= self.settings.tol || self.best_residual <= 2.0 * self.look_at) {
+            self.best_residual = f64::INFINITY;
+        }
+        self.keep_if_best(x, residual, true);
+        if self.note_tolerances(x, residual) { Err(Halt::End(Status::Converged)) } else { Ok(()) }
+    }
+
+    /// Notes the looser tolerances that a true residual passes, and says whether it meets the last.
+    fn note_tolerances(&mut self, x: &[T], residual: f64) -> bool {
+        while self.settings.milestones.get(self.passed.len()).is_some_and(|&tol| residual <= tol) {
+            let x = x.iter().map(|&x| x * (1.0 / self.scale)).collect();
+            self.passed.push(Milestone { step: self.step(residual), workspace: self.most_vectors, x });
+        }
+        residual <= self.settings.tol
+    }
+
+    fn next_tolerance(&self) -> f64 {
+        // Below ε the recurrence means nothing, and would run on until it underflowed.
+        self.settings.milestones.get(self.passed.len()).unwrap_or(&self.settings.tol).max(f64::EPSILON / 4.0)
+    }
+
+    fn keep_if_best(&mut self, x: &[T], residual: f64, is_true: bool) {
+        if residual <= self.best_residual {
+            copy(&mut self.best, x);
+            (self.best_residual, self.best_is_true) = (residual, is_true);
+        }
+    }
+
+    fn step(&self, residual: f64) -> Step {
+        let seconds = self.started.elapsed().as_secs_f64();
+        Step { iteration: self.iterations, products: self.products, seconds, residual }
+    }
+
+    /// Keeps one history entry per iteration: the latest.
+    fn record(&mut self, residual: f64) {
+        let step = self.step(residual);
+        self.history.pop_if(|last| last.iteration == step.iteration);
+        self.history.push(step);
+        if let Some(observer) = self.observer {
+            observer(step);
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The builder that starts a solve.
+
+use super::batch::{Column, Mailbox, run_all};
+use super::run::{Halted, Run};
+use super::{Method, Operator, Outcome, Preconditioner, Scalar, Settings, Shadow, Step};
+use super::{bicg, bicgstab, bicor, cgs, cocr, cors, gmres, idr, qmr, tfqmr};
+use crate::error::{Result, require};
+
+/// A Krylov method with its options, ready to solve A·x = b. The [module](super) has an example.
+#[derive(Clone)]
+#[must_use]
+pub struct Solver<'a, T: Scalar> {
+    settings: Settings,
+    preconditioner: Option<&'a dyn Preconditioner<T>>,
+    guess: Option<&'a [T]>,
+    observer: Option<&'a dyn Fn(Step)>,
+}
+
+impl<'a, T: Scalar> Solver<'a, T> {
+    /// A solver that starts from zero, with no preconditioner.
+    pub fn new(method: Method) -> Self {
+        Self::with(Settings::new(method), None)
+    }
+
+    pub(crate) fn with(settings: Settings, preconditioner: Option<&'a dyn Preconditioner<T>>) -> Self {
+        Self { settings, preconditioner, guess: None, observer: None }
+    }
+
+    /// The bound on the true ‖b − Ax‖ / ‖b‖. The default is 1e-5.
+    pub fn tol(mut self, tol: f64) -> Self {
+        self.settings.tol = tol;
+        self
+    }
+
+    /// The iteration limit. The default is 3000.
+    pub fn max_iter(mut self, max_iter: usize) -> Self {
+        self.settings.max_iter = max_iter;
+        self
+    }
+
+    /// Iterations between GMRES restarts; 0 never restarts. The default is 50.
+    pub fn restart(mut self, restart: usize) -> Self {
+        self.settings.restart = restart;
+        self
+    }
+
+    /// The dimension s of IDR's shadow space. The default is 4.
+    pub fn idr_s(mut self, s: usize) -> Self {
+        self.settings.idr_s = s;
+        self
+    }
+
+    /// The initial shadow residual of CORS and BiCOR.
+    pub fn shadow(mut self, shadow: Shadow) -> Self {
+        self.settings.shadow = shadow;
+        self
+    }
+
+    /// Preconditions with `m`.
+    pub fn preconditioner(mut self, m: &'a dyn Preconditioner<T>) -> Self {
+        self.preconditioner = Some(m);
+        self
+    }
+
+    /// Starts every right-hand side from `x0`.
+    pub fn initial_guess(mut self, x0: &'a [T]) -> Self {
+        self.guess = Some(x0);
+        self
+    }
+
+    /// Calls `observer` whenever a right-hand side has a new residual.
+    pub(crate) fn observer(mut self, observer: &'a dyn Fn(Step)) -> Self {
+        self.observer = Some(observer);
+        self
+    }
+
+    /// Solves A·x = b.
+    ///
+    /// # Errors
+    /// Only for bad input: sizes that differ, an option out of range, or an operator or preconditioner
+    /// that lacks the adjoint or the symmetry the method needs. Failure to converge is an [`Outcome`].
+    pub fn solve(&self, a: &dyn Operator<T>, b: &[T]) -> Result<Outcome<T>> {
+        Ok(self.solve_many(a, &[b])?.remove(0))
+    }
+
+    /// Solves for several right-hand sides side by side, through [`Operator::apply_many`]. Each has the
+    /// iterates it would have alone, and drops out when it ends.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn solve_many(&self, a: &dyn Operator<T>, b: &[&[T]]) -> Result<Vec<Outcome<T>>> {
+        self.solve_each(a, b, &vec![self.settings.tol; b.len()])
+    }
+
+    /// Like [`solve_many`](Self::solve_many), with a tolerance for each right-hand side.
+    pub(crate) fn solve_each(
+        &self,
+        a: &dyn Operator<T>,
+        b: &[&[T]],
+        tols: &[f64],
+    ) -> Result<Vec<Outcome<T>>> {
+        self.settings.validate()?;
+        let named =
+            b.iter().map(|&b| ("right-hand side", b)).chain(self.guess.map(|x0| ("initial guess", x0)));
+        for (name, vector) in named {
+            require!(
+                vector.len() == a.dim(),
+                "the {name} has {} entries but the matrix has {} rows",
+                vector.len(),
+                a.dim()
+            );
+            require!(vector.iter().all(|v| v.complex().is_finite()), "the {name} holds a NaN or an infinity");
+        }
+        if self.settings.method == Method::Cocr {
+            require!(
+                a.is_symmetric(),
+                "COCR needs a symmetric matrix (A = Aᵀ) and this one is not; use CORS or BiCOR"
+            );
+            require!(
+                self.preconditioner.is_none_or(|m| m.is_symmetric()),
+                "COCR needs a symmetric preconditioner and this one is not; use Jacobi or none, or CORS"
+            );
+        }
+        let mailboxes: Vec<_> = b.iter().map(|_| Mailbox::new()).collect();
+        let settings: Vec<_> = tols.iter().map(|&tol| Settings { tol, ..self.settings.clone() }).collect();
+        let columns = b.iter().zip(&mailboxes).zip(&settings).map(|((b, mailbox), settings)| {
+            let run = Run::new(settings, mailbox, self.preconditioner.is_some(), self.observer, b);
+            Box::pin(run.solve(self.guess, iterate)) as Column<'_, _>
+        });
+        run_all(a, self.preconditioner, &mailboxes, columns.collect())
+    }
+}
+
+async fn iterate<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+    match run.settings.method {
+        Method::Cors => cors::cors(run, x, r).await,
+        Method::Bicor => bicor::bicor(run, run.settings.shadow, x, r).await,
+        Method::Bicr => bicor::bicor(run, Shadow::R0, x, r).await,
+        Method::Gmres => gmres::gmres(run, x, r).await,
+        Method::Qmr => qmr::qmr(run, x, r).await,
+        Method::Tfqmr => tfqmr::tfqmr(run, x, r).await,
+        Method::Bicgstab => bicgstab::bicgstab(run, x, r).await,
+        Method::Bicg => bicg::bicg(run, x, r).await,
+        Method::Cgs => cgs::cgs(run, x, r).await,
+        Method::Idr => idr::idr(run, x, r).await,
+        Method::Cocr => cocr::cocr(run, x, r).await,
+    }
+}

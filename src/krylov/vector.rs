@@ -1,0 +1,152 @@
+//! Vector updates and inner products: SIMD, and threaded for long vectors.
+//!
+//! Sums are taken in a fixed order, so they do not depend on the threads or the instruction set.
+
+use pulp::Arch;
+use rayon::prelude::*;
+
+use super::Scalar;
+
+/// Entries per task. Shorter vectors stay on one thread, where they also stay in its cache.
+const CHUNK: usize = 1 << 15;
+
+/// y[i] = formula(y[i], [x[i] for each x]).
+pub fn set<T: Scalar, const N: usize>(y: &mut [T], xs: [&[T]; N], formula: impl Fn(T, [T; N]) -> T + Sync) {
+    #[inline(always)]
+    fn kernel<T: Scalar, const N: usize>(
+        y: &mut [T],
+        mut xs: [&[T]; N],
+        from: usize,
+        f: &impl Fn(T, [T; N]) -> T,
+    ) {
+        let n = y.len();
+        for x in &mut xs {
+            *x = &x[from..][..n];
+        }
+        for i in 0..n {
+            let mut values = [T::ZERO; N];
+            for k in 0..N {
+                values[k] = xs[k][i];
+            }
+            y[i] = f(y[i], values);
+        }
+    }
+    in_chunks(y, &|from, y| {
+        Arch::new().dispatch(
+            #[inline(always)]
+            || kernel(y, xs, from, &formula),
+        );
+    });
+}
+
+fn in_chunks<T: Send>(y: &mut [T], work: &(dyn Fn(usize, &mut [T]) + Sync)) {
+    if y.len() <= CHUNK {
+        work(0, y);
+    } else {
+        y.par_chunks_mut(CHUNK).enumerate().for_each(|(i, chunk)| work(i * CHUNK, chunk));
+    }
+}
+
+/// y += a·x.
+pub fn axpy<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
+    set(y, [x], |y, [x]| y + a * x);
+}
+
+/// y = x + b·y.
+pub fn xpby<T: Scalar>(y: &mut [T], x: &[T], b: T) {
+    set(y, [x], |y, [x]| x + b * y);
+}
+
+/// y = a·y.
+pub fn scale<T: Scalar>(y: &mut [T], a: f64) {
+    set(y, [], |y, []| y * a);
+}
+
+/// y = x.
+pub fn copy<T: Scalar>(y: &mut [T], x: &[T]) {
+    in_chunks(y, &|from, y| y.copy_from_slice(&x[from..][..y.len()]));
+}
+
+/// y = ȳ.
+pub fn conjugate<T: Scalar>(y: &mut [T]) {
+    if T::COMPLEX {
+        set(y, [], |y, []| y.conjugate());
+    }
+}
+
+/// ⟨x, y⟩ = xᴴy.
+pub fn dot<T: Scalar>(x: &[T], y: &[T]) -> T {
+    let [rr, ii, ri, ir] = if T::COMPLEX { products::<T, true>(x, y) } else { products::<T, false>(x, y) };
+    T::from_parts(rr + ii, ri - ir)
+}
+
+/// xᵀy, with no conjugate.
+pub fn bilinear<T: Scalar>(x: &[T], y: &[T]) -> T {
+    if !T::COMPLEX {
+        return dot(x, y);
+    }
+    let [rr, ii, ri, ir] = products::<T, true>(x, y);
+    T::from_parts(rr - ii, ri + ir)
+}
+
+/// ‖x‖₂.
+pub fn norm<T: Scalar>(x: &[T]) -> f64 {
+    let [even, odd, ..] = products::<T, false>(x, x);
+    (even + odd).sqrt()
+}
+
+/// With both vectors read as reals: Σ xᵢyᵢ over even i and over odd i, then, if `CROSS`, the same
+/// with y's pairs swapped.
+fn products<T: Scalar, const CROSS: bool>(x: &[T], y: &[T]) -> [f64; 4] {
+    const WIDTH: usize = 32;
+    #[inline(always)]
+    fn kernel<const CROSS: bool>(x: &[f64], y: &[f64]) -> [f64; 4] {
+        let (mut same, mut cross) = ([0.0; WIDTH], [0.0; WIDTH]);
+        let ((x_blocks, x_rest), (y_blocks, y_rest)) = (x.as_chunks::<WIDTH>(), y.as_chunks::<WIDTH>());
+        for (x, y) in x_blocks.iter().zip(y_blocks) {
+            for i in 0..WIDTH {
+                same[i] += x[i] * y[i];
+            }
+            if CROSS {
+                for i in 0..WIDTH {
+                    cross[i] += x[i] * y[i ^ 1];
+                }
+            }
+        }
+        // The barrier keeps the sums below from dictating a narrow layout to the loop above.
+        let (same, cross) = std::hint::black_box((same, cross));
+        let mut sums = [0.0; 4];
+        for i in 0..WIDTH {
+            sums[i & 1] += same[i];
+            sums[2 + (i & 1)] += cross[i];
+        }
+        for i in 0..x_rest.len() {
+            sums[i & 1] += x_rest[i] * y_rest[i];
+            if CROSS {
+                sums[2 + (i & 1)] += x_rest[i] * y_rest[i ^ 1];
+            }
+        }
+        sums
+    }
+    let part = |x: &[T], y: &[T]| {
+        Arch::new().dispatch(
+            #[inline(always)]
+            || kernel::<CROSS>(bytemuck::cast_slice(x), bytemuck::cast_slice(y)),
+        )
+    };
+    if x.len() <= CHUNK {
+        return part(x, y);
+    }
+    let parts: Vec<_> = x.par_chunks(CHUNK).zip(y.par_chunks(CHUNK)).map(|(x, y)| part(x, y)).collect();
+    std::array::from_fn(|i| parts.iter().map(|part| part[i]).sum())
+}
+
+/// The largest real or imaginary part, in size.
+pub fn largest_part<T: Scalar>(x: &[T]) -> f64 {
+    bytemuck::cast_slice::<T, f64>(x).iter().fold(0.0, |most, part| most.max(part.abs()))
+}
+
+/// The power of two that brings `size` near 1. Scaling by it rounds nothing.
+pub fn normaliser(size: f64) -> f64 {
+    if size > 0.0 { (-size.log2().round()).clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
+}
