@@ -7,3 +7,7 @@ pub mod krylov;
 mod testing;
 pub use error::Error;
 mod memory;
+mod simd;
+mod matrix;
+mod text;
+mod output;
