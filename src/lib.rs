@@ -11,3 +11,5 @@ mod simd;
 mod matrix;
 mod text;
 mod output;
+mod mesh;
+mod units;

@@ -1,0 +1,166 @@
+//! STL, ASCII and binary. Normals are ignored: exporters often get them wrong.
+
+use std::io::{self, Write};
+
+use super::raw::Raw;
+use crate::mesh::geometry::{Point, area_normal};
+use crate::mesh::{MAX_TRIANGLES, Mesh};
+use crate::text::{Parsed, Reals, lines, quoted, starts_with_any_case};
+
+const HEADER: usize = 84;
+const RECORD: usize = 50;
+
+fn stated_count(bytes: &[u8]) -> Option<usize> {
+    Some(u32::from_le_bytes(*bytes.get(HEADER - 4..)?.first_chunk()?) as usize)
+}
+
+/// Whether the size is exactly what a binary header states. The header's text proves nothing.
+pub fn has_binary_size(bytes: &[u8]) -> bool {
+    stated_count(bytes)
+        .is_some_and(|count| count > 0 && count as u64 * RECORD as u64 == (bytes.len() - HEADER) as u64)
+}
+
+/// Reads one binary solid, or several joined end to end.
+pub fn read_binary(mut bytes: &[u8]) -> Parsed<Raw> {
+    let mut raw = Raw::default();
+    raw.soup = true;
+    loop {
+        let mut count = stated_count(bytes)
+            .ok_or("the file is too short for a binary STL and is no other mesh format; export it again")?;
+        let body = &bytes[HEADER..];
+        let held = body.len() / RECORD;
+        if count > held {
+            return Err(format!(
+                "read as a binary STL, the header states {count} triangles but the file holds {held}: it is truncated, or not a mesh; export or copy it again"
+            ));
+        }
+        let rest = &body[count * RECORD..];
+        let is_padding = rest.len() < RECORD
+            || rest.iter().all(|&byte| byte == rest[0])
+            || rest.iter().all(|&byte| matches!(byte, 0 | 9..=13 | 26 | 32..=126));
+        let another_solid = !is_padding
+            && stated_count(rest).is_some_and(|next| next > 0 && next <= (rest.len() - HEADER) / RECORD);
+        if !is_padding && !another_solid {
+            // Only a writer that streams leaves the count at zero. Any other surplus has no safe reading.
+            if count > 0 || body.len() % RECORD != 0 {
+                return Err(format!(
+                    "read as a binary STL, the header states {count} triangles but {} bytes of data follow them; export it again",
+                    rest.len()
+                ));
+            }
+            raw.notes
+                .push(format!("the STL header states no triangles, so all {held} in the file were read"));
+            count = held;
+        }
+        if count > MAX_TRIANGLES {
+            return Err(format!(
+                "the mesh has {count} triangles and the limit is {MAX_TRIANGLES}; export a coarser one"
+            ));
+        }
+        for record in body.chunks_exact(RECORD).take(count) {
+            let first = raw.vertices.len() as u64;
+            let floats = record[12..48].as_chunks::<4>().0.as_chunks::<3>().0;
+            raw.vertices.extend(floats.iter().map(|vertex| vertex.map(|x| f64::from(f32::from_le_bytes(x)))));
+            raw.polygon(&[first, first + 1, first + 2], 0)?;
+        }
+        if !another_solid {
+            return Ok(raw);
+        }
+        bytes = rest;
+    }
+}
+
+pub fn is_ascii(start: &str) -> bool {
+    let first = lines(start).map(|(_, line)| line).find(|line| !is_comment(line));
+    first.is_some_and(|line| starts_with_any_case(line, "solid") || starts_with_any_case(line, "facet"))
+}
+
+fn is_comment(line: &str) -> bool {
+    line.starts_with(['#', ';']) || line.starts_with("//")
+}
+
+pub fn read_ascii(text: &str) -> Parsed<Raw> {
+    let (mut raw, mut reals) = (Raw::default(), Reals::default());
+    raw.soup = true;
+    let (mut corners, mut in_facet, mut last_line) = (Vec::new(), false, 0);
+    for (number, line) in lines(text).filter(|(_, line)| !is_comment(line)) {
+        let mut tokens = line.split_whitespace();
+        last_line = number;
+        while let Some(token) = tokens.next() {
+            let is = |keyword: &str| token.eq_ignore_ascii_case(keyword);
+            let followed_by = |tokens: &std::str::SplitWhitespace<'_>, keyword: &str| {
+                tokens.clone().next().is_some_and(|next| next.eq_ignore_ascii_case(keyword))
+            };
+            let ends = |what: &str| {
+                starts_with_any_case(token, "end")
+                    && (starts_with_any_case(&token[3..], what) || (is("end") && followed_by(&tokens, what)))
+            };
+            if is("vertex") && in_facet {
+                corners.push(raw.vertices.len() as u64);
+                raw.vertices.push(reals.point(&mut tokens, number)?);
+            } else if is("facet") && !in_facet {
+                in_facet = true;
+                raw.missing_end = Some("endsolid");
+            } else if is("normal") {
+                while !followed_by(&tokens, "outer")
+                    && !followed_by(&tokens, "vertex")
+                    && tokens.next().is_some()
+                {}
+            } else if ends("facet") && in_facet {
+                if is("end") {
+                    tokens.next();
+                }
+                raw.polygon(&corners, number)?;
+                corners.clear();
+                in_facet = false;
+            } else if !in_facet && (starts_with_any_case(token, "solid") || ends("solid") || is("color")) {
+                raw.missing_end = (!ends("solid")).then_some("endsolid");
+                // The name runs to the end of the line, or to the first facet if the file is one line.
+                let at_facet = |tokens: &std::str::SplitWhitespace<'_>| {
+                    let words: Vec<_> = tokens.clone().take(6).collect();
+                    words.len() == 6
+                        && words[0].eq_ignore_ascii_case("facet")
+                        && words[5].eq_ignore_ascii_case("outer")
+                };
+                while !at_facet(&tokens) && tokens.next().is_some() {}
+            } else if !(is("outer") || is("loop") || ends("loop")) {
+                return Err(format!(
+                    "line {number}: {} does not belong here in an ASCII STL; the file is damaged or truncated, so export it again",
+                    quoted(token)
+                ));
+            }
+        }
+    }
+    if in_facet {
+        return Err(format!(
+            "line {last_line}: the file ends inside a facet, so it is truncated; export or copy it again"
+        ));
+    }
+    reals.finish()?;
+    Ok(raw)
+}
+
+/// Binary, unless single precision would move vertices by a noticeable share of an edge.
+pub fn write(mesh: &Mesh, mut out: &mut dyn Write) -> io::Result<()> {
+    let facets = (0..mesh.triangles().len())
+        .map(|t| mesh.corners(t))
+        .map(|corners| (area_normal(&corners).normalize(), corners));
+    let bounds = mesh.bounds();
+    if f64::from(f32::EPSILON) * bounds.min.amax().max(bounds.max.amax()) < 1e-3 * mesh.edge_lengths().min {
+        let single = |p: Point| stl_io::Vector::new([p.x as f32, p.y as f32, p.z as f32]);
+        return stl_io::write_stl(
+            &mut out,
+            facets.map(|(normal, corners)| stl_io::Triangle {
+                normal: single(normal),
+                vertices: corners.map(single),
+            }),
+        );
+    }
+    writeln!(out, "solid mesh")?;
+    for (n, corners) in facets {
+        writeln!(out, "facet normal {:e} {:e} {:e}\n outer loop", n.x, n.y, n.z)?;
+        corners.iter().try_for_each(|p| writeln!(out, "  vertex {:e} {:e} {:e}", p.x, p.y, p.z))?;
+        writeln!(out, " endloop\nendfacet")?;
+    }
+    writeln!(out, "endsolid mesh")
+}

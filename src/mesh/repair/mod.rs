@@ -1,0 +1,170 @@
+//! Turns an exporter's triangles into a surface that current can flow on, and counts what that took.
+
+mod cracks;
+mod orient;
+mod overlap;
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::Mesh;
+use super::geometry::{Point, centroid, longest_side, width};
+use super::topology::Edges;
+
+/// A triangle has no area if its height is below this share of its longest side.
+const FLAT: f64 = 1e-6;
+
+/// Passes of crack closing: splitting an edge can bring the next vertex within reach.
+const PASSES: usize = 8;
+
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Repairs {
+    pub welded_vertices: usize,
+    pub t_vertices: usize,
+    pub duplicate_triangles: usize,
+    pub zero_area_triangles: usize,
+    pub flipped_triangles: usize,
+    /// Where vertices were welded or stitched and triangles dropped.
+    #[serde(skip)]
+    pub sites: Vec<Point>,
+    /// Triangles that cross or lie on one with which they share no vertex.
+    #[serde(skip)]
+    pub overlapping: Vec<u32>,
+    /// Triangles that share no edge.
+    #[serde(skip)]
+    pub isolated: Vec<u32>,
+    /// Whether some part has only one side, as a Möbius strip has.
+    #[serde(skip)]
+    pub one_sided: bool,
+}
+
+impl Repairs {
+    /// `welded 12 near-coincident vertices, …`, or nothing.
+    pub fn summary(&self) -> Option<String> {
+        let done = [
+            (self.welded_vertices, "welded", "near-coincident vertices"),
+            (self.t_vertices, "closed cracks at", "T-vertices"),
+            (self.duplicate_triangles, "dropped", "duplicate triangles"),
+            (self.zero_area_triangles, "dropped", "zero-area triangles"),
+            (self.flipped_triangles, "flipped", "triangles to orient the faces"),
+        ];
+        let done: Vec<_> = done
+            .iter()
+            .filter(|item| item.0 > 0)
+            .map(|(count, verb, what)| format!("{verb} {count} {what}"))
+            .collect();
+        (!done.is_empty()).then(|| done.join(", "))
+    }
+
+    pub fn warnings(&self, mesh: &Mesh) -> impl Iterator<Item = String> {
+        let trouble = |triangles: &[u32], what: &str| {
+            let at = centroid(&mesh.corners(*triangles.first()? as usize));
+            Some(format!(
+                "{} triangles, the first near ({:.4e}, {:.4e}, {:.4e}) m, {what}",
+                triangles.len(),
+                at.x,
+                at.y,
+                at.z
+            ))
+        };
+        [
+            self.summary().map(|done| format!("repaired the mesh: {done}")),
+            trouble(
+                &self.overlapping,
+                "intersect or overlap others without sharing an edge, so no current crosses there; unite the parts in the CAD program",
+            ),
+            trouble(&self.isolated, "share no edge with any other and carry no current; join or refine them"),
+        ]
+        .into_iter()
+        .flatten()
+    }
+}
+
+pub fn repair(mesh: &mut Mesh, soup: bool) {
+    drop_unused_vertices(mesh);
+    let merged = merge_equal_vertices(mesh);
+    mesh.repairs.welded_vertices = if soup { 0 } else { merged };
+    let rounding = rounding(mesh);
+    // A dropped needle or cap leaves a crack of no width, which the next step closes.
+    drop_bad_triangles(mesh);
+    for _ in 0..PASSES {
+        if !cracks::close(mesh, rounding) {
+            break;
+        }
+        drop_bad_triangles(mesh);
+    }
+    drop_unused_vertices(mesh);
+
+    let edges = Edges::new(&mesh.triangles);
+    let mut open_sides = vec![0u8; mesh.triangles.len()];
+    edges.open().for_each(|side| open_sides[side.triangle as usize] += 1);
+    mesh.repairs.isolated = (0..).zip(open_sides).filter(|item| item.1 == 3).map(|item| item.0).collect();
+    orient::orient(mesh, &edges);
+    mesh.repairs.overlapping = overlap::overlapping_triangles(mesh);
+}
+
+/// How far apart the file's rounding may have put two copies of one point.
+fn rounding(mesh: &Mesh) -> f64 {
+    let coordinates = mesh.vertices.as_flattened();
+    let single = coordinates.iter().all(|&x| f64::from(x as f32) == x);
+    let epsilon = if single { f32::EPSILON.into() } else { f64::EPSILON };
+    2.0 * epsilon * coordinates.iter().fold(0.0, |most: f64, x| most.max(x.abs()))
+}
+
+fn renumber(mesh: &mut Mesh, mut new_index: impl FnMut(u32) -> u32) {
+    mesh.triangles.as_flattened_mut().iter_mut().for_each(|vertex| *vertex = new_index(*vertex));
+}
+
+fn merge_equal_vertices(mesh: &mut Mesh) -> usize {
+    // Adding zero makes −0 into +0.
+    let mut keyed: Vec<([u64; 3], u32)> =
+        mesh.vertices.iter().map(|v| v.map(|x| (x + 0.0).to_bits())).zip(0..).collect();
+    keyed.par_sort_unstable();
+    let mut first = vec![0; keyed.len()];
+    for equal in keyed.chunk_by(|a, b| a.0 == b.0) {
+        equal.iter().for_each(|&(_, vertex)| first[vertex as usize] = equal[0].1);
+    }
+    renumber(mesh, |vertex| first[vertex as usize]);
+    drop_unused_vertices(mesh);
+    keyed.len() - mesh.vertices.len()
+}
+
+/// Keeps the order of the rest.
+fn drop_unused_vertices(mesh: &mut Mesh) {
+    let mut new_index = vec![u32::MAX; mesh.vertices.len()];
+    mesh.triangles.as_flattened().iter().for_each(|&vertex| new_index[vertex as usize] = 0);
+    let mut kept = Vec::new();
+    for (index, vertex) in new_index.iter_mut().zip(&mesh.vertices).filter(|item| *item.0 == 0) {
+        *index = kept.len() as u32;
+        kept.push(*vertex);
+    }
+    mesh.vertices = kept;
+    renumber(mesh, |vertex| new_index[vertex as usize]);
+}
+
+fn drop_bad_triangles(mesh: &mut Mesh) {
+    let has_area = |triangle: usize| {
+        let corners = mesh.corners(triangle);
+        width(&corners) > FLAT * longest_side(&corners)
+    };
+    let mut keep: Vec<bool> = (0..mesh.triangles.len()).into_par_iter().map(has_area).collect();
+    let sorted = |triangle: usize| {
+        let mut vertices = mesh.triangles[triangle];
+        vertices.sort_unstable();
+        (vertices, triangle as u32)
+    };
+    let mut keyed: Vec<_> = (0..keep.len()).filter(|&triangle| keep[triangle]).map(sorted).collect();
+    keyed.par_sort_unstable();
+    mesh.repairs.zero_area_triangles += keep.len() - keyed.len();
+    for pair in keyed.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+        keep[pair[1].1 as usize] = false;
+        mesh.repairs.duplicate_triangles += 1;
+    }
+    let dropped: Vec<Point> =
+        (0..keep.len()).filter(|&t| !keep[t]).map(|t| centroid(&mesh.corners(t))).collect();
+    mesh.repairs.sites.extend(dropped);
+    let mut keep = keep.into_iter();
+    mesh.triangles.retain(|_| keep.next() == Some(true));
+}

@@ -1,0 +1,74 @@
+//! Which triangles meet at each edge, and which items are connected.
+
+use rayon::prelude::*;
+
+/// One triangle's side.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Side {
+    /// Its vertices, the lower first.
+    pub ends: [u32; 2],
+    pub triangle: u32,
+    /// The corner opposite.
+    pub corner: u8,
+    /// Whether the triangle runs along it from the lower vertex to the higher.
+    pub ascending: bool,
+}
+
+/// The sides of all triangles, grouped by edge.
+pub struct Edges(Vec<Side>);
+
+impl Edges {
+    pub fn new(triangles: &[[u32; 3]]) -> Self {
+        let sides = triangles.iter().zip(0..).flat_map(|(vertices, triangle)| {
+            [0, 1, 2].map(|corner| {
+                let (a, b) = (vertices[(corner + 1) % 3], vertices[(corner + 2) % 3]);
+                Side { ends: [a.min(b), a.max(b)], triangle, corner: corner as u8, ascending: a < b }
+            })
+        });
+        let mut sides: Vec<Side> = sides.collect();
+        sides.par_sort_unstable_by_key(|side| {
+            (u64::from(side.ends[0]) << 32 | u64::from(side.ends[1]), side.triangle)
+        });
+        Self(sides)
+    }
+
+    /// Each edge as the sides on it: one at an open edge, two inside a surface, more at a junction.
+    pub fn iter(&self) -> impl Iterator<Item = &[Side]> {
+        self.0.chunk_by(|a, b| a.ends == b.ends)
+    }
+
+    /// The sides that no other triangle shares.
+    pub fn open(&self) -> impl Iterator<Item = Side> {
+        self.iter().filter(|sides| sides.len() == 1).map(|sides| sides[0])
+    }
+
+    /// An edge with n triangles carries n − 1 basis functions.
+    pub fn unknowns(&self) -> usize {
+        self.iter().map(|sides| sides.len() - 1).sum()
+    }
+}
+
+/// Disjoint sets, each named by its lowest member.
+pub struct Groups(Vec<u32>);
+
+impl Groups {
+    pub fn new(count: usize) -> Self {
+        Self((0..count as u32).collect())
+    }
+
+    pub fn find(&mut self, mut item: u32) -> u32 {
+        while self.0[item as usize] != item {
+            let grandparent = self.0[self.0[item as usize] as usize];
+            self.0[item as usize] = grandparent;
+            item = grandparent;
+        }
+        item
+    }
+
+    /// Joins two sets, and says whether they were apart.
+    pub fn join(&mut self, a: u32, b: u32) -> bool {
+        let (a, b) = (self.find(a), self.find(b));
+        self.0[a.max(b) as usize] = a.min(b);
+        a != b
+    }
+}

@@ -1,0 +1,142 @@
+//! The cluster tree: a binary tree of boxes that orders items so that neighbours in space are
+//! neighbours in memory, and finds items by place.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::geometry::{Bounds, Point};
+
+const LEAF: usize = 8;
+/// Clusters split at multiples of powers of two up to this, so that aligned runs of that many items in
+/// [`Tree::order`] are compact patches.
+const ALIGNMENT: usize = 256;
+
+struct Node {
+    bounds: Bounds,
+    start: u32,
+    end: u32,
+    /// The second child, or 0 in a leaf. The first child is the next node.
+    second: u32,
+}
+
+pub struct Tree {
+    nodes: Vec<Node>,
+    items: Vec<(Bounds, u32)>,
+}
+
+impl Tree {
+    pub fn new(boxes: impl IntoIterator<Item = Bounds>) -> Self {
+        let mut tree = Self { nodes: Vec::new(), items: boxes.into_iter().zip(0..).collect() };
+        tree.split(0, tree.items.len());
+        tree
+    }
+
+    pub fn of_points(points: impl IntoIterator<Item = Point>) -> Self {
+        Self::new(points.into_iter().map(Bounds::point))
+    }
+
+    fn split(&mut self, start: usize, end: usize) -> Bounds {
+        let index = self.nodes.len();
+        let items = &mut self.items[start..end];
+        let centres = Bounds::of(items.iter().map(|item| item.0.centre()));
+        self.nodes.push(Node { bounds: centres, start: start as u32, end: end as u32, second: 0 });
+        let bounds = if items.len() <= LEAF {
+            Bounds::around(items.iter().map(|item| item.0))
+        } else {
+            let granule = (items.len().next_power_of_two() / 2).min(ALIGNMENT);
+            let middle = items.len().div_ceil(granule) / 2 * granule;
+            let axis = centres.size().imax();
+            let key = |bounds: &Bounds| bounds.min[axis] + bounds.max[axis];
+            items.select_nth_unstable_by(middle, |a, b| key(&a.0).total_cmp(&key(&b.0)));
+            let first = self.split(start, start + middle);
+            self.nodes[index].second = self.nodes.len() as u32;
+            Bounds::around([first, self.split(start + middle, end)])
+        };
+        self.nodes[index].bounds = bounds;
+        bounds
+    }
+
+    /// The items in cluster order.
+    pub fn order(&self) -> impl Iterator<Item = usize> {
+        self.items.iter().map(|item| item.1 as usize)
+    }
+
+    fn leaf_items(&self, node: &Node) -> &[(Bounds, u32)] {
+        &self.items[node.start as usize..node.end as usize]
+    }
+
+    /// Visits the items whose box passes `test`, which must also pass every box around such a one.
+    pub fn search(&self, test: impl Fn(&Bounds) -> bool, mut visit: impl FnMut(usize)) {
+        let (mut stack, mut depth) = ([0u32; 64], 1);
+        while depth > 0 {
+            depth -= 1;
+            let index = stack[depth];
+            let node = &self.nodes[index as usize];
+            if !test(&node.bounds) {
+                continue;
+            }
+            if node.second == 0 {
+                self.leaf_items(node)
+                    .iter()
+                    .filter(|item| test(&item.0))
+                    .for_each(|item| visit(item.1 as usize));
+            } else {
+                (stack[depth], stack[depth + 1]) = (node.second, index + 1);
+                depth += 2;
+            }
+        }
+    }
+
+    /// Visits the items whose box is within `radius` of `point`.
+    pub fn within(&self, point: Point, radius: f64, visit: impl FnMut(usize)) {
+        self.search(|bounds| bounds.distance_squared(point) <= radius * radius, visit);
+    }
+
+    /// The items with the squared distance of their box from `point`, nearest first.
+    pub fn nearest_first(&self, point: Point) -> impl Iterator<Item = (usize, f64)> {
+        // Non-negative floats order as their bits do. The flag tells an item from a node.
+        let entry = move |bounds: &Bounds, is_node: bool, index: u32| {
+            Reverse((bounds.distance_squared(point).to_bits(), is_node, index))
+        };
+        let mut queue = BinaryHeap::from([Reverse((0, true, 0u32))]);
+        std::iter::from_fn(move || {
+            loop {
+                let Reverse((distance, is_node, index)) = queue.pop()?;
+                if !is_node {
+                    return Some((index as usize, f64::from_bits(distance)));
+                }
+                let node = &self.nodes[index as usize];
+                if node.second == 0 {
+                    queue.extend(self.leaf_items(node).iter().map(|item| entry(&item.0, false, item.1)));
+                } else {
+                    queue.extend(
+                        [index + 1, node.second]
+                            .map(|child| entry(&self.nodes[child as usize].bounds, true, child)),
+                    );
+                }
+            }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::random_vector;
+
+    #[test]
+    fn queries_equal_brute_force() {
+        for count in [0, 1, 9, 700] {
+            let points: Vec<Point> =
+                random_vector::<f64>(3 * count, 1).chunks(3).map(Point::from_column_slice).collect();
+            let (tree, centre) = (Tree::of_points(points.iter().copied()), Point::new(0.1, -0.2, 0.3));
+            let mut sorted: Vec<usize> = (0..count).collect();
+            sorted.sort_by(|&a, &b| (points[a] - centre).norm().total_cmp(&(points[b] - centre).norm()));
+            assert_eq!(tree.nearest_first(centre).map(|item| item.0).collect::<Vec<_>>(), sorted);
+            let mut found = Vec::new();
+            tree.within(centre, 0.6, |item| found.push(item));
+            found.sort_unstable();
+            assert_eq!(found, (0..count).filter(|&i| (points[i] - centre).norm() <= 0.6).collect::<Vec<_>>());
+        }
+    }
+}

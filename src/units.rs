@@ -1,0 +1,260 @@
+//! Quantities as people write them: parsing and printing.
+
+use crate::error::{Error, Result, require};
+use crate::text::quoted;
+
+/// The speed of light, in m/s.
+pub const LIGHT_SPEED: f64 = 299_792_458.0;
+
+/// The most frequencies in one sweep.
+pub const MAX_FREQUENCIES: usize = 10_000;
+/// The most directions in one solve.
+pub const MAX_DIRECTIONS: usize = 2_000_000;
+
+const HERTZ: [(&str, i32); 5] = [("Hz", 0), ("kHz", 3), ("MHz", 6), ("GHz", 9), ("THz", 12)];
+const METRES: [(&str, f64); 9] = [
+    ("m", 1.0),
+    ("cm", 1e-2),
+    ("mm", 1e-3),
+    ("um", 1e-6),
+    ("µm", 1e-6),
+    ("nm", 1e-9),
+    ("km", 1e3),
+    ("in", 0.0254),
+    ("ft", 0.3048),
+];
+const BYTES: [(&str, f64); 13] = [
+    ("B", 1.0),
+    ("kB", 1e3),
+    ("MB", 1e6),
+    ("GB", 1e9),
+    ("TB", 1e12),
+    ("k", 1e3),
+    ("M", 1e6),
+    ("G", 1e9),
+    ("T", 1e12),
+    ("KiB", 1024.0),
+    ("MiB", 1048576.0),
+    ("GiB", 1073741824.0),
+    ("TiB", 1099511627776.0),
+];
+
+/// A finite number and the letters after it.
+fn split(text: &str) -> Option<(f64, &str)> {
+    let text = text.trim();
+    let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+    Some((number.trim().parse().ok().filter(|value: &f64| value.is_finite())?, unit))
+}
+
+fn look_up<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
+    table.iter().find(|entry| entry.0.eq_ignore_ascii_case(name)).map(|entry| entry.1)
+}
+
+fn positive(text: &str, table: &[(&str, f64)], what: &str) -> Result<f64> {
+    let value = split(text)
+        .and_then(|(value, unit)| Some(value * if unit.is_empty() { 1.0 } else { look_up(table, unit)? }));
+    value.filter(|&value| value > 0.0).ok_or_else(|| Error::Input(format!("{} is not {what}", quoted(text))))
+}
+
+/// Metres, from `60mm` or `0.06`.
+pub fn parse_length(text: &str) -> Result<f64> {
+    positive(text, &METRES, "a positive length, such as 60mm, 2.5in or 0.06 (metres)")
+}
+
+/// Metres in a unit such as `mm`.
+pub fn parse_unit(text: &str) -> Result<f64> {
+    look_up(&METRES, text.trim()).ok_or_else(|| {
+        Error::Input(format!("{} is not a unit; use m, cm, mm, um, nm, km, in or ft", quoted(text)))
+    })
+}
+
+/// Bytes, from `8GB` or `512MiB`.
+pub fn parse_bytes(text: &str) -> Result<u64> {
+    positive(text, &BYTES, "an amount of memory, such as 8GB or 512MiB").map(|bytes| bytes as u64)
+}
+
+/// Hertz, from a list of values and ranges. In a range, a number with no unit takes the last unit given.
+/// The result ascends and has no repeats.
+pub fn parse_frequencies(text: &str) -> Result<Vec<f64>> {
+    let mut values = parse_list(text, MAX_FREQUENCIES, "frequencies", |parts| {
+        let bad = |part: &str| {
+            Error::Input(format!(
+                "{} is not a frequency; write it like 535MHz, \"0.535 GHz\" or 5.35e8",
+                quoted(part)
+            ))
+        };
+        let pairs: Vec<_> =
+            parts.iter().map(|part| split(part).ok_or_else(|| bad(part))).collect::<Result<_>>()?;
+        // Only a small number borrows a unit: 1:2:0.5GHz, but not 1e9:2GHz:5e8.
+        let shared = pairs.iter().rev().find(|pair| !pair.1.is_empty()).map_or("Hz", |pair| pair.1);
+        let hertz = |(&(value, unit), part): (&(f64, &str), &&str)| {
+            let unit = if !unit.is_empty() {
+                unit
+            } else if value < 1e5 {
+                shared
+            } else {
+                "Hz"
+            };
+            Ok(tidy(value * 10f64.powi(look_up(&HERTZ, unit).ok_or_else(|| bad(part))?), 0.0))
+        };
+        pairs.iter().zip(parts).map(hertz).collect()
+    })?;
+    let items: Vec<&str> = text.split(',').map(str::trim).collect();
+    let has_unit = |item: &&str| item.contains(['z', 'Z']);
+    if let Some(bare) =
+        items.iter().find(|item| !has_unit(item) && split(item).is_some_and(|(value, _)| value < 1e5))
+    {
+        require!(
+            !items.iter().any(has_unit),
+            "in {}, {} has no unit; give each frequency its own, as in 1GHz,2GHz, and write decimals with a point",
+            quoted(text),
+            quoted(bare)
+        );
+    }
+    values.iter().try_for_each(|&frequency| check_frequency(frequency))?;
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    Ok(values)
+}
+
+pub fn check_frequency(frequency: f64) -> Result<()> {
+    require!(
+        frequency > 0.0 && frequency.is_finite(),
+        "a frequency must be positive, such as 535MHz, not {frequency} Hz"
+    );
+    Ok(())
+}
+
+/// Degrees, from a list of values and ranges.
+pub fn parse_angles(text: &str) -> Result<Vec<f64>> {
+    parse_list(text, MAX_DIRECTIONS, "angles", |parts| {
+        let degrees = |part: &&str| {
+            let value = split(part.trim_end_matches('°'))
+                .filter(|(value, unit)| value.abs() <= 1e6 && ["", "deg"].contains(unit));
+            value.map(|pair| pair.0).ok_or_else(|| {
+                Error::Input(format!(
+                    "{} is not an angle in degrees; write it like 90, 0,45,90 or 0:180:0.5",
+                    quoted(part)
+                ))
+            })
+        };
+        parts.iter().map(degrees).collect()
+    })
+}
+
+/// Items between commas, each a value or START:STOP:STEP with both ends included.
+fn parse_list(
+    text: &str,
+    limit: usize,
+    what: &str,
+    numbers: impl Fn(&[&str]) -> Result<Vec<f64>>,
+) -> Result<Vec<f64>> {
+    let mut values = Vec::new();
+    for item in text.split(',') {
+        let (start, stop, step) = match numbers(&item.split(':').collect::<Vec<_>>())?[..] {
+            [value] => (value, value, 1.0),
+            [start, stop, step] => (start, stop, step),
+            _ => return Err(Error::Input(format!("the range {} must be START:STOP:STEP", quoted(item)))),
+        };
+        let steps = (stop - start) / step;
+        require!(
+            step != 0.0 && steps >= 0.0,
+            "the range {} never reaches its end; the step must lead from START to STOP",
+            quoted(item)
+        );
+        require!(
+            values.len() as f64 + steps + 0.5 < limit as f64,
+            "{} gives more than the limit of {limit} {what}; use a larger step",
+            quoted(item)
+        );
+        // Where the step does not divide the range, the last one is shorter.
+        let before_stop = (steps - 1e-6).ceil().max(0.0) as usize;
+        values.extend((0..before_stop).map(|i| tidy(start + i as f64 * step, start.abs().max(stop.abs()))));
+        values.push(stop + 0.0);
+    }
+    Ok(values)
+}
+
+/// The value without the binary noise of sums of numbers up to `scale`, so that 3 × 0.1 prints as 0.3.
+fn tidy(value: f64, scale: f64) -> f64 {
+    let decimals = 13 - value.abs().max(scale).max(1e-200).log10().floor() as i32;
+    let text = if decimals >= 0 { format!("{value:.*}", decimals as usize) } else { format!("{value:.13e}") };
+    text.parse().unwrap_or(value) + 0.0
+}
+
+/// At most `digits` significant digits, with no trailing zeros.
+pub fn significant(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// The unit that suits a frequency, and its size in hertz.
+pub fn frequency_unit(hertz: f64) -> (&'static str, f64) {
+    let (name, power) = *HERTZ.iter().rev().find(|unit| hertz >= 10f64.powi(unit.1)).unwrap_or(&HERTZ[0]);
+    (name, 10f64.powi(power))
+}
+
+/// `535 MHz`.
+pub fn format_frequency(hertz: f64) -> String {
+    let (name, size) = frequency_unit(hertz);
+    format!("{} {name}", significant(hertz / size, 6))
+}
+
+/// `2 × 0.5 × 0.25`.
+pub fn format_size(size: [f64; 3]) -> String {
+    size.map(|side| significant(side, 4)).join(" × ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn frequencies() {
+        for same in ["535MHz", "0.535 GHz", "5.35e8", "535mhz", "535000KHZ"] {
+            assert_eq!(parse_frequencies(same).unwrap(), [535e6], "{same}");
+        }
+        for same in
+            ["1GHz:2GHz:500MHz", "1:2:0.5GHz", "2e9,1GHz,1.5GHz,1e9", "1e9:2GHz:5e8", "2GHz:1GHz:-0.5GHz"]
+        {
+            assert_eq!(parse_frequencies(same).unwrap(), [1e9, 1.5e9, 2e9], "{same}");
+        }
+        for bad in [
+            "",
+            "0",
+            "-1MHz",
+            "nan",
+            "inf",
+            "1e400",
+            "1e305THz",
+            "5 parsecs",
+            "2,58GHz",
+            "1GHz:2GHz",
+            "1GHz:2GHz:1Hz",
+            "2GHz:1GHz:1MHz",
+        ] {
+            assert!(parse_frequencies(bad).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn angles() {
+        assert_eq!(parse_angles("-0.3:0.1:0.1,45").unwrap(), [-0.3, -0.2, -0.1, 0.0, 0.1, 45.0]);
+        assert_eq!(parse_angles("0:10:4").unwrap(), [0.0, 4.0, 8.0, 10.0]);
+        assert_eq!(parse_angles("0:360:0.5").unwrap().len(), 721);
+        for bad in ["", "0:10:0", "10:0:1", "0:360:1e-9", "1:2:3:4", "north", "1,,2"] {
+            assert!(parse_angles(bad).is_err(), "{bad}");
+        }
+    }
+
+    #[test]
+    fn lengths_and_memory() {
+        assert_eq!(["60mm", "2 IN", "1e-3"].map(|text| parse_length(text).unwrap()), [0.06, 0.0508, 0.001]);
+        assert_eq!(["8GB", "1KiB"].map(|text| parse_bytes(text).unwrap()), [8_000_000_000, 1024]);
+        assert!(parse_length("-1m").is_err() && parse_bytes("lots").is_err());
+    }
+}
