@@ -13,3 +13,4 @@ mod text;
 mod output;
 mod mesh;
 mod units;
+mod bem;

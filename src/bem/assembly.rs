@@ -1,0 +1,234 @@
+//! Blocks of the Galerkin EFIE matrix, for the time factor e^{+jωt}:
+//!
+//! Zₘₙ = ∬ (k² fₘ·fₙ − ∇·fₘ ∇·fₙ) e^{−jkR}/R,
+//!
+//! in the basis's unit of length. That is the impedance matrix divided by jη/(4πk).
+
+use num_complex::{Complex, Complex64};
+use pulp::Arch;
+use rayon::prelude::*;
+
+use super::basis::Basis;
+use super::near::NearPairs;
+use super::patch::Patch;
+use super::regular::Regular;
+use crate::error::Result;
+use crate::matrix::tiled::{Column, Layout, TILE, Tiled};
+use crate::simd::Real;
+
+/// The wavenumber and the weights of the kernel's terms.
+#[derive(Debug, Clone, Copy)]
+pub struct Equation {
+    pub k: f64,
+    /// The weight of fₘ·fₙ.
+    pub current: f64,
+    /// The weight of −∇·fₘ ∇·fₙ.
+    pub charge: f64,
+}
+
+impl Equation {
+    pub fn efie(k: f64) -> Self {
+        Self { k, current: k * k, charge: 1.0 }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Assembler<'a> {
+    pub basis: &'a Basis,
+    pub near: &'a NearPairs,
+    pub equation: Equation,
+    pub arch: Arch,
+}
+
+/// One thread's buffers, reused from block to block.
+#[derive(Default)]
+pub struct Workspace<T> {
+    /// The slot in the source patch of each triangle of the mesh, plus one; else zero.
+    slot_of: Vec<u32>,
+    /// The current test triangle's contributions, as [`Regular`] lays them out.
+    contributions: Vec<T>,
+    /// Rows that wait for their function's second triangle, and spare ones.
+    waiting: Vec<Vec<T>>,
+    spare: Vec<Vec<T>>,
+    /// The finished row, real then imaginary.
+    row: [Vec<T>; 2],
+}
+
+impl Assembler<'_> {
+    pub fn patch<T: Real>(&self, members: impl IntoIterator<Item = usize>) -> Patch<T> {
+        Patch::new(self.basis, self.equation.k, members)
+    }
+
+    /// The tiles of a layout. `tile_done` is called from any thread as each tile is finished.
+    pub fn dense<T: Real>(&self, layout: Layout, tile_done: &(dyn Fn() + Sync)) -> Result<Tiled<T>> {
+        let patches = self.block_patches::<T>(layout);
+        Tiled::build(layout, Workspace::default, |workspace, i, j, tile: &mut [Column<T>]| {
+            self.block(workspace, &patches[j].members, &patches[i], &mut |row, parts| {
+                (0..2).for_each(|part| tile[row][part][..parts[part].len()].copy_from_slice(parts[part]));
+            });
+            tile_done();
+        })
+    }
+
+    /// Adds the entries that `keep(row, column)` selects to a full matrix stored by rows. Of a symmetric
+    /// matrix, the blocks left of the diagonal are skipped.
+    pub fn add_rows<T: Real>(
+        &self,
+        matrix: &mut [Complex<T>],
+        keep: &(dyn Fn(usize, usize) -> bool + Sync),
+        tile_done: &(dyn Fn() + Sync),
+    ) {
+        let layout = self.layout();
+        let patches = self.block_patches::<T>(layout);
+        matrix.par_chunks_mut(TILE * layout.n).enumerate().with_max_len(1).for_each_init(
+            Workspace::default,
+            |workspace, (j, rows)| {
+                for i in if layout.symmetric { j } else { 0 }..layout.blocks() {
+                    self.block(workspace, &patches[j].members, &patches[i], &mut |row, [re, im]| {
+                        for (at, column) in
+                            layout.range(i).enumerate().filter(|&(_, column)| keep(j * TILE + row, column))
+                        {
+                            let entry = &mut rows[row * layout.n + column];
+                            *entry = Complex::new(entry.re + re[at], entry.im + im[at]);
+                        }
+                    });
+                    tile_done();
+                }
+            },
+        );
+    }
+
+    /// The layout of the whole matrix.
+    pub fn layout(&self) -> Layout {
+        Layout::whole(self.basis.len(), true)
+    }
+
+    fn block_patches<T: Real>(&self, layout: Layout) -> Vec<Patch<T>> {
+        (0..layout.blocks()).into_par_iter().map(|block| self.patch(layout.range(block))).collect()
+    }
+
+    /// The diagonal.
+    pub fn diagonal(&self) -> Vec<Complex64> {
+        let entry = |workspace: &mut Workspace<f64>, function: usize| {
+            let (patch, mut entry) = (self.patch([function]), Complex64::ZERO);
+            self.block(workspace, &patch.members, &patch, &mut |_, [re, im]| {
+                entry = Complex64::new(re[0], im[0])
+            });
+            entry
+        };
+        (0..self.basis.len()).into_par_iter().with_min_len(1024).map_init(Workspace::default, entry).collect()
+    }
+
+    /// Calls `take(position in tests, [real, imaginary])` once for each test function, in no fixed
+    /// order, with its entries against the source patch's functions.
+    pub fn block<T: Real>(
+        &self,
+        workspace: &mut Workspace<T>,
+        tests: &[u32],
+        source: &Patch<T>,
+        take: &mut dyn FnMut(usize, [&[T]; 2]),
+    ) {
+        let half_row = 6 * source.slots();
+        workspace.slot_of.resize(self.basis.triangles.len(), 0);
+        workspace.contributions.resize(3 * half_row, T::of(0.0));
+        workspace.waiting.resize(tests.len(), Vec::new());
+        workspace.row.iter_mut().for_each(|part| part.resize(source.links.len(), T::of(0.0)));
+        source.triangles.iter().for_each(|&(triangle, slot)| workspace.slot_of[triangle as usize] = slot + 1);
+
+        for halves in self.halves_by_triangle(tests).chunk_by(|a, b| a.triangle == b.triangle) {
+            self.contributions(workspace, halves[0].triangle as usize, source);
+            for half in halves {
+                let values = &workspace.contributions[usize::from(half.corner) * half_row..][..half_row];
+                let mut first = std::mem::take(&mut workspace.waiting[half.test as usize]);
+                if first.is_empty() {
+                    first = workspace.spare.pop().unwrap_or_default();
+                    first.extend_from_slice(values);
+                    workspace.waiting[half.test as usize] = first;
+                    continue;
+                }
+                let [re, im] = &mut workspace.row;
+                self.arch.dispatch(
+                    #[inline(always)]
+                    || finish_row(&mut first, values, T::of(half.signed_length), &source.links, re, im),
+                );
+                take(half.test as usize, [re, im]);
+                first.clear();
+                workspace.spare.push(first);
+            }
+        }
+        source.triangles.iter().for_each(|&(triangle, _)| workspace.slot_of[triangle as usize] = 0);
+    }
+
+    /// The test functions' halves, grouped by triangle, with the triangles in order of first use so that
+    /// few rows wait at a time.
+    fn halves_by_triangle(&self, tests: &[u32]) -> Vec<TestHalf> {
+        let halves = tests.iter().zip(0..).flat_map(|(&function, test)| {
+            self.basis.functions[function as usize].signed_halves().map(|(half, signed_length)| TestHalf {
+                first_use: test,
+                triangle: half.triangle,
+                test,
+                corner: half.corner,
+                signed_length,
+            })
+        });
+        let mut halves: Vec<TestHalf> = halves.collect();
+        halves.sort_unstable_by_key(|half| (half.triangle, half.test));
+        for same in halves.chunk_by_mut(|a, b| a.triangle == b.triangle) {
+            let first_use = same[0].test;
+            same.iter_mut().for_each(|half| half.first_use = first_use);
+        }
+        halves.sort_unstable_by_key(|half| (half.first_use, half.triangle));
+        halves
+    }
+
+    /// Fills the workspace with one test triangle's contributions.
+    fn contributions<T: Real>(&self, workspace: &mut Workspace<T>, triangle: usize, source: &Patch<T>) {
+        let (test, equation, slots) = (&self.basis.triangles[triangle], &self.equation, source.slots());
+        let out = &mut workspace.contributions[..];
+        self.arch.dispatch(Regular { equation, test, source, out });
+        for &neighbour in self.near.of(triangle) {
+            let Some(slot) = workspace.slot_of[neighbour.triangle as usize].checked_sub(1) else { continue };
+            let (a, b) = (test.offsets(), self.basis.triangles[neighbour.triangle as usize].offsets());
+            for (part, moments) in
+                self.near.moments(self.basis, equation.k, triangle, neighbour).into_iter().enumerate()
+            {
+                for (i, j) in (0..9).map(|at| (at / 3, at % 3)) {
+                    let entry = equation.current / 4.0 * moments.about(a[i], b[j]).xy
+                        - equation.charge * moments.plain;
+                    out[((i * 2 + part) * 3 + j) * slots + slot as usize] = T::of(entry);
+                }
+            }
+        }
+    }
+}
+
+struct TestHalf {
+    first_use: u32,
+    triangle: u32,
+    test: u32,
+    corner: u8,
+    signed_length: f64,
+}
+
+/// Combines a test function's two triangles, of which `second` has the factor `signed_length`, and then
+/// each source function's two.
+#[inline(always)]
+fn finish_row<T: Real>(
+    first: &mut [T],
+    second: &[T],
+    signed_length: T,
+    links: &[([u32; 2], T)],
+    re: &mut [T],
+    im: &mut [T],
+) {
+    for (first, &second) in first.iter_mut().zip(second) {
+        *first = (second - *first) * signed_length;
+    }
+    let (from_re, from_im) = first.split_at(first.len() / 2);
+    let from_im = &from_im[..from_re.len()];
+    for ((&([plus, minus], length), re), im) in links.iter().zip(re).zip(im) {
+        let (plus, minus) = (plus as usize, minus as usize);
+        *re = (from_re[plus] - from_re[minus]) * length;
+        *im = (from_im[plus] - from_im[minus]) * length;
+    }
+}

@@ -1,0 +1,90 @@
+//! The RWG basis (Rao, Wilton and Glisson, 1982) on a mesh.
+//!
+//! Lengths are in units of the mean edge, about the centre of the mesh's box, so that nothing depends
+//! on whether a model is in nanometres or kilometres, or on where it sits.
+
+use crate::mesh::Mesh;
+use crate::mesh::geometry::{self, Point};
+use crate::mesh::topology::Edges;
+use crate::mesh::tree::Tree;
+
+#[derive(Debug, Clone)]
+pub struct Triangle {
+    pub vertices: [u32; 3],
+    pub corners: [Point; 3],
+    pub centroid: Point,
+    /// From the centroid to the farthest corner.
+    pub radius: f64,
+    pub longest_side: f64,
+}
+
+impl Triangle {
+    pub fn new(vertices: [u32; 3], corners: [Point; 3]) -> Self {
+        let centroid = geometry::centroid(&corners);
+        let radius = corners.iter().map(|corner| (corner - centroid).norm()).fold(0.0, f64::max);
+        Self { vertices, corners, centroid, radius, longest_side: geometry::longest_side(&corners) }
+    }
+
+    /// The corners from the centroid.
+    pub fn offsets(&self) -> [Point; 3] {
+        self.corners.map(|corner| corner - self.centroid)
+    }
+}
+
+/// The part of a basis function on one triangle: ± length / (2·area) · (r − corner).
+#[derive(Debug, Clone, Copy)]
+pub struct Half {
+    pub triangle: u32,
+    pub corner: u8,
+}
+
+/// A unit normal current across one edge, out of its first triangle and into its second.
+#[derive(Debug, Clone, Copy)]
+pub struct Rwg {
+    pub halves: [Half; 2],
+    pub length: f64,
+    pub midpoint: Point,
+}
+
+impl Rwg {
+    /// Each half with ± length.
+    pub fn signed_halves(&self) -> [(Half, f64); 2] {
+        [(self.halves[0], self.length), (self.halves[1], -self.length)]
+    }
+}
+
+pub struct Basis {
+    /// The unit of length, in metres.
+    pub unit: f64,
+    /// The origin, in the mesh's coordinates.
+    pub origin: Point,
+    /// In the mesh's order.
+    pub triangles: Vec<Triangle>,
+    /// In cluster order.
+    pub functions: Vec<Rwg>,
+}
+
+impl Basis {
+    pub fn new(mesh: &Mesh) -> Self {
+        let (unit, origin) = (mesh.edge_lengths().mean, mesh.bounds().centre());
+        let at = |vertex: u32| (mesh.point(vertex) - origin) / unit;
+        let triangles =
+            mesh.triangles().iter().map(|&vertices| Triangle::new(vertices, vertices.map(at))).collect();
+        let edges = Edges::new(mesh.triangles());
+        // At a junction, a chain through the n triangles gives the n − 1 independent currents.
+        let functions: Vec<Rwg> = (edges.iter().flat_map(|sides| sides.windows(2)))
+            .map(|pair| {
+                let [a, b] = pair[0].ends.map(at);
+                let halves =
+                    [pair[0], pair[1]].map(|side| Half { triangle: side.triangle, corner: side.corner });
+                Rwg { halves, length: (b - a).norm(), midpoint: (a + b) / 2.0 }
+            })
+            .collect();
+        let tree = Tree::of_points(functions.iter().map(|function| function.midpoint));
+        Self { unit, origin, triangles, functions: tree.order().map(|i| functions[i]).collect() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.functions.len()
+    }
+}

@@ -1,0 +1,17 @@
+//! The boundary element method: basis, integrals, matrix blocks and fields.
+
+pub mod assembly;
+pub mod basis;
+pub mod current;
+pub mod loop_tree;
+mod moments;
+pub mod near;
+pub mod patch;
+pub mod plane_wave;
+mod potential;
+pub mod quadrature;
+mod regular;
+mod singular;
+pub mod spai;
+#[cfg(test)]
+mod tests;

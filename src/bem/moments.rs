@@ -1,0 +1,57 @@
+//! The four means over a pair of triangles from which its nine matrix contributions follow.
+
+use std::ops::{Add, Mul};
+
+use crate::mesh::geometry::Point;
+
+/// For a real kernel K(x, y), with x on the test triangle and y on the source triangle, each measured
+/// from a reference point: ⟨K⟩, ⟨xK⟩, ⟨yK⟩ and ⟨x·y K⟩.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Moments {
+    pub plain: f64,
+    pub x: Point,
+    pub y: Point,
+    pub xy: f64,
+}
+
+impl Moments {
+    /// The moments with x measured from `a` and y from `b`.
+    pub fn about(self, a: Point, b: Point) -> Self {
+        let y = self.y - b * self.plain;
+        Self { plain: self.plain, x: self.x - a * self.plain, y, xy: self.xy - self.x.dot(&b) - a.dot(&y) }
+    }
+
+    /// With test and source exchanged.
+    pub fn swapped(self) -> Self {
+        Self { x: self.y, y: self.x, ..self }
+    }
+
+    pub fn to_single(self) -> [f32; 8] {
+        [self.plain, self.x.x, self.x.y, self.x.z, self.y.x, self.y.y, self.y.z, self.xy]
+            .map(|value| value as f32)
+    }
+
+    pub fn from_single(values: [f32; 8]) -> Self {
+        let [plain, x0, x1, x2, y0, y1, y2, xy] = values.map(f64::from);
+        Self { plain, x: Point::new(x0, x1, x2), y: Point::new(y0, y1, y2), xy }
+    }
+}
+
+impl Add for Moments {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self {
+            plain: self.plain + other.plain,
+            x: self.x + other.x,
+            y: self.y + other.y,
+            xy: self.xy + other.xy,
+        }
+    }
+}
+
+impl Mul<f64> for Moments {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        Self { plain: self.plain * factor, x: self.x * factor, y: self.y * factor, xy: self.xy * factor }
+    }
+}

@@ -1,0 +1,155 @@
+//! The pairs of triangles too close for the regular rule, with their frequency-independent integrals.
+//!
+//! e^{−jkR}/R = 1/R − k²R/2 + a remainder with two continuous derivatives. The first two terms are
+//! integrated once per mesh, and the remainder by the regular rule at each frequency.
+
+use pulp::Arch;
+use rayon::prelude::*;
+
+use super::basis::{Basis, Triangle};
+use super::moments::Moments;
+use super::quadrature::Rule;
+use super::singular::{Points, static_moments};
+use crate::error::Result;
+use crate::memory;
+use crate::mesh::geometry::Point;
+use crate::mesh::tree::Tree;
+
+/// A pair is near when its centroids are within this many radii of the larger triangle. It is not a
+/// round number, so that on a regular mesh rounding does not decide.
+const NEAR_RADII: f64 = 3.9;
+
+/// One of a triangle's near triangles.
+#[derive(Clone, Copy, Default)]
+pub struct Neighbour {
+    pub triangle: u32,
+    pair: u32,
+}
+
+pub struct NearPairs {
+    starts: Vec<usize>,
+    neighbours: Vec<Neighbour>,
+    /// The moments of 1/R and R, with the smaller triangle as the test. Single precision is below their
+    /// quadrature error, and as each pair has one value, it keeps loops of current free of charge.
+    statics: Vec<[[f32; 8]; 2]>,
+}
+
+/// Whether `a` takes the test role in its pair with `b`.
+fn is_smaller(triangles: &[Triangle], a: usize, b: usize) -> bool {
+    (triangles[a].radius, a) <= (triangles[b].radius, b)
+}
+
+impl NearPairs {
+    /// Bytes per pair.
+    const PAIR_BYTES: u64 = 88;
+
+    /// The memory for a well-shaped mesh.
+    pub fn typical_bytes(triangles: usize) -> u64 {
+        triangles as u64 * 22 * Self::PAIR_BYTES
+    }
+
+    pub fn new(basis: &Basis, arch: Arch, memory_limit: u64) -> Result<Self> {
+        let triangles = &basis.triangles[..];
+        let tree = Tree::of_points(triangles.iter().map(|triangle| triangle.centroid));
+        let visit_smaller = |large: usize, visit: &mut dyn FnMut(usize)| {
+            tree.within(triangles[large].centroid, NEAR_RADII * triangles[large].radius, |small| {
+                if is_smaller(triangles, small, large) {
+                    visit(small);
+                }
+            });
+        };
+        let count_smaller = |large| {
+            let mut count = 0;
+            visit_smaller(large, &mut |_| count += 1);
+            count
+        };
+        let count: usize = (0..triangles.len()).into_par_iter().map(count_smaller).sum();
+        memory::ensure_fits(
+            count as u64 * Self::PAIR_BYTES,
+            memory_limit.min(u64::from(u32::MAX) * Self::PAIR_BYTES),
+            &format!("integrating {count} pairs of close triangles"),
+            "long, thin triangles cause this, so use --remesh lambda/10",
+        )?;
+        let mut pairs: Vec<[u32; 2]> = Vec::with_capacity(count);
+        (0..triangles.len())
+            .for_each(|large| visit_smaller(large, &mut |small| pairs.push([small as u32, large as u32])));
+
+        let integrate = |points: &mut Points, &[small, large]: &[u32; 2]| {
+            static_moments(arch, &triangles[small as usize], &triangles[large as usize], points)
+                .map(Moments::to_single)
+        };
+        let statics = pairs.par_iter().map_init(Points::default, integrate).collect();
+
+        let directed = || {
+            let both_ways = |(&[a, b], pair): (&[u32; 2], u32)| {
+                [(a, b, pair), (b, a, pair)].into_iter().take(if a == b { 1 } else { 2 })
+            };
+            pairs.iter().zip(0..).flat_map(both_ways)
+        };
+        let mut starts = vec![0; triangles.len() + 1];
+        directed().for_each(|(from, ..)| starts[from as usize] += 1);
+        (1..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
+        let mut neighbours = vec![Neighbour::default(); starts[triangles.len()]];
+        for (from, triangle, pair) in directed() {
+            starts[from as usize] -= 1;
+            neighbours[starts[from as usize]] = Neighbour { triangle, pair };
+        }
+        Ok(Self { starts, neighbours, statics })
+    }
+
+    /// The triangles near one, itself included.
+    pub fn of(&self, triangle: usize) -> &[Neighbour] {
+        &self.neighbours[self.starts[triangle]..self.starts[triangle + 1]]
+    }
+
+    /// The moments of the real and the imaginary part of e^{−jkR}/R, about the centroids.
+    pub fn moments(&self, basis: &Basis, k: f64, test: usize, source: Neighbour) -> [Moments; 2] {
+        let (a, b) = (&basis.triangles[test], &basis.triangles[source.triangle as usize]);
+        let in_order = is_smaller(&basis.triangles, test, source.triangle as usize);
+        let [re, im] = if in_order { remainder_moments(a, b, k) } else { remainder_moments(b, a, k) };
+        let [inverse, linear] = self.statics[source.pair as usize].map(Moments::from_single);
+        [inverse + linear * (-k * k / 2.0) + re, im]
+            .map(|moments| if in_order { moments } else { moments.swapped() })
+    }
+}
+
+fn remainder_moments(test: &Triangle, source: &Triangle, k: f64) -> [Moments; 2] {
+    let offset = test.centroid - source.centroid;
+    let source_points = Rule::for_triangle(source, k).points(source);
+    let mut moments = [Moments::default(); 2];
+    for (x, x_weight) in Rule::for_triangle(test, k).points(test) {
+        let mut inner = [(0.0, Point::zeros()); 2];
+        for (y, y_weight) in source_points.clone() {
+            for (sum, value) in inner.iter_mut().zip(remainder(k * (offset + x - y).norm())) {
+                *sum = (sum.0 + y_weight * value, sum.1 + y * (y_weight * value));
+            }
+        }
+        for (sum, (plain, y)) in moments.iter_mut().zip(inner) {
+            *sum = *sum + Moments { plain, x: x * plain, y, xy: x.dot(&y) } * (k * x_weight);
+        }
+    }
+    moments
+}
+
+/// (e^{−jz} − 1 + z²/2)/z as [real, imaginary]. The series avoids the cancellation at small z.
+fn remainder(z: f64) -> [f64; 2] {
+    if z > 2.5 {
+        let (sin, cos) = z.sin_cos();
+        return [(cos - 1.0) / z + z / 2.0, -sin / z];
+    }
+    let square = z * z;
+    let series =
+        |first: usize| (0..9).rev().fold(0.0, |sum, i| INVERSE_FACTORIALS[first + 2 * i] - square * sum);
+    [z * square * series(4), -series(1)]
+}
+
+/// 1/n!.
+const INVERSE_FACTORIALS: [f64; 24] = {
+    let mut values = [1.0; 24];
+    let mut n = 1;
+    while n < values.len() {
+        values[n] = values[n - 1] / n as f64;
+        n += 1;
+    }
+    values
+};

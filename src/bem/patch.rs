@@ -1,0 +1,103 @@
+//! A set of basis functions with their triangles laid out for SIMD.
+
+use super::basis::Basis;
+use super::quadrature::Rule;
+use crate::mesh::geometry::Point;
+use crate::simd::{MAX_LANES, Real};
+
+/// A 3-vector for each triangle of a batch.
+pub type Vectors<T> = [[T; MAX_LANES]; 3];
+
+/// Up to [`MAX_LANES`] triangles with one rule. Spare lanes repeat the last.
+#[repr(align(64))]
+pub struct Batch<T> {
+    /// The centroids as a rounded value and what rounding lost, so that single precision still gives
+    /// the distance between close triangles far from the origin.
+    pub centroid: [Vectors<T>; 2],
+    /// From the centroid.
+    pub corners: [Vectors<T>; 3],
+    /// Quadrature points from the centroid.
+    pub points: Vec<Vectors<T>>,
+    pub rule: &'static Rule,
+    pub len: usize,
+}
+
+/// The triangles under some basis functions. A triangle's slot is its batch times [`MAX_LANES`] plus its
+/// lane, and a value for each corner of each triangle sits at corner × [`slots`](Self::slots) + slot.
+pub struct Patch<T> {
+    /// The functions, by their index in the basis.
+    pub members: Vec<u32>,
+    pub batches: Vec<Batch<T>>,
+    /// (triangle, slot).
+    pub triangles: Vec<(u32, u32)>,
+    /// For each function, where the values of its two halves sit, and its length.
+    pub links: Vec<([u32; 2], T)>,
+}
+
+/// The point as two vectors of `T` whose sum is closer to it than one alone.
+pub fn split<T: Real>(point: Point) -> [[T; 3]; 2] {
+    let high = rounded::<T>(point);
+    [high, rounded(point - Point::from(high.map(T::into)))]
+}
+
+pub fn rounded<T: Real>(point: Point) -> [T; 3] {
+    [point.x, point.y, point.z].map(T::of)
+}
+
+impl<T: Real> Patch<T> {
+    pub fn new(basis: &Basis, k: f64, members: impl IntoIterator<Item = usize>) -> Self {
+        let members: Vec<u32> = members.into_iter().map(|member| member as u32).collect();
+        let functions = || members.iter().map(|&member| &basis.functions[member as usize]);
+        let rule = |triangle: u32| Rule::for_triangle(&basis.triangles[triangle as usize], k);
+        let mut used: Vec<(usize, u32)> = functions()
+            .flat_map(|function| function.halves)
+            .map(|half| (rule(half.triangle).0.len(), half.triangle))
+            .collect();
+        used.sort_unstable();
+        used.dedup();
+
+        let (mut batches, mut triangles) = (Vec::new(), Vec::with_capacity(used.len()));
+        for group in used.chunk_by(|a, b| a.0 == b.0).flat_map(|same_rule| same_rule.chunks(MAX_LANES)) {
+            let (zero, rule) = ([[T::of(0.0); MAX_LANES]; 3], rule(group[0].1));
+            let mut batch = Batch {
+                centroid: [zero; 2],
+                corners: [zero; 3],
+                points: vec![zero; rule.0.len()],
+                rule,
+                len: group.len(),
+            };
+            for lane in 0..MAX_LANES {
+                let triangle = &basis.triangles[group[lane.min(group.len() - 1)].1 as usize];
+                let put = |(to, value): (&mut Vectors<T>, [T; 3])| {
+                    (0..3).for_each(|axis| to[axis][lane] = value[axis])
+                };
+                batch.centroid.iter_mut().zip(split(triangle.centroid)).for_each(put);
+                batch.corners.iter_mut().zip(triangle.offsets().map(rounded)).for_each(put);
+                batch
+                    .points
+                    .iter_mut()
+                    .zip(rule.points(triangle).map(|point| rounded(point.0)))
+                    .for_each(put);
+            }
+            triangles.extend(group.iter().map(|item| item.1).zip((batches.len() * MAX_LANES) as u32..));
+            batches.push(batch);
+        }
+        triangles.sort_unstable();
+
+        let slots = (batches.len() * MAX_LANES) as u32;
+        let slot = |triangle: u32| triangles[triangles.partition_point(|item| item.0 < triangle)].1;
+        let links = functions()
+            .map(|function| {
+                (
+                    function.halves.map(|half| u32::from(half.corner) * slots + slot(half.triangle)),
+                    T::of(function.length),
+                )
+            })
+            .collect();
+        Self { members, batches, triangles, links }
+    }
+
+    pub fn slots(&self) -> usize {
+        self.batches.len() * MAX_LANES
+    }
+}

@@ -1,0 +1,189 @@
+//! Plane waves tested with the basis. By reciprocity the same numbers give the far field.
+//!
+//! With m(d̂, p̂)ₙ = ∫ fₙ·p̂ e^{jk d̂·r}, a wave of 1 V/m from d̂ drives Z·x = m(d̂, p̂), and the field
+//! scattered toward r̂ has the component r·e^{jkr}·E·q̂ = −k² m(r̂, q̂)ᵀx.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+use pulp::{Arch, Simd, WithSimd};
+use rayon::prelude::*;
+
+use super::assembly::Equation;
+use super::basis::Basis;
+use super::patch::Patch;
+use crate::krylov::vector::bilinear;
+use crate::mesh::geometry::Point;
+use crate::simd::{Lanes, Lanes3, MAX_LANES};
+
+/// Functions per patch: few enough that a patch stays in cache while the directions go by.
+const PATCH: usize = 512;
+
+/// A direction with its two polarisations.
+#[derive(Debug, Clone, Copy)]
+pub struct Direction {
+    pub radial: Point,
+    /// θ̂ and φ̂.
+    pub polarisations: [Point; 2],
+}
+
+impl Direction {
+    /// From θ and φ in degrees.
+    pub fn new(theta: f64, phi: f64) -> Self {
+        let ((st, ct), (sp, cp)) = (sin_cos_degrees(theta), sin_cos_degrees(phi));
+        Self {
+            radial: Point::new(st * cp, st * sp, ct),
+            polarisations: [Point::new(ct * cp, ct * sp, -st), Point::new(-sp, cp, 0.0)],
+        }
+    }
+}
+
+/// Exact at multiples of 90°, so that a wave grazing a plate excites exactly nothing.
+fn sin_cos_degrees(angle: f64) -> (f64, f64) {
+    let quarters = (angle / 90.0).round();
+    let (sin, cos) = (angle - 90.0 * quarters).to_radians().sin_cos();
+    [(sin, cos), (cos, -sin), (-sin, -cos), (-cos, sin)][quarters.rem_euclid(4.0) as usize % 4]
+}
+
+pub struct PlaneWaves<'a> {
+    basis: &'a Basis,
+    k: f64,
+    patches: Vec<Patch<f64>>,
+}
+
+impl<'a> PlaneWaves<'a> {
+    pub fn new(basis: &'a Basis, equation: Equation) -> Self {
+        let k = equation.k;
+        let patch = |index: usize| Patch::new(basis, k, index * PATCH..basis.len().min((index + 1) * PATCH));
+        Self { basis, k, patches: (0..basis.len().div_ceil(PATCH)).into_par_iter().map(patch).collect() }
+    }
+
+    /// e^{jk d̂·origin}: what a wave's phase at the basis's origin is, when it is zero at the mesh's.
+    pub fn phase(&self, direction: &Direction) -> Complex64 {
+        Complex64::cis(self.k * direction.radial.dot(&self.basis.origin) / self.basis.unit)
+    }
+
+    /// The factor from m(r̂, q̂)ᵀx to the far field in volts.
+    pub fn far_field_factor(&self, direction: &Direction) -> Complex64 {
+        self.phase(direction) * (-self.k * self.k * self.basis.unit)
+    }
+
+    /// Writes the right-hand sides of a V and an H wave from each direction, one column after another.
+    pub fn excitations(&self, directions: &[Direction], columns: &mut [Complex64]) {
+        self.moments(directions, columns);
+    }
+
+    /// Writes m(d̂, θ̂) and m(d̂, φ̂) for each direction, one column after another.
+    pub fn moments(&self, directions: &[Direction], columns: &mut [Complex64]) {
+        let n = self.basis.len();
+        // A few directions per task share each patch while it is in cache.
+        let group = directions.len().div_ceil(rayon::current_num_threads()).clamp(1, 8);
+        columns.par_chunks_mut(2 * n * group).zip(directions.par_chunks(group)).for_each(
+            |(columns, directions)| {
+                let mut scratch = Vec::new();
+                for (index, patch) in self.patches.iter().enumerate() {
+                    for (direction, pair) in directions.iter().zip(columns.chunks_mut(2 * n)) {
+                        let (v, h) = pair.split_at_mut(n);
+                        self.on_patch(
+                            patch,
+                            direction,
+                            &mut scratch,
+                            [&mut v[index * PATCH..], &mut h[index * PATCH..]],
+                        );
+                    }
+                }
+            },
+        );
+    }
+
+    /// r·e^{jkr}·(E_θ, E_φ) in volts: for each direction, one pair for each solution.
+    pub fn far_field(&self, directions: &[Direction], solutions: &[&[Complex64]]) -> Vec<[Complex64; 2]> {
+        let mut fields = vec![[Complex64::ZERO; 2]; directions.len() * solutions.len()];
+        let group = directions.len().div_ceil(4 * rayon::current_num_threads()).clamp(1, 64);
+        fields.par_chunks_mut(group * solutions.len()).zip(directions.par_chunks(group)).for_each(
+            |(fields, directions)| {
+                let (mut scratch, mut v, mut h) =
+                    (Vec::new(), [Complex64::ZERO; PATCH], [Complex64::ZERO; PATCH]);
+                let factors: Vec<_> =
+                    directions.iter().map(|direction| self.far_field_factor(direction)).collect();
+                for (index, patch) in self.patches.iter().enumerate() {
+                    for ((direction, factor), fields) in
+                        directions.iter().zip(&factors).zip(fields.chunks_mut(solutions.len()))
+                    {
+                        self.on_patch(patch, direction, &mut scratch, [&mut v, &mut h]);
+                        for (field, x) in fields.iter_mut().zip(solutions) {
+                            let x = &x[index * PATCH..][..patch.links.len()];
+                            field[0] += factor * bilinear(&v[..x.len()], x);
+                            field[1] += factor * bilinear(&h[..x.len()], x);
+                        }
+                    }
+                }
+            },
+        );
+        fields
+    }
+
+    fn on_patch(
+        &self,
+        patch: &Patch<f64>,
+        direction: &Direction,
+        scratch: &mut Vec<f64>,
+        out: [&mut [Complex64]; 2],
+    ) {
+        let size = 3 * patch.slots();
+        scratch.resize(4 * size, 0.0);
+        Arch::new().dispatch(OnTriangles { patch, direction, k: self.k, out: scratch });
+        for (out, values) in out.into_iter().zip(scratch.chunks(2 * size)) {
+            let (re, im) = values.split_at(size);
+            for (out, &(halves, length)) in out.iter_mut().zip(&patch.links) {
+                let [plus, minus] = halves.map(|at| Complex64::new(re[at as usize], im[at as usize]));
+                *out = (plus - minus) * length;
+            }
+        }
+    }
+}
+
+/// ½⟨(r − corner)·p̂ e^{jk d̂·r}⟩ at `out[((polarisation × 2 + part) × 3 + corner) × slots + slot]`.
+struct OnTriangles<'a> {
+    patch: &'a Patch<f64>,
+    direction: &'a Direction,
+    k: f64,
+    out: &'a mut [f64],
+}
+
+impl WithSimd for OnTriangles<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let turns = Lanes3::splat(simd, (self.direction.radial * (self.k / TAU)).into());
+        let slots = self.patch.slots();
+        for (index, batch) in self.patch.batches.iter().enumerate() {
+            for lane in (0..batch.len).step_by(Lanes::<f64, S>::N) {
+                let at_centroid = turns.dot(Lanes3::load(simd, &batch.centroid[0], lane));
+                let (mut plain, mut first) = ([Lanes::zero(simd); 2], [Lanes3::zero(simd); 2]);
+                for (point, &(_, weight)) in batch.points.iter().zip(&batch.rule.0) {
+                    let point = Lanes3::load(simd, point, lane);
+                    let [cis] = Lanes::cis_turns([turns.dot_onto(point, at_centroid)]);
+                    for part in 0..2 {
+                        let value = cis[part] * Lanes::constant(simd, weight / 2.0);
+                        plain[part] = plain[part] + value;
+                        first[part] = first[part].add_mul(value, point);
+                    }
+                }
+                for polarisation in 0..2 {
+                    let field = Lanes3::splat(simd, self.direction.polarisations[polarisation].into());
+                    for corner in 0..3 {
+                        let lever = field.dot(Lanes3::load(simd, &batch.corners[corner], lane));
+                        for part in 0..2 {
+                            let at =
+                                ((polarisation * 2 + part) * 3 + corner) * slots + index * MAX_LANES + lane;
+                            field.dot(first[part]).sub_mul(lever, plain[part]).store(self.out, at);
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
