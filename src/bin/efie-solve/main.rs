@@ -1,1 +1,108 @@
-fn main() {}
+//! The `efie-solve` program: arguments, progress and exit codes. The numerics are in the library.
+
+mod args;
+mod check;
+mod compare;
+mod console;
+mod linear;
+mod mesh;
+mod mie;
+mod plot;
+mod solve;
+mod values;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use efie_solve::__private::Printed;
+use efie_solve::Error;
+
+use crate::args::Common;
+use crate::console::Console;
+
+type Result<T> = std::result::Result<T, Error>;
+
+const EXAMPLES: &str = "\
+Examples:
+  efie-solve mesh sphere --radius 1 --edge 60mm -o sphere.stl
+  efie-solve sphere.stl --freq 535MHz --solver cors
+  efie-solve plane.stl --unit mm --freq 2.58GHz --monostatic --theta 90 --phi 0:180:0.5
+  efie-solve cad.stl --unit mm --freq 1GHz:2GHz:50MHz --remesh lambda/10 --phi 0 --resume
+  efie-solve check plane.stl --unit mm --freq 2.58GHz
+  efie-solve compare sphere.stl --freq 535MHz --tol 1e-3,1e-5
+
+Units are SI and angles are in degrees: θ from +z, φ from +x. A wave comes from its incidence angle.
+A list has commas, and a range is START:STOP:STEP with both ends included.
+
+Exit status: 0 done, 2 bad usage or input, 3 not converged, 1 anything else.";
+
+/// The radar cross section of a perfectly conducting body, from a triangle mesh.
+#[derive(Parser)]
+#[command(name = "efie-solve", version, after_help = EXAMPLES, max_term_width = 110)]
+#[command(
+    args_conflicts_with_subcommands = true,
+    subcommand_negates_reqs = true,
+    arg_required_else_help = true
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    solve: solve::Args,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Report a mesh's health and the memory it needs, without solving
+    Check(check::Args),
+    /// Run solvers side by side on a mesh or a Matrix Market file
+    Compare(compare::Args),
+    /// Solve Ax = b from Matrix Market files and write x.mtx
+    Linear(linear::Args),
+    /// Make a shape, or convert or remesh a file
+    Mesh(mesh::Args),
+    /// Write the exact RCS of a sphere as an rcs.csv
+    Mie(mie::Args),
+    /// Overlay RCS curves and print their mean difference in dB
+    Plot(plot::Args),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn run(cli: &Cli, console: &Console) -> Result<Printed> {
+    let common = &cli.common;
+    match &cli.command {
+        None => solve::run(&cli.solve, common, console),
+        Some(Command::Check(args)) => check::run(args, common, console),
+        Some(Command::Compare(args)) => compare::run(args, common, console),
+        Some(Command::Linear(args)) => linear::run(args, common, console),
+        Some(Command::Mesh(args)) => mesh::run(args, console),
+        Some(Command::Mie(args)) => mie::run(args),
+        Some(Command::Plot(args)) => plot::run(args, console),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "efie-solve", &mut script);
+            let text = String::from_utf8_lossy(&script).into_owned();
+            Ok(Printed { json: text.clone(), text, converged: true })
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let console = Console::new(cli.common.quiet);
+    // With this thread in the pool, a short parallel loop starts at once.
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(cli.common.threads.map_or(0, usize::from))
+        .use_current_thread();
+    if let Err(error) = pool.build_global() {
+        console.error(&format!("cannot start threads ({error}); use fewer --threads"));
+        return ExitCode::FAILURE;
+    }
+    ExitCode::from(console.finish(run(&cli, &console), cli.common.json))
+}

@@ -1,0 +1,207 @@
+//! Groups of options that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use efie_solve::__private::{Event, Folder, Options, default_path, parse_bytes, parse_unit};
+use efie_solve::krylov::Shadow;
+use efie_solve::{Error, Mesh, OperatorChoice, Precision, Preconditioning};
+
+use crate::Result;
+use crate::console::Console;
+use crate::values::{self, Edge, List, Polarizations, one_of};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "General")]
+pub struct Common {
+    /// Print the summary as JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Show no progress
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+    /// Threads to use [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Memory to plan within, such as 8GB [default: what is free]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse_bytes)]
+    pub max_memory: Option<u64>,
+}
+
+impl Common {
+    pub fn options(&self) -> Options {
+        Options { max_memory: self.max_memory, ..Options::default() }
+    }
+}
+
+/// Opens `--out`, or else `<input stem>-<suffix>`.
+pub fn open_folder(out: Option<&Path>, input: &Path, suffix: &str) -> Result<Folder> {
+    Folder::open(&out.map_or_else(|| default_path(input, suffix), PathBuf::from))
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Mesh")]
+pub struct MeshArgs {
+    /// The unit of the file's coordinates: m, cm, mm, um, nm, km, in or ft [default: the file's own, else m]
+    #[arg(long, value_parser = parse_unit)]
+    pub unit: Option<f64>,
+    /// A further factor on the coordinates
+    #[arg(long, default_value = "1", value_name = "FACTOR", value_parser = values::factor, allow_hyphen_values = true)]
+    pub scale: f64,
+    /// Remesh to this edge length: 5mm, or lambda/10 for the highest frequency
+    #[arg(long, value_name = "LENGTH", value_parser = Edge::parse, allow_hyphen_values = true)]
+    pub remesh: Option<Edge>,
+}
+
+impl MeshArgs {
+    pub fn read(&self, path: &Path, frequencies: &[f64], console: &Console) -> Result<Mesh> {
+        console.event(Event::Stage("reading", 0));
+        self.prepare(
+            self.unit.map_or_else(|| Mesh::read(path), |unit| Mesh::read_with_unit(path, unit))?,
+            frequencies,
+            console,
+        )
+    }
+
+    pub fn prepare(&self, mesh: Mesh, frequencies: &[f64], console: &Console) -> Result<Mesh> {
+        let mesh = mesh.scaled(self.scale)?;
+        let Some(edge) = self.remesh else { return Ok(mesh) };
+        console.event(Event::Stage("remeshing", 0));
+        mesh.remeshed(edge.metres(frequencies)?)
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Waves and angles")]
+pub struct AngleArgs {
+    /// The direction the wave comes from
+    #[arg(long, default_value = "90,0", value_name = "THETA,PHI", value_parser = values::direction, allow_hyphen_values = true)]
+    incident: [f64; 2],
+    /// Observation angles from +z: a value, list or range
+    #[arg(long, default_value = "90", value_name = "DEGREES", value_parser = values::angles, allow_hyphen_values = true)]
+    theta: List,
+    /// Observation angles from +x: a value, list or range
+    #[arg(long, default_value = "0:360:0.5", value_name = "DEGREES", value_parser = values::angles, allow_hyphen_values = true)]
+    phi: List,
+    /// Move the radar with the observer; --incident is then not used
+    #[arg(long)]
+    monostatic: bool,
+    /// The transmitted polarisation: v is along θ, h along φ [default: both; for compare, v]
+    #[arg(long, value_parser = one_of(values::POLARIZATIONS), ignore_case = true)]
+    pol: Option<Polarizations>,
+}
+
+impl AngleArgs {
+    pub fn apply(&self, options: &mut Options) {
+        (options.incident, options.theta, options.phi) =
+            (self.incident, self.theta.0.clone(), self.phi.0.clone());
+        options.monostatic = self.monostatic;
+        if let Some(polarizations) = self.pol {
+            options.polarizations = polarizations.to_vec();
+        }
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Solver")]
+pub struct KrylovArgs {
+    /// The iteration limit
+    #[arg(long, default_value_t = 3000, value_name = "N", allow_negative_numbers = true)]
+    max_iter: usize,
+    /// Iterations between GMRES restarts; 0 never restarts
+    #[arg(long, default_value_t = 50, value_name = "N", allow_negative_numbers = true)]
+    restart: usize,
+    /// The s of IDR(s)
+    #[arg(long, default_value_t = 4, value_name = "S", value_parser = clap::value_parser!(u16).range(1..=256))]
+    idr_s: u16,
+    /// The shadow residual of CORS and BiCOR: A·r0 or r0
+    #[arg(long, default_value = "ar0", value_parser = one_of(values::SHADOWS), ignore_case = true)]
+    shadow: Shadow,
+    /// The preconditioner [default: auto; for compare, none]
+    #[arg(long, value_parser = one_of(values::PRECONDITIONERS), ignore_case = true)]
+    precond: Option<Preconditioning>,
+    /// How the matrix is stored [default: auto; for compare, double]
+    #[arg(long, value_parser = one_of(values::PRECISIONS), ignore_case = true)]
+    precision: Option<Precision>,
+}
+
+impl KrylovArgs {
+    pub fn apply(&self, options: &mut Options) {
+        let krylov = &mut options.krylov;
+        (krylov.max_iter, krylov.restart, krylov.idr_s, krylov.shadow) =
+            (self.max_iter, self.restart, self.idr_s.into(), self.shadow);
+        options.preconditioning = self.precond.unwrap_or(options.preconditioning);
+        options.precision = self.precision.unwrap_or(options.precision);
+    }
+}
+
+/// The choice of one solver.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Solver")]
+pub struct SolverArgs {
+    /// The solver; a named one is the one that runs
+    #[arg(long, default_value = "auto", value_parser = one_of(values::SOLVERS), ignore_case = true)]
+    solver: efie_solve::SolverChoice,
+    /// The bound on the true residual ‖b − Ax‖ / ‖b‖
+    #[arg(long, default_value = "1e-5", value_parser = values::tolerance, allow_hyphen_values = true)]
+    tol: f64,
+    #[command(flatten)]
+    krylov: KrylovArgs,
+}
+
+impl SolverArgs {
+    pub fn apply(&self, options: &mut Options) {
+        (options.solver, options.krylov.tol) = (self.solver, self.tol);
+        self.krylov.apply(options);
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Equation")]
+pub struct EquationArgs {
+    /// How the matrix is applied [default: auto; for compare, dense]
+    #[arg(long, value_parser = one_of(values::OPERATORS), ignore_case = true)]
+    operator: Option<OperatorChoice>,
+    /// MLFMA's accuracy in digits
+    #[arg(long, default_value_t = 3, value_name = "N", value_parser = clap::value_parser!(u8).range(2..=4))]
+    digits: u8,
+    /// The integral equation; cfie needs a closed body
+    #[arg(long, default_value = "efie", value_parser = one_of(values::FORMULATIONS), ignore_case = true, action = clap::ArgAction::Set)]
+    formulation: bool,
+    /// The EFIE's weight in the CFIE [default: 0.5]
+    #[arg(long, value_parser = values::alpha, allow_hyphen_values = true)]
+    alpha: Option<f64>,
+}
+
+impl EquationArgs {
+    pub fn apply(&self, options: &mut Options) -> Result<()> {
+        if self.alpha.is_some() && !self.formulation {
+            return Err(Error::Input("--alpha belongs to the CFIE; add --formulation cfie".into()));
+        }
+        options.operator = self.operator.unwrap_or(options.operator);
+        (options.digits, options.cfie) = (self.digits, self.formulation.then_some(self.alpha.unwrap_or(0.5)));
+        Ok(())
+    }
+}
+
+/// The options that describe a solve.
+#[derive(clap::Args)]
+pub struct ProblemArgs {
+    #[command(flatten)]
+    pub mesh: MeshArgs,
+    #[command(flatten)]
+    angles: AngleArgs,
+    #[command(flatten)]
+    solver: SolverArgs,
+    #[command(flatten)]
+    equation: EquationArgs,
+}
+
+impl ProblemArgs {
+    pub fn options(&self, common: &Common) -> Result<Options> {
+        let mut options = common.options();
+        self.angles.apply(&mut options);
+        self.solver.apply(&mut options);
+        self.equation.apply(&mut options)?;
+        options.validate().map(|()| options)
+    }
+}

@@ -1,0 +1,38 @@
+//! `efie-solve check`.
+
+use std::path::PathBuf;
+
+use efie_solve::__private::{Job, Printed, Target, check, display_name};
+
+use crate::Result;
+use crate::args::{Common, ProblemArgs, open_folder};
+use crate::console::Console;
+use crate::values::{self, List};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  efie-solve check plane.stl --unit mm --freq 2.58GHz")]
+pub struct Args {
+    /// The surface mesh
+    mesh: PathBuf,
+    /// The frequency, list or range to judge the mesh for
+    #[arg(long, value_parser = values::frequencies, allow_hyphen_values = true)]
+    freq: Option<List>,
+    /// The folder for mesh.png and check.json [default: <mesh stem>-check]
+    #[arg(long, short, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    problem: ProblemArgs,
+}
+
+pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
+    let (options, frequencies) =
+        (args.problem.options(common)?, args.freq.as_ref().map_or(&[][..], |list| &list.0));
+    let folder = open_folder(args.out.as_deref(), &args.mesh, "check")?;
+    let target = Target::new(args.problem.mesh.read(&args.mesh, frequencies, console)?);
+    check(
+        &display_name(&args.mesh),
+        Job::new(&target, &options, &|event| console.event(event)),
+        frequencies,
+        &folder,
+    )
+}

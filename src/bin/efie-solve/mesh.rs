@@ -1,0 +1,156 @@
+//! `efie-solve mesh`.
+
+use std::path::PathBuf;
+
+use efie_solve::__private::{Printed, Target, parse_length};
+use efie_solve::{Error, Mesh};
+
+use crate::Result;
+use crate::args::MeshArgs;
+use crate::console::Console;
+use crate::values::{self, Edge, List};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Shapes are centred on the origin. Without a size or an edge length, they are:
+  sphere    --radius 1 --edge 60mm (12,000 edges)
+  plate     --size 1,1, in the plane z = 0
+  box       --size 1,1,1
+  cylinder  --radius 0.5 --height 1, along z
+  almond    --length 9.936in, the NASA almond with its tip toward +x
+
+Examples:
+  efie-solve mesh sphere --radius 1 --edge 60mm -o sphere.stl
+  efie-solve mesh plate --size 7in,4in --edge lambda/10 --freq 5.12GHz -o plate.stl
+  efie-solve mesh cad.stl --unit mm --remesh 5mm -o solver.stl")]
+pub struct Args {
+    /// sphere, plate, box, cylinder or almond; or a mesh file
+    #[arg(value_name = "SHAPE|FILE")]
+    source: PathBuf,
+    /// The file to write, in metres: .stl, .obj, .ply or .msh [default for a shape: <shape>.stl]
+    #[arg(long, short, alias = "output", value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// A shape's edge length: 60mm, or lambda/10 with --freq
+    #[arg(long, value_name = "LENGTH", value_parser = Edge::parse, allow_hyphen_values = true)]
+    edge: Option<Edge>,
+    /// The frequency that lambda refers to
+    #[arg(long, value_parser = values::frequencies, allow_hyphen_values = true)]
+    freq: Option<List>,
+    /// Of a sphere or a cylinder
+    #[arg(long, value_name = "LENGTH", value_parser = parse_length, allow_hyphen_values = true)]
+    radius: Option<f64>,
+    /// Of a cylinder
+    #[arg(long, value_name = "LENGTH", value_parser = parse_length, allow_hyphen_values = true)]
+    height: Option<f64>,
+    /// Of an almond
+    #[arg(long, value_name = "LENGTH", value_parser = parse_length, allow_hyphen_values = true)]
+    length: Option<f64>,
+    /// The sides of a plate (X,Y) or a box (X,Y,Z); one length gives a square or a cube
+    #[arg(long, value_name = "X,Y[,Z]", value_delimiter = ',', value_parser = parse_length, allow_hyphen_values = true)]
+    size: Vec<f64>,
+    #[command(flatten)]
+    mesh: MeshArgs,
+}
+
+impl Args {
+    fn sides<const N: usize>(&self) -> Result<[f64; N]> {
+        match self.size[..] {
+            [] => Ok([1.0; N]),
+            [side] => Ok([side; N]),
+            _ => self.size[..]
+                .try_into()
+                .map_err(|_| Error::Input(format!("this shape's --size takes {N} lengths, or one"))),
+        }
+    }
+
+    /// Refuses an option that would be passed over in silence.
+    fn only(&self, what: &str, allowed: &[&str]) -> Result<()> {
+        let given = [
+            ("--radius", self.radius.is_some()),
+            ("--height", self.height.is_some()),
+            ("--length", self.length.is_some()),
+            ("--size", !self.size.is_empty()),
+            ("--edge", self.edge.is_some()),
+            ("--unit", self.mesh.unit.is_some()),
+        ];
+        match given.iter().find(|option| option.1 && !allowed.contains(&option.0)) {
+            Some((option, _)) => Err(Error::Input(format!(
+                "{option} does not apply to {what}, which takes {}",
+                allowed.join(", ")
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn shape(&self, name: &str, frequencies: &[f64]) -> Result<Option<Mesh>> {
+        let chosen = self
+            .edge
+            .or(frequencies.last().map(|_| Edge::PerWavelength(10.0)))
+            .map(|edge| edge.metres(frequencies))
+            .transpose()?;
+        let edge =
+            |sizes: &[f64], share: f64| chosen.unwrap_or(share * sizes.iter().copied().fold(0.0, f64::max));
+        let takes = |options: &[&str]| self.only(&format!("the {name}"), &[options, &["--edge"]].concat());
+        let mesh = match name {
+            "sphere" => {
+                let radius = self.radius.unwrap_or(1.0);
+                takes(&["--radius"]).and_then(|()| Mesh::sphere(radius, edge(&[radius], 0.06)))
+            }
+            "plate" => takes(&["--size"])
+                .and_then(|()| self.sides())
+                .and_then(|sides| Mesh::plate(sides, edge(&sides, 0.05))),
+            "box" => takes(&["--size"])
+                .and_then(|()| self.sides())
+                .and_then(|sides| Mesh::cuboid(sides, edge(&sides, 0.1))),
+            "cylinder" => {
+                let (radius, height) = (self.radius.unwrap_or(0.5), self.height.unwrap_or(1.0));
+                takes(&["--radius", "--height"])
+                    .and_then(|()| Mesh::cylinder(radius, height, edge(&[2.0 * radius, height], 0.06)))
+            }
+            "almond" => {
+                let length = self.length.unwrap_or(9.936 * 0.0254);
+                takes(&["--length"]).and_then(|()| Mesh::almond(length, edge(&[length], 0.02)))
+            }
+            _ => return Ok(None),
+        };
+        mesh.map(Some)
+    }
+}
+
+pub fn run(args: &Args, console: &Console) -> Result<Printed> {
+    let (name, frequencies) =
+        (args.source.to_string_lossy().to_lowercase(), args.freq.as_ref().map_or(&[][..], |list| &list.0));
+    let (mesh, path) = match (args.shape(&name, frequencies)?, args.out.clone()) {
+        (Some(shape), out) => {
+            (args.mesh.prepare(shape, frequencies, console)?, out.unwrap_or(format!("{name}.stl").into()))
+        }
+        (None, _) if !args.source.exists() => {
+            return Err(Error::Input(format!(
+                "{} is no file and no shape; the shapes are sphere, plate, box, cylinder and almond",
+                args.source.display()
+            )));
+        }
+        (None, None) => {
+            return Err(Error::Input("name the file to write with -o, such as -o remeshed.stl".into()));
+        }
+        (None, Some(out)) => {
+            args.only("a file", &["--unit", "--scale", "--remesh"])?;
+            (args.mesh.read(&args.source, frequencies, console)?, out)
+        }
+    };
+    let warnings = mesh.warnings();
+    warnings.iter().for_each(|warning| console.warn(warning));
+    mesh.write(&path)?;
+    let target = Target::new(mesh);
+    let ([x, y, z], triangles, unknowns) = (target.size(), target.mesh.triangles().len(), target.unknowns());
+    let text = format!(
+        "wrote {}: {triangles} triangles, {unknowns} unknowns, {x:.4e} × {y:.4e} × {z:.4e} m, mean edge {:.3e} m\n",
+        path.display(),
+        target.edges.mean
+    );
+    let json = serde_json::json!({
+        "file": path.to_string_lossy(), "triangles": triangles, "unknowns": unknowns, "size_m": [x, y, z], "edge_length_m": target.edges,
+        "warnings": warnings,
+    });
+    Ok(Printed { text, json: format!("{json:#}\n"), converged: true })
+}

@@ -1,0 +1,220 @@
+//! A mesh's health and what solving it would take.
+
+use serde_json::json;
+
+use super::folder::Folder;
+use super::picture::{PLAIN, append_size, append_views};
+use super::plot::{Colour, Figure, PALETTE, WIDTH};
+use super::summary::{FORMAT_VERSION, Printed, pretty, target_facts};
+use super::table::fact_lines;
+use crate::error::Result;
+use crate::memory::format_bytes;
+use crate::mesh::geometry::{centroid, longest_side};
+use crate::mesh::health::{Health, SLIVER_DEGREES};
+use crate::scatter::job::Job;
+use crate::scatter::plan::{LOWEST_KH, Planner};
+use crate::scatter::progress::Event;
+use crate::scatter::target::{LONGEST_EDGE, Target};
+use crate::units::{LIGHT_SPEED, format_frequency, significant};
+
+/// The most marks of one kind in the picture.
+const MOST_MARKS: usize = 20_000;
+
+/// Without a frequency, the estimates are for ten edges per wavelength.
+pub fn check(name: &str, job: Job<'_>, frequencies: &[f64], folder: &Folder) -> Result<Printed> {
+    let (target, highest) = (job.target, frequencies.last().copied());
+    let (mesh, edges, health) = (&target.mesh, target.edges, Health::new(&target.mesh));
+    let band = [
+        target.frequency_of(LOWEST_KH),
+        LIGHT_SPEED / (10.0 * edges.mean),
+        LIGHT_SPEED * LONGEST_EDGE / edges.max,
+    ];
+    let planner = job.planner(highest.unwrap_or(band[1]));
+
+    let mut warnings = highest.map_or(mesh.warnings(), |frequency| target.warnings(frequency));
+    if !health.slivers.is_empty() {
+        warnings.push(format!("{} triangles have an angle under {SLIVER_DEGREES}°, which slows convergence; --remesh lambda/10 replaces them", health.slivers.len()));
+    }
+    let choice = planner.plans().map(|plans| plans[0]).map_err(|error| warnings.push(error.to_string())).ok();
+    warnings.iter().for_each(|warning| (job.progress)(Event::Warning(warning)));
+    let estimates = planner.estimates();
+    folder.write("mesh.png", |out| out.write_all(&picture(name, target, &health, highest).png()?))?;
+
+    let metres = |length: f64| significant(length, 3);
+    let mut facts = target_facts(name, target, frequencies);
+    facts.extend([
+        (
+            "bodies",
+            format!(
+                "{}, of which {} closed; area {} m²",
+                health.bodies,
+                health.closed_bodies,
+                significant(mesh.area(), 4)
+            ),
+        ),
+        (
+            "edges",
+            format!(
+                "{} open, {} closed (two triangles), {} junction",
+                health.open_edges.len(),
+                health.closed_edges,
+                health.junction_edges.len()
+            ),
+        ),
+        (
+            "lengths",
+            format!(
+                "shortest {} m, mean {} m, longest {} m",
+                metres(edges.min),
+                metres(edges.mean),
+                metres(edges.max)
+            ),
+        ),
+        (
+            "quality",
+            format!(
+                "angles from {:.2}° to {:.2}°; mean shape {:.2} (1 is equilateral); {} slivers",
+                health.min_angle,
+                health.max_angle,
+                health.mean_quality,
+                health.slivers.len()
+            ),
+        ),
+        (
+            "usable band",
+            format!(
+                "{} to {} (longest edge λ/5); mean edge λ/10 at {}",
+                short(band[0]),
+                short(band[2]),
+                short(band[1])
+            ),
+        ),
+        ("repairs", mesh.repairs.summary().unwrap_or("none".into())),
+    ]);
+    for (index, estimate) in estimates.iter().enumerate() {
+        let cost = match &estimate.refusal {
+            Some(reason) => format!("not usable: {reason}"),
+            None => format!("{}, about {} s", format_bytes(estimate.bytes), significant(estimate.seconds, 1)),
+        };
+        facts.push((if index == 0 { "memory" } else { "" }, format!("{}: {cost}", estimate.name)));
+    }
+    let chosen = choice.map(|plan| plan.describe(job.options));
+    facts.push((
+        "would run",
+        format!(
+            "{}, with {} available",
+            chosen.as_deref().unwrap_or("nothing"),
+            format_bytes(planner.memory_limit)
+        ),
+    ));
+    facts.push(("picture", folder.path().join("mesh.png").display().to_string()));
+
+    let wavelength = highest.map(|frequency| LIGHT_SPEED / frequency);
+    let json = pretty(&json!({
+        "format_version": FORMAT_VERSION,
+        "command": "check",
+        "input": name,
+        "unknowns": target.unknowns(),
+        "triangles": mesh.triangles().len(),
+        "vertices": mesh.vertices().len(),
+        "size_m": target.size(),
+        "size_wavelengths": wavelength.map(|wavelength| target.size().map(|side| side / wavelength)),
+        "area_m2": mesh.area(),
+        "bodies": health.bodies,
+        "closed_bodies": health.closed_bodies,
+        "open_edges": health.open_edges.len(),
+        "closed_edges": health.closed_edges,
+        "junction_edges": health.junction_edges.len(),
+        "edge_length_m": edges,
+        "edges_per_wavelength": wavelength.map(|wavelength| wavelength / edges.mean),
+        "quality": {"min_angle_deg": health.min_angle, "max_angle_deg": health.max_angle, "mean": health.mean_quality, "slivers": health.slivers.len()},
+        "usable_band_hz": {"lowest": band[0], "ten_edges_per_wavelength": band[1], "highest": band[2]},
+        "repairs": mesh.repairs,
+        "overlapping_triangles": mesh.repairs.overlapping.len(),
+        "estimates": estimates,
+        "would_run": chosen,
+        "memory_needed_bytes": choice.map(|plan| Planner::bytes(&planner, &plan)),
+        "memory_available_bytes": planner.memory_limit,
+        "warnings": warnings,
+    }));
+    folder.write_bytes("check.json", &json)?;
+    Ok(Printed { text: fact_lines(&facts), json, converged: true })
+}
+
+fn short(frequency: f64) -> String {
+    format_frequency(significant(frequency, 3).parse().unwrap_or(frequency))
+}
+
+/// Marks show through the surface, so that nothing inside is missed.
+fn picture(name: &str, target: &Target, health: &Health, frequency: Option<f64>) -> Figure {
+    let mesh = &target.mesh;
+    let too_long = |triangle: usize| {
+        frequency.is_some_and(|frequency| {
+            longest_side(&mesh.corners(triangle)) * frequency > LIGHT_SPEED * LONGEST_EDGE
+        })
+    };
+    let centroids = |triangles: &[u32]| {
+        triangles.iter().map(|&t| [centroid(&mesh.corners(t as usize)); 2]).collect::<Vec<_>>()
+    };
+    let segments = |edges: &[[u32; 2]]| {
+        edges.iter().map(|ends| ends.map(|vertex| mesh.point(vertex))).collect::<Vec<_>>()
+    };
+    let marks = [
+        ("repairs", PALETTE[2], mesh.repairs.sites.iter().map(|&site| [site; 2]).collect()),
+        ("slivers", PALETTE[4], centroids(&health.slivers)),
+        ("overlapping triangles", PALETTE[7], centroids(&mesh.repairs.overlapping)),
+        ("junction edges", PALETTE[0], segments(&health.junction_edges)),
+        ("open edges", [200, 0, 0], segments(&health.open_edges)),
+    ];
+    const COARSE: Colour = [245, 225, 130];
+    let coarse = (0..mesh.triangles().len()).filter(|&triangle| too_long(triangle)).count();
+    let counts = marks.iter().map(|mark| (mark.0, mark.1, mark.2.len())).chain([(
+        "triangles longer than λ/5",
+        COARSE,
+        coarse,
+    )]);
+    let keys: Vec<_> = counts
+        .filter(|key| key.2 > 0)
+        .map(|(what, colour, count)| (format!("{count} {what}"), colour))
+        .collect();
+
+    let mut figure = Figure::new(0.0);
+    let top = figure.title(
+        0.0,
+        &format!(
+            "{name}: {} triangles{}",
+            mesh.triangles().len(),
+            if keys.is_empty() { ", no trouble spots" } else { "" }
+        ),
+    );
+    figure.height = figure.legend(
+        top,
+        &keys.iter().map(|key| key.0.as_str()).collect::<Vec<_>>(),
+        |figure, i, [x, y]| figure.dot([x + 8.0, y], 5.0, keys[i].1),
+    );
+    for view in
+        append_views(
+            &mut figure,
+            mesh,
+            [60.0, 50.0],
+            WIDTH,
+            |triangle| if too_long(triangle) { COARSE } else { PLAIN },
+        )
+    {
+        for (_, colour, marks) in &marks {
+            for [a, b] in marks
+                .iter()
+                .step_by(marks.len().div_ceil(MOST_MARKS).max(1))
+                .map(|ends| ends.map(|end| view.place(end)))
+            {
+                if a == b {
+                    figure.dot(a, if marks.len() > 200 { 1.0 } else { 2.5 }, *colour)
+                } else {
+                    figure.line([a, b], 1.5, *colour)
+                }
+            }
+        }
+    }
+    append_size(&mut figure, mesh, "");
+    figure
+}

@@ -1,0 +1,260 @@
+//! A list of shapes on a page, and its SVG and PNG.
+
+use std::io;
+use std::sync::Once;
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+pub type Colour = [u8; 3];
+
+pub const INK: Colour = [30, 30, 30];
+pub const GRID: Colour = [220, 220, 220];
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
+pub const PALETTE: [Colour; 10] = [
+    [0, 114, 178],
+    [213, 94, 0],
+    [0, 158, 115],
+    [204, 121, 167],
+    [230, 159, 0],
+    [86, 180, 233],
+    [0, 0, 0],
+    [136, 34, 85],
+    [128, 128, 128],
+    [153, 153, 51],
+];
+
+/// The page's width, in the units that shapes are placed in.
+pub const WIDTH: f64 = 800.0;
+/// Pixels per unit that a PNG is drawn at. It is then halved, which smooths the lines.
+pub const PIXELS: f64 = 4.0;
+/// plotters rounds coordinates, so an SVG is drawn this much larger and scaled back.
+const SVG_STEPS: f64 = 10.0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Anchor {
+    Left,
+    Centre,
+    Right,
+    /// Centred, and reading upward.
+    Upward,
+}
+
+enum Shape {
+    Line(Vec<[f64; 2]>, f64),
+    Box([f64; 2], [f64; 2]),
+    Dot([f64; 2], f64),
+    Text([f64; 2], f64, Anchor, String),
+}
+
+pub struct Figure {
+    pub height: f64,
+    shapes: Vec<(Shape, Colour)>,
+    /// What the PNG is drawn over, at [`PIXELS`]; white if empty.
+    pub backdrop: Vec<Colour>,
+}
+
+/// About how wide a text is.
+pub fn text_width(text: &str, size: f64) -> f64 {
+    0.58 * size * text.chars().count() as f64
+}
+
+impl Figure {
+    pub fn new(height: f64) -> Self {
+        Self { height, shapes: Vec::new(), backdrop: Vec::new() }
+    }
+
+    pub fn line(&mut self, points: impl Into<Vec<[f64; 2]>>, width: f64, colour: Colour) {
+        self.shapes.push((Shape::Line(points.into(), width), colour));
+    }
+
+    pub fn dashed_line(&mut self, points: &[[f64; 2]], width: f64, colour: Colour) {
+        let (mut dash, mut drawing, mut left) = (points[..1.min(points.len())].to_vec(), true, 7.0);
+        for pair in points.windows(2) {
+            let (mut from, to) = (pair[0], pair[1]);
+            let mut length = (to[0] - from[0]).hypot(to[1] - from[1]);
+            while length > left {
+                from = [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * left / length);
+                dash.push(from);
+                let finished = std::mem::replace(&mut dash, vec![from]);
+                if drawing {
+                    self.line(finished, width, colour);
+                }
+                (length, drawing) = (length - left, !drawing);
+                left = if drawing { 7.0 } else { 3.5 };
+            }
+            left -= length;
+            dash.push(to);
+        }
+        if drawing {
+            self.line(dash, width, colour);
+        }
+    }
+
+    pub fn fill(&mut self, from: [f64; 2], to: [f64; 2], colour: Colour) {
+        self.shapes.push((Shape::Box(from, to), colour));
+    }
+
+    pub fn dot(&mut self, at: [f64; 2], radius: f64, colour: Colour) {
+        self.shapes.push((Shape::Dot(at, radius), colour));
+    }
+
+    /// `at` is on the text's middle line.
+    pub fn text(&mut self, at: [f64; 2], size: f64, anchor: Anchor, text: &str, colour: Colour) {
+        self.shapes.push((Shape::Text(at, size, anchor, crate::text::printable(text)), colour));
+    }
+
+    /// Adds a centred heading at `top`, in smaller letters if it is long, and returns its bottom.
+    pub fn title(&mut self, top: f64, title: &str) -> f64 {
+        let title = shortened(title, 130);
+        self.text(
+            [WIDTH / 2.0, top + 20.0],
+            ((WIDTH - 30.0) / text_width(&title, 1.0)).min(16.0),
+            Anchor::Centre,
+            &title,
+            INK,
+        );
+        top + 36.0
+    }
+
+    /// Adds centred rows of keys from `top` down, and returns their bottom. `swatch` draws key i at a point.
+    pub fn legend(
+        &mut self,
+        mut top: f64,
+        labels: &[&str],
+        swatch: impl Fn(&mut Self, usize, [f64; 2]),
+    ) -> f64 {
+        let labels: Vec<String> = labels.iter().map(|label| shortened(label, 80)).collect();
+        let width = |i: usize| 48.0 + text_width(&labels[i], 13.0);
+        let mut next = 0;
+        while next < labels.len() {
+            let end = (next + 1..labels.len())
+                .find(|&end| (next..=end).map(width).sum::<f64>() > WIDTH - 40.0)
+                .unwrap_or(labels.len());
+            let mut x = (WIDTH - (next..end).map(width).sum::<f64>()) / 2.0 + 8.0;
+            for i in next..end {
+                swatch(self, i, [x + 13.0, top + 9.0]);
+                self.text([x + 32.0, top + 9.0], 13.0, Anchor::Left, &labels[i], INK);
+                x += width(i);
+            }
+            (next, top) = (end, top + 19.0);
+        }
+        top
+    }
+
+    fn size(&self, scale: f64) -> (u32, u32) {
+        ((WIDTH * scale) as u32, (self.height.ceil() * scale) as u32)
+    }
+
+    /// `em` is the backend's font size for letters of size one.
+    fn draw<B: DrawingBackend>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+        scale: f64,
+        em: f64,
+        raster: bool,
+    ) -> io::Result<()> {
+        static FONT: Once = Once::new();
+        FONT.call_once(|| {
+            drop(plotters::style::register_font("sans-serif", FontStyle::Normal, dejavu::sans::regular()))
+        });
+        let at = |&[x, y]: &[f64; 2]| ((x * scale).round() as i32, (y * scale).round() as i32);
+        for (shape, [r, g, b]) in &self.shapes {
+            let colour = RGBColor(*r, *g, *b);
+            let dot = |centre, radius: f64| {
+                area.draw(&Circle::new(centre, (radius * scale) as i32, colour.filled()))
+            };
+            let path = |points: &[[f64; 2]], width: f64| {
+                area.draw(&PathElement::new(
+                    points.iter().map(at).collect::<Vec<_>>(),
+                    colour.stroke_width((width * scale).round() as u32),
+                ))
+            };
+            match shape {
+                // The bitmap backend's joins throw spikes at sharp turns, so they are drawn as dots.
+                Shape::Line(points, width) if raster => points.windows(2).try_for_each(|pair| {
+                    path(pair, *width)
+                        .and_then(|()| if points.len() > 2 { dot(at(&pair[1]), width / 2.0) } else { Ok(()) })
+                }),
+                Shape::Line(points, width) => path(points, *width),
+                Shape::Box(from, to) => area.draw(&Rectangle::new([at(from), at(to)], colour.filled())),
+                Shape::Dot(centre, radius) => dot(at(centre), *radius),
+                Shape::Text(position, size, anchor, text) => {
+                    let side = match anchor {
+                        Anchor::Left => HPos::Left,
+                        Anchor::Right => HPos::Right,
+                        _ => HPos::Center,
+                    };
+                    let turn = if *anchor == Anchor::Upward {
+                        FontTransform::Rotate270
+                    } else {
+                        FontTransform::None
+                    };
+                    let style = ("sans-serif", size * scale * em)
+                        .into_font()
+                        .transform(turn)
+                        .color(&colour)
+                        .pos(Pos::new(side, VPos::Center));
+                    area.draw_text(text, &style, at(position))
+                }
+            }
+            .map_err(|error| io::Error::other(error.to_string()))?;
+        }
+        area.present().map_err(|error| io::Error::other(error.to_string()))
+    }
+
+    pub fn svg(&self) -> io::Result<String> {
+        let (mut svg, (width, height)) = (String::new(), self.size(SVG_STEPS));
+        self.draw(
+            &SVGBackend::with_string(&mut svg, (width, height)).into_drawing_area(),
+            SVG_STEPS,
+            1.24,
+            false,
+        )?;
+        let (shown_width, shown_height) = self.size(1.0);
+        Ok(format!(
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{shown_width}\" height=\"{shown_height}\" viewBox=\"0 0 {width} {height}\" \
+             stroke-linejoin=\"round\">\n<style>rect {{ shape-rendering: crispEdges }}</style>\n\
+             <rect width=\"{width}\" height=\"{height}\" fill=\"white\"/>{}",
+            svg.split_once('>').map_or("</svg>", |(_, body)| body)
+        ))
+    }
+
+    pub fn png(&self) -> io::Result<Vec<u8>> {
+        let (width, height) = self.size(PIXELS);
+        let row = 3 * width as usize;
+        let mut pixels = self.backdrop.as_flattened().to_vec();
+        pixels.resize(row * height as usize, 255);
+        self.draw(
+            &BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area(),
+            PIXELS,
+            1.16,
+            true,
+        )?;
+
+        let mut halved = Vec::with_capacity(pixels.len() / 4);
+        for rows in pixels.chunks_exact(2 * row) {
+            for (a, b) in rows[..row].as_chunks::<6>().0.iter().zip(rows[row..].as_chunks::<6>().0) {
+                halved.extend([0, 1, 2].map(|c| {
+                    ([a[c], a[c + 3], b[c], b[c + 3]].map(u16::from).iter().sum::<u16>() / 4) as u8
+                }));
+            }
+        }
+        let mut file = Vec::new();
+        let mut encoder = png::Encoder::new(&mut file, width / 2, height / 2);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_compression(png::Compression::Fast);
+        encoder.write_header()?.write_image_data(&halved)?;
+        Ok(file)
+    }
+}
+
+/// Keeps both ends of a long text.
+fn shortened(text: &str, most: usize) -> String {
+    let letters: Vec<char> = text.chars().collect();
+    if letters.len() <= most {
+        return text.into();
+    }
+    letters[..most / 3].iter().chain(&['…']).chain(&letters[letters.len() - 2 * most / 3..]).collect()
+}

@@ -1,0 +1,104 @@
+//! A table of numbers as people and spreadsheets save it: with any of the usual separators, quotes,
+//! comments, and perhaps a title and a header.
+
+use crate::text::{self, Parsed, Reals};
+
+pub struct Sheet {
+    /// The column names in lower case, if there is a header.
+    pub header: Vec<String>,
+    /// Each row's line and cells. There is at least one, and all are equally long.
+    pub rows: Vec<(usize, Vec<String>)>,
+}
+
+/// `None` splits at white space.
+fn cells(line: &str, separator: Option<u8>) -> Vec<String> {
+    let mut cells: Vec<String> = match separator {
+        None => line.split_whitespace().map(|cell| cell.trim_matches('"').into()).collect(),
+        Some(separator) if !line.contains('"') => {
+            line.split(char::from(separator)).map(|cell| cell.trim().into()).collect()
+        }
+        Some(separator) => {
+            let mut reader = csv::ReaderBuilder::new()
+                .delimiter(separator)
+                .has_headers(false)
+                .buffer_capacity(256)
+                .from_reader(line.as_bytes());
+            reader
+                .records()
+                .flatten()
+                .flat_map(|record| {
+                    record.iter().map(|cell| cell.trim().trim_matches('"').into()).collect::<Vec<_>>()
+                })
+                .collect()
+        }
+    };
+    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    cells
+}
+
+fn is_number(cell: &str) -> bool {
+    Reals::default().parse(Some(cell), 0).is_ok()
+}
+
+impl Sheet {
+    pub fn parse(bytes: &[u8]) -> Parsed<Self> {
+        let text = text::decode(bytes);
+        let lines =
+            text::lines(&text).filter(|(_, line)| !line.starts_with(['%', '!']) && !line.starts_with("//"));
+        let is_comment = |line: &str| line.starts_with('#');
+        let sample = lines
+            .clone()
+            .map(|(_, line)| line)
+            .filter(|line| !is_comment(line) && line.contains(char::is_numeric))
+            .last()
+            .unwrap_or_default();
+        // Spaces go before commas, which may be decimal marks between them.
+        let splits = |separator: &Option<u8>| {
+            cells(sample, *separator).iter().filter(|cell| is_number(cell)).count() >= 3
+                && (separator.is_some() || !sample.contains(", "))
+        };
+        let separator = [Some(b';'), Some(b'\t'), Some(b'|'), None, Some(b',')]
+            .into_iter()
+            .find(splits)
+            .unwrap_or(sample.contains(',').then_some(b','));
+
+        let mut sheet = Self { header: Vec::new(), rows: Vec::new() };
+        for (number, line) in lines {
+            let row = cells(line.trim_start_matches(['#', ' ']), separator);
+            let numbers = row.iter().filter(|cell| is_number(cell)).count();
+            if sheet.rows.is_empty()
+                && (is_comment(line) || numbers == 0 || 2 * numbers < row.len() || row.len() == 1)
+            {
+                if row.len() > 1 && numbers == 0 {
+                    sheet.header = row.iter().map(|name| name.to_lowercase()).collect();
+                }
+            } else if !is_comment(line) && !row.is_empty() {
+                if !sheet.rows.is_empty() && row.len() != sheet.width() {
+                    return Err(format!(
+                        "line {number}: there are {} columns here but {} on line {}; mend or remove the row",
+                        row.len(),
+                        sheet.width(),
+                        sheet.rows[0].0
+                    ));
+                }
+                sheet.rows.push((number, row));
+            }
+        }
+        if sheet.rows.is_empty() {
+            return Err("the file has no rows of numbers".into());
+        }
+        if sheet.header.len() != sheet.width() {
+            sheet.header.clear();
+        }
+        Ok(sheet)
+    }
+
+    pub fn width(&self) -> usize {
+        self.rows[0].1.len()
+    }
+
+    /// The first column whose name passes.
+    pub fn column(&self, matches: impl Fn(&str) -> bool) -> Option<usize> {
+        self.header.iter().position(|name| matches(name))
+    }
+}

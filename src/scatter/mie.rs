@@ -1,0 +1,87 @@
+//! The Mie series for a perfectly conducting sphere about the origin (Bohren and Huffman, chapter 4,
+//! conjugated for e^{+jωt}).
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::{Polarization, Sample};
+use crate::bem::plane_wave::Direction;
+use crate::error::{Result, require};
+use crate::units::{LIGHT_SPEED, check_frequency};
+
+/// The exact scattering of a perfectly conducting sphere, to check a solve against.
+///
+/// ```
+/// use efie_solve::{Mie, Polarization};
+///
+/// // A large sphere's backscatter is its geometric cross section, π m² or 4.97 dBsm.
+/// let back = Mie::new(1.0, 30e9)?.sample(Polarization::V, [90.0, 0.0], [90.0, 0.0]);
+/// assert!((back.rcs_dbsm() - 4.97).abs() < 0.01);
+/// # Ok::<(), efie_solve::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Mie {
+    k: f64,
+    /// (aₙ, bₙ) from n = 1.
+    coefficients: Vec<[Complex64; 2]>,
+}
+
+impl Mie {
+    /// A sphere of this radius in metres, at a frequency in hertz.
+    ///
+    /// # Errors
+    /// Unless both are positive and ka is from 1e-20 to 1e5.
+    pub fn new(radius: f64, frequency: f64) -> Result<Self> {
+        check_frequency(frequency)?;
+        let k = TAU * frequency / LIGHT_SPEED;
+        let x = k * radius;
+        require!(
+            (1e-20..=1e5).contains(&x),
+            "the Mie series needs a positive radius and ka from 1e-20 to 1e5, not {x:e}; check the units"
+        );
+        let terms = (x + 8.0 * x.cbrt() + 3.0) as usize;
+
+        // The Riccati-Bessel function ψₙ decays, so its ratios ψₙ₋₁/ψₙ recur downward. χₙ grows, and recurs
+        // upward. The Wronskian ψₙ₋₁χₙ − ψₙχₙ₋₁ = 1 then gives ψₙ itself.
+        let mut ratios = vec![f64::INFINITY; terms + 20 + (6.0 * x.cbrt()) as usize];
+        for n in (1..ratios.len() - 1).rev() {
+            ratios[n] = (2 * n + 1) as f64 / x - 1.0 / ratios[n + 1];
+        }
+        let (mut psi_before, mut chi_before, mut chi) = (x.sin(), x.cos(), x.cos() / x + x.sin());
+        let coefficient = |n: usize| {
+            let psi = 1.0 / (ratios[n] * chi - chi_before);
+            let (xi, xi_before) = (Complex64::new(psi, chi), Complex64::new(psi_before, chi_before));
+            let slope = xi_before - xi * (n as f64 / x);
+            (psi_before, chi_before, chi) = (psi, chi, (2 * n + 1) as f64 / x * chi - chi_before);
+            [slope.re * slope.finv(), psi * xi.finv()]
+        };
+        Ok(Self { k, coefficients: (1..=terms).map(coefficient).collect() })
+    }
+
+    /// The far field toward `observed` of a wave from `incident`, both [θ, φ] in degrees.
+    pub fn sample(&self, polarization: Polarization, incident: [f64; 2], observed: [f64; 2]) -> Sample {
+        let [from, to] = [incident, observed].map(|[theta, phi]| Direction::new(theta, phi));
+        let (forward, e) = (-from.radial, from.polarisations[polarization as usize]);
+        let [s1, s2] = self.amplitudes(forward.dot(&to.radial).clamp(-1.0, 1.0));
+        // Forward and backward, any plane serves as the scattering plane.
+        let across = to.radial.cross(&forward).try_normalize(1e-8).unwrap_or(e);
+        let (in_plane, out_plane) = (forward.cross(&across), to.radial.cross(&across));
+        let component = |q: crate::mesh::geometry::Point| {
+            (s1 * (e.dot(&across) * q.dot(&across)) + s2 * (e.dot(&in_plane) * q.dot(&out_plane)))
+                * Complex64::new(0.0, -1.0 / self.k)
+        };
+        Sample { polarization, incident, observed, field: to.polarisations.map(component), converged: true }
+    }
+
+    /// S₁ and S₂ at the scattering angle whose cosine is `mu`.
+    fn amplitudes(&self, mu: f64) -> [Complex64; 2] {
+        let (mut s, mut pi_before, mut pi) = ([Complex64::ZERO; 2], 0.0, 1.0);
+        for (n, [a, b]) in (1..).map(f64::from).zip(&self.coefficients) {
+            let (tau, weight) = (n * mu * pi - (n + 1.0) * pi_before, (2.0 * n + 1.0) / (n * (n + 1.0)));
+            s = [s[0] + (a * pi + b * tau) * weight, s[1] + (a * tau + b * pi) * weight];
+            (pi_before, pi) = (pi, ((2.0 * n + 1.0) * mu * pi - (n + 1.0) * pi_before) / n);
+        }
+        s
+    }
+}

@@ -1,0 +1,58 @@
+//! One point of a scattering pattern.
+
+use std::f64::consts::PI;
+use std::fmt;
+
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+/// What an exact null is written as, in dBsm.
+pub const NULL_DBSM: f64 = -300.0;
+
+/// The direction of the electric field.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Polarization {
+    /// Along θ̂.
+    V,
+    /// Along φ̂.
+    H,
+}
+
+impl fmt::Display for Polarization {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::V { "V" } else { "H" })
+    }
+}
+
+/// The far field in one direction for one incident wave of 1 V/m. Angles are [θ, φ] in degrees.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Sample {
+    /// The transmitted polarisation.
+    pub polarization: Polarization,
+    /// The direction the wave comes from.
+    pub incident: [f64; 2],
+    /// The direction of the observer.
+    pub observed: [f64; 2],
+    /// r·e^{jkr}·(E_θ, E_φ) in volts, with the mesh's origin as the phase reference.
+    pub field: [Complex64; 2],
+    /// Whether this wave's solve met the tolerance.
+    pub converged: bool,
+}
+
+impl Sample {
+    /// The co-polar radar cross section in dBsm. An exact null gives −300.
+    pub fn rcs_dbsm(&self) -> f64 {
+        dbsm(self.field[self.polarization as usize])
+    }
+
+    /// The cross-polar radar cross section in dBsm.
+    pub fn cross_rcs_dbsm(&self) -> f64 {
+        dbsm(self.field[1 - self.polarization as usize])
+    }
+}
+
+/// σ = 4π·|r·E|².
+fn dbsm(field: Complex64) -> f64 {
+    (20.0 * field.norm().log10() + 10.0 * (4.0 * PI).log10()).max(NULL_DBSM)
+}

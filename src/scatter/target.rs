@@ -1,0 +1,81 @@
+//! A mesh with all that does not depend on frequency, made once for a sweep.
+
+use std::f64::consts::TAU;
+use std::sync::OnceLock;
+
+use pulp::Arch;
+
+use crate::bem::assembly::{Assembler, Equation};
+use crate::bem::basis::Basis;
+use crate::bem::near::NearPairs;
+use crate::error::Result;
+use crate::mesh::{EdgeLengths, Mesh};
+use crate::units::{LIGHT_SPEED, format_frequency, format_size, significant};
+
+/// Edges longer than this share of a wavelength get a warning.
+pub const LONGEST_EDGE: f64 = 1.0 / 5.0;
+
+pub struct Target {
+    pub mesh: Mesh,
+    pub basis: Basis,
+    pub edges: EdgeLengths,
+    /// The length that a tenth of the basis functions' edges are below, in the basis's unit.
+    pub short_edge: f64,
+    near: OnceLock<NearPairs>,
+}
+
+impl Target {
+    pub fn new(mesh: Mesh) -> Self {
+        let basis = Basis::new(&mesh);
+        let mut lengths: Vec<f64> = basis.functions.iter().map(|function| function.length).collect();
+        let short_edge = *lengths.select_nth_unstable_by(basis.len() / 10, f64::total_cmp).1;
+        Self { edges: mesh.edge_lengths(), mesh, basis, short_edge, near: OnceLock::new() }
+    }
+
+    pub fn unknowns(&self) -> usize {
+        self.basis.len()
+    }
+
+    /// The sides of the bounding box, in metres.
+    pub fn size(&self) -> [f64; 3] {
+        self.mesh.bounds().size().into()
+    }
+
+    /// The wavenumber in the basis's unit, which is kh for the mean edge h.
+    pub fn kh(&self, frequency: f64) -> f64 {
+        TAU * frequency / LIGHT_SPEED * self.basis.unit
+    }
+
+    /// The frequency of a given kh.
+    pub fn frequency_of(&self, kh: f64) -> f64 {
+        kh / self.kh(1.0)
+    }
+
+    /// The first call integrates the near pairs.
+    pub fn assembler(&self, equation: Equation, memory_limit: u64) -> Result<Assembler<'_>> {
+        let near = match self.near.get() {
+            Some(near) => near,
+            None => {
+                let near = NearPairs::new(&self.basis, Arch::new(), memory_limit)?;
+                self.near.get_or_init(|| near)
+            }
+        };
+        Ok(Assembler { basis: &self.basis, near, equation, arch: Arch::new() })
+    }
+
+    /// What to tell the user about the mesh, when this is the highest frequency.
+    pub fn warnings(&self, frequency: f64) -> Vec<String> {
+        self.mesh.warnings().into_iter().chain(self.coarse_warning(frequency)).collect()
+    }
+
+    fn coarse_warning(&self, frequency: f64) -> Option<String> {
+        let longest = self.edges.max * frequency / LIGHT_SPEED;
+        (longest > LONGEST_EDGE).then(|| {
+            format!(
+                "the mesh is too coarse for {}, so the RCS may be wrong: its longest edge is {} wavelengths and should be under \
+                 λ/5. The model was read as {} m; if that is wrong set --unit, else add --remesh lambda/10",
+                format_frequency(frequency), significant(longest, 3), format_size(self.size())
+            )
+        })
+    }
+}
