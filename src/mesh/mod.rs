@@ -3,6 +3,7 @@
 mod formats;
 pub mod geometry;
 pub mod health;
+mod remesh;
 pub mod repair;
 mod shapes;
 pub mod topology;
@@ -191,11 +192,5 @@ impl Mesh {
 
     pub(crate) fn area(&self) -> f64 {
         (0..self.triangles.len()).map(|t| geometry::area_normal(&self.corners(t)).norm() / 2.0).sum()
-    }
-}
-impl Mesh {
-    /// x
-    pub fn remeshed(self, _e: f64) -> Result<Self> {
-        Ok(self)
     }
 }

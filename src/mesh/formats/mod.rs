@@ -1,7 +1,16 @@
 //! Mesh files, one format a module. A format is recognised by content, never by the file's name.
 
+mod gmsh;
+mod nastran;
+mod node_list;
+mod obj;
+mod ply;
 mod raw;
 mod stl;
+mod stream;
+#[cfg(test)]
+mod tests;
+mod unv;
 
 use std::path::Path;
 
@@ -44,13 +53,45 @@ fn parse(bytes: &[u8]) -> Parsed<Raw> {
         return stl::read_binary(bytes);
     }
     let start = text::decode(&bytes[..bytes.len().min(SNIFF_BYTES)]);
+    if gmsh::matches(&start) {
+        return gmsh::read(bytes);
+    }
+    // A binary STL's header may say anything, `ply` included.
+    if ply::matches(&start) && start.to_lowercase().contains("end_header") {
+        return ply::read(bytes);
+    }
+    if bytes.starts_with(b"PK\x03\x04") {
+        return Err("this is a zip archive, such as 3MF; unpack it, or export STL".into());
+    }
     if is_binary(&start) {
         return stl::read_binary(bytes);
     }
-    if stl::is_ascii(&start) {
-        return stl::read_ascii(&text::decode(bytes));
+    let first = text::lines(&start).next().unwrap_or_default().1;
+    let is_iges = start
+        .lines()
+        .next()
+        .is_some_and(|line| line.chars().nth(72) == Some('S') && line.trim_end().ends_with('1'));
+    if text::starts_with_any_case(first, "ISO-10303-21") || is_iges {
+        let (name, extension) = if is_iges { ("an IGES", "igs") } else { ("a STEP", "step") };
+        return Err(format!(
+            "this is {name} file, which holds CAD surfaces and no mesh; mesh it with `gmsh FILE.{extension} -2 -clmax EDGE -o FILE.msh`, \
+             where EDGE is a tenth of the wavelength in the file's unit, and then give that unit with --unit"
+        ));
     }
-    Err("this is not a mesh in a known format; export STL".into())
+    type Reader = (fn(&str) -> bool, fn(&str) -> Parsed<Raw>);
+    let readers: [Reader; 5] = [
+        (stl::is_ascii, stl::read_ascii),
+        (unv::matches, unv::read),
+        (node_list::matches, node_list::read),
+        (nastran::matches, nastran::read),
+        (obj::matches, obj::read),
+    ];
+    match readers.iter().find(|reader| reader.0(&start)) {
+        Some((_, read)) => read(&text::decode(bytes)),
+        None if first.starts_with("%%") => Err("this is a Matrix Market file, not a mesh; give it to `efie-solve linear` or `efie-solve compare`".into()),
+        None if first.starts_with('*') => Err("this looks like an Abaqus file, and only the node-list kind of .inp is read; export STL, NASTRAN or UNV".into()),
+        None => Err("this is not a mesh in a known format; export STL, Gmsh MSH, NASTRAN, UNV, OBJ or PLY".into()),
+    }
 }
 
 /// Text has no control characters but white space.
@@ -61,6 +102,9 @@ fn is_binary(start: &str) -> bool {
 pub fn write(mesh: &Mesh, path: &Path) -> Result<()> {
     let write = match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
         "stl" => stl::write,
+        "obj" => obj::write,
+        "ply" => ply::write,
+        "msh" => gmsh::write,
         _ => {
             return Err(Error::file(
                 path,

@@ -83,7 +83,7 @@ pub struct Raw {
 }
 
 /// `line 7: `, or nothing in a binary file, whose line is 0.
-fn at(line: usize) -> String {
+pub fn at(line: usize) -> String {
     if line == 0 { String::new() } else { format!("line {line}: ") }
 }
 

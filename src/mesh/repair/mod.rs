@@ -95,8 +95,12 @@ pub fn repair(mesh: &mut Mesh, soup: bool) {
         }
         drop_bad_triangles(mesh);
     }
-    drop_unused_vertices(mesh);
+    finish(mesh);
+}
 
+/// Orients the faces and notes what cannot be mended.
+pub fn finish(mesh: &mut Mesh) {
+    drop_unused_vertices(mesh);
     let edges = Edges::new(&mesh.triangles);
     let mut open_sides = vec![0u8; mesh.triangles.len()];
     edges.open().for_each(|side| open_sides[side.triangle as usize] += 1);

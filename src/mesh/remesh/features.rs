@@ -1,0 +1,177 @@
+//! The curves and corners of the input that remeshing keeps.
+
+use std::collections::{HashMap, HashSet};
+use std::f64::consts::TAU;
+
+use crate::mesh::Mesh;
+use crate::mesh::geometry::{Point, angle_between, angles, area_normal};
+use crate::mesh::topology::{Edges, Groups, Side};
+
+/// A bend of more than this many radians (about 32°) is sharp. It is no divisor of a full turn, so
+/// that the sides of a regular prism are all alike.
+pub const SHARP: f64 = 0.55;
+/// A bend of more than this (about 2°) is kept too, if the flat parts beside it have room for triangles.
+const SLIGHT: f64 = 0.035;
+/// A bend of less than this is rounding.
+const FLAT: f64 = 1e-3;
+
+/// A polyline from corner to corner.
+pub struct Curve {
+    pub vertices: Vec<u32>,
+    points: Vec<Point>,
+    /// The arc length at each vertex.
+    pub arc: Vec<f64>,
+}
+
+impl Curve {
+    pub fn at(&self, s: f64) -> Point {
+        let next = self.arc.partition_point(|&arc| arc < s).clamp(1, self.arc.len() - 1);
+        self.points[next - 1]
+            .lerp(&self.points[next], (s - self.arc[next - 1]) / (self.arc[next] - self.arc[next - 1]))
+    }
+}
+
+pub struct Features {
+    pub edges: HashSet<[u32; 2]>,
+    pub curves: Vec<Curve>,
+    /// For each vertex, whether it must stay where it is.
+    pub is_corner: Vec<bool>,
+}
+
+impl Features {
+    pub fn new(mesh: &Mesh, edges: &Edges, target: f64) -> Self {
+        let kept = feature_edges(mesh, edges, target);
+        let mut along = vec![Vec::new(); mesh.vertices().len()];
+        for &[a, b] in &kept {
+            along[a as usize].push(b);
+            along[b as usize].push(a);
+        }
+        let mut is_corner = pinned_vertices(mesh, edges, &along);
+        let bend = |vertex: usize| match along[vertex][..] {
+            [a, b] => angle_between(
+                mesh.point(vertex as u32) - mesh.point(a),
+                mesh.point(b) - mesh.point(vertex as u32),
+            ),
+            [] => 0.0,
+            _ => TAU,
+        };
+        // The vertices from `start` through `next` up to the first that `stops`.
+        let follow = |start: u32, next: u32, stops: &dyn Fn(u32) -> bool| {
+            let mut chain = vec![start, next];
+            while let [.., before, last] = chain[..]
+                && last != start
+                && !stops(last)
+            {
+                chain.extend(along[last as usize].iter().find(|&&vertex| vertex != before));
+            }
+            chain
+        };
+        for (vertex, is_corner) in is_corner.iter_mut().enumerate() {
+            let is_long = |&next: &u32| {
+                let straight = follow(vertex as u32, next, &|other| bend(other as usize) > FLAT);
+                mesh.edge_length([vertex as u32, straight[straight.len() - 1]]) > 1.5 * target
+            };
+            *is_corner |=
+                bend(vertex) > SHARP || (bend(vertex) > SLIGHT && along[vertex].iter().all(is_long));
+        }
+
+        // Curves from corners first. What is left are smooth loops, which get a corner anywhere.
+        let (mut curves, mut unvisited): (_, HashSet<[u32; 2]>) =
+            (Vec::new(), kept.iter().copied().collect());
+        for (loops, &[a, b]) in
+            [false, true].into_iter().flat_map(|loops| kept.iter().map(move |edge| (loops, edge)))
+        {
+            let (start, next) = if is_corner[b as usize] { (b, a) } else { (a, b) };
+            if (loops || is_corner[start as usize]) && unvisited.contains(&[a, b]) {
+                is_corner[start as usize] = true;
+                let vertices = follow(start, next, &|vertex| is_corner[vertex as usize]);
+                let mut arc = vec![0.0];
+                for pair in vertices.windows(2) {
+                    unvisited.remove(&[pair[0].min(pair[1]), pair[0].max(pair[1])]);
+                    arc.push(arc[arc.len() - 1] + mesh.edge_length([pair[0], pair[1]]));
+                }
+                curves.push(Curve {
+                    points: vertices.iter().map(|&vertex| mesh.point(vertex)).collect(),
+                    vertices,
+                    arc,
+                });
+            }
+        }
+        Self { edges: kept.into_iter().collect(), curves, is_corner }
+    }
+
+    pub fn length(&self) -> f64 {
+        self.curves.iter().filter_map(|curve| curve.arc.last()).sum()
+    }
+}
+
+/// Boundaries, junctions and creases.
+fn feature_edges(mesh: &Mesh, edges: &Edges, target: f64) -> Vec<[u32; 2]> {
+    let normals: Vec<Point> =
+        (0..mesh.triangles().len()).map(|triangle| area_normal(&mesh.corners(triangle))).collect();
+    let fold = |sides: &[Side]| match sides {
+        [a, b] if a.ascending != b.ascending => {
+            angle_between(normals[a.triangle as usize], normals[b.triangle as usize])
+        }
+        _ => TAU,
+    };
+    // Twice a flat region's area over its perimeter is about its width.
+    let mut regions = Groups::new(normals.len());
+    edges
+        .iter()
+        .filter(|sides| fold(sides) < FLAT)
+        .for_each(|sides| _ = regions.join(sides[0].triangle, sides[1].triangle));
+    let (mut double_area, mut perimeter) = (vec![0.0; normals.len()], vec![0.0; normals.len()]);
+    (0..)
+        .zip(&normals)
+        .for_each(|(triangle, normal)| double_area[regions.find(triangle) as usize] += normal.norm());
+    for side in edges.iter().filter(|sides| fold(sides) >= FLAT).flatten() {
+        perimeter[regions.find(side.triangle) as usize] += mesh.edge_length(side.ends);
+    }
+    let mut is_wide = |side: &Side| {
+        let region = regions.find(side.triangle) as usize;
+        double_area[region] > 0.6 * target * perimeter[region]
+    };
+    let mut is_kept =
+        |sides: &[Side]| fold(sides) > SHARP || (fold(sides) > SLIGHT && sides.iter().all(&mut is_wide));
+    let candidates: Vec<&[Side]> = edges.iter().filter(|sides| is_kept(sides)).collect();
+
+    // A crease much shorter than an edge that joins nothing is the tilt of a sliver, not a feature.
+    let mut networks = Groups::new(mesh.vertices().len());
+    candidates.iter().for_each(|sides| _ = networks.join(sides[0].ends[0], sides[0].ends[1]));
+    let mut sizes: HashMap<u32, (f64, usize)> = HashMap::new();
+    for sides in &candidates {
+        let size = sizes.entry(networks.find(sides[0].ends[0])).or_default();
+        *size =
+            (size.0 + if fold(sides) == TAU { target } else { mesh.edge_length(sides[0].ends) }, size.1 + 1);
+    }
+    let matters = |ends: &[u32; 2]| matches!(sizes[&networks.find(ends[0])], (length, count) if length > target / 2.0 || count > 5);
+    candidates.into_iter().map(|sides| sides[0].ends).filter(matters).collect()
+}
+
+/// The tips of cones, and vertices where separate fans of triangles meet.
+fn pinned_vertices(mesh: &Mesh, edges: &Edges, along: &[Vec<u32>]) -> Vec<bool> {
+    let corner = |side: &Side, vertex: u32| {
+        3 * side.triangle
+            + mesh.triangles()[side.triangle as usize].iter().take_while(|&&v| v != vertex).count() as u32
+    };
+    let (mut fans, mut fan_count, mut angle) =
+        (Groups::new(3 * mesh.triangles().len()), vec![0; along.len()], vec![0.0; along.len()]);
+    for (triangle, vertices) in mesh.triangles().iter().enumerate() {
+        for (&vertex, own) in vertices.iter().zip(angles(&mesh.corners(triangle))) {
+            fan_count[vertex as usize] += 1;
+            angle[vertex as usize] += own;
+        }
+    }
+    for pair in edges.iter().flat_map(|sides| sides.windows(2)) {
+        for vertex in pair[0].ends {
+            fan_count[vertex as usize] -=
+                i32::from(fans.join(corner(&pair[0], vertex), corner(&pair[1], vertex)));
+        }
+    }
+    (0..along.len())
+        .map(|vertex| {
+            fan_count[vertex] > 1 || (along[vertex].is_empty() && (TAU - angle[vertex]).abs() > SHARP)
+        })
+        .collect()
+}

@@ -1,0 +1,93 @@
+//! The input surface, which remeshing stays on.
+//!
+//! Nearest points are found by walking from a triangle known to be near. A walk never crosses a feature,
+//! so it cannot jump to the far side of a thin wing or into another body.
+
+use super::features::Features;
+use crate::mesh::Mesh;
+use crate::mesh::geometry::{Point, area_normal, nearest_on_segment};
+use crate::mesh::topology::{Edges, Groups};
+
+pub struct Surface<'a> {
+    mesh: &'a Mesh,
+    /// Unit normals.
+    pub normals: Vec<Point>,
+    /// The triangle across the side opposite each corner, unless that side is a feature.
+    across: Vec<[Option<u32>; 3]>,
+    /// Whether a triangle's whole patch, up to the features around it, is in one plane.
+    pub in_plane: Vec<bool>,
+}
+
+impl<'a> Surface<'a> {
+    pub fn new(mesh: &'a Mesh, edges: &Edges, features: &Features) -> Self {
+        let count = mesh.triangles().len();
+        let normals: Vec<Point> =
+            (0..count).map(|triangle| area_normal(&mesh.corners(triangle)).normalize()).collect();
+        let (mut across, mut patches) = (vec![[None; 3]; count], Groups::new(count));
+        for sides in edges.iter().filter(|sides| !features.edges.contains(&sides[0].ends)) {
+            if let [a, b] = sides {
+                across[a.triangle as usize][usize::from(a.corner)] = Some(b.triangle);
+                across[b.triangle as usize][usize::from(b.corner)] = Some(a.triangle);
+                patches.join(a.triangle, b.triangle);
+            }
+        }
+        let patch: Vec<usize> = (0..count as u32).map(|triangle| patches.find(triangle) as usize).collect();
+        let mut flat = vec![true; count];
+        (0..count).for_each(|triangle| {
+            flat[patch[triangle]] &= (normals[triangle] - normals[patch[triangle]]).norm() < 1e-9
+        });
+        Self { mesh, normals, across, in_plane: patch.into_iter().map(|patch| flat[patch]).collect() }
+    }
+
+    /// The point of the surface nearest to `point` that can be reached from the triangle `start`, with
+    /// the triangle it is on.
+    pub fn nearest(&self, point: Point, start: u32) -> (Point, u32) {
+        if self.in_plane[start as usize] {
+            return (point, start);
+        }
+        let (mut triangle, (mut foot, mut sides)) = (start, self.on_triangle(point, start));
+        loop {
+            let before = triangle;
+            for side in sides.into_iter().flatten() {
+                // If the foot is at an end of this side, every triangle around that vertex is a candidate.
+                let ends = [1, 2].map(|k| self.mesh.triangles()[before as usize][(side + k) % 3]);
+                let hub = ends.into_iter().find(|&vertex| self.mesh.point(vertex) == foot);
+                let (mut from, mut next) = (before, self.across[before as usize][side]);
+                while let Some(other) = next.filter(|&other| other != before) {
+                    let candidate = self.on_triangle(point, other);
+                    if (candidate.0 - point).norm_squared() < (1.0 - 1e-12) * (foot - point).norm_squared() {
+                        (triangle, (foot, sides)) = (other, candidate);
+                        break;
+                    }
+                    let onward = |&k: &usize| {
+                        Some(self.mesh.triangles()[other as usize][k]) != hub
+                            && self.across[other as usize][k] != Some(from)
+                    };
+                    (next, from) =
+                        (hub.and((0..3).find(onward)).and_then(|k| self.across[other as usize][k]), other);
+                }
+                if triangle != before {
+                    break;
+                }
+            }
+            if triangle == before {
+                return (foot, triangle);
+            }
+        }
+    }
+
+    /// The nearest point of one triangle, and the sides that it lies on.
+    fn on_triangle(&self, point: Point, triangle: u32) -> (Point, [Option<usize>; 2]) {
+        let (corners, normal) = (self.mesh.corners(triangle as usize), self.normals[triangle as usize]);
+        let ends = |side: usize| (corners[(side + 1) % 3], corners[(side + 2) % 3]);
+        let beyond = (0..3)
+            .filter(|&side| (ends(side).1 - ends(side).0).cross(&(point - ends(side).0)).dot(&normal) < 0.0);
+        let feet = beyond.map(|side| (nearest_on_segment(point, ends(side).0, ends(side).1), side));
+        match feet.min_by(|a, b| (a.0 - point).norm_squared().total_cmp(&(b.0 - point).norm_squared())) {
+            None => (point - normal * normal.dot(&(point - corners[0])), [None; 2]),
+            Some((foot, side)) => {
+                (foot, [Some(side), (0..3).find(|&other| other != side && corners[3 - side - other] == foot)])
+            }
+        }
+    }
+}
