@@ -4,17 +4,19 @@
 //!
 //! in the basis's unit of length. That is the impedance matrix divided by jη/(4πk).
 
+use std::sync::Arc;
+
 use num_complex::{Complex, Complex64};
 use pulp::Arch;
 use rayon::prelude::*;
 
 use super::basis::Basis;
-use super::near::NearPairs;
+use super::near::{NearMoments, NearPairs};
 use super::patch::Patch;
 use super::regular::Regular;
 use crate::error::Result;
 use crate::matrix::tiled::{Column, Layout, TILE, Tiled};
-use crate::simd::Real;
+use crate::simd::{Real, vectorized};
 
 /// The wavenumber and the weights of the kernel's terms.
 #[derive(Debug, Clone, Copy)]
@@ -32,10 +34,10 @@ impl Equation {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Assembler<'a> {
     pub basis: &'a Basis,
-    pub near: &'a NearPairs,
+    near: Arc<NearMoments<'a>>,
     pub equation: Equation,
     pub arch: Arch,
 }
@@ -54,7 +56,17 @@ pub struct Workspace<T> {
     row: [Vec<T>; 2],
 }
 
-impl Assembler<'_> {
+impl<'a> Assembler<'a> {
+    pub fn new(basis: &'a Basis, near: &'a NearPairs, equation: Equation, arch: Arch) -> Self {
+        Self { basis, near: Arc::new(near.at(basis, equation.k)), equation, arch }
+    }
+
+    /// The assemblers of the current term alone and of the charge term alone.
+    pub fn terms(&self) -> [Self; 2] {
+        [Equation { charge: 0.0, ..self.equation }, Equation { current: 0.0, ..self.equation }]
+            .map(|equation| Self { equation, ..self.clone() })
+    }
+
     pub fn patch<T: Real>(&self, members: impl IntoIterator<Item = usize>) -> Patch<T> {
         Patch::new(self.basis, self.equation.k, members)
     }
@@ -147,7 +159,8 @@ impl Assembler<'_> {
                     continue;
                 }
                 let [re, im] = &mut workspace.row;
-                self.arch.dispatch(
+                vectorized(
+                    self.arch,
                     #[inline(always)]
                     || finish_row(&mut first, values, T::of(half.signed_length), &source.links, re, im),
                 );
@@ -189,9 +202,7 @@ impl Assembler<'_> {
         for &neighbour in self.near.of(triangle) {
             let Some(slot) = workspace.slot_of[neighbour.triangle as usize].checked_sub(1) else { continue };
             let (a, b) = (test.offsets(), self.basis.triangles[neighbour.triangle as usize].offsets());
-            for (part, moments) in
-                self.near.moments(self.basis, equation.k, triangle, neighbour).into_iter().enumerate()
-            {
+            for (part, moments) in self.near.moments(neighbour).into_iter().enumerate() {
                 for (i, j) in (0..9).map(|at| (at / 3, at % 3)) {
                     let entry = equation.current / 4.0 * moments.about(a[i], b[j]).xy
                         - equation.charge * moments.plain;

@@ -32,8 +32,13 @@ impl Moments {
     }
 
     pub fn from_single(values: [f32; 8]) -> Self {
-        let [plain, x0, x1, x2, y0, y1, y2, xy] = values.map(f64::from);
-        Self { plain, x: Point::new(x0, x1, x2), y: Point::new(y0, y1, y2), xy }
+        let at = |i: usize| f64::from(values[i]);
+        Self {
+            plain: at(0),
+            x: Point::new(at(1), at(2), at(3)),
+            y: Point::new(at(4), at(5), at(6)),
+            xy: at(7),
+        }
     }
 }
 

@@ -32,6 +32,17 @@ pub struct NearPairs {
     /// The moments of 1/R and R, with the smaller triangle as the test. Single precision is below their
     /// quadrature error, and as each pair has one value, it keeps loops of current free of charge.
     statics: Vec<[[f32; 8]; 2]>,
+    /// (test, source).
+    pairs: Vec<[u32; 2]>,
+}
+
+/// The near pairs at one wavenumber.
+pub struct NearMoments<'a> {
+    pairs: &'a NearPairs,
+    k: f64,
+    /// The moments of the real and the imaginary part of e^{−jkR}/R + jk. The constant is left out since
+    /// at low frequency its rounding would bury the rest of the imaginary part.
+    values: Vec<[[f32; 8]; 2]>,
 }
 
 /// Whether `a` takes the test role in its pair with `b`.
@@ -41,11 +52,11 @@ fn is_smaller(triangles: &[Triangle], a: usize, b: usize) -> bool {
 
 impl NearPairs {
     /// Bytes per pair.
-    const PAIR_BYTES: u64 = 88;
+    const PAIR_BYTES: u64 = 152;
 
     /// The memory for a well-shaped mesh.
     pub fn typical_bytes(triangles: usize) -> u64 {
-        triangles as u64 * 22 * Self::PAIR_BYTES
+        triangles as u64 * 18 * Self::PAIR_BYTES
     }
 
     pub fn new(basis: &Basis, arch: Arch, memory_limit: u64) -> Result<Self> {
@@ -94,22 +105,36 @@ impl NearPairs {
             starts[from as usize] -= 1;
             neighbours[starts[from as usize]] = Neighbour { triangle, pair };
         }
-        Ok(Self { starts, neighbours, statics })
+        Ok(Self { starts, neighbours, statics, pairs })
     }
 
+    pub fn at(&self, basis: &Basis, k: f64) -> NearMoments<'_> {
+        let value = |(pair, statics): (&[u32; 2], &[[f32; 8]; 2])| {
+            let [test, source] = pair.map(|triangle| &basis.triangles[triangle as usize]);
+            let ([inverse, linear], [re, im]) =
+                (statics.map(Moments::from_single), remainder_moments(test, source, k));
+            [inverse + linear * (-k * k / 2.0) + re, im].map(Moments::to_single)
+        };
+        NearMoments { pairs: self, k, values: self.pairs.par_iter().zip(&self.statics).map(value).collect() }
+    }
+}
+
+impl NearMoments<'_> {
     /// The triangles near one, itself included.
     pub fn of(&self, triangle: usize) -> &[Neighbour] {
-        &self.neighbours[self.starts[triangle]..self.starts[triangle + 1]]
+        &self.pairs.neighbours[self.pairs.starts[triangle]..self.pairs.starts[triangle + 1]]
     }
 
     /// The moments of the real and the imaginary part of e^{−jkR}/R, about the centroids.
-    pub fn moments(&self, basis: &Basis, k: f64, test: usize, source: Neighbour) -> [Moments; 2] {
-        let (a, b) = (&basis.triangles[test], &basis.triangles[source.triangle as usize]);
-        let in_order = is_smaller(&basis.triangles, test, source.triangle as usize);
-        let [re, im] = if in_order { remainder_moments(a, b, k) } else { remainder_moments(b, a, k) };
-        let [inverse, linear] = self.statics[source.pair as usize].map(Moments::from_single);
-        [inverse + linear * (-k * k / 2.0) + re, im]
-            .map(|moments| if in_order { moments } else { moments.swapped() })
+    pub fn moments(&self, source: Neighbour) -> [Moments; 2] {
+        let [re, im] = &self.values[source.pair as usize];
+        let (re, mut im) = (Moments::from_single(*re), Moments::from_single(*im));
+        im.plain -= self.k;
+        if self.pairs.pairs[source.pair as usize][1] == source.triangle {
+            [re, im]
+        } else {
+            [re.swapped(), im.swapped()]
+        }
     }
 }
 
@@ -131,21 +156,24 @@ fn remainder_moments(test: &Triangle, source: &Triangle, k: f64) -> [Moments; 2]
     moments
 }
 
-/// (e^{−jz} − 1 + z²/2)/z as [real, imaginary]. The series avoids the cancellation at small z.
+/// (e^{−jz} − 1 + jz + z²/2)/z as [real, imaginary]. The series avoids the cancellation at small z.
 fn remainder(z: f64) -> [f64; 2] {
     if z > 2.5 {
         let (sin, cos) = z.sin_cos();
-        return [(cos - 1.0) / z + z / 2.0, -sin / z];
+        return [(cos - 1.0) / z + z / 2.0, 1.0 - sin / z];
     }
     let square = z * z;
-    let series =
-        |first: usize| (0..9).rev().fold(0.0, |sum, i| INVERSE_FACTORIALS[first + 2 * i] - square * sum);
-    [z * square * series(4), -series(1)]
+    let (mut even, mut odd) = (0.0, 0.0);
+    for i in (0..7).rev() {
+        (even, odd) =
+            (INVERSE_FACTORIALS[4 + 2 * i] - square * even, INVERSE_FACTORIALS[3 + 2 * i] - square * odd);
+    }
+    [z * square * even, square * odd]
 }
 
 /// 1/n!.
-const INVERSE_FACTORIALS: [f64; 24] = {
-    let mut values = [1.0; 24];
+const INVERSE_FACTORIALS: [f64; 17] = {
+    let mut values = [1.0; 17];
     let mut n = 1;
     while n < values.len() {
         values[n] = values[n - 1] / n as f64;

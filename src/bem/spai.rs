@@ -10,6 +10,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Conj, Mat, Par};
 use num_complex::{Complex, Complex64};
+use pulp::Arch;
 use rayon::prelude::*;
 
 use super::assembly::{Assembler, Workspace};
@@ -18,7 +19,7 @@ use crate::matrix::direct::Entry;
 use crate::matrix::tiled::Share;
 use crate::mesh::geometry::Bounds;
 use crate::mesh::tree::Tree;
-use crate::simd::Real;
+use crate::simd::{Real, vectorized};
 
 /// Unknowns in a leaf, in its pattern and in its rows.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -57,7 +58,7 @@ impl<T: Real> Spai<T> {
     pub fn new(assembler: &Assembler<'_>, shape: Shape, share: Share, leaf_done: &(dyn Fn() + Sync)) -> Self {
         let functions = &assembler.basis.functions;
         let tree = Tree::of_points(functions.iter().map(|function| function.midpoint));
-        let leaf = |workspaces: &mut (Workspace<T>, Workspace<f64>), index: usize| {
+        let leaf = |workspace: &mut Workspace<T>, index: usize| {
             let own = index * shape.leaf..functions.len().min((index + 1) * shape.leaf);
             // The leaf's own unknowns, then the others by their distance from the nearest of those.
             let centre = Bounds::of(functions[own.clone()].iter().map(|function| function.midpoint)).centre();
@@ -80,15 +81,17 @@ impl<T: Real> Spai<T> {
             let mut pattern = rows[..shape.pattern.min(rows.len())].to_vec();
             pattern.sort_unstable();
 
-            // The normal equations square the condition number, so a leaf may need double precision.
-            let rounded = |block: Mat<Complex64>| {
-                Mat::from_fn(block.nrows(), block.ncols(), |i, j| Entry::narrow(block[(i, j)]))
+            // The normal equations square the condition number, which grows as 1/(kh)².
+            let adjoint = adjoint_block::<T>(assembler, workspace, &rows, &pattern, own.len());
+            let shortest =
+                pattern.iter().map(|&column| functions[column as usize].length).fold(f64::MAX, f64::min);
+            let in_double = || {
+                least_squares::<f64>(&converted(&adjoint), own.len(), 1e-13).map(|block| converted(&block))
             };
-            let block = least_squares(assembler, &mut workspaces.0, &rows, &pattern, own.len(), 0.0)
-                .or_else(|| {
-                    least_squares(assembler, &mut workspaces.1, &rows, &pattern, own.len(), 1e-13)
-                        .map(rounded)
-                })
+            let block = (T::SINGLE && assembler.equation.k * shortest > 0.15)
+                .then(|| least_squares(&adjoint, own.len(), 0.0))
+                .flatten()
+                .or_else(in_double)
                 .unwrap_or_else(|| {
                     Mat::from_fn(pattern.len(), own.len(), |i, j| {
                         Entry::narrow(f64::from(pattern[i] == rows[j]).into())
@@ -97,21 +100,23 @@ impl<T: Real> Spai<T> {
             leaf_done();
             Leaf { first: own.start, pattern, block }
         };
-        let leaves = share.of(shape.leaves(functions.len())).into_par_iter().with_max_len(4);
+        let leaves = share.of(shape.leaves(functions.len())).into_par_iter().with_max_len(1);
         Self { leaves: leaves.map_init(Default::default, leaf).collect() }
     }
 }
 
-/// Solves min ‖A[rows, pattern]·X − E‖, where E is the first `count` columns of the identity, with the
-/// Gram matrix's diagonal raised by the share `damping`. `None` if rounding has spoilt the result.
-fn least_squares<T: Real>(
+fn converted<T: Real, U: Real>(from: &Mat<Complex<T>>) -> Mat<Complex<U>> {
+    Mat::from_fn(from.nrows(), from.ncols(), |i, j| Entry::narrow(from[(i, j)].widen()))
+}
+
+/// A[rows, pattern]ᴴ, with the first `count` rows kept first.
+fn adjoint_block<T: Real>(
     assembler: &Assembler<'_>,
     workspace: &mut Workspace<T>,
     rows: &[u32],
     pattern: &[u32],
     count: usize,
-    damping: f64,
-) -> Option<Mat<Complex<T>>> {
+) -> Mat<Complex<T>> {
     // Rows in cluster order share triangles with their neighbours, which the assembler needs to be fast.
     let (size, mut rows) = (pattern.len(), rows.to_vec());
     rows[count..].sort_unstable();
@@ -126,6 +131,13 @@ fn least_squares<T: Real>(
             }
         },
     );
+    adjoint
+}
+
+/// Given Bᴴ, solves min ‖B·X − E‖, where E is the first `count` columns of the identity, with the Gram
+/// matrix's diagonal raised by the share `damping`. `None` if rounding has spoilt the result.
+fn least_squares<T: Real>(adjoint: &Mat<Complex<T>>, count: usize, damping: f64) -> Option<Mat<Complex<T>>> {
+    let size = adjoint.nrows();
     let (mut gram, one, full) =
         (Mat::<Complex<T>>::zeros(size, size), Entry::narrow(Complex64::ONE), BlockStructure::Rectangular);
     triangular::matmul(
@@ -160,6 +172,43 @@ fn least_squares<T: Real>(
     x.is_all_finite().then_some(x)
 }
 
+/// With fewer vectors, applying a block is bound by memory, and a plain loop beats faer's blocking.
+const FEW_VECTORS: usize = 4;
+
+/// output = block·input, reading the block once in storage order.
+#[inline(always)]
+fn stream_product<T: Real>(output: &mut Mat<Complex<T>>, block: &Mat<Complex<T>>, input: &Mat<Complex<T>>) {
+    // The block times the input's real part, and times its imaginary part.
+    let size = 2 * block.nrows();
+    let mut sums = vec![T::of(0.0); 2 * size * input.ncols()];
+    for first in (0..block.ncols()).step_by(2) {
+        let second = (first + 1).min(block.ncols() - 1);
+        let [a, b]: [&[T]; 2] = [
+            &bytemuck::cast_slice(block.col_as_slice(first))[..size],
+            &bytemuck::cast_slice(block.col_as_slice(second))[..size],
+        ];
+        for (vector, sums) in sums.chunks_exact_mut(2 * size).enumerate() {
+            let (x, y) = (
+                input[(first, vector)],
+                if second > first { input[(second, vector)] } else { Entry::narrow(Complex64::ZERO) },
+            );
+            let (by_re, by_im) = sums.split_at_mut(size);
+            for i in 0..size {
+                by_re[i] += a[i] * x.re + b[i] * y.re;
+                by_im[i] += a[i] * x.im + b[i] * y.im;
+            }
+        }
+    }
+    for (vector, sums) in sums.chunks_exact(2 * size).enumerate() {
+        for (row, output) in output.col_as_slice_mut(vector).iter_mut().enumerate() {
+            *output = Complex::new(
+                sums[2 * row] - sums[size + 2 * row + 1],
+                sums[2 * row + 1] + sums[size + 2 * row],
+            );
+        }
+    }
+}
+
 impl<T: Real> Preconditioner<Complex64> for Spai<T> {
     fn solve(&self, r: &[Complex64], z: &mut [Complex64]) {
         self.solve_many(&[r], &mut [z]);
@@ -170,14 +219,22 @@ impl<T: Real> Preconditioner<Complex64> for Spai<T> {
             let input =
                 Mat::from_fn(leaf.block.ncols(), r.len(), |i, j| Complex::<T>::narrow(r[j][leaf.first + i]));
             let mut output = Mat::zeros(leaf.pattern.len(), r.len());
-            matmul(
-                output.as_mut(),
-                Accum::Replace,
-                leaf.block.as_ref(),
-                input.as_ref(),
-                Entry::narrow(Complex64::ONE),
-                Par::Seq,
-            );
+            if r.len() < FEW_VECTORS {
+                vectorized(
+                    Arch::new(),
+                    #[inline(always)]
+                    || stream_product(&mut output, &leaf.block, &input),
+                );
+            } else {
+                matmul(
+                    output.as_mut(),
+                    Accum::Replace,
+                    leaf.block.as_ref(),
+                    input.as_ref(),
+                    Entry::narrow(Complex64::ONE),
+                    Par::Seq,
+                );
+            }
             output
         };
         z.par_iter_mut().for_each(|z| z.fill(Complex64::ZERO));

@@ -98,7 +98,7 @@ fn reference_terms(basis: &Basis, k: f64, m: usize, n: usize) -> Vec<Values<2>> 
 
 fn matrix<T: Real>(basis: &Basis, equation: Equation, arch: Arch) -> Vec<Complex64> {
     let near = NearPairs::new(basis, arch, u64::MAX).unwrap();
-    let (assembler, n) = (Assembler { basis, near: &near, equation, arch }, basis.len());
+    let (assembler, n) = (Assembler::new(basis, &near, equation, arch), basis.len());
     let (patch, mut entries) = (assembler.patch::<T>(0..n), vec![Complex64::ZERO; n * n]);
     assembler.block(&mut Workspace::default(), &patch.members, &patch, &mut |row, [re, im]| {
         (0..n).for_each(|column| {

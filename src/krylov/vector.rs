@@ -6,6 +6,7 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use super::Scalar;
+use crate::simd::vectorized;
 
 /// Entries per task. Shorter vectors stay on one thread, where they also stay in its cache.
 const CHUNK: usize = 1 << 15;
@@ -32,7 +33,8 @@ pub fn set<T: Scalar, const N: usize>(y: &mut [T], xs: [&[T]; N], formula: impl 
         }
     }
     in_chunks(y, &|from, y| {
-        Arch::new().dispatch(
+        vectorized(
+            Arch::new(),
             #[inline(always)]
             || kernel(y, xs, from, &formula),
         );
@@ -129,7 +131,8 @@ fn products<T: Scalar, const CROSS: bool>(x: &[T], y: &[T]) -> [f64; 4] {
         sums
     }
     let part = |x: &[T], y: &[T]| {
-        Arch::new().dispatch(
+        vectorized(
+            Arch::new(),
             #[inline(always)]
             || kernel::<CROSS>(bytemuck::cast_slice(x), bytemuck::cast_slice(y)),
         )

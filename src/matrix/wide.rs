@@ -9,12 +9,10 @@ use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::tiled::{Column, Kernel, Sides, TILE};
-use crate::simd::{Lanes, Real};
+use crate::simd::{Lanes, Real, prefetch, vectorized};
 
-/// Columns of a tile that are copied into cache at a time.
-const STRIP: usize = 64;
-/// The copy's column length. The excess keeps a row's entries out of one cache set.
-const STRIDE: usize = TILE + 16;
+/// The side of the squares of a tile that are copied into the first cache, one at a time.
+const SIDE: usize = 64;
 /// The most registers across one row of the vectors.
 const GROUP: usize = 3;
 
@@ -79,26 +77,18 @@ impl<T: Real> Kernel<T> for Wide<T> {
         sum: &mut [f64],
     ) {
         let plane = TILE * self.width;
-        scratch.resize(6 * plane + STRIP * STRIDE + Self::LINE, T::of(0.0));
-        let (y, strip) = aligned_mut(scratch).split_at_mut(6 * plane);
+        scratch.resize(6 * plane + Self::LINE, T::of(0.0));
+        let y = &mut aligned_mut(scratch)[..6 * plane];
         y.fill(T::of(0.0));
         let (yi, yj) = y.split_at_mut(3 * plane);
         let x = &self.x[self.x.as_ptr().align_offset(64)..];
         let (xi, xj) = (&x[3 * i * plane..], &x[3 * j * plane..]);
-        self.arch.dispatch(Tile {
-            tile,
-            width: self.width,
-            sides,
-            strip: strip.as_chunks_mut().0,
-            xi,
-            xj,
-            yi,
-            yj,
-        });
+        self.arch.dispatch(Tile { tile, width: self.width, sides, xi, xj, yi, yj });
         for (block, y, unused) in [(i, yi, Sides::Transposed), (j, yj, Sides::Plain)] {
             if sides != unused {
                 let (re, im) = sum[2 * block * plane..][..2 * plane].split_at_mut(plane);
-                self.arch.dispatch(
+                vectorized(
+                    self.arch,
                     #[inline(always)]
                     || combine(re, im, y),
                 );
@@ -121,12 +111,15 @@ struct Tile<'a, T> {
     tile: &'a [Column<T>],
     width: usize,
     sides: Sides,
-    strip: &'a mut [[T; STRIDE]],
     xi: &'a [T],
     xj: &'a [T],
     yi: &'a mut [T],
     yj: &'a mut [T],
 }
+
+/// A square of one real factor, by columns.
+#[repr(align(64))]
+struct Square<T>([[T; SIDE]; SIDE]);
 
 impl<T: Real> WithSimd for Tile<'_, T> {
     type Output = ();
@@ -134,42 +127,71 @@ impl<T: Real> WithSimd for Tile<'_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (width, lanes) = (self.width, Lanes::<T, S>::N);
-        let Some(strip) = self.strip.first_chunk_mut::<STRIP>() else { return };
-        for (index, columns) in self.tile.chunks(STRIP).enumerate() {
+        let mut square = Square([[T::of(0.0); SIDE]; SIDE]);
+        for (strip, columns) in self.tile.chunks(SIDE).enumerate() {
+            // While this strip is multiplied, the next arrives from memory.
+            let mut ahead = Ahead { data: columns.as_flattened().as_flattened(), at: SIDE * 2 * TILE };
             for factor in 0..3 {
-                for (copy, [re, im]) in strip.iter_mut().zip(columns) {
-                    for row in (0..TILE).step_by(lanes) {
-                        let (re, im) = (Lanes::load(simd, re, row), Lanes::load(simd, im, row));
-                        (if factor == 0 {
-                            re
-                        } else if factor == 1 {
-                            im
-                        } else {
-                            re + im
-                        })
-                        .store(copy, row);
+                for top in (0..TILE).step_by(SIDE) {
+                    for (copy, [re, im]) in square.0.iter_mut().zip(columns) {
+                        for row in (0..SIDE).step_by(lanes) {
+                            let first = Lanes::load(simd, if factor == 1 { im } else { re }, top + row);
+                            (if factor == 2 { first + Lanes::load(simd, im, top + row) } else { first })
+                                .store(copy, row);
+                        }
                     }
-                }
-                let (whole, part) = (factor * TILE * width, (factor * TILE + index * STRIP) * width);
-                if self.sides != Sides::Transposed {
-                    multiply::<T, S, false>(simd, strip, &self.xj[part..], &mut self.yi[whole..], width);
-                }
-                if self.sides != Sides::Plain {
-                    multiply::<T, S, true>(simd, strip, &self.xi[whole..], &mut self.yj[part..], width);
+                    let (i, j) = ((factor * TILE + top) * width, (factor * TILE + strip * SIDE) * width);
+                    if self.sides != Sides::Transposed {
+                        multiply::<T, S, false>(
+                            simd,
+                            &square,
+                            &self.xj[j..],
+                            &mut self.yi[i..],
+                            width,
+                            &mut ahead,
+                        );
+                    }
+                    if self.sides != Sides::Plain {
+                        multiply::<T, S, true>(
+                            simd,
+                            &square,
+                            &self.xi[i..],
+                            &mut self.yj[j..],
+                            width,
+                            &mut ahead,
+                        );
+                    }
                 }
             }
         }
     }
 }
 
-/// y += strip·x, or stripᵀ·x, for rows of `width` values.
+/// A cursor that fetches the strip after `data`, a few lines at a time.
+struct Ahead<'a, T> {
+    data: &'a [T],
+    at: usize,
+}
+
+impl<T> Ahead<'_, T> {
+    #[inline(always)]
+    fn fetch<S: Simd>(&mut self, simd: S) {
+        if self.at < 2 * self.data.len() {
+            prefetch(simd, self.data, self.at);
+            self.at += 64 / size_of::<T>();
+        }
+    }
+}
+
+/// y += square·x, or squareᵀ·x, for rows of `width` values.
 #[inline(always)]
 fn multiply<T: Real, S: Simd, const TRANSPOSED: bool>(
     simd: S,
-    strip: &[[T; STRIDE]; STRIP],
+    square: &Square<T>,
     x: &[T],
     y: &mut [T],
     width: usize,
+    ahead: &mut Ahead<'_, T>,
 ) {
     let lanes = Lanes::<T, S>::N;
     let mut first = 0;
@@ -177,54 +199,58 @@ fn multiply<T: Real, S: Simd, const TRANSPOSED: bool>(
         // Four registers go as two pairs: one alone is bound by loads.
         let left = (width - first) / lanes;
         let group = if left == GROUP + 1 { 2 } else { left.min(GROUP) };
+        let kernel = Registers { square, x, y: &mut *y, width, first, ahead: &mut *ahead };
         match (group, S::REGISTER_COUNT >= 32) {
-            (GROUP, true) => registers::<T, S, TRANSPOSED, 8, GROUP>(simd, strip, x, y, width, first),
-            (GROUP, false) => registers::<T, S, TRANSPOSED, 4, GROUP>(simd, strip, x, y, width, first),
-            (2, true) => registers::<T, S, TRANSPOSED, 8, 2>(simd, strip, x, y, width, first),
-            (2, false) => registers::<T, S, TRANSPOSED, 4, 2>(simd, strip, x, y, width, first),
-            _ => registers::<T, S, TRANSPOSED, 8, 1>(simd, strip, x, y, width, first),
+            (GROUP, true) => kernel.run::<S, TRANSPOSED, 8, GROUP>(simd),
+            (GROUP, false) => kernel.run::<S, TRANSPOSED, 4, GROUP>(simd),
+            (2, true) => kernel.run::<S, TRANSPOSED, 8, 2>(simd),
+            (2, false) => kernel.run::<S, TRANSPOSED, 4, 2>(simd),
+            _ => kernel.run::<S, TRANSPOSED, 8, 1>(simd),
         }
         first += group * lanes;
     }
 }
 
-/// `V` registers of each row from `first` on, `R` rows of the result at a time.
-#[inline(always)]
-#[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
-fn registers<T: Real, S: Simd, const TRANSPOSED: bool, const R: usize, const V: usize>(
-    simd: S,
-    strip: &[[T; STRIDE]; STRIP],
-    x: &[T],
-    y: &mut [T],
+/// The values of each row from `first` on.
+struct Registers<'a, 'b, T> {
+    square: &'a Square<T>,
+    x: &'a [T],
+    y: &'a mut [T],
     width: usize,
     first: usize,
-) {
-    let (zero, lanes) = (Lanes::<T, S>::zero(simd), Lanes::<T, S>::N);
-    let outputs = if TRANSPOSED { STRIP } else { TILE };
-    // Each square of the strip meets a piece of x that fits the first cache.
-    for square in 0..STRIP * TILE / outputs / STRIP {
-        let mut packed = [[zero; V]; STRIP];
-        for k in 0..STRIP {
-            for v in 0..V {
-                packed[k][v] = Lanes::load(simd, x, (square * STRIP + k) * width + first + v * lanes);
-            }
-        }
-        for block in 0..outputs / R {
+    ahead: &'a mut Ahead<'b, T>,
+}
+
+impl<T: Real> Registers<'_, '_, T> {
+    /// `V` registers across, and `R` rows of the result at a time.
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
+    fn run<S: Simd, const TRANSPOSED: bool, const R: usize, const V: usize>(self, simd: S) {
+        let Self { square: Square(square), x, y, width, first, ahead } = self;
+        let (zero, lanes) = (Lanes::<T, S>::zero(simd), Lanes::<T, S>::N);
+        let (x, end) = (&x[..SIDE * width], first + V * lanes);
+        assert!(first < end && end <= width);
+        for block in 0..SIDE / R {
             let mut sums = [[zero; V]; R];
-            for k in 0..STRIP {
-                for r in 0..R {
-                    let entry = if TRANSPOSED {
-                        strip[block * R + r][square * STRIP + k]
-                    } else {
-                        strip[k][block * R + r]
-                    };
+            for (quad, rows) in x.chunks_exact(4 * width).take(SIDE / 4).enumerate() {
+                ahead.fetch(simd);
+                for step in 0..4 {
+                    let (k, row) = (4 * (quad % (SIDE / 4)) + step, &rows[step * width..][first..end]);
+                    let mut values = [zero; V];
                     for v in 0..V {
-                        sums[r][v] = sums[r][v].add_mul(Lanes::splat(simd, entry), packed[k][v]);
+                        values[v] = Lanes::load(simd, row, v * lanes);
+                    }
+                    for r in 0..R {
+                        let entry =
+                            if TRANSPOSED { square[block * R + r][k] } else { square[k][block * R + r] };
+                        for v in 0..V {
+                            sums[r][v] = sums[r][v].add_mul(Lanes::splat(simd, entry), values[v]);
+                        }
                     }
                 }
             }
             for r in 0..R {
-                let y = &mut y[(block * R + r) * width + first..][..V * lanes];
+                let y = &mut y[(block * R + r) * width..][first..end];
                 for v in 0..V {
                     (sums[r][v] + Lanes::load(simd, y, v * lanes)).store(y, v * lanes);
                 }

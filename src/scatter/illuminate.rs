@@ -250,7 +250,7 @@ impl<'a> BlockSolve<'a> {
     fn solve(&mut self, mut b: ViewMut<'_>) -> Result<(Block, Vec<bool>)> {
         let Illumination { plan, system, .. } = self.illumination;
         let (a, m) = (&*system.operator, system.preconditioner.as_deref());
-        let gmres = BlockGmres { a, m, max_basis: (self.vector_budget * 3 / 8).min(2500) };
+        let gmres = BlockGmres { a, m, max_basis: (self.vector_budget / 4).min(2500) };
         let solver = self.illumination.solver(self.observer);
         let corrector: &mut Corrector<'_> =
             &mut |b: View<'_>, weights: View<'_>, target: f64, tally: &mut Tally<'_>| match plan.engine {

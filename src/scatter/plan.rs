@@ -34,7 +34,7 @@ pub const RESIDUAL_SLICES: usize = 16;
 /// The least workspace of a block solve, and what it takes if it can, in vectors and in bytes.
 const LEAST_VECTORS: usize = 96;
 const AMPLE_VECTORS: usize = 800;
-const AMPLE_BYTES: usize = 2_000_000_000;
+const AMPLE_BYTES: usize = 3_000_000_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Engine {
@@ -97,11 +97,7 @@ impl Plan {
     }
 
     pub fn spai_shape(&self) -> Shape {
-        if let Ok(text) = std::env::var("SHAPE") {
-            let v: Vec<usize> = text.split(',').map(|x| x.parse().unwrap()).collect();
-            return Shape { leaf: v[0], pattern: v[1], rows: v[2] };
-        }
-        Shape { leaf: 128, pattern: 400, rows: 1200 }
+        Shape { leaf: 256, pattern: 512, rows: 1100 }
     }
 }
 

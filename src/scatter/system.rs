@@ -7,7 +7,7 @@ use super::options::Preconditioning;
 use super::plan::{Engine, Plan, RESIDUAL_SLICES};
 use super::progress::{Event, Progress};
 use super::record::{Seconds, timed};
-use crate::bem::assembly::{Assembler, Equation};
+use crate::bem::assembly::Assembler;
 use crate::bem::loop_tree::LoopTree;
 use crate::bem::spai::Spai;
 use crate::error::Result;
@@ -82,7 +82,7 @@ impl<'a> System<'a> {
     ) -> Result<Self> {
         let (layout, advance) = (assembler.layout(), || progress(Event::Advance));
         let loop_tree = || plan.loop_tree.then(|| LoopTree::new(assembler.basis, assembler.equation.k));
-        let operator = Reassembled { assembler, loop_tree: loop_tree() };
+        let operator = Reassembled { assembler: assembler.clone(), loop_tree: loop_tree() };
         progress(Event::Stage("assembling", layout.stored().len() * if plan.loop_tree { 2 } else { 1 }));
         let mut rows = Buffer::<Complex<T>>::zeroed(layout.n * layout.n)?;
         timed(&mut seconds.assembly, || operator.fill(&mut rows, &advance));
@@ -117,14 +117,7 @@ struct Reassembled<'a> {
     loop_tree: Option<LoopTree<'a>>,
 }
 
-impl<'a> Reassembled<'a> {
-    /// The current term and the charge term.
-    fn terms(&self) -> [Assembler<'a>; 2] {
-        let equation = self.assembler.equation;
-        [Equation { charge: 0.0, ..equation }, Equation { current: 0.0, ..equation }]
-            .map(|equation| Assembler { equation, ..self.assembler })
-    }
-
+impl Reassembled<'_> {
     /// Writes the whole matrix by rows.
     fn fill<T: Real>(&self, rows: &mut [Complex<T>], tile_done: &(dyn Fn() + Sync)) {
         let Layout { n, symmetric, .. } = self.assembler.layout();
@@ -137,7 +130,7 @@ impl<'a> Reassembled<'a> {
             }
         };
         let Some(tree) = &self.loop_tree else { return add(&self.assembler, rows, &|_, _| true) };
-        let [current, charge] = self.terms();
+        let [current, charge] = self.assembler.terms();
         add(&current, rows, &|_, _| true);
         for _ in 0..2 {
             rows.par_chunks_mut(n).for_each(|row| {
@@ -186,7 +179,7 @@ impl Operator<Complex64> for Reassembled<'_> {
         y.iter_mut().for_each(|y| y.fill(Complex64::ZERO));
         type Change<'t> = fn(&LoopTree<'t>, &mut [Complex64]);
         let changes: [[Change<'_>; 2]; 2] = [[LoopTree::expand, LoopTree::test], [LoopTree::keep_tree; 2]];
-        for (term, [before, after]) in self.terms().iter().zip(changes) {
+        for (term, [before, after]) in self.assembler.terms().iter().zip(changes) {
             let mut input = Block::from_fn(self.dim(), x.len(), |i, j| x[j][i]);
             dense::columns_mut(input.as_mut()).into_iter().for_each(|column| before(tree, column));
             let mut product = Self::product(term, &dense::columns(input.as_ref()));

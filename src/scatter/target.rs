@@ -60,7 +60,7 @@ impl Target {
                 self.near.get_or_init(|| near)
             }
         };
-        Ok(Assembler { basis: &self.basis, near, equation, arch: Arch::new() })
+        Ok(Assembler::new(&self.basis, near, equation, Arch::new()))
     }
 
     /// What to tell the user about the mesh, when this is the highest frequency.

@@ -36,6 +36,13 @@ pub fn levels() -> Vec<Arch> {
     levels
 }
 
+/// Runs plain loops compiled for the instruction set. Mark the closure `#[inline(always)]`. The `FnOnce`
+/// bound matters: any other closure reaches `pulp` through a shim that is not inlined.
+#[inline(always)]
+pub fn vectorized<R>(arch: Arch, work: impl FnOnce() -> R) -> R {
+    arch.dispatch(work)
+}
+
 /// Asks for the cache line at `data[index]`. An index past the end is harmless.
 #[inline(always)]
 pub fn prefetch<S: Simd, T>(simd: S, data: &[T], index: usize) {

@@ -1,5 +1,6 @@
 //! One cycle of block GMRES with deflation of converged directions (Robbé and Sadkane, 2006),
-//! preconditioned on the right.
+//! preconditioned on the right. It keeps the preconditioned vectors Z, as flexible GMRES does, so that a
+//! preconditioner's rounding cannot part the true residual from the projected one.
 //!
 //! The basis V holds k columns that have been multiplied and a frontier that has not. Each iteration
 //! turns the frontier so that the directions in which the residual is still large come first, and
@@ -21,11 +22,11 @@ const GRANULE: usize = 16;
 pub struct BlockGmres<'a> {
     pub a: &'a dyn Operator<Complex64>,
     pub m: Option<&'a dyn Preconditioner<Complex64>>,
-    /// The most vectors in the basis.
+    /// The most vectors in the basis. Z takes as many again.
     pub max_basis: usize,
 }
 
-/// The projected problem. With A·M⁻¹·V[.., ..k] = V·H and B = V·G, it holds H = Q·[R; 0] and Qᴴ·G.
+/// The projected problem. With A·Z = V·H and B = V·G, it holds H = Q·[R; 0] and Qᴴ·G.
 struct Projection {
     q: Block,
     r: Block,
@@ -90,8 +91,9 @@ impl BlockGmres<'_> {
         let (n, p) = b.shape();
         let capacity = self.max_basis.max(3 * p).min(n + 2 * p);
         // Pages are only touched as the basis grows.
-        let mut storage = Buffer::zeroed(n * capacity)?;
-        let mut v = MatMut::from_column_major_slice_mut(&mut storage, n, capacity);
+        let mut storage = Buffer::zeroed(2 * n * capacity)?;
+        let (mut v, mut z) =
+            MatMut::from_column_major_slice_mut(&mut storage, n, 2 * capacity).split_at_col_mut(capacity);
         v.as_mut().subcols_mut(0, p).copy_from(b);
         let mut projection =
             Projection { q: Block::identity(p, p), r: Block::zeros(0, 0), g: Block::identity(p, p) };
@@ -115,8 +117,10 @@ impl BlockGmres<'_> {
                 v.as_mut().subcols_mut(k, frontier).copy_from(turned);
             }
 
-            let z = dense::preconditioned(self.m, v.as_ref().subcols(k, count));
-            let w = dense::map_columns(z.as_ref(), |z, w| self.a.apply_many(z, w));
+            z.as_mut()
+                .subcols_mut(k, count)
+                .copy_from(dense::preconditioned(self.m, v.as_ref().subcols(k, count)));
+            let w = dense::map_columns(z.as_ref().subcols(k, count), |z, w| self.a.apply_many(z, w));
             let known = v.as_ref().subcols(0, k + frontier);
             let Some((new, h)) = dense::extend_basis(known, frontier + count, w) else {
                 break Some(Status::NotFinite);
@@ -134,9 +138,6 @@ impl BlockGmres<'_> {
         let k = projection.multiplied();
         let mut y = projection.g.subrows(0, k).to_owned();
         solve_upper_triangular_in_place(projection.r.as_ref(), y.as_mut(), Par::Seq);
-        Ok(Correction {
-            x: dense::preconditioned(self.m, product(v.as_ref().subcols(0, k), y.as_ref()).as_ref()),
-            stop,
-        })
+        Ok(Correction { x: product(z.as_ref().subcols(0, k), y.as_ref()), stop })
     }
 }

@@ -196,7 +196,9 @@ impl Figure {
                         .transform(turn)
                         .color(&colour)
                         .pos(Pos::new(side, VPos::Center));
-                    area.draw_text(text, &style, at(position))
+                    // The bitmap backend centres a text with its descenders.
+                    let drop = if raster && *anchor != Anchor::Upward { 0.14 * size } else { 0.0 };
+                    area.draw_text(text, &style, at(&[position[0], position[1] + drop]))
                 }
             }
             .map_err(|error| io::Error::other(error.to_string()))?;
