@@ -32,11 +32,14 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports), warn(missing_docs))]
 
 mod bem;
+#[cfg(feature = "cli")]
+mod cluster;
 mod error;
 pub mod krylov;
 mod matrix;
 mod memory;
 mod mesh;
+mod mlfma;
 mod output;
 #[cfg(feature = "cli")]
 mod report;
@@ -61,6 +64,7 @@ pub use scatter::{Polarization, Problem, Sample, Solution};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::cluster::Cluster;
     pub use crate::krylov::settings::Settings;
     pub use crate::matrix::market::is_market_file;
     pub use crate::memory::{format_bytes, peak as peak_memory};
@@ -70,7 +74,7 @@ pub mod __private {
     pub use crate::report::folder::{Folder, default_path, display_name};
     pub use crate::report::points::read_points;
     pub use crate::report::solve::{Printed, Sweep, check_size, write_mie};
-    pub use crate::scatter::job::Job;
+    pub use crate::scatter::job::{Job, Team};
     pub use crate::scatter::options::Options;
     pub use crate::scatter::progress::{Event, SILENT};
     pub use crate::scatter::record::Seconds;

@@ -85,6 +85,11 @@ pub fn ensure_fits(needed: u64, limit: u64, what: &str, cure: &str) -> Result<()
     Err(Error::Memory(format!("{what} needs {needed} of memory but {limit} is available; {cure}")))
 }
 
+/// Splits a slice into pieces of these lengths, for threads to fill.
+pub fn pieces<T>(mut all: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    lengths.map_while(|length| all.split_off_mut(..length)).collect()
+}
+
 /// A zeroed, page-aligned array on huge pages, which are faster to touch first and to stream.
 pub struct Buffer<T> {
     map: MmapMut,

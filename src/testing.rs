@@ -3,6 +3,8 @@
 use proptest::prelude::*;
 
 use crate::krylov::Scalar;
+use crate::mesh::Mesh;
+use crate::mesh::geometry::Point;
 
 /// Seeded entries in the square of side 2 about zero.
 pub fn random_vector<T: Scalar>(n: usize, seed: u64) -> Vec<T> {
@@ -15,6 +17,11 @@ pub fn distance<T: Scalar>(x: &[T], reference: &[T]) -> f64 {
     assert_eq!(x.len(), reference.len());
     let error: f64 = x.iter().zip(reference).map(|(&x, &r)| (x - r).complex().norm_sqr()).sum();
     (error / reference.iter().map(|r| r.complex().norm_sqr()).sum::<f64>()).sqrt()
+}
+
+/// Each triangle's corners.
+pub fn soup(mesh: &Mesh) -> Vec<[Point; 3]> {
+    (0..mesh.triangles().len()).map(|triangle| mesh.corners(triangle)).collect()
 }
 
 /// A property test's settings: this many cases, the same on every run.

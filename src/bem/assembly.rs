@@ -2,7 +2,8 @@
 //!
 //! Zₘₙ = ∬ (k² fₘ·fₙ − ∇·fₘ ∇·fₙ) e^{−jkR}/R,
 //!
-//! in the basis's unit of length. That is the impedance matrix divided by jη/(4πk).
+//! in the basis's unit of length. That is the impedance matrix divided by jη/(4πk). The CFIE is
+//! α·Z + (1 − α)·M, with the M of [`magnetic`](super::magnetic).
 
 use std::sync::Arc;
 
@@ -11,6 +12,7 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use super::basis::Basis;
+use super::magnetic::NearMagnetic;
 use super::near::{NearMoments, NearPairs};
 use super::patch::Patch;
 use super::regular::Regular;
@@ -26,11 +28,19 @@ pub struct Equation {
     pub current: f64,
     /// The weight of −∇·fₘ ∇·fₙ.
     pub charge: f64,
+    /// The weight of M.
+    pub magnetic: f64,
 }
 
 impl Equation {
-    pub fn efie(k: f64) -> Self {
-        Self { k, current: k * k, charge: 1.0 }
+    /// α = 1 is the EFIE.
+    pub fn new(k: f64, alpha: f64) -> Self {
+        Self { k, current: alpha * k * k, charge: alpha, magnetic: 1.0 - alpha }
+    }
+
+    /// Whether M has a part, which makes the matrix non-symmetric.
+    pub fn is_combined(&self) -> bool {
+        self.magnetic > 0.0
     }
 }
 
@@ -38,6 +48,7 @@ impl Equation {
 pub struct Assembler<'a> {
     pub basis: &'a Basis,
     near: Arc<NearMoments<'a>>,
+    magnetic: Option<Arc<NearMagnetic>>,
     pub equation: Equation,
     pub arch: Arch,
 }
@@ -58,7 +69,9 @@ pub struct Workspace<T> {
 
 impl<'a> Assembler<'a> {
     pub fn new(basis: &'a Basis, near: &'a NearPairs, equation: Equation, arch: Arch) -> Self {
-        Self { basis, near: Arc::new(near.at(basis, equation.k)), equation, arch }
+        let magnetic =
+            equation.is_combined().then(|| Arc::new(NearMagnetic::new(basis, near, equation.k, arch)));
+        Self { basis, near: Arc::new(near.at(basis, equation.k)), magnetic, equation, arch }
     }
 
     /// The assemblers of the current term alone and of the charge term alone.
@@ -112,7 +125,7 @@ impl<'a> Assembler<'a> {
 
     /// The layout of the whole matrix.
     pub fn layout(&self) -> Layout {
-        Layout::whole(self.basis.len(), true)
+        Layout::whole(self.basis.len(), !self.equation.is_combined())
     }
 
     fn block_patches<T: Real>(&self, layout: Layout) -> Vec<Patch<T>> {
@@ -199,14 +212,18 @@ impl<'a> Assembler<'a> {
         let (test, equation, slots) = (&self.basis.triangles[triangle], &self.equation, source.slots());
         let out = &mut workspace.contributions[..];
         self.arch.dispatch(Regular { equation, test, source, out });
-        for &neighbour in self.near.of(triangle) {
+        for (place, &neighbour) in self.near.pairs.places(triangle).zip(self.near.pairs.of(triangle)) {
             let Some(slot) = workspace.slot_of[neighbour.triangle as usize].checked_sub(1) else { continue };
-            let (a, b) = (test.offsets(), self.basis.triangles[neighbour.triangle as usize].offsets());
+            let other = &self.basis.triangles[neighbour.triangle as usize];
+            let (a, b) = (test.offsets(), other.offsets());
+            let magnetic =
+                self.magnetic.as_ref().map(|near| near.contributions(place, test, other)).unwrap_or_default();
             for (part, moments) in self.near.moments(neighbour).into_iter().enumerate() {
                 for (i, j) in (0..9).map(|at| (at / 3, at % 3)) {
                     let entry = equation.current / 4.0 * moments.about(a[i], b[j]).xy
                         - equation.charge * moments.plain;
-                    out[((i * 2 + part) * 3 + j) * slots + slot as usize] = T::of(entry);
+                    out[((i * 2 + part) * 3 + j) * slots + slot as usize] =
+                        T::of(entry + equation.magnetic * magnetic[part][i][j]);
                 }
             }
         }

@@ -25,6 +25,11 @@ impl Triangle {
         Self { vertices, corners, centroid, radius, longest_side: geometry::longest_side(&corners) }
     }
 
+    /// The unit normal, which on a closed body points outward.
+    pub fn normal(&self) -> Point {
+        geometry::area_normal(&self.corners).normalize()
+    }
+
     /// The corners from the centroid.
     pub fn offsets(&self) -> [Point; 3] {
         self.corners.map(|corner| corner - self.centroid)

@@ -4,6 +4,7 @@ pub mod assembly;
 pub mod basis;
 pub mod current;
 pub mod loop_tree;
+pub mod magnetic;
 mod moments;
 pub mod near;
 pub mod patch;

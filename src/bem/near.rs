@@ -38,7 +38,7 @@ pub struct NearPairs {
 
 /// The near pairs at one wavenumber.
 pub struct NearMoments<'a> {
-    pairs: &'a NearPairs,
+    pub pairs: &'a NearPairs,
     k: f64,
     /// The moments of the real and the imaginary part of e^{−jkR}/R + jk. The constant is left out since
     /// at low frequency its rounding would bury the rest of the imaginary part.
@@ -108,6 +108,16 @@ impl NearPairs {
         Ok(Self { starts, neighbours, statics, pairs })
     }
 
+    /// The triangles near one, itself included.
+    pub fn of(&self, triangle: usize) -> &[Neighbour] {
+        &self.neighbours[self.places(triangle)]
+    }
+
+    /// Where those stand in the list of every triangle's.
+    pub fn places(&self, triangle: usize) -> std::ops::Range<usize> {
+        self.starts[triangle]..self.starts[triangle + 1]
+    }
+
     pub fn at(&self, basis: &Basis, k: f64) -> NearMoments<'_> {
         let value = |(pair, statics): (&[u32; 2], &[[f32; 8]; 2])| {
             let [test, source] = pair.map(|triangle| &basis.triangles[triangle as usize]);
@@ -120,11 +130,6 @@ impl NearPairs {
 }
 
 impl NearMoments<'_> {
-    /// The triangles near one, itself included.
-    pub fn of(&self, triangle: usize) -> &[Neighbour] {
-        &self.pairs.neighbours[self.pairs.starts[triangle]..self.pairs.starts[triangle + 1]]
-    }
-
     /// The moments of the real and the imaginary part of e^{−jkR}/R, about the centroids.
     pub fn moments(&self, source: Neighbour) -> [Moments; 2] {
         let [re, im] = &self.values[source.pair as usize];
@@ -172,7 +177,7 @@ fn remainder(z: f64) -> [f64; 2] {
 }
 
 /// 1/n!.
-const INVERSE_FACTORIALS: [f64; 17] = {
+pub const INVERSE_FACTORIALS: [f64; 17] = {
     let mut values = [1.0; 17];
     let mut n = 1;
     while n < values.len() {

@@ -18,7 +18,9 @@ pub struct Batch<T> {
     pub corners: [Vectors<T>; 3],
     /// Quadrature points from the centroid.
     pub points: Vec<Vectors<T>>,
-    pub rule: &'static Rule,
+    pub weights: Vec<T>,
+    /// Unit normals.
+    pub normals: Vectors<T>,
     pub len: usize,
 }
 
@@ -63,7 +65,8 @@ impl<T: Real> Patch<T> {
                 centroid: [zero; 2],
                 corners: [zero; 3],
                 points: vec![zero; rule.0.len()],
-                rule,
+                weights: rule.0.iter().map(|point| T::of(point.1)).collect(),
+                normals: zero,
                 len: group.len(),
             };
             for lane in 0..MAX_LANES {
@@ -71,6 +74,7 @@ impl<T: Real> Patch<T> {
                 let put = |(to, value): (&mut Vectors<T>, [T; 3])| {
                     (0..3).for_each(|axis| to[axis][lane] = value[axis])
                 };
+                put((&mut batch.normals, rounded(triangle.normal())));
                 batch.centroid.iter_mut().zip(split(triangle.centroid)).for_each(put);
                 batch.corners.iter_mut().zip(triangle.offsets().map(rounded)).for_each(put);
                 batch

@@ -48,6 +48,8 @@ fn sin_cos_degrees(angle: f64) -> (f64, f64) {
 pub struct PlaneWaves<'a> {
     basis: &'a Basis,
     k: f64,
+    /// The weight of n̂ × ηH in the right-hand side.
+    magnetic: f64,
     patches: Vec<Patch<f64>>,
 }
 
@@ -55,7 +57,12 @@ impl<'a> PlaneWaves<'a> {
     pub fn new(basis: &'a Basis, equation: Equation) -> Self {
         let k = equation.k;
         let patch = |index: usize| Patch::new(basis, k, index * PATCH..basis.len().min((index + 1) * PATCH));
-        Self { basis, k, patches: (0..basis.len().div_ceil(PATCH)).into_par_iter().map(patch).collect() }
+        Self {
+            basis,
+            k,
+            magnetic: equation.magnetic,
+            patches: (0..basis.len().div_ceil(PATCH)).into_par_iter().map(patch).collect(),
+        }
     }
 
     /// e^{jk d̂·origin}: what a wave's phase at the basis's origin is, when it is zero at the mesh's.
@@ -70,11 +77,15 @@ impl<'a> PlaneWaves<'a> {
 
     /// Writes the right-hand sides of a V and an H wave from each direction, one column after another.
     pub fn excitations(&self, directions: &[Direction], columns: &mut [Complex64]) {
-        self.moments(directions, columns);
+        self.tested(directions, self.magnetic, columns);
     }
 
     /// Writes m(d̂, θ̂) and m(d̂, φ̂) for each direction, one column after another.
     pub fn moments(&self, directions: &[Direction], columns: &mut [Complex64]) {
+        self.tested(directions, 0.0, columns);
+    }
+
+    fn tested(&self, directions: &[Direction], magnetic: f64, columns: &mut [Complex64]) {
         let n = self.basis.len();
         // A few directions per task share each patch while it is in cache.
         let group = directions.len().div_ceil(rayon::current_num_threads()).clamp(1, 8);
@@ -87,6 +98,7 @@ impl<'a> PlaneWaves<'a> {
                         self.on_patch(
                             patch,
                             direction,
+                            magnetic,
                             &mut scratch,
                             [&mut v[index * PATCH..], &mut h[index * PATCH..]],
                         );
@@ -110,7 +122,7 @@ impl<'a> PlaneWaves<'a> {
                     for ((direction, factor), fields) in
                         directions.iter().zip(&factors).zip(fields.chunks_mut(solutions.len()))
                     {
-                        self.on_patch(patch, direction, &mut scratch, [&mut v, &mut h]);
+                        self.on_patch(patch, direction, 0.0, &mut scratch, [&mut v, &mut h]);
                         for (field, x) in fields.iter_mut().zip(solutions) {
                             let x = &x[index * PATCH..][..patch.links.len()];
                             field[0] += factor * bilinear(&v[..x.len()], x);
@@ -127,12 +139,13 @@ impl<'a> PlaneWaves<'a> {
         &self,
         patch: &Patch<f64>,
         direction: &Direction,
+        magnetic: f64,
         scratch: &mut Vec<f64>,
         out: [&mut [Complex64]; 2],
     ) {
         let size = 3 * patch.slots();
         scratch.resize(4 * size, 0.0);
-        Arch::new().dispatch(OnTriangles { patch, direction, k: self.k, out: scratch });
+        Arch::new().dispatch(OnTriangles { patch, direction, k: self.k, magnetic, out: scratch });
         for (out, values) in out.into_iter().zip(scratch.chunks(2 * size)) {
             let (re, im) = values.split_at(size);
             for (out, &(halves, length)) in out.iter_mut().zip(&patch.links) {
@@ -148,6 +161,8 @@ struct OnTriangles<'a> {
     patch: &'a Patch<f64>,
     direction: &'a Direction,
     k: f64,
+    /// p̂ stands for (1 − magnetic)·p̂ + magnetic·n̂ × (p̂ × d̂).
+    magnetic: f64,
     out: &'a mut [f64],
 }
 
@@ -163,7 +178,7 @@ impl WithSimd for OnTriangles<'_> {
             for lane in (0..batch.len).step_by(Lanes::<f64, S>::N) {
                 let at_centroid = turns.dot(Lanes3::load(simd, &batch.centroid[0], lane));
                 let (mut plain, mut first) = ([Lanes::zero(simd); 2], [Lanes3::zero(simd); 2]);
-                for (point, &(_, weight)) in batch.points.iter().zip(&batch.rule.0) {
+                for (point, weight) in batch.points.iter().zip(&batch.weights) {
                     let point = Lanes3::load(simd, point, lane);
                     let [cis] = Lanes::cis_turns([turns.dot_onto(point, at_centroid)]);
                     for part in 0..2 {
@@ -173,7 +188,15 @@ impl WithSimd for OnTriangles<'_> {
                     }
                 }
                 for polarisation in 0..2 {
-                    let field = Lanes3::splat(simd, self.direction.polarisations[polarisation].into());
+                    let [p, d] = [
+                        Lanes3::splat(simd, self.direction.polarisations[polarisation].into()),
+                        Lanes3::splat(simd, self.direction.radial.into()),
+                    ];
+                    let (normal, magnetic) =
+                        (Lanes3::load(simd, &batch.normals, lane), Lanes::constant(simd, self.magnetic));
+                    let field = p
+                        .sub_mul(magnetic.sub_mul(magnetic, normal.dot(d)), p)
+                        .sub_mul(magnetic * normal.dot(p), d);
                     for corner in 0..3 {
                         let lever = field.dot(Lanes3::load(simd, &batch.corners[corner], lane));
                         for part in 0..2 {

@@ -39,6 +39,8 @@ pub struct Potentials<S: Simd> {
     pub scalar: [Lanes<f64, S>; 2],
     /// ∫y K dy.
     pub vector: [Lanes3<f64, S>; 2],
+    /// ∫∇(1/R) dy, the gradient being in x.
+    pub gradient: Lanes3<f64, S>,
 }
 
 impl<S: Simd> Potentials<S> {
@@ -64,6 +66,8 @@ impl<S: Simd> Potentials<S> {
 
         let mut scalar = [zero.sub_mul(height.abs(), half_angle + half_angle), zero];
         let mut vector = [Lanes3::zero(simd); 2];
+        let mut gradient =
+            Lanes3::zero(simd).add_mul(height.if_below(zero, half_angle, zero - half_angle), normal + normal);
         let third = Lanes::constant(simd, 1.0 / 3.0);
         for i in 0..3 {
             let (length, outward) =
@@ -83,10 +87,15 @@ impl<S: Simd> Potentials<S> {
             let third_of_cubic =
                 (line_distance_squared * first).add_mul(cubes, third) * Lanes::constant(simd, 0.25);
 
+            gradient = gradient.sub_mul(log, outward);
             scalar = [scalar[0].add_mul(across, log), scalar[1].add_mul(across, first)];
             vector = [vector[0].add_mul(first, outward), vector[1].add_mul(third_of_cubic, outward)];
         }
         scalar[1] = scalar[1].add_mul(height * height, scalar[0]) * third;
-        Self { scalar, vector: [vector[0].add_mul(scalar[0], foot), vector[1].add_mul(scalar[1], foot)] }
+        Self {
+            scalar,
+            gradient,
+            vector: [vector[0].add_mul(scalar[0], foot), vector[1].add_mul(scalar[1], foot)],
+        }
     }
 }

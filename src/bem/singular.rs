@@ -98,7 +98,7 @@ impl Points {
         }
     }
 
-    /// A rule for the mean over a triangle, graded toward the source's outline.
+    /// A rule for the mean over a triangle, graded toward the source's outline down to a share of `radius`.
     pub fn over(&mut self, corners: [Point; 3], radius: f64, source: &Source) {
         // Collapsing a square onto the sharpest corner lets a sliver split along its length only.
         let sides = side_lengths(&corners);
@@ -111,6 +111,27 @@ impl Points {
             radius * SMALLEST_CELL,
             source,
         );
+    }
+
+    /// A rule for a logarithm at the first corner.
+    pub fn toward_apex(&mut self, corners: [Point; 3]) {
+        self.graded(corners, &GAUSS_4, |s| (s * s, 2.0 * s));
+    }
+
+    /// A rule for a logarithm along the side opposite the first corner.
+    pub fn toward_base(&mut self, corners: [Point; 3]) {
+        self.graded(corners, &GAUSS_8, |s| (1.0 - s * s * s, 3.0 * s * s));
+    }
+
+    /// `grading` gives the share of the way from the first corner to the far side, and its slope.
+    fn graded(&mut self, [a, b, c]: [Point; 3], outward: &[(f64, f64)], grading: fn(f64) -> (f64, f64)) {
+        self.clear();
+        for &(s, ws) in outward {
+            let (u, slope) = grading(s);
+            GAUSS_8
+                .iter()
+                .for_each(|&(v, wv)| self.push(a + (b - a + (c - b) * v) * u, 2.0 * u * slope * ws * wv));
+        }
     }
 
     fn split_cell(&mut self, corners: &[Point; 3], u: [f64; 2], v: [f64; 2], smallest: f64, source: &Source) {
@@ -190,7 +211,7 @@ impl WithSimd for Outer<'_> {
         for at in (0..points.len).step_by(Lanes::<f64, S>::N) {
             let ((xyz, weights), lane) = (&points.batches[at / MAX_LANES], at % MAX_LANES);
             let (x, weight) = (Lanes3::load(simd, xyz, lane), Lanes::load(simd, weights, lane));
-            let Potentials { scalar, vector } = Potentials::at(simd, source, x);
+            let Potentials { scalar, vector, .. } = Potentials::at(simd, source, x);
             for kernel in 0..2 {
                 let weighted = weight * scalar[kernel];
                 plain[kernel] = plain[kernel] + weighted;

@@ -22,7 +22,7 @@ use crate::mesh::tree::Tree;
 use crate::simd::{Real, vectorized};
 
 /// Unknowns in a leaf, in its pattern and in its rows.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Shape {
     pub leaf: usize,
     pub pattern: usize,
@@ -30,6 +30,16 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// The CFIE needs little help, and a large EFIE cannot afford the memory of the most.
+    pub fn suited_to(n: usize, is_efie: bool) -> Self {
+        let (leaf, pattern, rows) = match n {
+            _ if !is_efie => (64, 128, 256),
+            ..=200_000 => (256, 512, 1100),
+            _ => (128, 288, 640),
+        };
+        Self { leaf, pattern, rows }
+    }
+
     pub fn leaves(self, n: usize) -> usize {
         n.div_ceil(self.leaf)
     }

@@ -111,7 +111,7 @@ fn matrix<T: Real>(basis: &Basis, equation: Equation, arch: Arch) -> Vec<Complex
 /// Compares each term of the entries in the first row and column, relative to its largest pair of triangles.
 fn check(name: &str, points: &[[f64; 3]], triangles: &[[u32; 3]], kh: f64, bound: f64) {
     let basis = Basis::new(&Mesh::new(points.to_vec(), triangles.to_vec()).unwrap());
-    let (n, efie) = (basis.len(), Equation::efie(kh));
+    let (n, efie) = (basis.len(), Equation::new(kh, 1.0));
     let ours = [Equation { charge: 0.0, ..efie }, Equation { current: 0.0, ..efie }]
         .map(|term| matrix::<f64>(&basis, term, Arch::new()));
     for column in 0..n {
@@ -193,7 +193,7 @@ fn regular_pairs_under_every_rule() {
 fn every_simd_level_and_precision_agrees_with_the_scalar_kernel() {
     let basis = Basis::new(&Mesh::almond(1.0, 0.07).unwrap());
     // The triangles differ enough in size for two rules to meet.
-    for equation in [0.8, 3.0].map(Equation::efie) {
+    for equation in [Equation::new(0.8, 1.0), Equation::new(3.0, 1.0), Equation::new(0.8, 0.5)] {
         let scalar = matrix::<f64>(&basis, equation, Arch::Scalar);
         for arch in crate::simd::levels() {
             // The near integrals are stored in single precision, so a last bit may round the other way.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 pub enum Status {
     /// The true residual ‖b − Ax‖ / ‖b‖ meets the tolerance.
     Converged,
-    /// A denominator of the recurrence vanished.
+    /// A denominator of the recurrence vanished, and again at once on starting afresh.
     Breakdown,
     /// Restarts no longer lower the true residual.
     Stagnation,

@@ -111,6 +111,7 @@ impl<'a, T: Scalar> Run<'a, T> {
         let shared = self.vectors;
         let status = loop {
             self.vectors = shared;
+            let first_iteration = self.iterations + 1;
             let halt = match self.start(&mut x, &mut r).await {
                 Ok(()) => {
                     let Err(halt) = method(&mut self, &mut x, &mut r).await;
@@ -118,8 +119,11 @@ impl<'a, T: Scalar> Run<'a, T> {
                 }
                 Err(halt) => halt,
             };
-            if let Halt::End(status) = halt {
-                break status;
+            match halt {
+                // A new start has a new shadow residual, unless x has not moved.
+                Halt::End(Status::Breakdown) if self.iterations > first_iteration => {}
+                Halt::End(status) => break status,
+                Halt::Restart => {}
             }
         };
         let mut best = std::mem::take(&mut self.best);

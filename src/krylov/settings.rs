@@ -36,21 +36,6 @@ pub enum Method {
 }
 
 impl Method {
-    #[cfg(test)]
-    pub(crate) const ALL: [Self; 11] = [
-        Self::Cors,
-        Self::Bicor,
-        Self::Gmres,
-        Self::Qmr,
-        Self::Tfqmr,
-        Self::Bicgstab,
-        Self::Bicg,
-        Self::Cgs,
-        Self::Bicr,
-        Self::Idr,
-        Self::Cocr,
-    ];
-
     /// The name on the command line and in result files.
     pub(crate) fn name(self) -> String {
         self.to_string().to_lowercase()

@@ -61,6 +61,11 @@ impl Mesh {
         Self::repaired(triangles.into_iter().flatten().map(Into::into).collect(), indices, true)
     }
 
+    /// With no check and no repair.
+    pub(crate) fn as_given(vertices: Vec<[f64; 3]>, triangles: Vec<[u32; 3]>) -> Self {
+        Self { vertices, triangles, repairs: Repairs::default(), notes: Vec::new(), file_unit: 1.0 }
+    }
+
     /// In a `soup` each triangle has its own vertices, so merging equal ones is no repair.
     fn repaired(vertices: Vec<[f64; 3]>, triangles: Vec<[u32; 3]>, soup: bool) -> Result<Self> {
         require!(!triangles.is_empty(), "the mesh has no triangles; export its surface mesh");
@@ -86,8 +91,7 @@ impl Mesh {
                 point[2]
             );
         }
-        let mut mesh =
-            Self { vertices, triangles, repairs: Repairs::default(), notes: Vec::new(), file_unit: 1.0 };
+        let mut mesh = Self::as_given(vertices, triangles);
         repair::repair(&mut mesh, soup);
         require!(
             !mesh.triangles.is_empty(),

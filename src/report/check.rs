@@ -12,7 +12,7 @@ use crate::memory::format_bytes;
 use crate::mesh::geometry::{centroid, longest_side};
 use crate::mesh::health::{Health, SLIVER_DEGREES};
 use crate::scatter::job::Job;
-use crate::scatter::plan::{LOWEST_KH, Planner};
+use crate::scatter::plan::LOWEST_KH;
 use crate::scatter::progress::Event;
 use crate::scatter::target::{LONGEST_EDGE, Target};
 use crate::units::{LIGHT_SPEED, format_frequency, significant};
@@ -92,9 +92,11 @@ pub fn check(name: &str, job: Job<'_>, frequencies: &[f64], folder: &Folder) -> 
         ("repairs", mesh.repairs.summary().unwrap_or("none".into())),
     ]);
     for (index, estimate) in estimates.iter().enumerate() {
-        let cost = match &estimate.refusal {
-            Some(reason) => format!("not usable: {reason}"),
-            None => format!("{}, about {} s", format_bytes(estimate.bytes), significant(estimate.seconds, 1)),
+        let cost = match estimate.bytes.zip(estimate.seconds) {
+            Some((bytes, seconds)) => {
+                format!("{}, roughly {} s", format_bytes(bytes), significant(seconds, 1))
+            }
+            None => format!("not usable: {}", estimate.refusal.as_deref().unwrap_or_default()),
         };
         facts.push((if index == 0 { "memory" } else { "" }, format!("{}: {cost}", estimate.name)));
     }
@@ -133,7 +135,7 @@ pub fn check(name: &str, job: Job<'_>, frequencies: &[f64], folder: &Folder) -> 
         "overlapping_triangles": mesh.repairs.overlapping.len(),
         "estimates": estimates,
         "would_run": chosen,
-        "memory_needed_bytes": choice.map(|plan| Planner::bytes(&planner, &plan)),
+        "memory_needed_bytes": choice.map(|plan| planner.bytes(&plan)),
         "memory_available_bytes": planner.memory_limit,
         "warnings": warnings,
     }));

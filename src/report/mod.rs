@@ -15,4 +15,6 @@ pub mod solve;
 mod summary;
 mod table;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod vtu;

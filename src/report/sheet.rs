@@ -62,13 +62,14 @@ impl Sheet {
             .find(splits)
             .unwrap_or(sample.contains(',').then_some(b','));
 
+        let width = cells(sample, separator).len();
         let mut sheet = Self { header: Vec::new(), rows: Vec::new() };
         for (number, line) in lines {
             let row = cells(line.trim_start_matches(['#', ' ']), separator);
             let numbers = row.iter().filter(|cell| is_number(cell)).count();
-            if sheet.rows.is_empty()
-                && (is_comment(line) || numbers == 0 || 2 * numbers < row.len() || row.len() == 1)
-            {
+            // A title may hold numbers, but is not as wide as the table. A damaged first row is.
+            let is_title = row.len() != width && (2 * numbers <= row.len() || row.len() == 1);
+            if sheet.rows.is_empty() && (is_comment(line) || numbers == 0 || is_title) {
                 if row.len() > 1 && numbers == 0 {
                     sheet.header = row.iter().map(|name| name.to_lowercase()).collect();
                 }

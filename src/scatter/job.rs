@@ -21,61 +21,100 @@ use crate::matrix::tiled::Share;
 use crate::mesh::geometry::Point;
 use crate::units::format_frequency;
 
+/// Other processes that can take a part of the work.
+pub trait Team {
+    /// The processes, this one included.
+    fn ranks(&self) -> usize;
+    /// The memory of each.
+    fn memory_limit(&self) -> u64;
+    /// The system of a distributed plan, spread over all of them.
+    fn system<'a>(
+        &'a self,
+        job: &Job<'a>,
+        frequency: f64,
+        plan: &Plan,
+        seconds: &mut Seconds,
+    ) -> Result<System<'a>>;
+    /// Has each solve whole frequencies.
+    fn share_out(
+        &self,
+        job: &Job<'_>,
+        frequencies: &[f64],
+        take: &mut dyn FnMut(Record) -> Result<()>,
+    ) -> Result<()>;
+}
+
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
     pub target: &'a Target,
     pub options: &'a Options,
     pub progress: Progress<'a>,
+    pub team: Option<&'a dyn Team>,
 }
 
 impl<'a> Job<'a> {
+    /// A job for this process alone.
     pub fn new(target: &'a Target, options: &'a Options, progress: Progress<'a>) -> Self {
-        Self { target, options, progress }
+        Self { target, options, progress, team: None }
+    }
+
+    /// The memory that each process may use.
+    pub fn memory_limit(&self) -> u64 {
+        self.options.memory_limit().min(self.team.map_or(u64::MAX, Team::memory_limit))
     }
 
     pub fn planner(&self, frequency: f64) -> Planner<'a> {
-        Planner {
-            target: self.target,
-            options: self.options,
-            frequency,
-            memory_limit: self.options.memory_limit(),
-            ranks: 1,
-        }
+        Planner::new(self.target, self.options, frequency, self.memory_limit(), self.ranks())
     }
 
     pub fn equation(&self, frequency: f64) -> Equation {
-        Equation::efie(self.target.kh(frequency))
+        Equation::new(self.target.kh(frequency), self.options.cfie.unwrap_or(1.0))
     }
 
     pub fn assembler(&self, frequency: f64) -> Result<Assembler<'a>> {
         (self.progress)(Event::Stage("integrating", 0));
-        self.target.assembler(self.equation(frequency), self.options.memory_limit())
+        self.target.assembler(self.equation(frequency), self.memory_limit())
     }
 
     pub fn system(&self, frequency: f64, plan: &Plan, seconds: &mut Seconds) -> Result<System<'a>> {
+        match self.team.filter(|_| plan.is_distributed()) {
+            Some(team) => team.system(self, frequency, plan, seconds),
+            None => self.local_system(frequency, plan, Share::WHOLE, seconds),
+        }
+    }
+
+    /// This process's share of a system.
+    pub fn local_system(
+        &self,
+        frequency: f64,
+        plan: &Plan,
+        share: Share,
+        seconds: &mut Seconds,
+    ) -> Result<System<'a>> {
         let assembler = timed(&mut seconds.assembly, || self.assembler(frequency))?;
-        System::build(assembler, plan, Share::WHOLE, seconds, self.progress)
+        System::build(assembler, plan, share, seconds, self.progress)
     }
 
     /// The factors of a direct plan's matrix.
     pub fn factors(&self, frequency: f64, plan: &Plan) -> Result<Box<dyn Preconditioner<Complex64> + 'a>> {
-        let system = System::build(
-            self.assembler(frequency)?,
-            plan,
-            Share::WHOLE,
-            &mut Seconds::default(),
-            self.progress,
-        )?;
+        let system = self.local_system(frequency, plan, Share::WHOLE, &mut Seconds::default())?;
         system.preconditioner.ok_or_else(|| Error::Input("only the direct solve has factors".into()))
     }
 
     /// The processes at work.
     pub fn ranks(&self) -> usize {
-        1
+        self.team.map_or(1, Team::ranks)
     }
 
     /// Solves each frequency and hands over its record at once.
     pub fn solve_each(&self, frequencies: &[f64], take: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+        if let (Some(team), &[lowest, .., highest]) = (self.team, frequencies)
+            && [lowest, highest]
+                .iter()
+                .all(|&frequency| Planner { ranks: 1, ..self.planner(frequency) }.plans().is_ok())
+        {
+            return team.share_out(self, frequencies, take);
+        }
         for (done, &frequency) in frequencies.iter().enumerate() {
             (self.progress)(Event::Frequency { frequency, done, total: frequencies.len() });
             take(self.solve(frequency)?)?;
@@ -92,7 +131,11 @@ impl<'a> Job<'a> {
         let waves = PlaneWaves::new(&self.target.basis, self.equation(frequency));
         let mut record = Record { frequency, ..Record::default() };
         let attempt = |plan: &Plan, record: &mut Record| {
-            planner.doubts(plan).into_iter().for_each(|doubt| self.warn(record, doubt));
+            planner
+                .doubts(plan)
+                .into_iter()
+                .chain(planner.advice(plan))
+                .for_each(|doubt| self.warn(record, doubt));
             let before = record.seconds.solve;
             let system = self.system(frequency, plan, &mut record.seconds)?;
             let factorising = record.seconds.solve - before;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Polarization;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::krylov::{Method, Settings};
 use crate::units::MAX_DIRECTIONS;
 
@@ -136,7 +136,43 @@ impl Options {
                 != (SolverChoice::Krylov(Method::Cocr), Preconditioning::Spai),
             "COCR needs a symmetric preconditioner and the approximate inverse is not; use --precond jacobi, or --solver cors"
         );
-        Ok(())
+        require!(
+            self.cfie.is_none_or(|alpha| (0.0..=1.0).contains(&alpha)),
+            "the CFIE's α must be from 0 to 1, such as 0.5"
+        );
+        require!(crate::mlfma::DIGITS.contains(&self.digits), "MLFMA's digits must be from 2 to 4");
+        require!(
+            self.is_symmetric() || self.solver != SolverChoice::Krylov(Method::Cocr),
+            "COCR needs a symmetric matrix and the CFIE's is not; use --solver cors"
+        );
+        match self.mlfma_conflict().filter(|_| self.operator == OperatorChoice::Mlfma) {
+            Some(conflict) => Err(Error::Input(conflict.into())),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether the matrix is symmetric, as the EFIE's is.
+    pub fn is_symmetric(&self) -> bool {
+        self.cfie.is_none_or(|alpha| alpha == 1.0)
+    }
+
+    /// Why the other options rule MLFMA out, if they do.
+    pub fn mlfma_conflict(&self) -> Option<&'static str> {
+        match self.solver {
+            SolverChoice::Direct => Some(
+                "the direct solve needs every entry and MLFMA has only the near ones; use --operator dense, or an iterative solver",
+            ),
+            SolverChoice::Krylov(Method::Bicor | Method::Bicr | Method::Bicg | Method::Qmr)
+                if !self.is_symmetric() =>
+            {
+                Some(
+                    "this solver needs the adjoint, which MLFMA has only for the symmetric EFIE; use --solver cors, or --operator dense",
+                )
+            }
+            _ => (self.precision == Precision::Double).then_some(
+                "MLFMA is stored in single precision; leave out --precision double, or use --operator dense",
+            ),
+        }
     }
 
     pub fn direction_count(&self) -> usize {

@@ -1,21 +1,15 @@
-//! The choices behind `auto`: what to run first, what to fall back on, and what it takes in memory.
+//! The choices behind `auto`: what to run first, and what to fall back on.
 
-use std::f64::consts::PI;
-
-use num_complex::{Complex32, Complex64};
 use serde::{Deserialize, Serialize};
 
 use super::options::{OperatorChoice, Options, Precision, Preconditioning, SolverChoice, spelled};
 use super::record::Run;
 use super::target::Target;
-use crate::bem::near::NearPairs;
 use crate::bem::spai::Shape;
 use crate::error::{Result, require};
 use crate::krylov::{Method, Settings};
-use crate::matrix::direct::Lu;
-use crate::matrix::tiled::{Layout, Share};
-use crate::memory;
 use crate::units::{check_frequency, format_frequency, significant};
+use crate::{memory, mlfma};
 
 /// Below this kh, `auto` solves directly if it can: iterations crawl, and the residual hides the loops.
 const LOW_FREQUENCY: f64 = 5e-3;
@@ -28,13 +22,12 @@ const SINGLE_FLOOR: f64 = 3e-3;
 /// Below this kh, rounding spoils even the loop-tree right-hand side.
 pub const LOWEST_KH: f64 = 1e-11;
 
-/// The direct solve finds its residual from this many slices of the matrix, assembled one at a time.
-pub const RESIDUAL_SLICES: usize = 16;
-
-/// The least workspace of a block solve, and what it takes if it can, in vectors and in bytes.
-const LEAST_VECTORS: usize = 96;
-const AMPLE_VECTORS: usize = 800;
-const AMPLE_BYTES: usize = 3_000_000_000;
+/// MLFMA only approximates the matrix, so `auto` takes it where it should be this many times as fast.
+const MLFMA_MARGIN: f64 = 1.5;
+/// Below this tolerance, its single precision may keep the residual from getting there.
+const MLFMA_TIGHTEST: f64 = 5e-6;
+/// From this many unknowns on, an EFIE run on a closed body suggests the CFIE.
+const SUGGEST_CFIE_FROM: usize = 40_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Engine {
@@ -52,6 +45,9 @@ pub struct Plan {
     /// Whether products may round vectors to single precision within a tile.
     pub round_vectors: bool,
     pub operator: OperatorChoice,
+    /// MLFMA's accuracy.
+    pub digits: u8,
+    pub spai: Shape,
     pub loop_tree: bool,
     pub tol: f64,
     pub max_iter: usize,
@@ -96,8 +92,9 @@ impl Plan {
         describe(&self.blank_run(options, 0.0))
     }
 
-    pub fn spai_shape(&self) -> Shape {
-        Shape { leaf: 256, pattern: 512, rows: 1100 }
+    /// Whether several processes can share it.
+    pub fn is_distributed(&self) -> bool {
+        self.engine != Engine::Direct && self.operator == OperatorChoice::Dense
     }
 }
 
@@ -118,11 +115,29 @@ pub struct Planner<'a> {
     pub memory_limit: u64,
     /// The processes that share the matrix.
     pub ranks: usize,
+    pub fast: mlfma::Cost,
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    pub fn new(
+        target: &'a Target,
+        options: &'a Options,
+        frequency: f64,
+        memory_limit: u64,
+        ranks: usize,
+    ) -> Self {
+        let fast =
+            mlfma::Cost::new(&target.basis, target.kh(frequency), options.digits, options.is_symmetric());
+        Self { target, options, frequency, memory_limit, ranks, fast }
+    }
+
     fn kh(&self) -> f64 {
         self.target.kh(self.frequency)
+    }
+
+    /// k times the diagonal of the mesh's box.
+    pub fn electrical_size(&self) -> f64 {
+        self.kh() * self.target.mesh.bounds().size().norm() / self.target.basis.unit
     }
 
     /// The first plan that fits, then those to fall back on if it stalls.
@@ -167,8 +182,22 @@ impl Planner<'_> {
             format_frequency(self.target.frequency_of(LOWEST_KH))
         );
         require!(
-            kh * self.target.mesh.bounds().size().norm() / self.target.basis.unit < 1e7,
+            self.electrical_size() < 1e7,
             "at {} the model is millions of wavelengths across; check the frequency and --unit",
+            format_frequency(self.frequency)
+        );
+        if !options.is_symmetric() {
+            self.target.require_closed()?;
+            require!(
+                kh >= LOOP_TREE_BELOW,
+                "{} is too low for the CFIE on this mesh; use --formulation efie",
+                format_frequency(self.frequency)
+            );
+        }
+        let mlfma = options.operator == OperatorChoice::Mlfma;
+        require!(
+            !mlfma || kh >= SINGLE_FLOOR,
+            "at {} the mesh is far too fine for MLFMA's single precision; use --operator dense",
             format_frequency(self.frequency)
         );
         // The residual sees the magnetic dipole only in proportion to kh.
@@ -184,17 +213,21 @@ impl Planner<'_> {
             single,
             round_vectors: false,
             operator: OperatorChoice::Dense,
-            loop_tree: kh * self.target.short_edge
-                < if single { 30.0 * LOOP_TREE_BELOW } else { LOOP_TREE_BELOW },
+            digits: options.digits,
+            spai: Shape::suited_to(self.target.unknowns(), options.is_symmetric()),
+            loop_tree: options.is_symmetric()
+                && kh * self.target.short_edge
+                    < if single { 30.0 * LOOP_TREE_BELOW } else { LOOP_TREE_BELOW },
             tol,
             max_iter: 0,
         };
         Ok(match options.solver {
             SolverChoice::Direct => vec![direct],
-            SolverChoice::Krylov(method) => self.iterative(Engine::Krylov(method), tol),
+            SolverChoice::Krylov(method) => self.iterative(Plan { engine: Engine::Krylov(method), ..direct }),
+            SolverChoice::Auto if mlfma => self.iterative(Plan { engine: Engine::BlockGmres, ..direct }),
             SolverChoice::Auto if kh < DOUBLE_ITERATIVE_FLOOR => vec![direct],
             SolverChoice::Auto => {
-                let mut plans = self.iterative(Engine::BlockGmres, tol);
+                let mut plans = self.iterative(Plan { engine: Engine::BlockGmres, ..direct });
                 // LU costs about n products, and block GMRES a few times the rank for each digit.
                 let small = (self.target.unknowns() as f64) < 1000.0 - 3.0 * self.rank() as f64 * tol.log10();
                 let asked_to_iterate =
@@ -207,109 +240,56 @@ impl Planner<'_> {
         })
     }
 
-    fn iterative(&self, engine: Engine, tol: f64) -> Vec<Plan> {
-        let options = self.options;
-        let single_is_safe = 5.0 * self.single_rounding() <= tol;
-        let precisions: &[bool] = match options.precision {
-            Precision::Single => &[true],
-            Precision::Auto if single_is_safe => &[true, false],
-            _ => &[false],
+    /// The variants of an iterative plan, best first.
+    fn iterative(&self, base: Plan) -> Vec<Plan> {
+        let (options, Plan { engine, tol, .. }) = (self.options, base);
+        let single_is_safe = 5.0 * self.single_rounding() <= tol && self.kh() >= 10.0 * SINGLE_FLOOR;
+        let mut storages = match options.precision {
+            _ if options.operator == OperatorChoice::Mlfma => vec![(OperatorChoice::Mlfma, true)],
+            Precision::Single => vec![(OperatorChoice::Dense, true)],
+            Precision::Auto if single_is_safe => {
+                vec![(OperatorChoice::Dense, true), (OperatorChoice::Dense, false)]
+            }
+            _ => vec![(OperatorChoice::Dense, false)],
         };
         let preconditionings = match options.preconditioning {
             Preconditioning::Auto if engine == Engine::Krylov(Method::Cocr) => vec![Preconditioning::Jacobi],
             Preconditioning::Auto => vec![Preconditioning::Spai, Preconditioning::Jacobi],
             chosen => vec![chosen],
         };
-        let plan = |single: bool, preconditioning: Preconditioning| Plan {
-            engine,
+        let plan = |(operator, single): (OperatorChoice, bool), preconditioning: Preconditioning| Plan {
             preconditioning,
             single,
             // Without a good preconditioner, the short recurrences magnify noise in the products.
             round_vectors: single_is_safe
                 && (preconditioning == Preconditioning::Spai || engine == Engine::BlockGmres),
-            operator: OperatorChoice::Dense,
+            operator,
             loop_tree: false,
-            tol,
             max_iter: options.krylov.max_iter,
+            ..base
         };
-        precisions
+        if options.operator == OperatorChoice::Auto
+            && options.mlfma_conflict().is_none()
+            && self.kh() >= 10.0 * SINGLE_FLOOR
+        {
+            let fast = (OperatorChoice::Mlfma, true);
+            let [with, without] =
+                [fast, storages[0]].map(|storage| self.seconds(&plan(storage, preconditionings[0])));
+            storages.insert(
+                if tol >= MLFMA_TIGHTEST && MLFMA_MARGIN * with < without { 0 } else { storages.len() },
+                fast,
+            );
+        }
+        preconditionings
             .iter()
-            .flat_map(|&single| {
-                preconditionings.iter().map(move |&preconditioning| plan(single, preconditioning))
-            })
+            .flat_map(|&preconditioning| storages.iter().map(move |&storage| plan(storage, preconditioning)))
             .collect()
     }
 
-    /// The relative residual that single precision's rounding amounts to. It grows as 1/(kh)², by which
-    /// the charge term outweighs the current term.
+    /// The relative residual that single precision's rounding amounts to, from a fit to measurements
+    /// on spheres, plates and thin bodies.
     pub fn single_rounding(&self) -> f64 {
-        5e-7 / (self.kh() * self.target.short_edge).min(0.7).powi(2)
-    }
-
-    /// About how many independent right-hand sides the waves have.
-    pub fn rank(&self) -> usize {
-        let options = self.options;
-        if !options.monostatic {
-            return options.waves();
-        }
-        let ka = self.kh() * self.target.mesh.bounds().size().norm() / self.target.basis.unit / 2.0;
-        let along = |angles: &[f64]| {
-            let (low, high) = angles
-                .iter()
-                .fold((f64::MAX, f64::MIN), |(low, high), &angle| (low.min(angle), high.max(angle)));
-            (ka * (high - low).min(360.0).to_radians() / PI + 8.0).min(angles.len() as f64)
-        };
-        let (theta, phi) = (along(&options.theta), along(&options.phi));
-        options.polarizations.len() * (theta * phi / 2.0).max(theta).max(phi) as usize
-    }
-
-    /// The least memory that a process needs for a plan.
-    pub fn bytes(&self, plan: &Plan) -> u64 {
-        let settings = plan.settings(self.options);
-        let vectors = match plan.engine {
-            Engine::Krylov(_) if self.options.monostatic => {
-                LEAST_VECTORS + 2 * settings.most_vectors(self.target.unknowns())
-            }
-            Engine::Krylov(_) => self.options.waves() * (2 + settings.most_vectors(self.target.unknowns())),
-            _ => LEAST_VECTORS,
-        };
-        self.fixed_bytes(plan).saturating_add(16 * self.target.unknowns() as u64 * vectors as u64)
-    }
-
-    /// The vectors that a block solve may hold.
-    pub fn workspace_vectors(&self, plan: &Plan) -> usize {
-        let vector = 16 * self.target.unknowns();
-        let spare = self.memory_limit.saturating_sub(self.fixed_bytes(plan)) / vector as u64;
-        (spare as usize).clamp(LEAST_VECTORS, AMPLE_VECTORS.max(AMPLE_BYTES / vector))
-    }
-
-    /// Memory apart from the solver's vectors.
-    fn fixed_bytes(&self, plan: &Plan) -> u64 {
-        let (n, triangles) = (self.target.unknowns(), self.target.basis.triangles.len());
-        let share = Share { index: self.ranks - 1, count: self.ranks };
-        let layout = Layout { n, symmetric: self.options.cfie.is_none(), share };
-        let matrix = match plan.engine {
-            Engine::Direct => {
-                let slice =
-                    Layout { share: Share { index: RESIDUAL_SLICES - 1, count: RESIDUAL_SLICES }, ..layout };
-                slice.bytes(false)
-                    + if plan.single { Lu::<Complex32>::bytes(n) } else { Lu::<Complex64>::bytes(n) }
-            }
-            _ => layout.bytes(plan.single),
-        };
-        let preconditioner = if plan.preconditioning == Preconditioning::Spai {
-            plan.spai_shape().bytes(n, plan.single, share)
-        } else {
-            0
-        };
-        let results = self.options.polarizations.len()
-            * (200 * self.options.direction_count() + 400 * self.options.points.len());
-        let geometry = NearPairs::typical_bytes(triangles) + 900 * triangles as u64;
-        matrix + preconditioner + layout.product_bytes(self.rank()) + geometry + results as u64
-    }
-
-    pub fn estimates(&self) -> Vec<Estimate> {
-        Vec::new()
+        9e-7 / (self.kh() * self.target.short_edge).min(0.7)
     }
 
     fn memory_cure(&self, plan: &Plan) -> String {
@@ -317,6 +297,7 @@ impl Planner<'_> {
         let cures = [
             (options.solver == SolverChoice::Direct, "use --solver auto"),
             (!plan.single, "use --precision single"),
+            (options.operator == OperatorChoice::Dense, "use --operator mlfma"),
             (
                 plan.engine == Engine::Krylov(Method::Gmres) && !(1..=100).contains(&options.krylov.restart),
                 "use --restart 50",
@@ -324,7 +305,34 @@ impl Planner<'_> {
             (options.max_memory == Some(self.memory_limit), "raise --max-memory"),
             (true, "use a coarser mesh (--remesh lambda/10)"),
         ];
-        cures.iter().filter(|cure| cure.0).map(|cure| cure.1).collect::<Vec<_>>().join(", or ")
+        let cures = cures.iter().filter(|cure| cure.0).map(|cure| cure.1).collect::<Vec<_>>().join(", or ");
+        self.fast
+            .handicap
+            .filter(|_| plan.operator == OperatorChoice::Mlfma)
+            .map_or(cures.clone(), |why| format!("{why}; {cures}"))
+    }
+
+    /// What would be faster.
+    pub fn advice(&self, plan: &Plan) -> Vec<String> {
+        let suggest = self.options.cfie.is_none()
+            && self.target.unknowns() >= SUGGEST_CFIE_FROM
+            && self.kh() > 0.1
+            && self.target.require_closed().is_ok();
+        let alone = |what: &str| {
+            format!(
+                "{what} is not distributed: it runs on one of the {} ranks while the others wait",
+                self.ranks
+            )
+        };
+        let advice = [
+            suggest.then(|| {
+                "this body is closed and large, so --formulation cfie would take far fewer iterations".into()
+            }),
+            (self.ranks > 1 && plan.engine == Engine::Direct).then(|| alone("the direct solve")),
+            (self.ranks > 1 && plan.operator == OperatorChoice::Mlfma)
+                .then(|| alone("a single MLFMA product")),
+        ];
+        advice.into_iter().flatten().collect()
     }
 
     /// Why a plan's result cannot be trusted, even if it converges. The wording does not depend on the
@@ -367,11 +375,4 @@ impl Planner<'_> {
         ];
         doubts.into_iter().filter(|doubt| doubt.0).filter_map(|doubt| doubt.1).collect()
     }
-}
-#[derive(Serialize)]
-pub struct Estimate {
-    pub name: String,
-    pub bytes: u64,
-    pub seconds: f64,
-    pub refusal: Option<String>,
 }

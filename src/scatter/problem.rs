@@ -26,6 +26,11 @@ impl Problem {
         Self { target: Target::new(mesh), options: Options::default() }
     }
 
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.target.mesh
+    }
+
     fn set(mut self, change: impl FnOnce(&mut Options)) -> Self {
         change(&mut self.options);
         self

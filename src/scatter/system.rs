@@ -3,8 +3,9 @@
 use num_complex::{Complex, Complex64};
 use rayon::prelude::*;
 
-use super::options::Preconditioning;
-use super::plan::{Engine, Plan, RESIDUAL_SLICES};
+use super::cost::RESIDUAL_SLICES;
+use super::options::{OperatorChoice, Preconditioning};
+use super::plan::{Engine, Plan};
 use super::progress::{Event, Progress};
 use super::record::{Seconds, timed};
 use crate::bem::assembly::Assembler;
@@ -18,6 +19,7 @@ use crate::matrix::direct::{Entry, Lu, for_mirrored_pairs};
 use crate::matrix::jacobi::Jacobi;
 use crate::matrix::tiled::{Layout, Share};
 use crate::memory::Buffer;
+use crate::mlfma::Mlfma;
 use crate::simd::Real;
 
 pub struct System<'a> {
@@ -53,25 +55,29 @@ impl<'a> System<'a> {
         progress: Progress<'_>,
     ) -> Result<Self> {
         let (layout, advance) = (Layout { share, ..assembler.layout() }, || progress(Event::Advance));
-        progress(Event::Stage("assembling", layout.stored().len()));
-        let mut matrix = timed(&mut seconds.assembly, || assembler.dense::<T>(layout, &advance))?;
-        matrix.round_vectors = plan.round_vectors;
+        let start = |steps: usize| progress(Event::Stage("assembling", steps));
+        let operator = timed(&mut seconds.assembly, || -> Result<Box<dyn Operator<Complex64>>> {
+            if plan.operator == OperatorChoice::Mlfma {
+                return Ok(Box::new(Mlfma::new(&assembler, plan.digits, start, &advance)?));
+            }
+            start(layout.stored().len());
+            let mut matrix = assembler.dense::<T>(layout, &advance)?;
+            matrix.round_vectors = plan.round_vectors;
+            Ok(Box::new(matrix))
+        })?;
 
         let preconditioner =
             timed(&mut seconds.preconditioner, || -> Result<Option<Box<dyn Preconditioner<Complex64>>>> {
                 Ok(match plan.preconditioning {
                     Preconditioning::Spai => {
-                        progress(Event::Stage(
-                            "preconditioning",
-                            share.of(plan.spai_shape().leaves(layout.n)).len(),
-                        ));
-                        Some(Box::new(Spai::<T>::new(&assembler, plan.spai_shape(), share, &advance)))
+                        progress(Event::Stage("preconditioning", share.of(plan.spai.leaves(layout.n)).len()));
+                        Some(Box::new(Spai::<T>::new(&assembler, plan.spai, share, &advance)))
                     }
                     Preconditioning::Jacobi => Some(Box::new(Jacobi::new(assembler.diagonal())?)),
                     _ => None,
                 })
             })?;
-        Ok(Self { operator: Box::new(matrix), preconditioner, loop_tree: None })
+        Ok(Self { operator, preconditioner, loop_tree: None })
     }
 
     fn factored<T: Real>(

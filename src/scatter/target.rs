@@ -8,7 +8,8 @@ use pulp::Arch;
 use crate::bem::assembly::{Assembler, Equation};
 use crate::bem::basis::Basis;
 use crate::bem::near::NearPairs;
-use crate::error::Result;
+use crate::error::{Result, require};
+use crate::mesh::topology::Edges;
 use crate::mesh::{EdgeLengths, Mesh};
 use crate::units::{LIGHT_SPEED, format_frequency, format_size, significant};
 
@@ -61,6 +62,18 @@ impl Target {
             }
         };
         Ok(Assembler::new(&self.basis, near, equation, Arch::new()))
+    }
+
+    /// Refuses a mesh that has no inside and outside.
+    pub fn require_closed(&self) -> Result<()> {
+        let edges = Edges::new(self.mesh.triangles());
+        let (open, junctions) = (edges.open().count(), edges.iter().filter(|sides| sides.len() > 2).count());
+        require!(
+            open + junctions == 0 && !self.mesh.repairs.one_sided,
+            "the CFIE needs a closed surface with an inside and an outside, and this one has {open} open edges and {junctions} \
+             junction edges; use --formulation efie, or see them with `efie-solve check`"
+        );
+        Ok(())
     }
 
     /// What to tell the user about the mesh, when this is the highest frequency.

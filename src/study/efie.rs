@@ -111,7 +111,7 @@ pub fn export(job: Job<'_>, frequency: f64, folder: &Path) -> Result<()> {
         operator: OperatorChoice::Dense,
         ..job.options.clone()
     };
-    Job { options: &options, ..job }.planner(frequency).plans()?;
+    Job { options: &options, team: None, ..job }.planner(frequency).plans()?;
     let assembler = job.assembler(frequency)?;
     (job.progress)(Event::Stage("exporting", 0));
     let (layout, area) = (assembler.layout(), job.target.basis.unit.powi(2));

@@ -6,4 +6,4 @@ mod market;
 
 pub use bench::{Contender, PAPER_SOLVERS, RightHandSide, Study};
 pub use efie::{Pattern, compare_on_mesh, export};
-pub use market::{MatrixFacts, Solved, compare_on_matrix, solve_matrix};
+pub use market::{Solved, compare_on_matrix, solve_matrix};

@@ -14,7 +14,7 @@ mod values;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use efie_solve::__private::Printed;
+use efie_solve::__private::{Cluster, Printed, Team};
 use efie_solve::Error;
 
 use crate::args::Common;
@@ -74,10 +74,13 @@ enum Command {
     },
 }
 
-fn run(cli: &Cli, console: &Console) -> Result<Printed> {
+fn run(cli: &Cli, console: &Console, team: Option<&dyn Team>) -> Result<Printed> {
     let common = &cli.common;
+    if team.is_some() && cli.command.is_some() {
+        console.warn("only a solve is distributed: this command runs on one rank while the others wait");
+    }
     match &cli.command {
-        None => solve::run(&cli.solve, common, console),
+        None => solve::run(&cli.solve, common, console, team),
         Some(Command::Check(args)) => check::run(args, common, console),
         Some(Command::Compare(args)) => compare::run(args, common, console),
         Some(Command::Linear(args)) => linear::run(args, common, console),
@@ -94,15 +97,36 @@ fn run(cli: &Cli, console: &Console) -> Result<Printed> {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let console = Console::new(cli.common.quiet);
+    let (cluster, cli) = (Cluster::join(), Cli::try_parse());
+    let console = Console::new(cli.as_ref().is_ok_and(|cli| cli.common.quiet));
+    let cluster = match cluster {
+        Ok(cluster) => cluster,
+        Err(error) => return console.finish(Err(error), false).into(),
+    };
+    let threads = cli
+        .as_ref()
+        .ok()
+        .and_then(|cli| cli.common.threads)
+        .map(usize::from)
+        .or(cluster.as_ref().map(Cluster::threads));
     // With this thread in the pool, a short parallel loop starts at once.
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(cli.common.threads.map_or(0, usize::from))
-        .use_current_thread();
-    if let Err(error) = pool.build_global() {
+    if let Err(error) =
+        rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).use_current_thread().build_global()
+    {
         console.error(&format!("cannot start threads ({error}); use fewer --threads"));
-        return ExitCode::FAILURE;
+        // Leaving at once, without ending MPI in good order, makes the launcher end the other ranks.
+        std::process::exit(1);
     }
-    ExitCode::from(console.finish(run(&cli, &console), cli.common.json))
+    if cluster.as_ref().is_some_and(Cluster::serve) {
+        return ExitCode::SUCCESS;
+    }
+    match cli {
+        Ok(cli) => {
+            console.finish(run(&cli, &console, cluster.as_ref().map(Cluster::team)), cli.common.json).into()
+        }
+        Err(usage) => {
+            let _ = usage.print();
+            ExitCode::from(if usage.use_stderr() { 2 } else { 0 })
+        }
+    }
 }

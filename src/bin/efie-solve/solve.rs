@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use efie_solve::__private::{
-    Event, Job, Printed, Sweep, Target, check_size, display_name, export, read_points,
+    Event, Job, Printed, Sweep, Target, Team, check_size, display_name, export, read_points,
 };
 use efie_solve::Error;
 
@@ -38,7 +38,7 @@ pub struct Args {
     problem: ProblemArgs,
 }
 
-pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
+pub fn run(args: &Args, common: &Common, console: &Console, team: Option<&dyn Team>) -> Result<Printed> {
     let started = Instant::now();
     let (Some(path), Some(List(frequencies))) = (&args.mesh, &args.freq) else {
         return Err(Error::Input("name a mesh and give --freq".into()));
@@ -54,7 +54,7 @@ pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
     let folder = open_folder(args.out.as_deref(), path, "rcs")?;
     let target = Target::new(args.problem.mesh.read(path, frequencies, console)?);
     let progress = |event: Event<'_>| console.event(event);
-    let job = Job::new(&target, &options, &progress);
+    let job = Job { team, ..Job::new(&target, &options, &progress) };
     if args.export {
         export(job, frequencies[0], folder.path())?;
     }

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use super::features::{Curve, Features, SHARP};
 use super::surface::Surface;
 use crate::mesh::Mesh;
-use crate::mesh::geometry::{Point, area_normal, centroid, side_lengths};
+use crate::mesh::geometry::{Point, area_normal, centroid, width};
 
-/// How far a triangle's centroid may be from the input, as a share of its shortest side.
-pub const SAG: f64 = 0.06;
+/// How far a triangle's centroid may be from the input, as a share of its width.
+pub const SAG: f64 = 0.065;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -197,8 +197,6 @@ impl<'a> Patchwork<'a> {
         face.home = home;
         let Some(normal) = area_normal(&corners).try_normalize(0.0) else { return f64::INFINITY };
         let tilt = (normal - self.surface.normals[home as usize]).norm() / SHARP;
-        tilt.max(
-            (foot - middle).norm() / (SAG * side_lengths(&corners).into_iter().fold(self.target, f64::min)),
-        )
+        tilt.max((foot - middle).norm() / (SAG * width(&corners).min(self.target)))
     }
 }

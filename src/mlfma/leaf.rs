@@ -1,0 +1,312 @@
+//! Between a leaf's basis functions and its pattern.
+//!
+//! The functions become currents at the regular rule's points, whose phases are computed in each product:
+//! that is faster than reading stored patterns, and takes no memory. The directions k̂ and −k̂ share a
+//! cosine and a sine.
+
+use std::f64::consts::TAU;
+
+use pulp::Arch;
+
+use super::kernels::{Phases, Rows, gemm};
+use super::sampling::Grid;
+use crate::bem::assembly::Assembler;
+use crate::bem::patch::{Vectors, rounded};
+use crate::bem::quadrature::Rule;
+use crate::mesh::geometry::Point;
+use crate::simd::{MAX_LANES, vectorized};
+
+fn in_batches(vectors: &[[f32; 3]]) -> Vec<Vectors<f32>> {
+    vectors
+        .chunks(MAX_LANES)
+        .map(|batch| {
+            [0, 1, 2].map(|axis| std::array::from_fn(|lane| batch.get(lane).map_or(0.0, |v| v[axis])))
+        })
+        .collect()
+}
+
+/// One function's weighted value at one point.
+struct Tap {
+    function: u32,
+    point: u32,
+    value: [f32; 3],
+}
+
+pub struct Leaf {
+    /// From the leaf's centre, in wavelengths.
+    points: Vec<[f32; 3]>,
+    batches: Vec<Vectors<f32>>,
+    taps: Vec<Tap>,
+    /// For the CFIE, each point's normal.
+    normals: Vec<[f32; 3]>,
+}
+
+impl Leaf {
+    pub fn new(assembler: &Assembler<'_>, members: &[u32], centre: Point) -> Self {
+        let (basis, k) = (assembler.basis, assembler.equation.k);
+        let halves = members.iter().zip(0..).flat_map(|(&member, function)| {
+            basis.functions[member as usize].signed_halves().map(|half| (half, function))
+        });
+        let mut halves: Vec<_> = halves.collect();
+        halves.sort_by_key(|((half, _), _)| half.triangle);
+        let (mut points, mut taps, mut normals) = (Vec::new(), Vec::new(), Vec::new());
+        for same in halves.chunk_by(|a, b| a.0.0.triangle == b.0.0.triangle) {
+            let triangle = &basis.triangles[same[0].0.0.triangle as usize];
+            for (offset, weight) in Rule::for_triangle(triangle, k).points(triangle) {
+                taps.extend(same.iter().map(|&((half, signed_length), function)| {
+                    let value = (offset - triangle.offsets()[usize::from(half.corner)])
+                        * (weight * signed_length / 2.0);
+                    Tap { function, point: points.len() as u32, value: rounded(value) }
+                }));
+                points.push(rounded((triangle.centroid + offset - centre) * (k / TAU)));
+                normals.extend(assembler.equation.is_combined().then(|| rounded::<f32>(triangle.normal())));
+            }
+        }
+        taps.shrink_to_fit();
+        Self { batches: in_batches(&points), points, taps, normals }
+    }
+}
+
+/// One thread's buffers.
+#[derive(Default)]
+pub struct Scratch {
+    phases: Vec<f32>,
+    at_points: Vec<f32>,
+    at_directions: Vec<f32>,
+    opposite: Vec<f32>,
+}
+
+/// What all leaves share: the first half of their grid.
+pub struct Radiator {
+    arch: Arch,
+    side: usize,
+    half: usize,
+    directions: Vec<[f32; 3]>,
+    batches: Vec<Vectors<f32>>,
+    /// θ̂ and φ̂, by axis and then direction. At −k̂, θ̂ is the same and φ̂ is negated.
+    units: [[Vec<f32>; 3]; 2],
+    /// The weights of E and of n̂ × ηH in the tested field.
+    weights: [f32; 2],
+}
+
+/// Makes `buffer` this long, with room after it, and zero if asked.
+fn prepare(buffer: &mut Vec<f32>, len: usize, zero: bool) {
+    if zero {
+        buffer.clear();
+    }
+    buffer.resize(buffer.len().max(len + MAX_LANES), 0.0);
+}
+
+impl Radiator {
+    pub fn new(assembler: &Assembler<'_>, grid: &Grid) -> Self {
+        let (first_half, half) = (&grid.directions[..grid.side * grid.side], grid.plane() / 2);
+        let directions: Vec<[f32; 3]> = first_half.iter().map(|item| rounded(item.1.radial)).collect();
+        let unit = |which: usize, axis: usize| {
+            (0..half)
+                .map(|at| first_half.get(at).map_or(0.0, |item| item.1.polarisations[which][axis] as f32))
+                .collect()
+        };
+        let units = [0, 1].map(|which| [0, 1, 2].map(|axis| unit(which, axis)));
+        let weights =
+            [1.0 - assembler.equation.magnetic, assembler.equation.magnetic].map(|weight| weight as f32);
+        Self {
+            arch: assembler.arch,
+            side: grid.side,
+            half,
+            batches: in_batches(&directions),
+            directions,
+            units,
+            weights,
+        }
+    }
+
+    /// Copies a half with its rows in reverse: −k̂ has the mirrored θ.
+    fn mirror(&self, from: &[f32], to: &mut [f32]) {
+        let size = self.side * self.side;
+        to[..size]
+            .chunks_exact_mut(self.side)
+            .rev()
+            .zip(from.chunks_exact(self.side))
+            .for_each(|(to, from)| to.copy_from_slice(from));
+        to[size..self.half].fill(0.0);
+    }
+
+    /// Overwrites `pattern` with the transverse part of Σ x·∫f e^{+jk k̂·r}. `x` has `width` values for
+    /// each function.
+    pub fn radiate(
+        &self,
+        leaf: &Leaf,
+        x: &[[f32; 2]],
+        width: usize,
+        pattern: &mut [f32],
+        scratch: &mut Scratch,
+    ) {
+        let (points, half, Scratch { phases, at_points, at_directions, opposite }) =
+            (leaf.points.len(), self.half, scratch);
+        // Rows of currents and of their sums: by vector, axis, then real and imaginary.
+        prepare(at_points, 6 * width * points, true);
+        for tap in &leaf.taps {
+            let mut at = tap.point as usize;
+            for x in &x[tap.function as usize * width..][..width] {
+                for value in tap.value {
+                    at_points[at] += value * x[0];
+                    at_points[at + points] += value * x[1];
+                    at += 2 * points;
+                }
+            }
+        }
+        prepare(phases, 2 * half * points, false);
+        prepare(at_directions, 12 * width * half, false);
+        prepare(opposite, 2 * half, false);
+        self.arch.dispatch(Phases { rows: &leaf.points, columns: &self.batches, out: phases });
+        gemm(
+            self.arch,
+            at_directions,
+            Rows(at_points, points),
+            Rows(phases, 2 * half),
+            [6 * width, points, 2 * half],
+        );
+
+        for (index, planes) in pattern.chunks_exact_mut(4 * half).enumerate() {
+            let (sums, units) =
+                (&at_directions[index / 2 * 12 * half..][..12 * half], &self.units[index % 2]);
+            let ((re, im), (opposite_re, opposite_im)) =
+                (planes.split_at_mut(2 * half), opposite.split_at_mut(half));
+            let sign = if index % 2 == 0 { 1.0 } else { -1.0 };
+            vectorized(
+                self.arch,
+                #[inline(always)]
+                || project(sums, units, sign, re, im, opposite_re, opposite_im),
+            );
+            self.mirror(opposite_re, &mut re[half..]);
+            self.mirror(opposite_im, &mut im[half..]);
+        }
+    }
+
+    /// Adds to `y` the tested field of the plane waves Σ pattern·e^{−jk k̂·r}.
+    pub fn receive(
+        &self,
+        leaf: &Leaf,
+        pattern: &[f32],
+        width: usize,
+        y: &mut [[f32; 2]],
+        scratch: &mut Scratch,
+    ) {
+        let (points, half, Scratch { phases, at_points, at_directions, opposite }) =
+            (leaf.batches.len() * MAX_LANES, self.half, scratch);
+        // Rows: by vector, field (E, then ηH = k̂ × E for the CFIE), axis, then real and imaginary. Each has
+        // the factors of a direction's cosine and sine side by side.
+        let fields = if leaf.normals.is_empty() { 1 } else { 2 };
+        prepare(at_directions, 12 * fields * width * half, true);
+        prepare(opposite, 2 * half, false);
+        for (index, planes) in pattern.chunks_exact(4 * half).enumerate() {
+            let ((re, im), (opposite_re, opposite_im)) =
+                (planes.split_at(2 * half), opposite.split_at_mut(half));
+            self.mirror(&re[half..], opposite_re);
+            self.mirror(&im[half..], opposite_im);
+            let (vector, component) = (index / 2, index % 2);
+            for field in 0..fields {
+                // k̂ × θ̂ = φ̂ and k̂ × φ̂ = −θ̂.
+                let (unit, factor) = (
+                    component ^ field,
+                    if field == 1 && component == 1 { -self.weights[1] } else { self.weights[field] },
+                );
+                let factors = [factor, if unit == 0 { factor } else { -factor }];
+                for (rows, unit) in at_directions[(vector * fields + field) * 12 * half..]
+                    .chunks_exact_mut(4 * half)
+                    .zip(&self.units[unit])
+                {
+                    let (real_row, imaginary_row) = rows.as_chunks_mut().0.split_at_mut(half);
+                    vectorized(
+                        self.arch,
+                        #[inline(always)]
+                        || spread([re, im, opposite_re, opposite_im], unit, factors, real_row, imaginary_row),
+                    );
+                }
+            }
+        }
+        prepare(phases, 2 * self.directions.len() * points, false);
+        prepare(at_points, 6 * fields * width * points, false);
+        self.arch.dispatch(Phases { rows: &self.directions, columns: &leaf.batches, out: phases });
+        gemm(
+            self.arch,
+            at_points,
+            Rows(at_directions, 2 * half),
+            Rows(phases, points),
+            [6 * fields * width, 2 * self.directions.len(), points],
+        );
+
+        for tap in &leaf.taps {
+            // f·(n̂ × H) = (f × n̂)·H.
+            let (f, n) = (tap.value, leaf.normals.get(tap.point as usize).unwrap_or(&[0.0; 3]));
+            let values = [
+                f[0],
+                f[1],
+                f[2],
+                f[1] * n[2] - f[2] * n[1],
+                f[2] * n[0] - f[0] * n[2],
+                f[0] * n[1] - f[1] * n[0],
+            ];
+            let mut at = tap.point as usize;
+            for y in &mut y[tap.function as usize * width..][..width] {
+                let mut sum = *y;
+                for value in &values[..3 * fields] {
+                    sum = [sum[0] + value * at_points[at], sum[1] + value * at_points[at + points]];
+                    at += 2 * points;
+                }
+                *y = sum;
+            }
+        }
+    }
+}
+
+/// One component at k̂ and at −k̂: unit·(C ± jS), where `sums` has for each axis the real and the imaginary
+/// current, each summed with the cosines (C) and then the sines (S).
+#[inline(always)]
+fn project(
+    sums: &[f32],
+    units: &[Vec<f32>; 3],
+    sign: f32,
+    re: &mut [f32],
+    im: &mut [f32],
+    opposite_re: &mut [f32],
+    opposite_im: &mut [f32],
+) {
+    let half = units[0].len();
+    let (re, im, opposite_re, opposite_im) =
+        (&mut re[..half], &mut im[..half], &mut opposite_re[..half], &mut opposite_im[..half]);
+    let (x, y, z) = (&units[0][..half], &units[1][..half], &units[2][..half]);
+    let mut rows = [sums; 12];
+    for (index, row) in rows.iter_mut().enumerate() {
+        *row = &sums[index * half..][..half];
+    }
+    for i in 0..half {
+        let mut along = [0.0; 4];
+        for part in 0..4 {
+            along[part] = x[i] * rows[part][i] + y[i] * rows[4 + part][i] + z[i] * rows[8 + part][i];
+        }
+        let [cos_re, sin_re, cos_im, sin_im] = along;
+        (re[i], im[i]) = (cos_re - sin_im, cos_im + sin_re);
+        (opposite_re[i], opposite_im[i]) = (sign * (cos_re + sin_im), sign * (cos_im - sin_re));
+    }
+}
+
+/// Adds one component's share of one axis: F·e^{−jψ} + G·e^{+jψ} = (F + G)·cos ψ − j(F − G)·sin ψ.
+#[inline(always)]
+fn spread(
+    [a, b, c, d]: [&[f32]; 4],
+    unit: &[f32],
+    [here, opposite]: [f32; 2],
+    real_row: &mut [[f32; 2]],
+    imaginary_row: &mut [[f32; 2]],
+) {
+    let half = unit.len();
+    let (a, b, c, d, real_row, imaginary_row) =
+        (&a[..half], &b[..half], &c[..half], &d[..half], &mut real_row[..half], &mut imaginary_row[..half]);
+    for i in 0..half {
+        let (f, g) = (unit[i] * here, unit[i] * opposite);
+        let (f_re, f_im, g_re, g_im) = (f * a[i], f * b[i], g * c[i], g * d[i]);
+        real_row[i] = [real_row[i][0] + (f_re + g_re), real_row[i][1] + (f_im - g_im)];
+        imaginary_row[i] = [imaginary_row[i][0] + (f_im + g_im), imaginary_row[i][1] + (g_re - f_re)];
+    }
+}
