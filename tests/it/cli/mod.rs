@@ -1,0 +1,95 @@
+//! The program, run as users run it.
+
+mod compare;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod refusals;
+mod solve;
+mod sweep;
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use serde_json::Value;
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_efie-solve");
+
+/// A scratch folder to run in. It starts with `ball.stl`: 480 unknowns, radius 0.3 m, good to 600 MHz.
+pub struct Desk(tempfile::TempDir);
+
+pub struct Ran {
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub type Row = HashMap<String, String>;
+
+pub fn number(row: &Row, column: &str) -> f64 {
+    row[column].parse().unwrap()
+}
+
+impl Desk {
+    pub fn new() -> Self {
+        let desk = Self(tempfile::tempdir().unwrap());
+        desk.run("mesh sphere --radius 300mm --edge 0.09 -o ball.stl", 0);
+        desk
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn command(&self, program: &str, arguments: &str) -> Command {
+        let mut command = Command::new(program);
+        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command
+    }
+
+    pub fn finish(command: Command, status: i32) -> Ran {
+        let assertion = assert_cmd::Command::from_std(command)
+            .timeout(std::time::Duration::from_secs(150))
+            .assert()
+            .code(status);
+        let [stdout, stderr] = [&assertion.get_output().stdout, &assertion.get_output().stderr]
+            .map(|bytes| String::from_utf8_lossy(bytes).into_owned());
+        Ran { stdout, stderr }
+    }
+
+    /// Runs the program and checks its exit status.
+    pub fn run(&self, arguments: &str, status: i32) -> Ran {
+        Self::finish(self.command(PROGRAM, arguments), status)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn json(&self, name: &str) -> Value {
+        serde_json::from_str(&self.text(name)).unwrap()
+    }
+
+    pub fn table(&self, name: &str) -> Vec<Row> {
+        csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
+    }
+
+    /// The largest difference in dB between two folders' RCS tables, which must have the same rows.
+    pub fn largest_difference(&self, a: &str, b: &str) -> f64 {
+        let [a, b] = [a, b].map(|folder| self.table(&format!("{folder}/rcs.csv")));
+        let keys = |rows: &[Row]| {
+            rows.iter()
+                .map(|row| ["freq_hz", "pol", "theta_deg", "phi_deg"].map(|key| row[key].clone()))
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(keys(&a), keys(&b));
+        a.iter()
+            .zip(&b)
+            .map(|(a, b)| (number(a, "rcs_dbsm") - number(b, "rcs_dbsm")).abs())
+            .fold(0.0, f64::max)
+    }
+}

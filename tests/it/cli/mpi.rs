@@ -1,0 +1,64 @@
+//! Two and three ranks on this machine, against one process.
+
+use super::{Desk, PROGRAM, Ran};
+
+fn run_ranks(desk: &Desk, ranks: usize, arguments: &str, status: i32) -> Ran {
+    // Shared memory and loopback only.
+    let launch =
+        format!("--oversubscribe --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo -n {ranks}");
+    let mut command = desk.command("mpirun", &launch);
+    command.arg(PROGRAM).args(arguments.split_whitespace());
+    command.env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1");
+    Desk::finish(command, status)
+}
+
+#[test]
+fn ranks_that_share_the_matrix_give_one_processs_result() {
+    let desk = Desk::new();
+    desk.run("mesh cylinder --radius 0.25 --height 0.8 --edge 0.06", 0);
+    let jobs = [
+        (2, "cylinder.stl --solver cors"),
+        (3, "cylinder.stl --solver bicor --formulation cfie"),
+        (3, "cylinder.stl --monostatic --theta 0:90:5 --phi 0"),
+        (2, "cylinder.stl --solver cocr --precond jacobi --precision double"),
+        // Fewer tiles and leaves than ranks.
+        (4, "ball.stl --solver qmr"),
+    ];
+    for (ranks, job) in jobs {
+        desk.run(&format!("{job} --freq 4e8 --out one"), 0);
+        let ran = run_ranks(&desk, ranks, &format!("{job} --freq 4e8 --out many --json"), 0);
+        assert!(desk.largest_difference("one", "many") < 0.01, "{job}");
+        assert_eq!(serde_json::from_str::<serde_json::Value>(&ran.stdout).unwrap()["ranks"], ranks);
+    }
+}
+
+#[test]
+fn a_sweep_is_shared_out_by_frequency_and_can_be_resumed_alone() {
+    let (desk, sweep) = (Desk::new(), "ball.stl --freq 300:550:50MHz,560MHz --operator mlfma --phi 0:180:30");
+    desk.run(&format!("{sweep} --out one"), 0);
+    for ranks in [2, 3] {
+        assert!(
+            !run_ranks(&desk, ranks, &format!("{sweep} --out many"), 0).stderr.contains("not distributed")
+        );
+        assert!(desk.largest_difference("one", "many") < 0.01);
+    }
+    desk.run(&format!("{sweep} --out many --resume"), 0);
+    assert_eq!(desk.json("many/summary.json")["resumed_frequencies"], 7);
+}
+
+#[test]
+fn what_is_not_distributed_says_so_and_failures_end_every_rank_with_one_message() {
+    let desk = Desk::new();
+    let cases = [
+        ("ball.stl --freq 3e8 --solver direct", 0, "the direct solve is not distributed"),
+        ("ball.stl --freq 3e8 --operator mlfma", 0, "MLFMA product is not distributed"),
+        ("check ball.stl", 0, "runs on one rank"),
+        ("ball.stl --freq 3e8 --solver cors --precond none --max-iter 1 --pol v", 3, "did not converge"),
+        ("missing.stl --freq 3e8", 2, "no such file"),
+        ("ball.stl --freq fast", 2, "not a frequency"),
+        ("ball.stl --freq 3e8 --max-memory 1MB", 2, "of memory but"),
+    ];
+    for (arguments, status, words) in cases {
+        assert_eq!(run_ranks(&desk, 3, arguments, status).stderr.matches(words).count(), 1, "{arguments}");
+    }
+}

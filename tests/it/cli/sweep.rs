@@ -1,0 +1,80 @@
+//! Frequency sweeps, and resuming them.
+
+use std::fs;
+use std::process::Stdio;
+
+use super::{Desk, PROGRAM};
+
+#[test]
+fn a_sweep_equals_its_frequencies_alone_and_gets_the_plot_that_suits_it() {
+    let desk = Desk::new();
+    desk.run("ball.stl --freq 100:500:100MHz --phi 0:180:45 --out sweep", 0);
+    desk.run("ball.stl --freq 400MHz --phi 0:180:45 --out one", 0);
+    assert_eq!(desk.table("sweep/rcs.csv")[30..40], desk.table("one/rcs.csv"));
+    assert!(
+        desk.text("sweep/rcs.svg").contains("frequency (MHz)")
+            && desk.path("sweep/rcs_frequency.png").exists()
+    );
+
+    // A later run leaves nothing of the earlier one to mislead.
+    desk.run("ball.stl --freq 400MHz --theta 0:180:45 --phi 0:90:45 --out sweep", 0);
+    assert!(
+        desk.text("sweep/rcs.svg").contains("θ (degrees)") && !desk.path("sweep/rcs_frequency.png").exists()
+    );
+}
+
+#[test]
+fn a_killed_sweep_resumes_and_refuses_another_mesh_or_setting() {
+    let (desk, sweep) = (Desk::new(), "ball.stl --freq 100:500:10MHz --phi 0,90");
+    let mut child = desk.command(PROGRAM, sweep).stdout(Stdio::null()).spawn().unwrap();
+    while !desk.path("ball-rcs/summary.json").exists() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    let kept = desk.table("ball-rcs/rcs.csv").len() / 4;
+    assert!(kept > 0);
+
+    assert!(desk.run(&format!("{sweep} --resume --tol 1e-3"), 2).stderr.contains("--tol differs"));
+    assert!(desk.run(&format!("{sweep} --resume --scale 1.01"), 2).stderr.contains("the mesh"));
+    desk.run(&format!("{sweep} --resume"), 0);
+    let summary = desk.json("ball-rcs/summary.json");
+    assert!(summary["resumed_frequencies"].as_u64().unwrap() >= kept as u64 && summary["complete"] == true);
+
+    // A damaged record is solved again.
+    desk.write("ball-rcs/resume/00007.json", "{\"frequency\": 17");
+    desk.run(&format!("{sweep} --resume"), 0);
+    assert_eq!(desk.json("ball-rcs/summary.json")["resumed_frequencies"], 40);
+    desk.run(&format!("{sweep} --out whole"), 0);
+    assert_eq!(desk.text("ball-rcs/rcs.csv"), desk.text("whole/rcs.csv"));
+}
+
+/// `tests/stored/1` holds what format version 1 wrote. It must never be regenerated.
+#[test]
+fn a_sweep_stored_in_format_1_still_opens() {
+    let (desk, stored) =
+        (Desk::new(), std::path::Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/1")));
+    fs::create_dir_all(desk.path("old/resume")).unwrap();
+    for name in ["box.obj", "old/rcs.csv", "old/resume/settings.json", "old/resume/00000.json"] {
+        fs::copy(stored.join(name), desk.path(name)).unwrap();
+    }
+    let (before, sweep) = (desk.table("old/rcs.csv"), "box.obj --freq 20MHz,30MHz --phi 0,90 --solver cors");
+    desk.run(&format!("{sweep} --out new"), 0);
+    assert!(desk.run("plot new/rcs.csv old/rcs.csv", 0).stdout.starts_with("mean difference 0.00"));
+    desk.run(&format!("{sweep} --out old --resume"), 0);
+    let summary = desk.json("old/summary.json");
+    assert_eq!((&summary["resumed_frequencies"], &desk.table("old/rcs.csv")[..4]), (&1.into(), &before[..4]));
+
+    let old: serde_json::Value =
+        serde_json::from_slice(&fs::read(stored.join("old/summary.json")).unwrap()).unwrap();
+    for place in ["", "/settings", "/seconds", "/runs/0"] {
+        assert!(
+            old.pointer(place).unwrap().as_object().unwrap().keys().all(|key| summary
+                .pointer(place)
+                .unwrap()
+                .get(key)
+                .is_some()),
+            "{place}"
+        );
+    }
+}

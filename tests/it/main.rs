@@ -1,0 +1,10 @@
+//! Tests through the public API and the program. They are one binary, which links once.
+
+#[cfg(feature = "cli")]
+mod cli;
+mod krylov;
+mod lanczos;
+mod mie;
+mod physics;
+mod planning;
+mod support;
