@@ -1,0 +1,121 @@
+//! How time and memory grow, on spheres at λ/10.
+//!
+//!     cargo bench --bench scaling [-- dense mlfma repair]
+//!     cargo bench --bench scaling --features mpi -- ranks
+
+mod common;
+
+use std::path::Path;
+use std::process::Command;
+
+use common::{PROGRAM, SPHERE, at, median, program, run, seconds, time_operator};
+use efie_solve::__private::{LIGHT_SPEED, Target, peak_memory};
+use efie_solve::{Mesh, OperatorChoice, Precision};
+
+/// A sphere of 30·divisions² unknowns, at λ/10 for a wavelength of one metre.
+fn sphere(divisions: u32) -> Mesh {
+    Mesh::sphere(f64::from(divisions) / 12.0, 0.1).unwrap()
+}
+
+fn dense(folder: &Path) {
+    println!(
+        "\n| unknowns | assembly (s) | ns / n² | iterations | an iteration (s) | ns / n² | peak memory (GB) | bytes / n² |\n|--:|--:|--:|--:|--:|--:|--:|--:|"
+    );
+    for divisions in [12, 18, 26, 37] {
+        sphere(divisions).write(folder.join("sphere.stl")).unwrap();
+        let (summary, _) = program(
+            folder,
+            "sphere.stl",
+            &format!("--freq {LIGHT_SPEED} --solver cors --operator dense --tol 1e-3"),
+        );
+        let [n, assembly, solve, memory] =
+            ["/unknowns", "/seconds/assembly", "/seconds/solve", "/peak_memory_bytes"]
+                .map(|key| at(&summary, key));
+        let iterations = at(&summary, "/runs/0/iterations").max(at(&summary, "/runs/1/iterations"));
+        let timed = |time: f64| format!("{time:.3} | {:.2}", 1e9 * time / (n * n));
+        println!(
+            "| {n} | {} | {iterations} | {} | {:.2} | {:.1} |",
+            timed(assembly),
+            timed(solve / iterations),
+            memory / 1e9,
+            memory / (n * n)
+        );
+    }
+}
+
+fn mlfma() {
+    println!(
+        "\n| operator | unknowns | set-up (s) | one vector (s) | two vectors (s) | peak memory (GB) |\n|---|--:|--:|--:|--:|--:|"
+    );
+    for (operator, divisions) in
+        [(OperatorChoice::Mlfma, 40), (OperatorChoice::Mlfma, 127), (OperatorChoice::Dense, 40)]
+    {
+        let target = Target::new(sphere(divisions));
+        // On Linux this starts the peak memory afresh.
+        let _ = std::fs::write("/proc/self/clear_refs", "5");
+        let (setup, [one, two]) = time_operator(&target, LIGHT_SPEED, operator, Precision::Single, [1, 2]);
+        println!(
+            "| {operator:?} | {} | {setup:.1} | {one:.3} | {two:.3} | {:.2} |",
+            target.unknowns(),
+            peak_memory().unwrap_or(0) as f64 / 1e9
+        );
+    }
+}
+
+/// Every vertex of every triangle is moved a little, so all must be welded.
+fn repair(folder: &Path) {
+    println!("\n| triangles | clean (s) | every vertex jittered (s) |\n|--:|--:|--:|");
+    for divisions in [71, 224] {
+        let (mesh, path, mut random) =
+            (sphere(divisions), folder.join("repair.stl"), fastrand::Rng::with_seed(1));
+        mesh.write(&path).unwrap();
+        let time = || {
+            median(3, || {
+                seconds(|| assert_eq!(Mesh::read(&path).unwrap().triangles().len(), mesh.triangles().len()))
+            })
+        };
+        let (clean, mut bytes) = (time(), std::fs::read(&path).unwrap());
+        for value in bytes[84..].chunks_mut(50).flat_map(|record| record[12..48].as_chunks_mut().0) {
+            *value = (f32::from_le_bytes(*value) + 2e-5 * random.f32()).to_le_bytes();
+        }
+        std::fs::write(&path, bytes).unwrap();
+        println!("| {} | {clean:.2} | {:.2} |", mesh.triangles().len(), time());
+    }
+}
+
+/// Rank 0's memory is the largest, since it also holds the solver's vectors and writes the results.
+fn ranks(folder: &Path) {
+    println!(
+        "\n| ranks of one thread | whole run (s) | rank 0's peak memory (GB) | mean difference from one (dB) |\n|--:|--:|--:|--:|"
+    );
+    for ranks in ["1", "2", "3"] {
+        let launch = ["--oversubscribe", "-n", ranks, PROGRAM, SPHERE, "--out", ranks];
+        let (summary, time) = run(Command::new("mpirun")
+            .args(launch)
+            .args("--freq 535MHz --solver cors --threads 1 --json".split(' '))
+            .current_dir(folder));
+        let difference =
+            at(&program(folder, "plot", &format!("{ranks} 1")).0, "/differences/1/mean_db_difference");
+        println!(
+            "| {ranks} | {time:.1} | {:.3} | {difference:.5} |",
+            at(&summary, "/peak_memory_bytes") / 1e9
+        );
+    }
+}
+
+fn main() {
+    let Some(mut parts) = common::arguments() else { return };
+    if parts.is_empty() {
+        parts = ["dense", "mlfma", "repair"].map(String::from).to_vec();
+    }
+    let scratch = tempfile::tempdir().unwrap();
+    for part in parts {
+        match part.as_str() {
+            "dense" => dense(scratch.path()),
+            "mlfma" => mlfma(),
+            "repair" => repair(scratch.path()),
+            "ranks" => ranks(scratch.path()),
+            _ => println!("{part} is no benchmark; use dense, mlfma, repair or ranks"),
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Runs cases of the Austin RCS Benchmark Suite and prints the errors against its simulations and its
+//! range measurements. docs/validation.md lists the files that the data folder must hold.
+//!
+//!     cargo run --release --example validate -- DATA [CASE...]
+//!
+//! Our curves go to `validation/<case>.csv`. A case that does not fit in memory is skipped.
+
+use std::error::Error;
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use efie_solve::__private::{
+    LIGHT_SPEED, format_bytes, format_frequency, mean_difference, peak_memory, read_rows,
+};
+use efie_solve::{Mesh, Polarization, Problem};
+
+const INCH: f64 = 0.0254;
+/// The measured aircraft model is 9.1875 in long, and the mesh 592.763 in.
+const AIRCRAFT_SCALE: f64 = 9.1875 / 592.763;
+
+struct Case {
+    name: &'static str,
+    /// The suite's name for it, if it has reference data.
+    suite: Option<&'static str>,
+    frequency: f64,
+    cut: Cut,
+    /// Given the data folder.
+    problem: fn(&Path) -> Result<Problem, efie_solve::Error>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Cut {
+    /// From θ = 90°, φ = 0°, all the way round.
+    Bistatic,
+    /// Monostatic at θ = 80°, over a quarter turn.
+    Plate,
+    /// Monostatic at θ = 90°, over a half turn.
+    Azimuth,
+    /// The same, where the mesh faces the other way: mesh φ = 180° − file φ.
+    Reversed,
+}
+
+fn aircraft(data: &Path, mesh: &str, scale: f64) -> Result<Problem, efie_solve::Error> {
+    Ok(Problem::new(Mesh::read(data.join(format!("Closed-Duct_PRIME_model_mesh{mesh}.inp")))?.scaled(scale)?)
+        .tol(1e-3))
+}
+
+fn plate(edge: f64) -> Result<Problem, efie_solve::Error> {
+    Mesh::plate([7.0 * INCH, 4.0 * INCH], edge).map(Problem::new)
+}
+
+const CASES: [Case; 10] = {
+    const fn case(
+        name: &'static str,
+        suite: Option<&'static str>,
+        frequency: f64,
+        cut: Cut,
+        problem: fn(&Path) -> Result<Problem, efie_solve::Error>,
+    ) -> Case {
+        Case { name, suite, frequency, cut, problem }
+    }
+    [
+        case("sphere-10MHz", Some("I.A.s2.f1"), 10e6, Cut::Bistatic, |_| {
+            Mesh::sphere(0.3, 0.036).map(Problem::new)
+        }),
+        case("sphere-320MHz", Some("I.A.s2.f6"), 320e6, Cut::Bistatic, |_| {
+            Mesh::sphere(0.3, 0.036).map(Problem::new)
+        }),
+        case("plate-10MHz", Some("II.A.s1.f1"), 10e6, Cut::Plate, |_| plate(INCH / 5.0)),
+        case("plate-5GHz", Some("II.A.s1.f10"), 5.12e9, Cut::Plate, |_| plate(INCH / 8.0)),
+        case("almond", Some("III.A.s1.fx1"), 3.5e9, Cut::Azimuth, |_| {
+            Mesh::almond(9.936 * INCH, 0.00355).map(Problem::new)
+        }),
+        case("aircraft-AA", Some("IV.A.s1.fx1"), 2.58e9, Cut::Reversed, |data| {
+            aircraft(data, "AA", AIRCRAFT_SCALE)
+        }),
+        case("cobra-duct", Some("IIIS.B.s1.f9"), 2.56e9, Cut::Reversed, |data| {
+            Mesh::read(data.join("Cobra-Duct_Camera_Box_s6.stl"))?
+                .scaled(1.0 / 32.0)?
+                .remeshed(LIGHT_SPEED / 2.56e9 / 10.0)
+                .map(Problem::new)
+        }),
+        case("aircraft-BB", Some("IV.A.s1.fx3"), 10.25e9, Cut::Reversed, |data| {
+            aircraft(data, "BB", AIRCRAFT_SCALE)
+        }),
+        case("aircraft-BB-full-scale", None, 320e6, Cut::Reversed, |data| aircraft(data, "BB", 1.0)),
+        case("large-sphere", Some("I.A.s7.f6"), 320e6, Cut::Bistatic, |_| {
+            Ok(Problem::new(Mesh::sphere(9.6, 0.093)?).cfie(0.5).tol(1e-4))
+        }),
+    ]
+};
+
+fn run(case: &Case, data: &Path) -> Result<String, Box<dyn Error>> {
+    let (theta, last) = match case.cut {
+        Cut::Bistatic => (90.0, 360),
+        Cut::Plate => (80.0, 90),
+        _ => (90.0, 180),
+    };
+    let phi: Vec<f64> = (0..=2 * last).map(|step| f64::from(step) / 2.0).collect();
+    let started = Instant::now();
+    let problem = (case.problem)(data)?
+        .observe([theta], phi.iter().map(|&phi| if case.cut == Cut::Reversed { 180.0 - phi } else { phi }));
+    let problem = if case.cut == Cut::Bistatic { problem } else { problem.monostatic() };
+    let solution = match problem.solve(case.frequency) {
+        Err(error @ efie_solve::Error::Memory(_)) => {
+            return Ok(format!("| {} | skipped: {error} |", case.name));
+        }
+        other => other?,
+    };
+    let seconds = started.elapsed().as_secs_f64();
+    if !solution.converged() {
+        return Err(format!("{}: {}", case.name, solution.warnings().join("; ")).into());
+    }
+
+    let curves: Vec<Vec<[f64; 2]>> = solution
+        .samples()
+        .chunks(phi.len())
+        .map(|samples| phi.iter().zip(samples).map(|(&phi, s)| [phi, s.rcs_dbsm()]).collect())
+        .collect();
+    let mut table = String::from("freq_hz,pol,theta_deg,phi_deg,rcs_dbsm\n");
+    for (polarization, curve) in ["V", "H"].iter().zip(&curves) {
+        curve.iter().try_for_each(|[phi, dbsm]| {
+            writeln!(table, "{},{polarization},{theta},{phi},{dbsm:.3}", case.frequency)
+        })?;
+    }
+    std::fs::write(format!("validation/{}.csv", case.name), table)?;
+
+    let errors = |kind: &str| -> Result<String, Box<dyn Error>> {
+        let file = |polarization: Polarization| {
+            data.join(format!("{kind}_rcs.{}.{polarization}.txt", case.suite.unwrap_or_default()))
+        };
+        if case.suite.is_none() || (kind != "ref" && !file(Polarization::V).exists()) {
+            return Ok(String::new());
+        }
+        let [v, h] = [Polarization::V, Polarization::H].map(|polarization| {
+            let reference: Vec<_> =
+                read_rows(&file(polarization))?.iter().map(|row| [row.at[1], row.dbsm]).collect();
+            Ok::<_, Box<dyn Error>>(
+                mean_difference(&curves[polarization as usize], &reference)
+                    .ok_or("the angles do not overlap")?
+                    .0,
+            )
+        });
+        Ok(format!("{:.3} / {:.3}", v?, h?))
+    };
+    let (frequency, peak) =
+        (format_frequency(case.frequency), peak_memory().map(format_bytes).unwrap_or_default());
+    let (unknowns, cost) =
+        (problem.mesh().unknowns(), format!("{} | {seconds:.1} | {peak}", solution.iterations()));
+    Ok(format!(
+        "| {} | {frequency} | {unknowns} | {} | {} | {cost} |",
+        case.name,
+        errors("ref")?,
+        errors("meas.m1")?
+    ))
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let mut arguments = std::env::args().skip(1);
+    let data = PathBuf::from(arguments.next().ok_or("usage: validate DATA [CASE...]")?);
+    let (data, chosen) = (
+        if data.join("austin").is_dir() { data.join("austin") } else { data },
+        arguments.collect::<Vec<_>>(),
+    );
+    if let Some(unknown) = chosen.iter().find(|name| CASES.iter().all(|case| case.name != *name)) {
+        return Err(format!("{unknown} is no case; use {}", CASES.map(|case| case.name).join(", ")).into());
+    }
+    std::fs::read_dir(&data).map_err(|error| format!("{}: {error}", data.display()))?;
+    std::fs::create_dir_all("validation")?;
+    println!(
+        "| case | frequency | unknowns | from simulation, V / H | from measurement | iterations | seconds | peak memory |\n|---|--:|--:|--:|--:|--:|--:|--:|"
+    );
+    for case in CASES.iter().filter(|case| chosen.is_empty() || chosen.iter().any(|name| name == case.name)) {
+        // On Linux this starts the peak memory afresh.
+        let _ = std::fs::write("/proc/self/clear_refs", "5");
+        println!("{}", run(case, &data)?);
+    }
+    Ok(())
+}
