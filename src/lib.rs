@@ -73,7 +73,7 @@ pub mod __private {
     pub use crate::report::curves::{Selection, mean_difference, overlay, read_rows};
     pub use crate::report::folder::{Folder, default_path, display_name};
     pub use crate::report::points::read_points;
-    pub use crate::report::solve::{Printed, Sweep, check_size, write_mie};
+    pub use crate::report::solve::{Printed, Sweep, reserve_results, write_mie};
     pub use crate::scatter::job::{Job, Team};
     pub use crate::scatter::options::Options;
     pub use crate::scatter::progress::{Event, SILENT};

@@ -73,7 +73,7 @@ pub fn parse_bytes(text: &str) -> Result<u64> {
     positive(text, &BYTES, "an amount of memory, such as 8GB or 512MiB").map(|bytes| bytes as u64)
 }
 
-/// Hertz, from a list of values and ranges. In a range, a number with no unit takes the last unit given.
+/// Hertz, from a list of values and ranges. In a range, a number with no unit takes the next one given, or else the last.
 /// The result ascends and has no repeats.
 pub fn parse_frequencies(text: &str) -> Result<Vec<f64>> {
     let mut values = parse_list(text, MAX_FREQUENCIES, "frequencies", |parts| {
@@ -86,8 +86,12 @@ pub fn parse_frequencies(text: &str) -> Result<Vec<f64>> {
         let pairs: Vec<_> =
             parts.iter().map(|part| split(part).ok_or_else(|| bad(part))).collect::<Result<_>>()?;
         // Only a small number borrows a unit: 1:2:0.5GHz, but not 1e9:2GHz:5e8.
-        let shared = pairs.iter().rev().find(|pair| !pair.1.is_empty()).map_or("Hz", |pair| pair.1);
-        let hertz = |(&(value, unit), part): (&(f64, &str), &&str)| {
+        let given = |pairs: &[(f64, &'_ str)]| pairs.iter().position(|pair| !pair.1.is_empty());
+        let hertz = |(at, (&(value, unit), part)): (usize, (&(f64, &str), &&str))| {
+            let lender = given(&pairs[at..])
+                .map(|ahead| at + ahead)
+                .or(pairs.iter().rposition(|pair| !pair.1.is_empty()));
+            let shared = lender.map_or("Hz", |lender| pairs[lender].1);
             let unit = if !unit.is_empty() {
                 unit
             } else if value < 1e5 {
@@ -97,7 +101,7 @@ pub fn parse_frequencies(text: &str) -> Result<Vec<f64>> {
             };
             Ok(tidy(value * 10f64.powi(look_up(&HERTZ, unit).ok_or_else(|| bad(part))?), 0.0))
         };
-        pairs.iter().zip(parts).map(hertz).collect()
+        pairs.iter().zip(parts).enumerate().map(hertz).collect()
     })?;
     let items: Vec<&str> = text.split(',').map(str::trim).collect();
     let has_unit = |item: &&str| item.contains(['z', 'Z']);
@@ -218,9 +222,15 @@ mod tests {
         for same in ["535MHz", "0.535 GHz", "5.35e8", "535mhz", "535000KHZ"] {
             assert_eq!(parse_frequencies(same).unwrap(), [535e6], "{same}");
         }
-        for same in
-            ["1GHz:2GHz:500MHz", "1:2:0.5GHz", "2e9,1GHz,1.5GHz,1e9", "1e9:2GHz:5e8", "2GHz:1GHz:-0.5GHz"]
-        {
+        for same in [
+            "1GHz:2GHz:500MHz",
+            "1:2:0.5GHz",
+            "1:2GHz:500MHz",
+            "1GHz:2:0.5",
+            "2e9,1GHz,1.5GHz,1e9",
+            "1e9:2GHz:5e8",
+            "2GHz:1GHz:-0.5GHz",
+        ] {
             assert_eq!(parse_frequencies(same).unwrap(), [1e9, 1.5e9, 2e9], "{same}");
         }
         for bad in [

@@ -78,8 +78,8 @@ impl NearMagnetic {
             let at = |i: usize| f64::from(self.means[place][1 - part][i]) * factor;
             let (h, xh, xn, xxn) =
                 (Point::new(at(0), at(1), at(2)), at(3), Point::new(at(4), at(5), at(6)), at(7));
-            for j in 0..3 {
-                let e = test.centroid - source.corners[j];
+            for (j, corner) in source.corners.iter().enumerate() {
+                let e = test.centroid - corner;
                 let (common, lever) =
                     (xh * normal.dot(&e) - xxn - xn.dot(&e), xn + e * normal.dot(&h) - h * normal.dot(&e));
                 (0..3).for_each(|i| out[part][i][j] = common + a[i].dot(&lever));

@@ -48,12 +48,11 @@ impl Team for Cluster {
         self.give(&Order::Build(self.brief(job), frequency, *plan));
         let release = Release(self);
         let own = job.local_system(frequency, plan, self.share(), seconds);
-        let failures = timed(&mut seconds.assembly, || self.gather(None::<String>));
+        let failures = timed(&mut seconds.assembly, || self.replies::<Option<String>>().collect::<Vec<_>>());
         let mut own = own?;
-        if let Some((rank, message)) =
-            failures.iter().enumerate().find_map(|(rank, failure)| Some((rank, failure.as_ref()?)))
+        if let Some((rank, message)) = failures.into_iter().find_map(|(rank, failure)| Some((rank, failure?)))
         {
-            return Err(failure_on(rank, message));
+            return Err(failure_on(rank, &message));
         }
         // A diagonal is whole on every rank.
         let is_spread = plan.preconditioning == Preconditioning::Spai;
@@ -83,7 +82,7 @@ impl Team for Cluster {
             });
             // Whatever fails, every record of the round is still taken.
             let mut outcome = Job::new(job.target, &options, job.progress).solve(own[0]).and_then(&mut *take);
-            for (rank, reply) in self.gather(None::<Result<Record, String>>).into_iter().enumerate() {
+            for (rank, reply) in self.replies::<Option<Result<Record, String>>>() {
                 let Some(reply) = reply else { continue };
                 reply
                     .iter()

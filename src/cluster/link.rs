@@ -5,7 +5,7 @@ use std::cell::Cell;
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Destination, Root, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 use num_complex::Complex64;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -81,8 +81,8 @@ impl Cluster {
         let neighbours = world.split_shared(0).size() as usize;
         let mut cluster =
             Self { world, neighbours, memory: 0, target_sent: Cell::new(false), _universe: universe };
-        cluster.memory =
-            cluster.gather(crate::memory::available() / neighbours as u64).into_iter().min().unwrap_or(0);
+        let own = crate::memory::available() / neighbours as u64;
+        cluster.world.all_reduce_into(&own, &mut cluster.memory, SystemOperation::min());
         Ok(Some(cluster))
     }
 
@@ -132,21 +132,23 @@ impl Cluster {
         decode(&bytes)
     }
 
-    /// On rank 0, every rank's value in order. On the others, nothing.
-    pub(super) fn gather<T: Serialize + DeserializeOwned>(&self, own: T) -> Vec<T> {
-        if self.share().index > 0 {
-            // An empty piece marks the end.
-            encode(&own)
-                .chunks(PIECE)
-                .chain([&[][..]])
-                .for_each(|piece| self.world.process_at_rank(0).send(piece));
-            return Vec::new();
-        }
-        let receive = |rank: i32| {
-            let pieces = std::iter::repeat_with(|| self.world.process_at_rank(rank).receive_vec::<u8>().0);
-            decode(&pieces.take_while(|piece| !piece.is_empty()).flatten().collect::<Vec<u8>>())
-        };
-        [own].into_iter().chain((1..self.world.size()).map(receive)).collect()
+    /// Sends a value to rank 0, which takes it in [`replies`](Self::replies).
+    pub(super) fn reply(&self, value: impl Serialize) {
+        // An empty piece marks the end.
+        encode(&value)
+            .chunks(PIECE)
+            .chain([&[][..]])
+            .for_each(|piece| self.world.process_at_rank(0).send(piece));
+    }
+
+    /// Every other rank's reply with its rank, as they arrive. All must be taken.
+    pub(super) fn replies<T: DeserializeOwned>(&self) -> impl Iterator<Item = (usize, T)> {
+        (1..self.world.size()).map(|_| {
+            let sender = self.world.process_at_rank(self.world.any_process().probe().source_rank());
+            let pieces =
+                std::iter::repeat_with(|| sender.receive_vec::<u8>().0).take_while(|piece| !piece.is_empty());
+            (sender.rank() as usize, decode(&pieces.flatten().collect::<Vec<u8>>()))
+        })
     }
 
     /// Leaves the sum over all ranks in rank 0's values.

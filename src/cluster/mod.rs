@@ -14,7 +14,7 @@ mod worker;
 #[cfg(feature = "mpi")]
 pub use link::Cluster;
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 
 /// How many processes the launcher says it has started: Open MPI, MPICH and Intel MPI, MVAPICH, Slurm.
 fn launched_ranks() -> usize {
@@ -29,7 +29,7 @@ pub enum Cluster {}
 #[cfg(not(feature = "mpi"))]
 impl Cluster {
     /// Refuses to be one of several processes, which would all solve into one folder.
-    pub fn join() -> Result<Option<Self>> {
+    pub fn join() -> Result<Option<Self>, Error> {
         match launched_ranks() {
             ..=1 => Ok(None),
             ranks => Err(refusal(ranks, "this build has no MPI; build it with `--features mpi`")),

@@ -22,7 +22,7 @@ pub fn serve(cluster: &Cluster) {
                     cluster.share(),
                     &mut Seconds::default(),
                 );
-                cluster.gather(built.as_ref().err().map(ToString::to_string));
+                cluster.reply(built.as_ref().err().map(ToString::to_string));
                 // If any rank has failed, the next order is to release.
                 while let (Order::Multiply(map, count), Ok(system)) = (cluster.await_order(), &built) {
                     multiply(cluster, system, map, &mut vec![Complex64::ZERO; count * target.unknowns()]);
@@ -32,7 +32,7 @@ pub fn serve(cluster: &Cluster) {
                 let solve = |&frequency: &f64| {
                     Job::new(&target, &options, SILENT).solve(frequency).map_err(|error| error.to_string())
                 };
-                cluster.gather(frequencies.get(cluster.share().index).map(solve));
+                cluster.reply(frequencies.get(cluster.share().index).map(solve));
             }
             _ => return,
         }

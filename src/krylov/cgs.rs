@@ -4,7 +4,7 @@ use super::Scalar;
 use super::run::{Halted, Run, ratio};
 use super::vector::{axpy, copy, dot, norm, set};
 
-pub async fn cgs<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+pub async fn cgs<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -> Halted {
     let [mut r0_star, mut u, mut p, mut q, mut z, mut v] = run.vectors();
     copy(&mut r0_star, r);
     let mut rho_before = T::ONE;

@@ -15,7 +15,7 @@ pub enum Status {
     Breakdown,
     /// Restarts no longer lower the true residual.
     Stagnation,
-    /// A NaN or an infinity appeared.
+    /// A NaN appeared, or a number too large or too small to hold.
     NotFinite,
     /// The iteration limit was reached.
     IterationLimit,

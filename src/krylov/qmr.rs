@@ -5,7 +5,7 @@ use super::Scalar;
 use super::run::{Halted, Run, ratio};
 use super::vector::{axpy, copy, dot, norm, scale, set, xpby};
 
-pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -> Halted {
     let [mut v, mut w, mut p, mut q, mut ap, mut aq, mut z, mut d, mut ad] = run.vectors();
     copy(&mut v, r);
     copy(&mut w, r);

@@ -140,8 +140,10 @@ impl<'a, T: Scalar> Run<'a, T> {
     }
 
     fn outcome(self, mut x: Vec<T>, status: Status, true_residual: f64) -> Outcome<T> {
+        let was_zero = largest_part(&x) == 0.0;
         scale(&mut x, 1.0 / self.scale);
-        let finite = bytemuck::cast_slice::<T, f64>(&x).iter().all(|x| x.is_finite());
+        // Undoing the scaling can overflow, or underflow.
+        let finite = was_zero || largest_part(&x).is_normal();
         Outcome {
             x,
             status: if finite { status } else { Status::NotFinite },

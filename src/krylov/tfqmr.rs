@@ -6,7 +6,7 @@ use super::Scalar;
 use super::run::{Halted, Run, ratio};
 use super::vector::{axpy, copy, dot, norm, set, xpby};
 
-pub async fn tfqmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+pub async fn tfqmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -> Halted {
     let [mut r0_star, mut w, mut u, mut z, mut az, mut v, mut d, mut ad] = run.vectors();
     copy(&mut r0_star, r);
     copy(&mut w, r);

@@ -33,7 +33,7 @@ impl Transfer {
         // Lagrange interpolation in barycentric form. A shared node has an overwhelming term.
         let term = |i: usize, j: usize| {
             let ((x, weight), gap) = (child.nodes[j], parent.nodes[i].0 - child.nodes[j].0);
-            sine(x) * weight.sqrt() * if j % 2 == 0 { 1.0 } else { -1.0 }
+            sine(x) * weight.sqrt() * if j.is_multiple_of(2) { 1.0 } else { -1.0 }
                 / if gap == 0.0 { 1e-200 } else { gap }
         };
         let totals: Vec<f64> = (0..parent.side).map(|i| (0..child.side).map(|j| term(i, j)).sum()).collect();

@@ -83,6 +83,7 @@ impl Comparison<'_> {
 
     /// Writes a comparison on a matrix file or, with `solution`, the result of `linear`.
     pub fn write_matrix(&self, solved: &Solved, solution: bool) -> Result<Printed> {
+        self.folder.remove_compared_patterns();
         let matrix = &solved.facts;
         let symmetry = if matrix.symmetric { "symmetric" } else { "not symmetric" };
         let facts = vec![(
@@ -107,6 +108,7 @@ impl Comparison<'_> {
     }
 
     pub fn write_mesh(&self, job: Job<'_>, record: &Record, patterns: &[Pattern]) -> Result<Printed> {
+        self.folder.remove_compared_patterns();
         let (frequencies, target) = ([record.frequency], job.target);
         let mut content = self.content(
             "compare",

@@ -33,7 +33,7 @@ impl Folder {
                 format!("the output folder cannot be written: {error}; choose another with --out"),
             )
         })?;
-        for name in ["rcs.csv", "summary.json"].into_iter().filter(|name| path.join(name).is_dir()) {
+        if let Some(name) = ["rcs.csv", "summary.json"].into_iter().find(|name| path.join(name).is_dir()) {
             return Err(Error::file(
                 &path.join(name),
                 "a folder stands where this result goes; move it, or choose another --out",
@@ -65,6 +65,26 @@ impl Folder {
             self.write(&format!("{stem}.png"), |out| out.write_all(&figure.png()?)).map(|()| svg)
         };
         figures.par_iter().map(write).collect()
+    }
+
+    /// Removes the RCS files of an earlier comparison.
+    pub(super) fn remove_compared_patterns(&self) {
+        let is_ours = |name: &str| {
+            let (stem, extension) = name.rsplit_once('.').unwrap_or_default();
+            let is_plot = stem.starts_with("rcs_")
+                && (stem.ends_with("_v") || stem.ends_with("_h"))
+                && extension != "csv";
+            (is_plot || ["rcs", "rcs_tolerance"].contains(&stem))
+                && ["csv", "svg", "png"].contains(&extension)
+        };
+        let entries = fs::read_dir(&self.path)
+            .into_iter()
+            .filter(|_| self.path.join("compare.csv").exists())
+            .flatten()
+            .flatten();
+        entries
+            .filter(|entry| is_ours(&entry.file_name().to_string_lossy()))
+            .for_each(|entry| drop(fs::remove_file(entry.path())));
     }
 
     pub(super) fn remove_stale(&self) {

@@ -106,10 +106,12 @@ impl<'a> Checkpoint<'a> {
         }
     }
 
-    /// How many frequencies a run without `--resume` would do again, if this sweep is stored unfinished.
+    /// How many frequencies of an unfinished sweep the folder holds, this sweep's or another's.
     pub fn unfinished(&self) -> Option<usize> {
-        let done = (0..self.frequencies.len()).filter(|&index| self.record_path(index).exists()).count();
-        (done > 0 && done < self.frequencies.len() && matches!(self.is_stored(), Ok(true))).then_some(done)
+        let stored: Value = serde_json::from_slice(&fs::read(self.settings_path()).ok()?).ok()?;
+        let total = stored["freq"].as_array()?.len();
+        Some((0..total).filter(|&index| self.record_path(index).exists()).count())
+            .filter(|done| (1..total).contains(done))
     }
 
     /// The stored records, in ascending frequency. A damaged one is left out, and so solved again.

@@ -25,15 +25,24 @@ use crate::units::{format_frequency, significant};
 /// The most rows in `rcs.csv` or `near_field.csv`.
 const MAX_ROWS: usize = 20_000_000;
 
-/// Refuses a sweep whose results would be too many to hold.
-pub fn check_size(options: &Options, frequencies: &[f64]) -> Result<()> {
+/// Refuses results that would be too many to hold: one pattern for each frequency or run. What they will
+/// take is set aside from the memory limit.
+pub fn reserve_results(options: &mut Options, patterns: usize) -> Result<()> {
     options.validate()?;
-    let rows =
-        frequencies.len() * options.polarizations.len() * options.direction_count().max(options.points.len());
+    let rows = patterns * options.polarizations.len() * options.direction_count().max(options.points.len());
     require!(
         rows <= MAX_ROWS,
-        "the frequencies, angles and points give {rows} rows and the limit is {MAX_ROWS}; use larger steps or several runs"
+        "the results would have {rows} rows and the limit is {MAX_ROWS}; use larger steps or several runs"
     );
+    // A plan counts the pattern that it makes.
+    let kept = patterns.saturating_sub(1) as u64 * options.result_bytes();
+    memory::ensure_fits(
+        kept,
+        options.memory_limit(),
+        &format!("holding {rows} rows of results"),
+        "use larger steps or several runs",
+    )?;
+    options.max_memory = options.max_memory.map(|limit| limit - kept);
     Ok(())
 }
 
@@ -55,7 +64,7 @@ impl Sweep<'_> {
         let mut warnings = job.target.warnings(highest);
         let mut records = if resume { checkpoint.load()? } else { Vec::new() };
         if let Some(done) = checkpoint.unfinished().filter(|_| !resume) {
-            warnings.push(format!("the output folder holds {done} finished frequencies of this sweep, which are solved again; --resume keeps them"));
+            warnings.push(format!("the output folder holds {done} finished frequencies of an interrupted sweep, which this run replaces; to keep them, stop now and use --resume or another --out"));
         }
         warnings
             .iter()

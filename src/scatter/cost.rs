@@ -22,6 +22,9 @@ const LEAST_VECTORS: usize = 96;
 const AMPLE_VECTORS: usize = 600;
 const AMPLE_BYTES: usize = 3_000_000_000;
 
+/// The program itself, and its libraries' buffers.
+const BASE_BYTES: u64 = 20_000_000;
+
 const BYTES_PER_SECOND: f64 = 7.5e9;
 /// In single precision; double is half as fast.
 const FLOPS: f64 = 45e9;
@@ -73,7 +76,9 @@ impl Planner<'_> {
         let vectors = match plan.engine {
             Engine::Krylov(_) if self.options.monostatic => LEAST_VECTORS + 2 * most,
             Engine::Krylov(_) => self.options.waves() * (2 + most),
-            _ => LEAST_VECTORS,
+            // With a shorter basis, the restarts would stall it.
+            Engine::BlockGmres => 3 * LEAST_VECTORS,
+            Engine::Direct => LEAST_VECTORS,
         };
         self.fixed_bytes(plan).saturating_add(16 * self.target.unknowns() as u64 * vectors as u64)
     }
@@ -107,15 +112,15 @@ impl Planner<'_> {
         } else {
             0
         };
-        let results = self.options.polarizations.len()
-            * (200 * self.options.direction_count() + 400 * self.options.points.len());
+
         let magnetic = if layout.symmetric { 0 } else { NearMagnetic::typical_bytes(triangles) };
-        matrix
+        BASE_BYTES
+            + matrix
             + preconditioner
             + NearPairs::typical_bytes(triangles)
             + magnetic
             + 900 * triangles as u64
-            + results as u64
+            + 2 * self.options.result_bytes()
     }
 
     /// A rough time for a plan.

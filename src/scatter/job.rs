@@ -163,8 +163,12 @@ impl<'a> Job<'a> {
                 fallback.describe(self.options)
             );
             self.warn(&mut record, warning);
+            let worst = |lit: &Illuminated| lit.runs.iter().map(|run| run.true_residual).fold(0.0, f64::max);
             match attempt(fallback, &mut record) {
-                Ok(better) => lit = better,
+                Ok(other) if worst(&other) <= worst(&lit) => lit = other,
+                Ok(_) => {
+                    self.warn(&mut record, "the fallback did no better, so the first result stands".into())
+                }
                 Err(error) => self
                     .warn(&mut record, format!("the fallback failed, so the stalled result stands: {error}")),
             }
@@ -184,7 +188,7 @@ impl<'a> Job<'a> {
             let cure = match run.status {
                 Some(Status::IterationLimit) if engine == Engine::BlockGmres => "raise --max-iter",
                 Some(Status::IterationLimit) => "raise --max-iter, or use --solver auto --precond auto",
-                _ => "loosen --tol, or use --solver auto --precision double",
+                _ => "loosen --tol, or use --solver auto --precision double, with all the memory there is",
             };
             let warning = format!(
                 "at {}, {} did not converge for {} ({}): the residual is {:.1e} after {} iterations, above {:e}, and the \

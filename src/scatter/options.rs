@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Polarization;
+use super::record::NearField;
+use super::{Polarization, Sample};
 use crate::error::{Error, Result, require};
 use crate::krylov::{Method, Settings};
 use crate::units::MAX_DIRECTIONS;
@@ -196,6 +197,13 @@ impl Options {
     /// The right-hand sides before compression.
     pub fn waves(&self) -> usize {
         self.polarizations.len() * if self.monostatic { self.direction_count() } else { 1 }
+    }
+
+    /// The memory of one frequency's results.
+    pub fn result_bytes(&self) -> u64 {
+        (self.polarizations.len()
+            * (size_of::<Sample>() * self.direction_count() + size_of::<NearField>() * self.points.len()))
+            as u64
     }
 
     /// The memory that a solve may use.

@@ -157,11 +157,19 @@ impl<'a> Planner<'a> {
             )
             .map(|()| wanted);
         };
-        let sturdier = |plan: &&Plan| match plan.engine {
-            Engine::Direct => first.engine != Engine::Direct,
-            _ => first.engine != Engine::Direct && first.single && !plan.single,
+        // Another engine or more precision, and the direct solve before all.
+        let differs = |plan: &&Plan| {
+            first.engine != Engine::Direct && (plan.engine != first.engine || (first.single && !plan.single))
         };
-        let fallback = fitting.iter().filter(sturdier).min_by_key(|plan| plan.engine != Engine::Direct);
+        let fallback = fitting.iter().filter(differs).min_by_key(|plan| {
+            (
+                plan.engine != Engine::Direct,
+                plan.preconditioning != first.preconditioning,
+                plan.engine == first.engine,
+                plan.operator != first.operator,
+                plan.single,
+            )
+        });
         let mut plans: Vec<Plan> = [first].into_iter().chain(fallback.copied()).collect();
         if first.engine == Engine::BlockGmres && fallback.is_some_and(|plan| plan.engine == Engine::Direct) {
             // Iterating for longer than the factorisation would take is a stall.
@@ -224,17 +232,22 @@ impl<'a> Planner<'a> {
         Ok(match options.solver {
             SolverChoice::Direct => vec![direct],
             SolverChoice::Krylov(method) => self.iterative(Plan { engine: Engine::Krylov(method), ..direct }),
-            SolverChoice::Auto if mlfma => self.iterative(Plan { engine: Engine::BlockGmres, ..direct }),
             SolverChoice::Auto if kh < DOUBLE_ITERATIVE_FLOOR => vec![direct],
             SolverChoice::Auto => {
-                let mut plans = self.iterative(Plan { engine: Engine::BlockGmres, ..direct });
+                // CORS needs the least memory, and has no restarts to stall in.
+                let mut plans = [Engine::BlockGmres, Engine::Krylov(Method::Cors)]
+                    .map(|engine| self.iterative(Plan { engine, ..direct }))
+                    .concat();
+                plans.sort_by_key(|plan| plan.preconditioning == Preconditioning::Jacobi);
                 // LU costs about n products, and block GMRES a few times the rank for each digit.
                 let small = (self.target.unknowns() as f64) < 1000.0 - 3.0 * self.rank() as f64 * tol.log10();
                 let asked_to_iterate =
                     matches!(options.preconditioning, Preconditioning::Jacobi | Preconditioning::Spai)
                         || self.ranks > 1;
                 let first = kh < LOW_FREQUENCY || (small && !asked_to_iterate);
-                plans.insert(if first { 0 } else { plans.len() }, direct);
+                if !mlfma {
+                    plans.insert(if first { 0 } else { plans.len() }, direct);
+                }
                 plans
             }
         })

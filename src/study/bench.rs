@@ -176,9 +176,9 @@ impl<T: Scalar> Bench<'_, T> {
             (products, residual) = (products + 1, norm(&r) / norm(&b));
         }
         crate::krylov::vector::scale(&mut x, 1.0 / scale);
-        if !(residual.is_finite() && largest_part(&x).is_finite()) {
+        if !(residual.is_finite() && (products == 0 || largest_part(&x).is_normal())) {
             return Err(Error::Singular(
-                "the direct solution overflowed, so the matrix is singular to working precision".into(),
+                "the direct solution is too large or too small to hold; rescale the system, and check that it is not singular".into(),
             ));
         }
         Ok((x, products, residual))

@@ -112,6 +112,12 @@ fn the_scale_of_b_does_not_matter() {
 }
 
 #[test]
+fn a_solution_too_small_to_hold_is_not_converged() {
+    let a = Dense::new(DMatrix::from_diagonal_element(2, 2, 1e100));
+    assert_eq!(Solver::new(Method::Gmres).solve(&a, &[1e-300; 2]).unwrap().status, Status::NotFinite);
+}
+
+#[test]
 fn a_skew_matrix_breaks_the_lanczos_methods_down() {
     // ⟨r, A·r⟩ = 0 for every real r.
     let (a, b) = (Dense::new(DMatrix::from_row_slice(2, 2, &[0.0, 1.0, -1.0, 0.0])), [1.0, 0.0]);

@@ -202,7 +202,7 @@ fn a_monostatic_sweep_equals_its_angles_solved_one_by_one() {
         sweep(SolverChoice::Auto).preconditioning(Preconditioning::Jacobi),
         sweep(SolverChoice::Krylov(Method::Cors)),
         // Too little memory for one space of solutions.
-        sweep(SolverChoice::Krylov(Method::Bicor)).operator(OperatorChoice::Dense).max_memory(16_000_000),
+        sweep(SolverChoice::Krylov(Method::Bicor)).operator(OperatorChoice::Dense).max_memory(34_000_000),
     ]
     .map(|problem| solve(problem, FREQUENCY));
     for angles in [[0.0, 0.0], [65.0, 130.0], [90.0, 10.0], [175.0, 350.0]] {

@@ -3,7 +3,7 @@
 use efie_solve::krylov::Method;
 use efie_solve::{Error, Mesh, OperatorChoice, Precision, Preconditioning, Problem, SolverChoice};
 
-use crate::support::{field_distance, finned_plate, solve};
+use crate::support::{degrees, field_distance, finned_plate, solve};
 
 fn sphere() -> Problem {
     Problem::new(Mesh::sphere(1.0, 0.3).unwrap()).observe([90.0], [0.0, 90.0])
@@ -73,4 +73,41 @@ fn impossible_requests_are_refused_with_the_reason() {
         assert!(matches!(error, Error::Input(_)) && error.to_string().contains(words), "{error}");
     }
     assert!(matches!(sphere().max_memory(100_000).solve(1e8), Err(Error::Memory(_))));
+}
+
+#[test]
+fn a_block_solve_does_not_claim_a_residual_below_its_products_rounding() {
+    let rod = || {
+        Problem::new(Mesh::cylinder(0.15, 2.0, 0.1).unwrap())
+            .observe([90.0], [0.0])
+            .operator(OperatorChoice::Mlfma)
+            .max_iter(60)
+    };
+    for problem in [rod(), rod().monostatic()] {
+        let solution = problem.tol(1e-11).solve(3e8).unwrap();
+        assert!(
+            !solution.converged() && (1e-8..1e-5).contains(&solution.true_residual()),
+            "{}",
+            solution.true_residual()
+        );
+    }
+    assert!(!sphere().tol(1e-19).solve(1e8).unwrap().converged());
+}
+
+#[test]
+fn a_sweep_converges_in_the_least_memory_that_is_accepted() {
+    let sweep = || {
+        Problem::new(Mesh::sphere(1.0, 0.2).unwrap())
+            .monostatic()
+            .observe([90.0], degrees(30, 330))
+            .operator(OperatorChoice::Dense)
+            .tol(1e-3)
+    };
+    let starved =
+        (20..).find_map(|megabytes| sweep().max_memory(megabytes * 1_000_000).solve(2e8).ok()).unwrap();
+    assert!(
+        starved.converged() && field_distance(&starved, &solve(sweep(), 2e8)) < 3e-3,
+        "{:?}",
+        starved.warnings()
+    );
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use efie_solve::__private::{
     Comparison, Contender, Event, Job, Options, PAPER_SOLVERS, Printed, RightHandSide, Settings, Study,
-    Target, compare_on_matrix, compare_on_mesh, display_name, export, is_market_file,
+    Target, compare_on_matrix, compare_on_mesh, display_name, export, is_market_file, reserve_results,
 };
 use efie_solve::krylov::Method;
 use efie_solve::{Error, OperatorChoice, Polarization, Precision, Preconditioning, SolverChoice};
@@ -101,21 +101,26 @@ pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
     // The paper's setting.
     let mut options = Options {
         preconditioning: Preconditioning::None,
-        precision: Precision::Double,
         operator: OperatorChoice::Dense,
         polarizations: vec![Polarization::V],
         ..common.options()
     };
     args.angles.apply(&mut options);
-    args.krylov.apply(&mut options);
     args.equation.apply(&mut options)?;
+    if options.operator == OperatorChoice::Dense {
+        options.precision = Precision::Double;
+    }
+    args.krylov.apply(&mut options);
     options.krylov.tol = args.tol.iter().copied().fold(1.0, f64::min);
-    options.validate()?;
     let study = Study {
         contenders: contenders(&args.solvers, &options.krylov)?,
         tols: args.tol.clone(),
         rhs: right_hand_side(&args.rhs),
     };
+    reserve_results(
+        &mut options,
+        if study.rhs == RightHandSide::Wave { study.contenders.len() * study.tols.len() } else { 1 },
+    )?;
     let refuse = |message: &str| Err(Error::Input(message.into()));
     if options.monostatic {
         return refuse("compare solves for one incident wave; leave out --monostatic and use --incident");

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use efie_solve::__private::{Folder, Options, Printed, check_size, parse_length, write_mie};
+use efie_solve::__private::{Folder, Options, Printed, parse_length, reserve_results, write_mie};
 
 use crate::Result;
 use crate::args::AngleArgs;
@@ -27,6 +27,6 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Printed> {
     let mut options = Options::default();
     args.angles.apply(&mut options);
-    check_size(&options, &args.freq.0)?;
+    reserve_results(&mut options, args.freq.0.len())?;
     write_mie(args.radius, &options, &args.freq.0, &Folder::open(&args.out)?)
 }

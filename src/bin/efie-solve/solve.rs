@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use efie_solve::__private::{
-    Event, Job, Printed, Sweep, Target, Team, check_size, display_name, export, read_points,
+    Event, Job, Printed, Sweep, Target, Team, display_name, export, read_points, reserve_results,
 };
 use efie_solve::Error;
 
@@ -45,7 +45,7 @@ pub fn run(args: &Args, common: &Common, console: &Console, team: Option<&dyn Te
     };
     let mut options = args.problem.options(common)?;
     options.points = args.near_field.as_deref().map(read_points).transpose()?.unwrap_or_default();
-    check_size(&options, frequencies)?;
+    reserve_results(&mut options, frequencies.len())?;
     if args.export && (frequencies.len() > 1 || options.monostatic) {
         return Err(Error::Input(
             "--export writes one system; give one frequency and leave out --monostatic".into(),

@@ -3,6 +3,9 @@
 //! It keeps vectors X with W = A·X orthonormal, W always from a product with A. The best solution for b
 //! is then X·Wᴴb, and b − W·Wᴴb is its true residual. While some residual is too large, the residuals are
 //! compressed to a few directions, any solver approximates those, and the space grows by the result.
+//!
+//! That residual takes A to be linear, which rounding makes untrue. So before a solve ends, the worst
+//! column's solution is multiplied by A, and what that shows is added to every residual.
 
 use std::time::Instant;
 
@@ -99,6 +102,8 @@ pub struct SolutionSpace<'a> {
     limits: Limits,
     x: Block,
     w: Block,
+    /// ‖A·X·c − W·c‖ for a solution c of a unit b, if measured since the space last grew.
+    rounding: Option<f64>,
 }
 
 /// The solutions of some right-hand sides.
@@ -112,7 +117,7 @@ pub struct Solved {
 
 impl<'a> SolutionSpace<'a> {
     pub fn new(a: &'a dyn Operator<Complex64>, limits: Limits) -> Self {
-        Self { a, limits, x: Block::zeros(a.dim(), 0), w: Block::zeros(a.dim(), 0) }
+        Self { a, limits, x: Block::zeros(a.dim(), 0), w: Block::zeros(a.dim(), 0), rounding: Some(0.0) }
     }
 
     /// X.
@@ -142,34 +147,71 @@ impl<'a> SolutionSpace<'a> {
         loop {
             let known = coefficients.nrows();
             let more = dense::project_out(self.w.subcols(known, self.w.ncols() - known), b.as_mut());
-            coefficients.resize_with(self.w.ncols(), b.ncols(), |i, j| more[(i - known, j)] * norms[j]);
-            let residuals = column_norms(b.as_ref());
-            let (largest, total) = (worst(&residuals), residuals.iter().map(|r| r * r).sum::<f64>().sqrt());
-            tally.record(0, 0, largest);
-
+            coefficients.resize_with(self.w.ncols(), b.ncols(), |i, j| more[(i - known, j)]);
+            let left = column_norms(b.as_ref());
+            let (largest, total) = (worst(&left), left.iter().map(|r| r * r).sum::<f64>().sqrt());
             idle_rounds = if total < 0.97 * before { 0 } else { idle_rounds + 1 };
             before = total;
-            let room = rank.saturating_sub(self.x.ncols()).min(width);
+
+            if self.rounding.is_none() && (largest <= tol || stop.is_some() || idle_rounds == 2) {
+                let column =
+                    coefficients.subcols(left.iter().position(|&left| left == largest).unwrap_or(0), 1);
+                self.measure_rounding(column);
+                tally.record(0, 1, largest);
+            }
+            let rounding = self.rounding.unwrap_or(0.0);
+            let residuals: Vec<f64> = left
+                .iter()
+                .zip(&norms)
+                .map(|(left, &norm)| if norm > 0.0 { left.hypot(rounding) } else { 0.0 })
+                .collect();
+            let reached = worst(&residuals);
+            tally.record(0, 0, reached);
             let status = match stop {
-                _ if largest <= tol => Some(Status::Converged),
-                _ if !largest.is_finite() => Some(Status::NotFinite),
-                None if idle_rounds == 2 || room == 0 => Some(Status::Stagnation),
+                _ if reached <= tol => Some(Status::Converged),
+                _ if !reached.is_finite() => Some(Status::NotFinite),
+                None if idle_rounds == 2 || rounding > 0.95 * tol => Some(Status::Stagnation),
                 stop => stop,
             };
             if let Some(status) = status {
+                let coefficients =
+                    Block::from_fn(coefficients.nrows(), b.ncols(), |i, j| coefficients[(i, j)] * norms[j]);
                 return Ok(Solved { coefficients, residuals, status });
             }
 
-            let bound = truncation.max(RANGE * largest);
-            let Some((directions, weights)) = compress(b.as_ref(), residuals, bound, room) else {
+            if self.x.ncols() + width.min(b.ncols()) > rank {
+                coefficients = self.keep_only(coefficients);
+            }
+            // Aiming short of the tolerance leaves room for what compression leaves out.
+            let share = (1.0 - (rounding / tol).powi(2)).sqrt();
+            let (bound, room) = (
+                (share * truncation).max(RANGE * largest),
+                rank.saturating_sub(self.x.ncols()).clamp(1, width),
+            );
+            let Some((directions, weights)) = compress(b.as_ref(), left, bound, room) else {
                 stop = Some(Status::NotFinite);
                 continue;
             };
-            // Aiming short of the tolerance leaves room for what compression left out.
-            let correction = corrector(directions.as_ref(), weights.as_ref(), (0.9 * tol).max(bound), tally)?;
+            let correction =
+                corrector(directions.as_ref(), weights.as_ref(), (0.9 * share * tol).max(bound), tally)?;
             tally.record(0, correction.x.ncols(), tally.last().residual);
             stop = if self.grow(correction.x).is_some() { correction.stop } else { Some(Status::NotFinite) };
         }
+    }
+
+    fn measure_rounding(&mut self, coefficients: View<'_>) {
+        let x = dense::product(self.x.as_ref(), coefficients);
+        let mut gap = dense::map_columns(x.as_ref(), |x, ax| self.a.apply_many(x, ax));
+        dense::add_product(gap.as_mut(), -1.0, self.w.as_ref(), coefficients);
+        // A residual is at most 1, that of x = 0.
+        self.rounding = Some(worst(&column_norms(gap.as_ref())).min(1.0));
+    }
+
+    /// Shrinks the space to the span of these solutions, and returns their coefficients in it.
+    fn keep_only(&mut self, coefficients: Block) -> Block {
+        let Some(svd) = Svd::above(coefficients.as_ref(), 0.0) else { return coefficients };
+        [self.x, self.w] = [&self.x, &self.w].map(|vectors| dense::product(vectors.as_ref(), svd.u.as_ref()));
+        svd.coefficients()
     }
 
     /// Adds vectors, unless they are not finite.
@@ -185,6 +227,7 @@ impl<'a> SolutionSpace<'a> {
         let inverse = Block::from_fn(svd.v.nrows(), svd.sigma.len(), |i, j| svd.v[(i, j)] / svd.sigma[j]);
         dense::append(&mut self.x, dense::product(x.as_ref(), inverse.as_ref()).as_ref());
         dense::append(&mut self.w, svd.u.as_ref());
+        self.rounding = None;
         Some(())
     }
 }

@@ -10,7 +10,9 @@ use crate::text::{self, Parsed, integer};
 /// An element type's cell, if it is not a point or a line, and its node count.
 fn element(kind: u64) -> Parsed<(Option<Cell>, usize)> {
     use Cell::{Hexahedron, Prism, Pyramid, Quadrilateral, Tetrahedron, Triangle};
-    const TYPES: [(Option<Cell>, &[(u64, usize)]); 7] = [
+    /// Each type number with its node count.
+    type Orders = &'static [(u64, usize)];
+    const TYPES: [(Option<Cell>, Orders); 7] = [
         (None, &[(15, 1), (1, 2), (8, 3), (26, 4), (27, 5), (28, 6)]),
         (Some(Triangle), &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15), (24, 15), (25, 21)]),
         (

@@ -42,7 +42,7 @@ pub fn read_binary(mut bytes: &[u8]) -> Parsed<Raw> {
             && stated_count(rest).is_some_and(|next| next > 0 && next <= (rest.len() - HEADER) / RECORD);
         if !is_padding && !another_solid {
             // Only a writer that streams leaves the count at zero. Any other surplus has no safe reading.
-            if count > 0 || body.len() % RECORD != 0 {
+            if count > 0 || !body.len().is_multiple_of(RECORD) {
                 return Err(format!(
                     "read as a binary STL, the header states {count} triangles but {} bytes of data follow them; export it again",
                     rest.len()

@@ -133,9 +133,9 @@ impl Figure {
                 .find(|&end| (next..=end).map(width).sum::<f64>() > WIDTH - 40.0)
                 .unwrap_or(labels.len());
             let mut x = (WIDTH - (next..end).map(width).sum::<f64>()) / 2.0 + 8.0;
-            for i in next..end {
+            for (i, label) in (next..).zip(&labels[next..end]) {
                 swatch(self, i, [x + 13.0, top + 9.0]);
-                self.text([x + 32.0, top + 9.0], 13.0, Anchor::Left, &labels[i], INK);
+                self.text([x + 32.0, top + 9.0], 13.0, Anchor::Left, label, INK);
                 x += width(i);
             }
             (next, top) = (end, top + 19.0);

@@ -64,6 +64,12 @@ fn compare_records_each_tolerance_from_one_run() {
 
     // Watching a looser tolerance does not disturb the run.
     desk.run("compare ball.stl --freq 4e8 --rhs wave --solvers cors --tol 1e-5 --out alone", 0);
+    desk.run("compare ball.stl --freq 3e8 --solvers cors --operator mlfma", 0);
+    assert!(
+        ["rcs.csv", "rcs_qmr_v.svg", "rcs_tolerance.csv"]
+            .iter()
+            .all(|stale| !desk.path("ball-compare").join(stale).exists())
+    );
     assert_eq!(desk.table("alone/compare.csv")[0]["true_residual"], rows[1]["true_residual"]);
 }
 
