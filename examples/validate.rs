@@ -70,7 +70,7 @@ const CASES: [Case; 10] = {
         case("plate-10MHz", Some("II.A.s1.f1"), 10e6, Cut::Plate, |_| plate(INCH / 5.0)),
         case("plate-5GHz", Some("II.A.s1.f10"), 5.12e9, Cut::Plate, |_| plate(INCH / 8.0)),
         case("almond", Some("III.A.s1.fx1"), 3.5e9, Cut::Azimuth, |_| {
-            Mesh::almond(9.936 * INCH, 0.00355).map(Problem::new)
+            Mesh::almond(9.936 * INCH, 0.00404).map(Problem::new)
         }),
         case("aircraft-AA", Some("IV.A.s1.fx1"), 2.58e9, Cut::Reversed, |data| {
             aircraft(data, "AA", AIRCRAFT_SCALE)

@@ -2,7 +2,7 @@
 
 use super::Mesh;
 use super::geometry::{angles, quality};
-use super::topology::{Edges, Groups};
+use super::topology::Edges;
 
 /// A triangle with a smaller angle is a sliver.
 pub const SLIVER_DEGREES: f64 = 5.0;
@@ -26,20 +26,16 @@ pub struct Health {
 impl Health {
     pub fn new(mesh: &Mesh) -> Self {
         let (edges, count) = (Edges::new(mesh.triangles()), mesh.triangles().len());
-        let mut groups = Groups::new(count);
-        let joins = edges
-            .iter()
-            .flat_map(|sides| sides.windows(2))
-            .filter(|pair| groups.join(pair[0].triangle, pair[1].triangle))
-            .count();
+        let mut groups = edges.bodies(count);
+        let bodies = (0..count as u32).filter(|&triangle| groups.find(triangle) == triangle).count();
         let open_bodies: std::collections::HashSet<u32> =
             edges.open().map(|side| groups.find(side.triangle)).collect();
         let with_sides = |wanted: fn(usize) -> bool| {
             edges.iter().filter(move |sides| wanted(sides.len())).map(|sides| sides[0].ends)
         };
         let mut health = Self {
-            bodies: count - joins,
-            closed_bodies: count - joins - open_bodies.len(),
+            bodies,
+            closed_bodies: bodies - open_bodies.len(),
             open_edges: with_sides(|sides| sides == 1).collect(),
             closed_edges: with_sides(|sides| sides == 2).count(),
             junction_edges: with_sides(|sides| sides > 2).collect(),

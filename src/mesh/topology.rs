@@ -42,6 +42,15 @@ impl Edges {
         self.iter().filter(|sides| sides.len() == 1).map(|sides| sides[0])
     }
 
+    /// The triangles, grouped by what joins them through edges.
+    pub fn bodies(&self, triangles: usize) -> Groups {
+        let mut bodies = Groups::new(triangles);
+        self.iter()
+            .flat_map(|sides| sides.windows(2))
+            .for_each(|pair| _ = bodies.join(pair[0].triangle, pair[1].triangle));
+        bodies
+    }
+
     /// An edge with n triangles carries n − 1 basis functions.
     pub fn unknowns(&self) -> usize {
         self.iter().map(|sides| sides.len() - 1).sum()

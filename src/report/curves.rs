@@ -26,6 +26,8 @@ const FREQUENCY: usize = 2;
 pub struct Row {
     pub at: [f64; 3],
     pub polarization: Option<Polarization>,
+    /// Where the wave comes from, if the file says.
+    pub incident: Option<[f64; 2]>,
     pub dbsm: f64,
     pub converged: bool,
 }
@@ -62,6 +64,7 @@ pub(super) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Ve
         }
     };
     let (pol, converged, mut reals) = (find("pol"), find("converged"), Reals::default());
+    let incident = find("theta_inc_deg").zip(find("phi_inc_deg"));
     let mut row = |(line, cells): &(usize, Vec<String>)| {
         let mut numbers = columns.iter().map(|&column| cells[column].as_str());
         let (at, dbsm) = (reals.point(&mut numbers, *line)?, reals.parse(numbers.next(), *line)?);
@@ -77,7 +80,18 @@ pub(super) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Ve
         };
         let failed =
             converged.is_some_and(|column| cells[column] == "0" || cells[column].starts_with(['f', 'F']));
-        Ok(Row { at, polarization: pol.map(stated).transpose()?.or(named), dbsm, converged: !failed })
+        let incident = incident
+            .map(|(theta, phi)| {
+                Parsed::Ok([reals.parse(Some(&cells[theta]), *line)?, reals.parse(Some(&cells[phi]), *line)?])
+            })
+            .transpose()?;
+        Ok(Row {
+            at,
+            incident,
+            polarization: pol.map(stated).transpose()?.or(named),
+            dbsm,
+            converged: !failed,
+        })
     };
     let rows = sheet.rows.iter().map(&mut row).collect::<Parsed<_>>()?;
     reals.finish().map(|()| rows)
@@ -88,11 +102,12 @@ pub(super) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Ve
 pub fn mean_difference(curve: &[[f64; 2]], reference: &[[f64; 2]]) -> Option<(f64, usize)> {
     let floor = reference.iter().map(|point| point[1]).fold(f64::MIN, f64::max) - CLIP_DB;
     let spacing = |points: &[[f64; 2]]| {
-        Some((points.last()?[0] - points[0][0]) / (points.len() - 1) as f64)
-            .map(|step| if step.is_nan() { f64::MAX } else { step })
+        let mut steps: Vec<f64> = points.windows(2).map(|pair| pair[1][0] - pair[0][0]).collect();
+        steps.sort_by(f64::total_cmp);
+        steps.get(steps.len() / 2).copied().unwrap_or(f64::MAX)
     };
     let (coarse, fine) =
-        if spacing(curve)? >= spacing(reference)? { (curve, reference) } else { (reference, curve) };
+        if spacing(curve) >= spacing(reference) { (curve, reference) } else { (reference, curve) };
     let difference = |&[x, y]: &[f64; 2]| {
         let slack = 1e-9 * x.abs();
         let next = fine.partition_point(|point| point[0] < x - slack);
@@ -168,6 +183,20 @@ pub fn overlay(
         }
         files.push(rows);
     }
+    let waves: Vec<_> = files
+        .iter()
+        .filter_map(|rows| {
+            Some((rows[0].incident?, rows.iter().all(|row| row.incident == Some([row.at[0], row.at[1]]))))
+        })
+        .collect();
+    if waves
+        .iter()
+        .any(|&(incident, monostatic)| monostatic != waves[0].1 || (!monostatic && incident != waves[0].0))
+    {
+        warn(
+            "the files are for different incident waves, or only some are monostatic, so their curves need not agree",
+        );
+    }
     let variety = |rows: &[Row], axis: usize| {
         rows.iter().map(|row| row.at[axis].to_bits()).collect::<std::collections::HashSet<_>>().len()
     };
@@ -182,7 +211,7 @@ pub fn overlay(
         curves.len()
     );
 
-    let differences = differences(&curves);
+    let differences = differences(&curves, axis == 1);
     if differences.is_empty() && paths.len() > 1 {
         warn("the files share no polarisation, frequency and angles, so there is no difference to give");
     }
@@ -270,7 +299,7 @@ fn split_into_curves(paths: &[PathBuf], files: &[Vec<Row>], axis: usize) -> Vec<
 }
 
 /// Each curve against every like curve of a later file.
-fn differences(curves: &[Curve]) -> Vec<Difference> {
+fn differences(curves: &[Curve], periodic: bool) -> Vec<Difference> {
     let mut found = Vec::new();
     for curve in curves {
         let alike = |other: &&Curve| {
@@ -280,7 +309,14 @@ fn differences(curves: &[Curve]) -> Vec<Difference> {
                 && (0..2).all(|i| same(curve.fixed[i], other.fixed[i]))
         };
         for reference in curves.iter().filter(alike) {
-            let Some((mean_db_difference, points)) = mean_difference(&curve.points, &reference.points) else {
+            // A φ outside the reference's range may be inside it a turn away.
+            let range = reference.points[0][0]..=reference.points[reference.points.len() - 1][0];
+            let turned = |x: f64| {
+                [x, x + 360.0, x - 360.0].into_iter().find(|x| periodic && range.contains(x)).unwrap_or(x)
+            };
+            let mut points: Vec<[f64; 2]> = curve.points.iter().map(|&[x, y]| [turned(x), y]).collect();
+            points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+            let Some((mean_db_difference, points)) = mean_difference(&points, &reference.points) else {
                 continue;
             };
             found.push(Difference {

@@ -11,6 +11,7 @@ mod plot;
 mod solve;
 mod values;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -96,8 +97,30 @@ fn run(cli: &Cli, console: &Console, team: Option<&dyn Team>) -> Result<Printed>
     }
 }
 
+/// The arguments, with a command moved before any general options, where clap needs it.
+fn arguments() -> Vec<OsString> {
+    let (mut arguments, cli, mut at) = (std::env::args_os().collect::<Vec<_>>(), Cli::command(), 1);
+    while let Some(word) = arguments.get(at).and_then(|argument| argument.to_str()) {
+        let (name, value) = word.split_once('=').map_or((word, false), |(name, _)| (name, true));
+        let is_it = |option: &&clap::Arg| {
+            option.get_long() == name.strip_prefix("--")
+                || option.get_short().is_some_and(|short| name == format!("-{short}"))
+        };
+        match cli.get_arguments().filter(|option| option.is_global_set()).find(is_it) {
+            Some(option) => at += 1 + usize::from(option.get_action().takes_values() && !value),
+            None => {
+                if cli.find_subcommand(word).is_some() {
+                    arguments[1..=at].rotate_right(1);
+                }
+                break;
+            }
+        }
+    }
+    arguments
+}
+
 fn main() -> ExitCode {
-    let (cluster, cli) = (Cluster::join(), Cli::try_parse());
+    let (cluster, cli) = (Cluster::join(), Cli::try_parse_from(arguments()));
     let console = Console::new(cli.as_ref().is_ok_and(|cli| cli.common.quiet));
     let cluster = match cluster {
         Ok(cluster) => cluster,

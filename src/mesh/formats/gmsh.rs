@@ -72,11 +72,11 @@ pub fn read(bytes: &[u8]) -> Parsed<Raw> {
             }
             ("nodes", true) => reader.node_blocks()?,
             ("elements", true) => reader.element_blocks()?,
-            ("nodes", false) => reader.node_list()?,
+            ("nodes" | "parametricnodes", false) => reader.node_list(name != "nodes")?,
             ("elements", false) => reader.element_list()?,
             _ => {}
         }
-        let (end, strict) = (format!("$end{name}"), matches!(name, "nodes" | "elements"));
+        let (end, strict) = (format!("$end{name}"), matches!(name, "nodes" | "parametricnodes" | "elements"));
         if !reader.stream.skip_past(&end, strict) {
             let what = text::quoted(&section);
             return Err(format!(
@@ -120,9 +120,14 @@ impl Reader<'_> {
         integer(count.as_deref(), self.stream.lines_read(), "a count")
     }
 
-    fn node_list(&mut self) -> Parsed<()> {
+    fn node_list(&mut self, parametric: bool) -> Parsed<()> {
         for _ in 0..self.text_count()? {
             let (tag, point) = (self.tag()?, self.point()?);
+            if parametric {
+                // Its entity's dimension and number, then a parameter on a curve or two on a surface.
+                let [dimension, _] = [self.tag()?, self.tag()?];
+                (0..dimension % 3).try_for_each(|_| self.stream.skip(8))?;
+            }
             self.raw.node(tag, point, self.stream.line())?;
         }
         Ok(())

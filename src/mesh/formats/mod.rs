@@ -63,6 +63,12 @@ fn parse(bytes: &[u8]) -> Parsed<Raw> {
     if bytes.starts_with(b"PK\x03\x04") {
         return Err("this is a zip archive, such as 3MF; unpack it, or export STL".into());
     }
+    if start.starts_with("(0 \"") || start.starts_with("(1 \"") {
+        return Err(
+            "this is an ANSYS Fluent mesh, not a Gmsh one; export STL, Gmsh MSH, NASTRAN, UNV, OBJ or PLY"
+                .into(),
+        );
+    }
     if is_binary(&start) {
         return stl::read_binary(bytes);
     }

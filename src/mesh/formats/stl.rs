@@ -31,7 +31,7 @@ pub fn read_binary(mut bytes: &[u8]) -> Parsed<Raw> {
         let held = body.len() / RECORD;
         if count > held {
             return Err(format!(
-                "read as a binary STL, the header states {count} triangles but the file holds {held}: it is truncated, or not a mesh; export or copy it again"
+                "read as a binary STL, the header states {count} triangles but the file holds {held}: it is truncated, or in no known format; copy it again, or export STL, Gmsh MSH, NASTRAN, UNV, OBJ or PLY"
             ));
         }
         let rest = &body[count * RECORD..];

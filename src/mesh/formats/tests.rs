@@ -101,7 +101,7 @@ fn text_files() -> Vec<(&'static str, String)> {
             "UNV in millimetres",
             format!(
                 "    -1\n   164\n5 mm é 2\n1.0D+03 1.0 1.0\n273.15\n    -1\n    -1\n  2411\n{unv_nodes}    -1\n    -1\n  2412\n1 11 1 1 7 2\n0 0 0\n1 2\n\
-             {}3 94 1 1 7 4\n1 4 3 2\n    -1\n",
+             {}3 94 1 1 7 9\n1 4 3 2 99 99 99 99\n99\n    -1\n",
                 faces(|[a, b, c]| format!("2 92 1 1 7 6\n{a} 99 {b} 99 {c} 99\n"))
             ),
         ),
@@ -152,6 +152,15 @@ const FREE_FIELD: &str = "GRID,1,,0.,0.,0.\nGRID,2,,1.5,,\nGRID, 3, 0, 1.5, 15.-
 #[test]
 fn nastran_in_free_field_with_a_cylindrical_system() {
     assert_is_the_pyramid("free field", FREE_FIELD.as_bytes());
+}
+
+#[test]
+fn gmsh_2_with_parametric_nodes() {
+    let nodes = "1 0 0 0 0 1\n2 1.5 0 0 1 1 0.5\n3 1.5 1.5 0 2 1 0.1 0.2\n4 0 1.5 0 3 1\n5 0.75 0.75 1 0 2";
+    let file = format!(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$ParametricNodes\n5\n{nodes}\n$EndParametricNodes\n$Elements\n1\n1 7 0 1 2 3 4 5\n$EndElements\n"
+    );
+    assert_is_the_pyramid("parametric", file.as_bytes());
 }
 
 fn binary_files() -> Vec<(&'static str, Vec<u8>)> {

@@ -67,11 +67,13 @@ fn read_elements<'a>(body: &mut impl Iterator<Item = Line<'a>>, raw: &mut Raw) -
         // Higher-order elements list their nodes along the edges, so the corners are spread out.
         let (cell, corners): (_, &[usize]) = match (descriptor, count) {
             (41..=96, 3) => (Cell::Triangle, &[0, 1, 2]),
-            (41..=96, 6) => (Cell::Triangle, &[0, 2, 4]),
+            (41..=96, 6) if descriptor % 10 == 2 => (Cell::Triangle, &[0, 2, 4]),
             (41..=96, 9) if descriptor % 10 == 3 => (Cell::Triangle, &[0, 3, 6]),
             (41..=96, 4) => (Cell::Quadrilateral, &[0, 1, 2, 3]),
-            (41..=96, 8 | 9) => (Cell::Quadrilateral, &[0, 2, 4, 6]),
-            (41..=96, 12) => (Cell::Quadrilateral, &[0, 3, 6, 9]),
+            // UNV has no type for Gmsh's nine nodes, which it writes as a linear one, corners first.
+            (94, 9) => (Cell::Quadrilateral, &[0, 1, 2, 3]),
+            (41..=96, 8) if descriptor % 10 == 5 => (Cell::Quadrilateral, &[0, 2, 4, 6]),
+            (41..=96, 12) if descriptor % 10 == 6 => (Cell::Quadrilateral, &[0, 3, 6, 9]),
             (111, 4) => (Cell::Tetrahedron, &[0, 1, 2, 3]),
             (118, 10) => (Cell::Tetrahedron, &[0, 2, 4, 9]),
             (101 | 112, 6) => (Cell::Prism, &[0, 1, 2, 3, 4, 5]),

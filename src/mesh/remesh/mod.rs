@@ -25,6 +25,9 @@ pub const MAX_REMESHED_TRIANGLES: usize = 4_000_000;
 /// Rounds after the edges have reached their length, which even out the triangles.
 const SETTLING_ROUNDS: usize = 8;
 
+/// A larger change of area gets a warning.
+const NOTABLE_PERCENT: f64 = 3.0;
+
 impl Mesh {
     /// The same surface with triangles whose edges are about `edge` metres long, whether that refines or
     /// coarsens it. Sharp edges, corners, boundaries and junctions are kept.
@@ -46,7 +49,7 @@ impl Mesh {
             significant(edge, 3),
             format_size(self.bounds().size().into())
         );
-        let surface = Surface::new(&self, &edges, &features);
+        let surface = Surface::new(&self, &edges, &features, edge);
         let mut work = Patchwork::new(&self, &surface, &features, edge);
 
         // Collapsing first merges slivers, which splitting would multiply.
@@ -69,8 +72,14 @@ impl Mesh {
             work.relax();
         }
         let (vertices, triangles) = work.into_parts();
+        let area = self.area();
         let mut mesh = Self { vertices, triangles, ..self };
+        mesh.repairs.overlap_is_new = mesh.repairs.overlapping.is_empty();
         super::repair::finish(&mut mesh);
+        let change = 100.0 * (mesh.area() / area - 1.0);
+        if change.abs() > NOTABLE_PERCENT {
+            mesh.notes.push(format!("remeshing changed the surface's area by {change:.1}%, since it curves tightly for this length; use a shorter one"));
+        }
         require!(
             mesh.unknowns() > 0,
             "edges of {} m leave no unknowns on this model; use shorter ones",

@@ -1,7 +1,7 @@
 //! The four local changes of remeshing. None may take the mesh farther from the input than is allowed,
 //! unless it was farther already.
 
-use super::patchwork::{Face, Kind, Patchwork, SAG, Span, Vertex};
+use super::patchwork::{Face, Kind, Patchwork, Span, Vertex};
 use crate::mesh::geometry::{Point, area_normal, centroid, nearest_on_segment, quality};
 
 /// Edges are kept between these shares of the target.
@@ -30,13 +30,20 @@ impl<'a> Patchwork<'a> {
         misfit <= 1.0 || misfit <= self.worst_misfit(old)
     }
 
-    /// Whether a straight edge can stand for this piece of a curve.
-    fn follows_curve(&self, Span { curve, arc: [from, to] }: Span<'_>) -> bool {
+    /// Whether a straight edge can stand for this piece of the curve through a vertex.
+    fn follows_curve(&self, vertex: u32, Span { curve, arc: [from, to] }: Span<'_>) -> bool {
         let (a, b) = (curve.at(from), curve.at(to));
+        let allowed = self
+            .vertex(vertex)
+            .faces
+            .iter()
+            .map(|&face| self.most_sag(self.face(face).home, (b - a).norm()))
+            .fold(f64::INFINITY, f64::min);
         let sag = |share: f64| curve.at(from + share * (to - from));
-        [0.25, 0.5, 0.75].map(sag).iter().all(|&point| {
-            (nearest_on_segment(point, a, b) - point).norm() < SAG * (b - a).norm().min(self.target)
-        })
+        [0.25, 0.5, 0.75]
+            .map(sag)
+            .iter()
+            .all(|&point| (nearest_on_segment(point, a, b) - point).norm() < allowed)
     }
 
     /// The two edges of the curve through a vertex, each with its far end.
@@ -128,7 +135,7 @@ impl<'a> Patchwork<'a> {
         };
         if wings.is_empty()
             || ring.iter().any(spoils)
-            || joined.is_some_and(|(far, span)| wings.contains(&far) || !self.follows_curve(span))
+            || joined.is_some_and(|(far, span)| wings.contains(&far) || !self.follows_curve(gone, span))
         {
             return false;
         }
@@ -225,7 +232,7 @@ impl<'a> Patchwork<'a> {
                     let middle = (ends[0].1.arc[1] + ends[1].1.arc[1]) / 2.0;
                     let moved =
                         ends.map(|(other, span)| (other, Span { arc: [middle, span.arc[1]], ..span }));
-                    if moved.iter().all(|end| self.follows_curve(end.1))
+                    if moved.iter().all(|end| self.follows_curve(vertex, end.1))
                         && self.try_move(vertex, ends[0].1.curve.at(middle), faces)
                     {
                         moved.into_iter().for_each(|(other, span)| self.add_span([vertex, other], span));

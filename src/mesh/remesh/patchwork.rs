@@ -8,7 +8,7 @@ use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, area_normal, centroid, width};
 
 /// How far a triangle's centroid may be from the input, as a share of its width.
-pub const SAG: f64 = 0.065;
+const SAG: f64 = 0.065;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -188,6 +188,13 @@ impl<'a> Patchwork<'a> {
             .for_each(|&vertex| self.vertices[vertex as usize].faces.retain(|&face| face != index));
     }
 
+    /// How far something of this size may be from the input near a triangle of it. The two sides of a thin
+    /// wall each keep to their own half.
+    pub fn most_sag(&self, home: u32, size: f64) -> f64 {
+        (SAG * size.min(self.target))
+            .min((0.35 * self.surface.clearance[home as usize]).max(0.002 * self.target))
+    }
+
     /// How badly a face follows the input, where 1 is the most allowed. It also brings the face's home up
     /// to date.
     pub fn misfit(&self, face: &mut Face) -> f64 {
@@ -197,6 +204,6 @@ impl<'a> Patchwork<'a> {
         face.home = home;
         let Some(normal) = area_normal(&corners).try_normalize(0.0) else { return f64::INFINITY };
         let tilt = (normal - self.surface.normals[home as usize]).norm() / SHARP;
-        tilt.max((foot - middle).norm() / (SAG * width(&corners).min(self.target)))
+        tilt.max((foot - middle).norm() / self.most_sag(home, width(&corners)))
     }
 }

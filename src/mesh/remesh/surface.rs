@@ -3,10 +3,13 @@
 //! Nearest points are found by walking from a triangle known to be near. A walk never crosses a feature,
 //! so it cannot jump to the far side of a thin wing or into another body.
 
+use rayon::prelude::*;
+
 use super::features::Features;
 use crate::mesh::Mesh;
-use crate::mesh::geometry::{Point, area_normal, nearest_on_segment};
+use crate::mesh::geometry::{Bounds, Point, area_normal, centroid, nearest_on_segment};
 use crate::mesh::topology::{Edges, Groups};
+use crate::mesh::tree::Tree;
 
 pub struct Surface<'a> {
     mesh: &'a Mesh,
@@ -15,11 +18,13 @@ pub struct Surface<'a> {
     /// The triangle across the side opposite each corner, unless that side is a feature.
     across: Vec<[Option<u32>; 3]>,
     /// Whether a triangle's whole patch, up to the features around it, is in one plane.
-    pub in_plane: Vec<bool>,
+    in_plane: Vec<bool>,
+    /// How far each triangle is from the next surface along its normal, if that is close.
+    pub clearance: Vec<f64>,
 }
 
 impl<'a> Surface<'a> {
-    pub fn new(mesh: &'a Mesh, edges: &Edges, features: &Features) -> Self {
+    pub fn new(mesh: &'a Mesh, edges: &Edges, features: &Features, target: f64) -> Self {
         let count = mesh.triangles().len();
         let normals: Vec<Point> =
             (0..count).map(|triangle| area_normal(&mesh.corners(triangle)).normalize()).collect();
@@ -36,7 +41,22 @@ impl<'a> Surface<'a> {
         (0..count).for_each(|triangle| {
             flat[patch[triangle]] &= (normals[triangle] - normals[patch[triangle]]).norm() < 1e-9
         });
-        Self { mesh, normals, across, in_plane: patch.into_iter().map(|patch| flat[patch]).collect() }
+        let in_plane: Vec<bool> = patch.into_iter().map(|patch| flat[patch]).collect();
+        let tree = Tree::new((0..count).map(|triangle| Bounds::of(mesh.corners(triangle))));
+        let clearance = |triangle: usize| {
+            if in_plane[triangle] {
+                f64::INFINITY
+            } else {
+                clearance(mesh, &tree, &normals, triangle, target / 4.0)
+            }
+        };
+        Self {
+            clearance: (0..count).into_par_iter().map(clearance).collect(),
+            mesh,
+            normals,
+            across,
+            in_plane,
+        }
     }
 
     /// The point of the surface nearest to `point` that can be reached from the triangle `start`, with
@@ -90,4 +110,27 @@ impl<'a> Surface<'a> {
             }
         }
     }
+}
+
+/// The distance from a triangle's centroid, either way along its normal, to the nearest other triangle
+/// within `reach`.
+fn clearance(mesh: &Mesh, tree: &Tree, normals: &[Point], triangle: usize, reach: f64) -> f64 {
+    let (from, normal, mut nearest) = (centroid(&mesh.corners(triangle)), normals[triangle], f64::INFINITY);
+    let ray = Bounds::of([from - normal * reach, from + normal * reach]);
+    tree.search(
+        |bounds| ray.overlaps(bounds),
+        |other| {
+            let corners = mesh.corners(other);
+            let distance = normals[other].dot(&(corners[0] - from)) / normals[other].dot(&normal);
+            let inside = |i: usize| {
+                area_normal(&[corners[i], corners[(i + 1) % 3], from + normal * distance])
+                    .dot(&normals[other])
+                    >= 0.0
+            };
+            if other != triangle && distance.abs() < nearest.min(reach) && (0..3).all(inside) {
+                nearest = distance.abs();
+            }
+        },
+    );
+    nearest
 }

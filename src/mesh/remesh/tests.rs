@@ -33,7 +33,12 @@ fn remeshed(mesh: &Mesh, edge: f64) -> Mesh {
     assert_eq!((after.bodies, after.closed_bodies), (before.bodies, before.closed_bodies));
     assert!(result.points().step_by(7).all(|point| distance_to(mesh, point) < 1e-9 * edge));
     assert!(result.edge_lengths().max < 1.7 * edge, "{:?}", result.edge_lengths());
-    assert_eq!(result.warnings(), mesh.warnings());
+    assert_eq!(
+        result.warnings().len(),
+        usize::from(result.area() < 0.97 * mesh.area()),
+        "{:?}",
+        result.warnings()
+    );
     result
 }
 
@@ -126,4 +131,17 @@ fn boundaries_junctions_and_tips_stay_in_place() {
         .map(|i| [rim[i], rim[(i + 1) % 90]].map(|[x, y]| Point::new(x, y, 0.0)))
         .map(|[a, b]| [a, b, tip]);
     assert_eq!(remeshed(&Mesh::from_corners(cone.collect()).unwrap(), 0.08).bounds().max.z, 1.0);
+}
+
+#[test]
+fn the_walls_of_a_thin_tube_stay_apart() {
+    let ring = |radius: f64, z: f64| {
+        circle(radius, 96).into_iter().map(|[x, y]| Point::new(x, y, z)).collect::<Vec<_>>()
+    };
+    let rings = [ring(0.15, 0.0), ring(0.15, 0.6), ring(0.148, 0.6), ring(0.148, 0.0)];
+    let quads = (0..4).flat_map(|r| (0..96).map(move |i| (r, (r + 1) % 4, i, (i + 1) % 96)));
+    let tube = quads.flat_map(|(r, s, i, j)| {
+        [[rings[r][i], rings[r][j], rings[s][j]], [rings[r][i], rings[s][j], rings[s][i]]]
+    });
+    assert!(remeshed(&Mesh::from_corners(tube.collect()).unwrap(), 0.1).repairs.overlapping.is_empty());
 }

@@ -29,12 +29,18 @@ pub struct Repairs {
     /// Where vertices were welded or stitched and triangles dropped.
     #[serde(skip)]
     pub sites: Vec<Point>,
-    /// Triangles that cross or lie on one with which they share no vertex.
+    /// Triangles that cross or lie on one with which they share no edge.
     #[serde(skip)]
     pub overlapping: Vec<u32>,
     /// Triangles that share no edge.
     #[serde(skip)]
     pub isolated: Vec<u32>,
+    /// Triangles at a vertex that is all that joins their body to another.
+    #[serde(skip)]
+    pub pinched: Vec<u32>,
+    /// Whether remeshing, and not the model, made triangles overlap.
+    #[serde(skip)]
+    pub overlap_is_new: bool,
     /// Whether some part has only one side, as a Möbius strip has.
     #[serde(skip)]
     pub one_sided: bool,
@@ -73,8 +79,13 @@ impl Repairs {
             self.summary().map(|done| format!("repaired the mesh: {done}")),
             trouble(
                 &self.overlapping,
-                "intersect or overlap others without sharing an edge, so no current crosses there; unite the parts in the CAD program",
+                if self.overlap_is_new {
+                    "came to intersect others in remeshing, where the model is thin; use a shorter length"
+                } else {
+                    "intersect or overlap others without sharing an edge, so no current crosses there; unite the parts in the CAD program"
+                },
             ),
+            trouble(&self.pinched, "touch another body at a vertex alone, which no current crosses; if they are one part, unite them in the CAD program"),
             trouble(&self.isolated, "share no edge with any other and carry no current; join or refine them"),
         ]
         .into_iter()
@@ -105,6 +116,13 @@ pub fn finish(mesh: &mut Mesh) {
     let mut open_sides = vec![0u8; mesh.triangles.len()];
     edges.open().for_each(|side| open_sides[side.triangle as usize] += 1);
     mesh.repairs.isolated = (0..).zip(open_sides).filter(|item| item.1 == 3).map(|item| item.0).collect();
+    let (mut bodies, mut body_at) = (edges.bodies(mesh.triangles.len()), vec![None; mesh.vertices.len()]);
+    let mut is_pinched = |&triangle: &u32| {
+        let body = bodies.find(triangle);
+        mesh.triangles[triangle as usize].map(|vertex| *body_at[vertex as usize].get_or_insert(body))
+            != [body; 3]
+    };
+    mesh.repairs.pinched = (0..mesh.triangles.len() as u32).filter(&mut is_pinched).collect();
     orient::orient(mesh, &edges);
     mesh.repairs.overlapping = overlap::overlapping_triangles(mesh);
 }

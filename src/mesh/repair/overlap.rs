@@ -5,7 +5,7 @@ use std::cell::Cell;
 use rayon::prelude::*;
 
 use crate::mesh::Mesh;
-use crate::mesh::geometry::{Bounds, Point, area_normal, width};
+use crate::mesh::geometry::{Bounds, Point, area_normal, centroid, width};
 use crate::mesh::tree::Tree;
 
 /// Triangles touch when the gap is below this share of the narrower one's width.
@@ -26,10 +26,20 @@ pub fn overlapping_triangles(mesh: &Mesh) -> Vec<u32> {
             |bounds| around.overlaps(bounds) && !found.get() && tried.get() < MOST_CANDIDATES,
             |b| {
                 tried.set(tried.get() + 1);
-                if !mesh.triangles[b].iter().any(|vertex| mesh.triangles[a].contains(vertex)) {
-                    let other = mesh.corners(b);
-                    found.set(!apart(corners, other, TOUCHING * own_width.min(width(&other))));
-                }
+                let (mine, theirs, other) = (mesh.triangles[a], mesh.triangles[b], mesh.corners(b));
+                let mut shared = (0..3).filter(|&i| theirs.contains(&mine[i]));
+                let own = match (shared.next(), shared.next()) {
+                    (None, _) => corners,
+                    // Triangles on one vertex meet elsewhere only if the far side of one of them meets the
+                    // other. Each is tried in its turn, with that vertex drawn back.
+                    (Some(i), None) => {
+                        let mut cut = corners;
+                        cut[i] = centroid(&corners);
+                        cut
+                    }
+                    _ => return,
+                };
+                found.set(!apart(own, other, TOUCHING * own_width.min(width(&other))));
             },
         );
         found.get()

@@ -195,6 +195,13 @@ fn plot_gives_the_mean_difference_over_shared_angles() {
         ran.stdout
     );
     assert!(desk.text("both.svg").contains("ref.H.txt"));
+
+    desk.run("--quiet --threads 1 mie --freq 1e8 --phi -360:-270:2 --out turned", 0);
+    assert!(
+        desk.run("plot turned mie-rcs", 0).stdout.starts_with("mean difference 0.0000 dB over 46 points")
+    );
+    desk.run("mie --freq 1e8 --phi 0:90:1 --monostatic --out mono", 0);
+    assert!(desk.run("plot mono mie-rcs", 0).stderr.contains("different incident waves"));
 }
 
 #[test]
