@@ -10,7 +10,7 @@ pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
     copy(&mut v, r);
     copy(&mut w, r);
     let mut rho = norm(r);
-    let mut xi = rho;
+    let (mut xi, mut tau, mut steps) = (rho, rho, 1f64);
     let (mut gamma, mut theta, mut eta, mut epsilon) = (1.0, 0.0, -T::ONE, T::ONE);
     loop {
         run.next_iteration()?;
@@ -41,6 +41,9 @@ pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
         set(&mut ad, [&ap], |ad, [ap]| eta * ap + ad * carry);
         axpy(x, T::ONE, &d);
         axpy(r, -T::ONE, &ad);
-        run.check(x, norm(r), &mut z).await?;
+        // Where the bound τ√(m + 1) falls below the residual, rounding has stalled the iterate, and the
+        // bound brings on a restart.
+        (tau, steps) = (tau * theta * gamma, steps + 1.0);
+        run.check(x, norm(r).min(tau * steps.sqrt()), &mut z).await?;
     }
 }

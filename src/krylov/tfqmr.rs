@@ -1,6 +1,7 @@
 //! TFQMR (Freund, 1993), preconditioned on the right. An iteration is both half steps: two products by A.
 //!
-//! The residual has a recurrence of its own, since the usual bound τ√(m + 1) would stop too late.
+//! The residual has a recurrence of its own, since the usual bound τ√(m + 1) would stop too late. Where
+//! the bound falls below it, rounding has stalled the iterate, and the bound brings on a restart.
 
 use super::Scalar;
 use super::run::{Halted, Run, ratio};
@@ -10,7 +11,7 @@ pub async fn tfqmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T])
     let [mut r0_star, mut w, mut u, mut z, mut az, mut v, mut d, mut ad] = run.vectors();
     copy(&mut r0_star, r);
     copy(&mut w, r);
-    let mut tau = norm(r);
+    let (mut tau, mut steps) = (norm(r), 1f64);
     let (mut rho_before, mut theta, mut eta) = (T::ONE, 0.0, T::ZERO);
     loop {
         run.next_iteration()?;
@@ -41,7 +42,8 @@ pub async fn tfqmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T])
             set(&mut ad, [&az], |ad, [az]| az + carry * ad);
             axpy(x, eta, &d);
             axpy(r, -eta, &ad);
-            run.check(x, norm(r), &mut z).await?;
+            steps += 1.0;
+            run.check(x, norm(r).min(tau * steps.sqrt()), &mut z).await?;
         }
         rho_before = rho;
     }

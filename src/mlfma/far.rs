@@ -236,7 +236,9 @@ impl Far {
                 };
                 let terms: Vec<Vec<_>> =
                     sources.iter().map(|sources| sources.iter().map(term).collect()).collect();
-                let span = plane.div_ceil(plane.div_ceil(SPAN)).next_multiple_of(crate::simd::MAX_LANES);
+                let span = plane
+                    .div_ceil(plane.div_ceil(SPAN / width.div_ceil(4)))
+                    .next_multiple_of(crate::simd::MAX_LANES);
                 for first in (0..*plane).step_by(span) {
                     for (out, terms) in boxes.chunks_exact_mut(box_len).zip(&terms) {
                         self.arch.dispatch(AddProducts {

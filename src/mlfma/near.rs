@@ -14,8 +14,8 @@ use crate::error::Result;
 use crate::memory::{Buffer, pieces};
 use crate::simd::{Lanes, MAX_LANES, prefetch};
 
-/// How far ahead of a row its successors are fetched, in values.
-const FETCH_AHEAD: usize = 1024;
+/// Rows that share each load of x and of the transpose's sum.
+const ROWS: usize = 4;
 
 /// Ranges are places in the octree's order.
 struct Block {
@@ -151,42 +151,57 @@ impl WithSimd for Product<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let count = self.values.len() / (2 * self.stride);
+        for first in (0..count - count % ROWS).step_by(ROWS) {
+            self.rows::<S, ROWS>(simd, first);
+        }
+        for row in count - count % ROWS..count {
+            self.rows::<S, 1>(simd, row);
+        }
+    }
+}
+
+impl Product<'_> {
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
+    fn rows<S: Simd, const R: usize>(&mut self, simd: S, first: usize) {
         let (stride, lanes, width) = (self.stride, Lanes::<f32, S>::N, self.planes.len() / (4 * self.stride));
-        for (index, row) in self.values.chunks_exact(2 * stride).enumerate() {
-            let (re, im) = (&row[..stride], &row[stride..][..stride]);
-            for (vector, planes) in self.planes.chunks_exact_mut(4 * stride).enumerate() {
-                let (x, y) = planes.split_at_mut(2 * stride);
-                let ((x_re, x_im), (y_re, y_im)) = (x.split_at(stride), y.split_at_mut(stride));
-                let (own, zero) = (self.x[index * width + vector], Lanes::<f32, S>::zero(simd));
-                let own = [Lanes::splat(simd, own[0]), Lanes::splat(simd, own[1])];
-                let (mut sums, mut at) = ([zero; 4], 0);
-                while at < stride && stride - at >= lanes {
-                    prefetch(simd, row, FETCH_AHEAD + 2 * at);
-                    prefetch(simd, row, FETCH_AHEAD + 2 * at + MAX_LANES);
-                    let (a, x) = (
-                        [Lanes::load(simd, re, at), Lanes::load(simd, im, at)],
-                        [Lanes::load(simd, x_re, at), Lanes::load(simd, x_im, at)],
-                    );
-                    sums = [
-                        sums[0].add_mul(a[0], x[0]),
-                        sums[1].add_mul(a[1], x[1]),
-                        sums[2].add_mul(a[0], x[1]),
-                        sums[3].add_mul(a[1], x[0]),
-                    ];
-                    if self.symmetric {
-                        let y = Lanes::add_complex_mul(
-                            [Lanes::load(simd, y_re, at), Lanes::load(simd, y_im, at)],
-                            a,
-                            own,
-                        );
-                        y[0].store(y_re, at);
-                        y[1].store(y_im, at);
+        let (values, zero) = (&self.values[2 * first * stride..], Lanes::<f32, S>::zero(simd));
+        let mut rows = [[values; 2]; R];
+        for r in 0..R {
+            rows[r] = [&values[2 * r * stride..][..stride], &values[(2 * r + 1) * stride..][..stride]];
+        }
+        for (vector, planes) in self.planes.chunks_exact_mut(4 * stride).enumerate() {
+            let (x, y) = planes.split_at_mut(2 * stride);
+            let ((x_re, x_im), (y_re, y_im)) = (x.split_at(stride), y.split_at_mut(stride));
+            let (mut own, mut sums, mut at) = ([[zero; 2]; R], [[zero; 2]; R], 0);
+            for r in 0..R {
+                let [re, im] = self.x[(first + r) * width + vector];
+                own[r] = [Lanes::splat(simd, re), Lanes::splat(simd, im)];
+            }
+            while at < stride && stride - at >= lanes {
+                let x = [Lanes::load(simd, x_re, at), Lanes::load(simd, x_im, at)];
+                let mut y = [Lanes::load(simd, y_re, at), Lanes::load(simd, y_im, at)];
+                for r in 0..R {
+                    if vector == 0 {
+                        // The next rows, in storage order.
+                        prefetch(simd, values, 2 * R * (stride + at) + 2 * r * MAX_LANES);
+                        prefetch(simd, values, 2 * R * (stride + at) + (2 * r + 1) * MAX_LANES);
                     }
-                    at += lanes;
+                    let a = [Lanes::load(simd, rows[r][0], at), Lanes::load(simd, rows[r][1], at)];
+                    sums[r] = Lanes::add_complex_mul(sums[r], a, x);
+                    if self.symmetric {
+                        y = Lanes::add_complex_mul(y, a, own[r]);
+                    }
                 }
-                let y = &mut self.y[index * width + vector];
-                *y = [y[0] + (sums[0] - sums[1]).sum(), y[1] + (sums[2] + sums[3]).sum()];
+                y[0].store(y_re, at);
+                y[1].store(y_im, at);
+                at += lanes;
+            }
+            for r in 0..R {
+                let y = &mut self.y[(first + r) * width + vector];
+                *y = [y[0] + sums[r][0].sum(), y[1] + sums[r][1].sum()];
             }
         }
     }

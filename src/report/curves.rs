@@ -51,7 +51,7 @@ fn polarization(word: &str) -> Option<Polarization> {
 
 pub(super) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Vec<Row>> {
     let sheet = Sheet::parse(bytes)?;
-    let find = |name: &str| sheet.column(|column| column.replace([' ', '-'], "_") == name);
+    let find = |name: &str| sheet.column(|column| column.replace([' ', '-'], "_").starts_with(name));
     let columns = match ["theta_deg", "phi_deg", "freq_hz", "rcs_dbsm"].map(find) {
         [Some(theta), Some(phi), Some(frequency), Some(dbsm)] => [theta, phi, frequency, dbsm],
         _ if sheet.width() == 4 => [1, 2, 0, 3],

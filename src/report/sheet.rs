@@ -4,7 +4,7 @@
 use crate::text::{self, Parsed, Reals};
 
 pub struct Sheet {
-    /// The column names in lower case, if there is a header.
+    /// The column names in lower case, if there is a header, each with its unit if a row of those follows.
     pub header: Vec<String>,
     /// Each row's line and cells. There is at least one, and all are equally long.
     pub rows: Vec<(usize, Vec<String>)>,
@@ -40,12 +40,24 @@ fn is_number(cell: &str) -> bool {
     Reals::default().parse(Some(cell), 0).is_ok()
 }
 
+/// A spreadsheet's error value starts with `#` too, and its row must not vanish.
+fn is_comment(line: &str) -> bool {
+    let errors = ["#DIV/0!", "#N/A", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
+    line.starts_with('#') && !errors.iter().any(|error| line.starts_with(error))
+}
+
+fn is_unit(cell: &str) -> bool {
+    let name = cell.trim_matches(['(', ')', '[', ']', ' ']).to_lowercase();
+    cell.starts_with(['(', '['])
+        || ["", "-", "hz", "deg", "dbsm"].contains(&name.as_str())
+        || crate::units::parse_unit(&name).is_ok()
+}
+
 impl Sheet {
     pub fn parse(bytes: &[u8]) -> Parsed<Self> {
         let text = text::decode(bytes);
         let lines =
             text::lines(&text).filter(|(_, line)| !line.starts_with(['%', '!']) && !line.starts_with("//"));
-        let is_comment = |line: &str| line.starts_with('#');
         let sample = lines
             .clone()
             .map(|(_, line)| line)
@@ -70,7 +82,13 @@ impl Sheet {
             // A title may hold numbers, but is not as wide as the table. A damaged first row is.
             let is_title = row.len() != width && (2 * numbers <= row.len() || row.len() == 1);
             if sheet.rows.is_empty() && (is_comment(line) || numbers == 0 || is_title) {
-                if row.len() > 1 && numbers == 0 {
+                if !sheet.header.is_empty() && row.iter().all(|cell| is_unit(cell)) {
+                    sheet
+                        .header
+                        .iter_mut()
+                        .zip(&row)
+                        .for_each(|(name, unit)| *name += &format!(" {unit}").to_lowercase());
+                } else if row.len() > 1 && numbers == 0 {
                     sheet.header = row.iter().map(|name| name.to_lowercase()).collect();
                 }
             } else if !is_comment(line) && !row.is_empty() {

@@ -15,6 +15,7 @@ fn points_in_every_layout() {
         "\u{feff}sep=;\nX (m);Y (m);Z (m)\n1,5;-2;0,25\n4;5;6\n",
         "\"id\",\"z\",\"y\",\"x\"\n\"a, b\",\"0,25\",\"-2\",\"1,5\"\n\"c\",\"6\",\"5\",\"4\"\n",
         "x_m\ty_m\tz_m\n1.5\t-2\t0.25\n4\t5\t6\n",
+        "z,y,x\n[m],[m],[m]\n0.25,-2,1.5\n6,5,4\n",
         "1,5 -2 0,25\n4,0 5,0 6,0\n",
     ];
     for layout in layouts {
@@ -26,6 +27,8 @@ fn points_in_every_layout() {
         ("1,2,3\n1,2,x\n", "line 2"),
         ("1,x,y\n1,2,3\n", "line 1"),
         ("x,y,z\n", "no rows"),
+        ("x,y,z\nmm,mm,mm\n1,2,3\n", "metres"),
+        ("x,y,z\n#DIV/0!,2,3\n4,5,6\n", "line 2"),
     ] {
         assert!(parse_points(bad.as_bytes()).unwrap_err().contains(words), "{bad}");
     }

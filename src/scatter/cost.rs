@@ -20,7 +20,7 @@ pub const RESIDUAL_SLICES: usize = 16;
 /// The least workspace of a block solve, and what it takes if it can, in vectors and in bytes.
 const LEAST_VECTORS: usize = 96;
 const AMPLE_VECTORS: usize = 600;
-const AMPLE_BYTES: usize = 3_000_000_000;
+const AMPLE_BYTES: usize = 8_000_000_000;
 
 /// The program itself, and its libraries' buffers.
 const BASE_BYTES: u64 = 20_000_000;
@@ -83,7 +83,7 @@ impl Planner<'_> {
         self.fixed_bytes(plan).saturating_add(16 * self.target.unknowns() as u64 * vectors as u64)
     }
 
-    /// The vectors that a block solve may hold.
+    /// The vectors that a block solve may hold. Memory is only touched as they are needed.
     pub fn workspace_vectors(&self, plan: &Plan) -> usize {
         let vector = 16 * self.target.unknowns();
         let spare = self.memory_limit.saturating_sub(self.fixed_bytes(plan)) / vector as u64;

@@ -35,7 +35,7 @@ fn remeshed(mesh: &Mesh, edge: f64) -> Mesh {
     assert!(result.edge_lengths().max < 1.7 * edge, "{:?}", result.edge_lengths());
     assert_eq!(
         result.warnings().len(),
-        usize::from(result.area() < 0.97 * mesh.area()),
+        mesh.warnings().len() + usize::from(result.area() < 0.97 * mesh.area()),
         "{:?}",
         result.warnings()
     );

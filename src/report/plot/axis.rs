@@ -98,7 +98,7 @@ impl Axis {
     /// For values given as their decimal logarithms. `widen` extends it to whole decades.
     pub fn decades(label: &str, logarithms: impl IntoIterator<Item = f64>, widen: bool) -> Self {
         let (low, high) = extent(logarithms);
-        let range = Self::spread(if widen { (low.floor(), high.ceil()) } else { (low, high) });
+        let range = Self::spread(if widen { (low.floor(), (high - 1e-6).ceil()) } else { (low, high) });
         let raised = |c: char| {
             c.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻')
         };
