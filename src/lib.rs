@@ -88,3 +88,8 @@ pub mod __private {
         LIGHT_SPEED, format_frequency, parse_angles, parse_bytes, parse_frequencies, parse_length, parse_unit,
     };
 }
+
+/// Compiles the README's example with the tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
