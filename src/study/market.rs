@@ -57,7 +57,7 @@ pub fn compare_on_matrix(
     open(path, &study.rhs, Some(study), options, progress)
 }
 
-/// Solves with the options' solver. `auto` is CORS, then GMRES and the direct solve if that fails.
+/// Solves with the options' solver. `auto` is CORS and, if that stalls, LU or, for a large matrix, GMRES.
 pub fn solve_matrix(
     path: &Path,
     rhs: &RightHandSide,
