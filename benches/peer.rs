@@ -34,7 +34,8 @@ fn bandwidth() -> f64 {
 
 /// Operations a second of faer's product of a square complex matrix and 32 vectors.
 fn matmul_rate<T: faer::traits::ComplexField>(one: T) -> f64 {
-    let (a, x) = (faer::Mat::full(4096, 4096, one.clone()), faer::Mat::full(4096, 32, one));
+    let a = faer::Mat::full(4096, 4096, one.clone());
+    let x = faer::Mat::full(4096, 32, one);
     8.0 * 4096.0 * 4096.0 * 32.0 / median(5, || seconds(|| _ = std::hint::black_box(&a * &x)))
 }
 
@@ -87,7 +88,8 @@ fn main() {
             )
         });
         runs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (ours, entries) = (runs[1].0, 12_000f64.powi(2));
+        let ours = runs[1].0;
+        let entries = 12_000f64.powi(2);
         let [one, two, many] = [0, 1, 2].map(|i| {
             let mut times = runs.iter().map(|run| run.1[i]);
             median(3, || times.next().unwrap())
@@ -124,8 +126,8 @@ fn main() {
     let errors = program(scratch.path(), "plot", "sphere-rcs mie-rcs").0;
 
     if let Some(aircraft) = arguments.get(1) {
-        let (aircraft, scale) =
-            (std::fs::canonicalize(aircraft).unwrap().display().to_string(), (9.1875 / 592.763).to_string());
+        let aircraft = std::fs::canonicalize(aircraft).unwrap().display().to_string();
+        let scale = (9.1875 / 592.763).to_string();
         let [assembly, _, solve] = peer([&aircraft, "2.58e9", &scale, "361"]);
         whole(
             "the aircraft, whole process",

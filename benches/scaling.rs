@@ -66,15 +66,17 @@ fn mlfma() {
 fn repair(folder: &Path) {
     println!("\n| triangles | clean (s) | every vertex jittered (s) |\n|--:|--:|--:|");
     for divisions in [71, 224] {
-        let (mesh, path, mut random) =
-            (sphere(divisions), folder.join("repair.stl"), fastrand::Rng::with_seed(1));
+        let mesh = sphere(divisions);
+        let path = folder.join("repair.stl");
+        let mut random = fastrand::Rng::with_seed(1);
         mesh.write(&path).unwrap();
         let time = || {
             median(3, || {
                 seconds(|| assert_eq!(Mesh::read(&path).unwrap().triangles().len(), mesh.triangles().len()))
             })
         };
-        let (clean, mut bytes) = (time(), std::fs::read(&path).unwrap());
+        let clean = time();
+        let mut bytes = std::fs::read(&path).unwrap();
         for value in bytes[84..].chunks_mut(50).flat_map(|record| record[12..48].as_chunks_mut().0) {
             *value = (f32::from_le_bytes(*value) + 2e-5 * random.f32()).to_le_bytes();
         }

@@ -66,7 +66,8 @@ fn main() -> Result<(), Error> {
     for (name, frequency, tol, paper) in
         CASES.into_iter().filter(|case| chosen.is_empty() || chosen.iter().any(|name| name == case.0))
     {
-        let (started, folder) = (Instant::now(), Folder::open(Path::new(&format!("{name}-compare")))?);
+        let started = Instant::now();
+        let folder = Folder::open(Path::new(&format!("{name}-compare")))?;
         let target = Target::new(Mesh::read(format!("{}/meshes/{name}.stl", env!("CARGO_MANIFEST_DIR")))?);
         let job = Job::new(&target, &options, SILENT);
         let contenders = paper.iter().map(|entry| Contender::Krylov(Settings::new(entry.0))).collect();
@@ -80,8 +81,8 @@ fn main() -> Result<(), Error> {
         for (run, (_, theirs)) in record.runs.iter().zip(paper) {
             let short =
                 if run.converged { String::new() } else { format!(", stopped at {:.0e}", run.true_residual) };
-            let (unknowns, counts) =
-                (target.unknowns(), format!("{}{short} | {}", run.iterations, run.products));
+            let unknowns = target.unknowns();
+            let counts = format!("{}{short} | {}", run.iterations, run.products);
             println!(
                 "| {name} | {unknowns} | {tol:e} | {} | {counts} | {:.1} | {theirs} |",
                 run.label, run.seconds

@@ -144,10 +144,10 @@ fn run(case: &Case, data: &Path) -> Result<String, Box<dyn Error>> {
         });
         Ok(format!("{:.3} / {:.3}", v?, h?))
     };
-    let (frequency, peak) =
-        (format_frequency(case.frequency), peak_memory().map(format_bytes).unwrap_or_default());
-    let (unknowns, cost) =
-        (problem.mesh().unknowns(), format!("{} | {seconds:.1} | {peak}", solution.iterations()));
+    let frequency = format_frequency(case.frequency);
+    let peak = peak_memory().map(format_bytes).unwrap_or_default();
+    let unknowns = problem.mesh().unknowns();
+    let cost = format!("{} | {seconds:.1} | {peak}", solution.iterations());
     Ok(format!(
         "| {} | {frequency} | {unknowns} | {} | {} | {cost} |",
         case.name,
@@ -159,10 +159,8 @@ fn run(case: &Case, data: &Path) -> Result<String, Box<dyn Error>> {
 fn main() -> Result<(), Box<dyn Error>> {
     let mut arguments = std::env::args().skip(1);
     let data = PathBuf::from(arguments.next().ok_or("usage: validate DATA [CASE...]")?);
-    let (data, chosen) = (
-        if data.join("austin").is_dir() { data.join("austin") } else { data },
-        arguments.collect::<Vec<_>>(),
-    );
+    let data = if data.join("austin").is_dir() { data.join("austin") } else { data };
+    let chosen = arguments.collect::<Vec<_>>();
     if let Some(unknown) = chosen.iter().find(|name| CASES.iter().all(|case| case.name != *name)) {
         return Err(format!("{unknown} is no case; use {}", CASES.map(|case| case.name).join(", ")).into());
     }

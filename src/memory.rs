@@ -81,7 +81,8 @@ pub fn ensure_fits(needed: u64, limit: u64, what: &str, cure: &str) -> Result<()
     if needed <= limit {
         return Ok(());
     }
-    let (needed, limit) = (format_bytes(needed), format_bytes(limit));
+    let needed = format_bytes(needed);
+    let limit = format_bytes(limit);
     Err(Error::Memory(format!("{what} needs {needed} of memory but {limit} is available; {cure}")))
 }
 

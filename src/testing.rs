@@ -54,8 +54,8 @@ pub fn mutations(file: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
         let mut file = file.clone();
         for (early, index, kind, byte) in edits {
             let at = index.index(if early { file.len().min(300) } else { file.len() } + 1);
-            let (end, piece) =
-                (file.len().min(at + usize::from(byte % 16)), PIECES[usize::from(byte) % PIECES.len()]);
+            let end = file.len().min(at + usize::from(byte % 16));
+            let piece = PIECES[usize::from(byte) % PIECES.len()];
             match kind {
                 0 => file.truncate(at),
                 1 => drop(file.drain(at..end)),

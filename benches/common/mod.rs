@@ -66,7 +66,8 @@ pub fn time_operator<const N: usize>(
         preconditioning: Preconditioning::None,
         ..Options::default()
     };
-    let (job, mut times) = (Job::new(target, &options, SILENT), Seconds::default());
+    let job = Job::new(target, &options, SILENT);
+    let mut times = Seconds::default();
     let mut plan = job.planner(frequency).plans().unwrap()[0];
     // As in a preconditioned solve.
     plan.round_vectors = true;

@@ -135,7 +135,8 @@ impl<'a> Assembler<'a> {
     /// The diagonal.
     pub fn diagonal(&self) -> Vec<Complex64> {
         let entry = |workspace: &mut Workspace<f64>, function: usize| {
-            let (patch, mut entry) = (self.patch([function]), Complex64::ZERO);
+            let patch = self.patch([function]);
+            let mut entry = Complex64::ZERO;
             self.block(workspace, &patch.members, &patch, &mut |_, [re, im]| {
                 entry = Complex64::new(re[0], im[0])
             });
@@ -209,7 +210,9 @@ impl<'a> Assembler<'a> {
 
     /// Fills the workspace with one test triangle's contributions.
     fn contributions<T: Real>(&self, workspace: &mut Workspace<T>, triangle: usize, source: &Patch<T>) {
-        let (test, equation, slots) = (&self.basis.triangles[triangle], &self.equation, source.slots());
+        let test = &self.basis.triangles[triangle];
+        let equation = &self.equation;
+        let slots = source.slots();
         let out = &mut workspace.contributions[..];
         self.arch.dispatch(Regular { equation, test, source, out });
         for (place, &neighbour) in self.near.pairs.places(triangle).zip(self.near.pairs.of(triangle)) {
@@ -255,7 +258,8 @@ fn finish_row<T: Real>(
     let (from_re, from_im) = first.split_at(first.len() / 2);
     let from_im = &from_im[..from_re.len()];
     for ((&([plus, minus], length), re), im) in links.iter().zip(re).zip(im) {
-        let (plus, minus) = (plus as usize, minus as usize);
+        let plus = plus as usize;
+        let minus = minus as usize;
         *re = (from_re[plus] - from_re[minus]) * length;
         *im = (from_im[plus] - from_im[minus]) * length;
     }

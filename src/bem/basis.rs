@@ -71,7 +71,8 @@ pub struct Basis {
 
 impl Basis {
     pub fn new(mesh: &Mesh) -> Self {
-        let (unit, origin) = (mesh.edge_lengths().mean, mesh.bounds().centre());
+        let unit = mesh.edge_lengths().mean;
+        let origin = mesh.bounds().centre();
         let at = |vertex: u32| (mesh.point(vertex) - origin) / unit;
         let triangles =
             mesh.triangles().iter().map(|&vertices| Triangle::new(vertices, vertices.map(at))).collect();

@@ -35,7 +35,8 @@ impl<'a> Current<'a> {
         let mut pieces = vec![(Phasor::zeros(), Complex64::ZERO); basis.triangles.len()];
         for (function, x) in basis.functions.iter().zip(x) {
             for (half, signed_length) in function.signed_halves() {
-                let (triangle, slope) = (half.triangle as usize, x * (signed_length / 2.0));
+                let triangle = half.triangle as usize;
+                let slope = x * (signed_length / 2.0);
                 pieces[triangle].0 -=
                     complex(basis.triangles[triangle].offsets()[usize::from(half.corner)]) * slope;
                 pieces[triangle].1 += slope;
@@ -81,11 +82,12 @@ impl<'a> Current<'a> {
         if distance < 2.0 * cell.radius {
             return;
         }
-        let ((mean, slope), k) = (self.pieces[index], self.k);
+        let (mean, slope) = self.pieces[index];
+        let k = self.k;
         for (offset, weight) in Rule::for_triangle(cell, k).points(cell) {
             let source = cell.centroid + offset;
-            let (between, u) =
-                (observer - source, mean + complex(source - self.basis.triangles[index].centroid) * slope);
+            let between = observer - source;
+            let u = mean + complex(source - self.basis.triangles[index].centroid) * slope;
             let r = between.norm();
             let g = Complex64::from_polar(weight / (r * f64::from(1u32 << (2 * depth))), -k * r);
             let gradient = complex(between) * (-g * Complex64::new(1.0, k * r) / (r * r));

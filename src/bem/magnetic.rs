@@ -64,7 +64,8 @@ impl NearMagnetic {
 
     /// M's contributions by part, test corner and source corner, for the pair at this place.
     pub fn contributions(&self, place: usize, test: &Triangle, source: &Triangle) -> [[[f64; 3]; 3]; 2] {
-        let (a, mut out) = (test.offsets(), [[[0.0; 3]; 3]; 2]);
+        let a = test.offsets();
+        let mut out = [[[0.0; 3]; 3]; 2];
         if test.vertices == source.vertices {
             // ⟨(x − aᵢ)·(x − aⱼ)⟩ = Σ|a|²/12 + aᵢ·aⱼ, and a flat triangle's own H has no part in M.
             let spread = a.iter().map(Point::norm_squared).sum::<f64>() / 12.0;
@@ -76,12 +77,14 @@ impl NearMagnetic {
         // Times jk/4: the imaginary means give the real part.
         for (part, factor) in [(0, -self.k / 4.0), (1, self.k / 4.0)] {
             let at = |i: usize| f64::from(self.means[place][1 - part][i]) * factor;
-            let (h, xh, xn, xxn) =
-                (Point::new(at(0), at(1), at(2)), at(3), Point::new(at(4), at(5), at(6)), at(7));
+            let h = Point::new(at(0), at(1), at(2));
+            let xh = at(3);
+            let xn = Point::new(at(4), at(5), at(6));
+            let xxn = at(7);
             for (j, corner) in source.corners.iter().enumerate() {
                 let e = test.centroid - corner;
-                let (common, lever) =
-                    (xh * normal.dot(&e) - xxn - xn.dot(&e), xn + e * normal.dot(&h) - h * normal.dot(&e));
+                let common = xh * normal.dot(&e) - xxn - xn.dot(&e);
+                let lever = xn + e * normal.dot(&h) - h * normal.dot(&e);
                 (0..3).for_each(|i| out[part][i][j] = common + a[i].dot(&lever));
             }
         }
@@ -91,7 +94,8 @@ impl NearMagnetic {
 
 /// The real and the imaginary means of one pair.
 fn pair_means(test: &Triangle, source: &Triangle, k: f64, arch: Arch, points: &mut Points) -> [Means; 2] {
-    let (normal, corners) = (test.normal(), source.corners.map(|corner| corner - test.centroid));
+    let normal = test.normal();
+    let corners = source.corners.map(|corner| corner - test.centroid);
     if corners.iter().all(|corner| corner.dot(&normal).abs() < 1e-10 * source.radius) {
         return [[0.0; 8]; 2];
     }
@@ -110,8 +114,8 @@ fn pair_means(test: &Triangle, source: &Triangle, k: f64, arch: Arch, points: &m
     }
     let mut means = [arch.dispatch(Static { source: &inner, points, normal, k }), [0.0; 8]];
 
-    let (offset, source_points) =
-        (test.centroid - source.centroid, Rule::for_triangle(source, k).points(source));
+    let offset = test.centroid - source.centroid;
+    let source_points = Rule::for_triangle(source, k).points(source);
     for (x, x_weight) in Rule::for_triangle(test, k).points(test) {
         let mut h = [Point::zeros(); 2];
         for (y, y_weight) in source_points.clone() {
@@ -134,10 +138,8 @@ fn remainder_slope(z: f64) -> [f64; 2] {
     let (mut even, mut odd) = (0.0, 0.0);
     for i in (0..6).rev() {
         let n = 2.0 * i as f64;
-        (even, odd) = (
-            (3.0 + n) * INVERSE_FACTORIALS[4 + 2 * i] - square * even,
-            (2.0 + n) * INVERSE_FACTORIALS[3 + 2 * i] - square * odd,
-        );
+        even = (3.0 + n) * INVERSE_FACTORIALS[4 + 2 * i] - square * even;
+        odd = (2.0 + n) * INVERSE_FACTORIALS[3 + 2 * i] - square * odd;
     }
     [z * even, odd]
 }
@@ -155,21 +157,26 @@ impl WithSimd for Static<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Means {
-        let (zero, normal) = (Lanes::<f64, S>::zero(simd), Lanes3::splat(simd, self.normal.into()));
-        let (mut mean, mut xh, mut xn, mut xxn) = (Lanes3::zero(simd), zero, Lanes3::zero(simd), zero);
+        let zero = Lanes::<f64, S>::zero(simd);
+        let normal = Lanes3::splat(simd, self.normal.into());
+        let mut mean = Lanes3::zero(simd);
+        let mut xh = zero;
+        let mut xn = Lanes3::zero(simd);
+        let mut xxn = zero;
         for at in (0..self.points.len).step_by(Lanes::<f64, S>::N) {
-            let ((xyz, weights), lane) = (&self.points.batches[at / MAX_LANES], at % MAX_LANES);
-            let (x, weight) = (
-                Lanes3::load(simd, xyz, lane),
-                Lanes::load(simd, weights, lane) * Lanes::constant(simd, 1.0 / self.source.area),
-            );
+            let (xyz, weights) = &self.points.batches[at / MAX_LANES];
+            let lane = at % MAX_LANES;
+            let x = Lanes3::load(simd, xyz, lane);
+            let weight = Lanes::load(simd, weights, lane) * Lanes::constant(simd, 1.0 / self.source.area);
             let Potentials { scalar, vector, gradient } = Potentials::at(simd, self.source, x);
             // ∇R = (x − y)/R.
             let h = gradient
                 .add_mul(Lanes::constant(simd, self.k * self.k / 2.0), vector[0].sub_mul(scalar[0], x));
             let across = weight * normal.dot(h);
-            (mean, xh) = (mean.add_mul(weight, h), xh.add_mul(weight, x.dot(h)));
-            (xn, xxn) = (xn.add_mul(across, x), xxn.add_mul(across, x.dot(x)));
+            mean = mean.add_mul(weight, h);
+            xh = xh.add_mul(weight, x.dot(h));
+            xn = xn.add_mul(across, x);
+            xxn = xxn.add_mul(across, x.dot(x));
         }
         let (mean, xn) = (mean.sum(), xn.sum());
         [mean[0], mean[1], mean[2], xh.sum(), xn[0], xn[1], xn[2], xxn.sum()]

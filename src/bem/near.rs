@@ -121,8 +121,8 @@ impl NearPairs {
     pub fn at(&self, basis: &Basis, k: f64) -> NearMoments<'_> {
         let value = |(pair, statics): (&[u32; 2], &[[f32; 8]; 2])| {
             let [test, source] = pair.map(|triangle| &basis.triangles[triangle as usize]);
-            let ([inverse, linear], [re, im]) =
-                (statics.map(Moments::from_single), remainder_moments(test, source, k));
+            let [inverse, linear] = statics.map(Moments::from_single);
+            let [re, im] = remainder_moments(test, source, k);
             [inverse + linear * (-k * k / 2.0) + re, im].map(Moments::to_single)
         };
         NearMoments { pairs: self, k, values: self.pairs.par_iter().zip(&self.statics).map(value).collect() }
@@ -133,7 +133,8 @@ impl NearMoments<'_> {
     /// The moments of the real and the imaginary part of e^{−jkR}/R, about the centroids.
     pub fn moments(&self, source: Neighbour) -> [Moments; 2] {
         let [re, im] = &self.values[source.pair as usize];
-        let (re, mut im) = (Moments::from_single(*re), Moments::from_single(*im));
+        let re = Moments::from_single(*re);
+        let mut im = Moments::from_single(*im);
         im.plain -= self.k;
         if self.pairs.pairs[source.pair as usize][1] == source.triangle {
             [re, im]
@@ -170,8 +171,8 @@ fn remainder(z: f64) -> [f64; 2] {
     let square = z * z;
     let (mut even, mut odd) = (0.0, 0.0);
     for i in (0..7).rev() {
-        (even, odd) =
-            (INVERSE_FACTORIALS[4 + 2 * i] - square * even, INVERSE_FACTORIALS[3 + 2 * i] - square * odd);
+        even = INVERSE_FACTORIALS[4 + 2 * i] - square * even;
+        odd = INVERSE_FACTORIALS[3 + 2 * i] - square * odd;
     }
     [z * square * even, square * odd]
 }

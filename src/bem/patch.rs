@@ -58,9 +58,11 @@ impl<T: Real> Patch<T> {
         used.sort_unstable();
         used.dedup();
 
-        let (mut batches, mut triangles) = (Vec::new(), Vec::with_capacity(used.len()));
+        let mut batches = Vec::new();
+        let mut triangles = Vec::with_capacity(used.len());
         for group in used.chunk_by(|a, b| a.0 == b.0).flat_map(|same_rule| same_rule.chunks(MAX_LANES)) {
-            let (zero, rule) = ([[T::of(0.0); MAX_LANES]; 3], rule(group[0].1));
+            let zero = [[T::of(0.0); MAX_LANES]; 3];
+            let rule = rule(group[0].1);
             let mut batch = Batch {
                 centroid: [zero; 2],
                 corners: [zero; 3],

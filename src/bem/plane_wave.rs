@@ -30,7 +30,8 @@ pub struct Direction {
 impl Direction {
     /// From θ and φ in degrees.
     pub fn new(theta: f64, phi: f64) -> Self {
-        let ((st, ct), (sp, cp)) = (sin_cos_degrees(theta), sin_cos_degrees(phi));
+        let (st, ct) = sin_cos_degrees(theta);
+        let (sp, cp) = sin_cos_degrees(phi);
         Self {
             radial: Point::new(st * cp, st * sp, ct),
             polarisations: [Point::new(ct * cp, ct * sp, -st), Point::new(-sp, cp, 0.0)],
@@ -114,8 +115,9 @@ impl<'a> PlaneWaves<'a> {
         let group = directions.len().div_ceil(4 * rayon::current_num_threads()).clamp(1, 64);
         fields.par_chunks_mut(group * solutions.len()).zip(directions.par_chunks(group)).for_each(
             |(fields, directions)| {
-                let (mut scratch, mut v, mut h) =
-                    (Vec::new(), [Complex64::ZERO; PATCH], [Complex64::ZERO; PATCH]);
+                let mut scratch = Vec::new();
+                let mut v = [Complex64::ZERO; PATCH];
+                let mut h = [Complex64::ZERO; PATCH];
                 let factors: Vec<_> =
                     directions.iter().map(|direction| self.far_field_factor(direction)).collect();
                 for (index, patch) in self.patches.iter().enumerate() {
@@ -177,7 +179,8 @@ impl WithSimd for OnTriangles<'_> {
         for (index, batch) in self.patch.batches.iter().enumerate() {
             for lane in (0..batch.len).step_by(Lanes::<f64, S>::N) {
                 let at_centroid = turns.dot(Lanes3::load(simd, &batch.centroid[0], lane));
-                let (mut plain, mut first) = ([Lanes::zero(simd); 2], [Lanes3::zero(simd); 2]);
+                let mut plain = [Lanes::zero(simd); 2];
+                let mut first = [Lanes3::zero(simd); 2];
                 for (point, weight) in batch.points.iter().zip(&batch.weights) {
                     let point = Lanes3::load(simd, point, lane);
                     let [cis] = Lanes::cis_turns([turns.dot_onto(point, at_centroid)]);
@@ -192,8 +195,8 @@ impl WithSimd for OnTriangles<'_> {
                         Lanes3::splat(simd, self.direction.polarisations[polarisation].into()),
                         Lanes3::splat(simd, self.direction.radial.into()),
                     ];
-                    let (normal, magnetic) =
-                        (Lanes3::load(simd, &batch.normals, lane), Lanes::constant(simd, self.magnetic));
+                    let normal = Lanes3::load(simd, &batch.normals, lane);
+                    let magnetic = Lanes::constant(simd, self.magnetic);
                     let field = p
                         .sub_mul(magnetic.sub_mul(magnetic, normal.dot(d)), p)
                         .sub_mul(magnetic * normal.dot(p), d);

@@ -19,8 +19,11 @@ pub struct Source {
 
 impl Source {
     pub fn new(corners: [Point; 3]) -> Self {
-        let (normal, [b, c, a]) = (area_normal(&corners), side_lengths(&corners));
-        let (area, normal, lengths) = (normal.norm() / 2.0, normal.normalize(), [a, b, c]);
+        let normal = area_normal(&corners);
+        let [b, c, a] = side_lengths(&corners);
+        let area = normal.norm() / 2.0;
+        let normal = normal.normalize();
+        let lengths = [a, b, c];
         let tangents = [0, 1, 2].map(|i| (corners[(i + 1) % 3] - corners[i]) / lengths[i]);
         Self {
             corners,
@@ -70,12 +73,13 @@ impl<S: Simd> Potentials<S> {
             Lanes3::zero(simd).add_mul(height.if_below(zero, half_angle, zero - half_angle), normal + normal);
         let third = Lanes::constant(simd, 1.0 / 3.0);
         for i in 0..3 {
-            let (length, outward) =
-                (Lanes::constant(simd, source.lengths[i]), Lanes3::splat(simd, source.outward[i].into()));
+            let length = Lanes::constant(simd, source.lengths[i]);
+            let outward = Lanes3::splat(simd, source.outward[i].into());
             let (r_start, r_end) = (r[i], r[(i + 1) % 3]);
             let across = outward.dot(to[i]);
             let start = Lanes3::splat(simd, source.tangents[i].into()).dot(to[i]);
-            let (at_start, at_end) = (start * r_start, (start + length) * r_end);
+            let at_start = start * r_start;
+            let at_end = (start + length) * r_end;
             let line_distance_squared = (across * across).add_mul(height, height);
 
             // ∫Rⁿ along the side, for n = −1, 1 and 3. On the side itself the logarithm is cut off,

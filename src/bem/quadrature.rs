@@ -37,7 +37,9 @@ static RULES: LazyLock<[Rule; 4]> = LazyLock::new(|| {
         [[a, b, c], [b, c, a], [c, a, b]].map(|point| (point, weight))
     };
     let three = |a: f64, weight: f64| orbit(a, a, weight);
-    let (a, b, weight) = (0.053145049844817, 0.310352451033784, 0.082851075618374);
+    let a = 0.053145049844817;
+    let b = 0.310352451033784;
+    let weight = 0.082851075618374;
     let line = gauss(6);
     let square = line.iter().flat_map(|u| line.iter().map(move |v| (u, v)));
     [

@@ -36,17 +36,18 @@ impl<T: Real> Regular<'_, T> {
         let Self { equation, test, source, out } = self;
         let (zero, zero3) = (Lanes::<T, S>::zero(simd), Lanes3::<T, S>::zero(simd));
         let turns = Lanes::constant(simd, -equation.k / TAU);
-        let (current, charge) =
-            (Lanes::constant(simd, equation.current / 4.0), Lanes::constant(simd, equation.charge));
+        let current = Lanes::constant(simd, equation.current / 4.0);
+        let charge = Lanes::constant(simd, equation.charge);
         let [high, low] = split::<T>(test.centroid);
         let corners = test.offsets().map(rounded::<T>);
         let points: Vec<([T; 3], T)> = Rule::for_triangle(test, equation.k)
             .points(test)
             .map(|(x, weight)| (rounded(x), T::of(weight)))
             .collect();
-        let (slots, normal) = (source.slots(), Lanes3::splat(simd, rounded(test.normal())));
-        let (k, magnetic) =
-            (Lanes::constant(simd, equation.k), Lanes::constant(simd, equation.magnetic * equation.k / 4.0));
+        let slots = source.slots();
+        let normal = Lanes3::splat(simd, rounded(test.normal()));
+        let k = Lanes::constant(simd, equation.k);
+        let magnetic = Lanes::constant(simd, equation.magnetic * equation.k / 4.0);
 
         for (index, batch) in source.batches.iter().enumerate() {
             for lane in (0..batch.len).step_by(Lanes::<T, S>::N) {
@@ -60,18 +61,28 @@ impl<T: Real> Regular<'_, T> {
                 }
 
                 // The moments of g = e^{−jkR}/R, real and imaginary.
-                let (mut plain, mut mx, mut my, mut xy) = ([zero; 2], [zero3; 2], [zero3; 2], [zero; 2]);
+                let mut plain = [zero; 2];
+                let mut mx = [zero3; 2];
+                let mut my = [zero3; 2];
+                let mut xy = [zero; 2];
                 // For the CFIE, those of H = ⟨j∇g⟩: ⟨H⟩, ⟨x·H⟩, ⟨x n̂·H⟩ and ⟨|x|² n̂·H⟩.
-                let (mut mh, mut xh, mut xn, mut xxn) = ([zero3; 2], [zero; 2], [zero3; 2], [zero; 2]);
+                let mut mh = [zero3; 2];
+                let mut xh = [zero; 2];
+                let mut xn = [zero3; 2];
+                let mut xxn = [zero; 2];
                 for &(x, x_weight) in &points {
-                    let (x, x_weight) = (Lanes3::splat(simd, x), Lanes::splat(simd, x_weight));
+                    let x = Lanes3::splat(simd, x);
+                    let x_weight = Lanes::splat(simd, x_weight);
                     let from = offset + x;
-                    let (mut sum, mut sum_y, mut h) = ([zero; 2], [zero3; 2], [zero3; 2]);
+                    let mut sum = [zero; 2];
+                    let mut sum_y = [zero3; 2];
+                    let mut h = [zero3; 2];
                     // Every rule has a multiple of three points; three at once hide each other's latency.
                     for (ys, weights) in
                         batch.points.as_chunks::<3>().0.iter().zip(batch.weights.as_chunks::<3>().0)
                     {
-                        let (mut inverse, mut phase) = ([zero; 3], [zero; 3]);
+                        let mut inverse = [zero; 3];
+                        let mut phase = [zero; 3];
                         for q in 0..3 {
                             let between = from - Lanes3::load(simd, &ys[q], lane);
                             let square = between.dot(between);
@@ -163,12 +174,14 @@ impl<T: Real, S: Simd> ThreeByThree<'_, T, S> {
     #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn store(self, simd: S, out: &mut [T], slots: usize) {
         let Self { equation, offset, a, b, lane } = self;
-        let (zero, half) = (Lanes::<T, S>::zero(simd), Lanes::constant(simd, 0.5));
+        let zero = Lanes::<T, S>::zero(simd);
+        let half = Lanes::constant(simd, 0.5);
         let turns = Lanes::constant(simd, -equation.k / TAU);
         let mut rows = [[[zero; 3]; 3]; 2];
         for p in 0..3 {
-            let (from, mut inverse, mut phase) =
-                (offset.add_mul(half, Lanes3::splat(simd, a[p])), [zero; 3], [zero; 3]);
+            let from = offset.add_mul(half, Lanes3::splat(simd, a[p]));
+            let mut inverse = [zero; 3];
+            let mut phase = [zero; 3];
             for q in 0..3 {
                 let between = from.sub_mul(half, Lanes3::load(simd, &b[q], lane));
                 let square = between.dot(between);
@@ -185,8 +198,8 @@ impl<T: Real, S: Simd> ThreeByThree<'_, T, S> {
             }
         }
         // Each pair of points has the weight 1/9.
-        let (current, charge) =
-            (Lanes::constant(simd, equation.current / 36.0), Lanes::constant(simd, equation.charge / 9.0));
+        let current = Lanes::constant(simd, equation.current / 36.0);
+        let charge = Lanes::constant(simd, equation.charge / 9.0);
         let mut d = [[zero; 3]; 3];
         for i in 0..2 {
             for j in 0..2 {

@@ -38,23 +38,29 @@ impl Points {
     }
 
     fn push(&mut self, point: Point, weight: f64) {
-        let (batch, lane) = (self.len / MAX_LANES, self.len % MAX_LANES);
+        let batch = self.len / MAX_LANES;
+        let lane = self.len % MAX_LANES;
         if lane == 0 {
             self.batches
                 .push(([point.x, point.y, point.z].map(|value| [value; MAX_LANES]), [0.0; MAX_LANES]));
         }
         let (xyz, weights) = &mut self.batches[batch];
-        (xyz[0][lane], xyz[1][lane], xyz[2][lane], weights[lane]) = (point.x, point.y, point.z, weight);
+        xyz[0][lane] = point.x;
+        xyz[1][lane] = point.y;
+        xyz[2][lane] = point.z;
+        weights[lane] = weight;
         self.len += 1;
     }
 
     /// A rule for the mean along a segment, graded toward where the source's potential is singular.
     pub fn along(&mut self, a: Point, b: Point, source: &Source) {
-        let (length, direction) = ((b - a).norm(), (b - a).normalize());
+        let length = (b - a).norm();
+        let direction = (b - a).normalize();
         // The singularities as a function of the complex arc length: (real part, imaginary part).
         let mut poles = [(0.0, f64::INFINITY); 6];
         for i in 0..3 {
-            let (to, tangent) = (source.corners[i] - a, source.tangents[i]);
+            let to = source.corners[i] - a;
+            let tangent = source.tangents[i];
             poles[i] = (to.dot(&direction), to.cross(&direction).norm());
             let common = direction.cross(&tangent);
             let sine_squared = common.norm_squared();
@@ -71,7 +77,8 @@ impl Points {
             direction,
             (0.0, length),
             &|from, to| {
-                let (middle, half) = ((from + to) / 2.0, (to - from) / 2.0);
+                let middle = (from + to) / 2.0;
+                let half = (to - from) / 2.0;
                 to - from > shortest
                     && poles.iter().any(|&(re, im)| (re - middle).powi(2) + im * im < 1.7 * half * half)
             },
@@ -137,7 +144,8 @@ impl Points {
     fn split_cell(&mut self, corners: &[Point; 3], u: [f64; 2], v: [f64; 2], smallest: f64, source: &Source) {
         let [a, b, c] = corners;
         let at = |u: f64, v: f64| a + (b - a + (c - b) * v) * u;
-        let (um, vm) = ((u[0] + u[1]) / 2.0, (v[0] + v[1]) / 2.0);
+        let um = (u[0] + u[1]) / 2.0;
+        let vm = (v[0] + v[1]) / 2.0;
         let centre = at(um, vm);
         let along = (at(u[1], vm) - at(u[0], vm)).norm_squared();
         let across = (at(u[1], v[1]) - at(u[1], v[0])).norm_squared();
@@ -206,11 +214,15 @@ impl WithSimd for Outer<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> [Moments; 2] {
         let Self(source, points) = self;
-        let (mut plain, mut xy) = ([Lanes::<f64, S>::zero(simd); 2], [Lanes::zero(simd); 2]);
-        let (mut mx, mut my) = ([Lanes3::zero(simd); 2], [Lanes3::zero(simd); 2]);
+        let mut plain = [Lanes::<f64, S>::zero(simd); 2];
+        let mut xy = [Lanes::zero(simd); 2];
+        let mut mx = [Lanes3::zero(simd); 2];
+        let mut my = [Lanes3::zero(simd); 2];
         for at in (0..points.len).step_by(Lanes::<f64, S>::N) {
-            let ((xyz, weights), lane) = (&points.batches[at / MAX_LANES], at % MAX_LANES);
-            let (x, weight) = (Lanes3::load(simd, xyz, lane), Lanes::load(simd, weights, lane));
+            let (xyz, weights) = &points.batches[at / MAX_LANES];
+            let lane = at % MAX_LANES;
+            let x = Lanes3::load(simd, xyz, lane);
+            let weight = Lanes::load(simd, weights, lane);
             let Potentials { scalar, vector, .. } = Potentials::at(simd, source, x);
             for kernel in 0..2 {
                 let weighted = weight * scalar[kernel];
@@ -222,8 +234,10 @@ impl WithSimd for Outer<'_> {
         }
         let mut moments = [Moments::default(); 2];
         for kernel in 0..2 {
-            let (plain, x, y, xy) =
-                (plain[kernel].sum(), mx[kernel].sum().into(), my[kernel].sum().into(), xy[kernel].sum());
+            let plain = plain[kernel].sum();
+            let x = mx[kernel].sum().into();
+            let y = my[kernel].sum().into();
+            let xy = xy[kernel].sum();
             moments[kernel] = Moments { plain, x, y, xy } * (1.0 / source.area);
         }
         moments

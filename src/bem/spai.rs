@@ -46,7 +46,8 @@ impl Shape {
 
     /// The blocks, and each thread's least-squares problem.
     pub fn bytes(self, n: usize, single: bool, share: Share) -> u64 {
-        let (pattern, rows) = (self.pattern.min(n), self.rows.min(n));
+        let pattern = self.pattern.min(n);
+        let rows = self.rows.min(n);
         (n.div_ceil(share.count) * pattern * if single { 8 } else { 16 }
             + rayon::current_num_threads() * 24 * pattern * (rows + pattern)) as u64
     }
@@ -128,7 +129,8 @@ fn adjoint_block<T: Real>(
     count: usize,
 ) -> Mat<Complex<T>> {
     // Rows in cluster order share triangles with their neighbours, which the assembler needs to be fast.
-    let (size, mut rows) = (pattern.len(), rows.to_vec());
+    let size = pattern.len();
+    let mut rows = rows.to_vec();
     rows[count..].sort_unstable();
     let mut adjoint = Mat::<Complex<T>>::zeros(size, rows.len());
     assembler.block(
@@ -148,8 +150,9 @@ fn adjoint_block<T: Real>(
 /// matrix's diagonal raised by the share `damping`. `None` if rounding has spoilt the result.
 fn least_squares<T: Real>(adjoint: &Mat<Complex<T>>, count: usize, damping: f64) -> Option<Mat<Complex<T>>> {
     let size = adjoint.nrows();
-    let (mut gram, one, full) =
-        (Mat::<Complex<T>>::zeros(size, size), Entry::narrow(Complex64::ONE), BlockStructure::Rectangular);
+    let mut gram = Mat::<Complex<T>>::zeros(size, size);
+    let one = Entry::narrow(Complex64::ONE);
+    let full = BlockStructure::Rectangular;
     triangular::matmul(
         gram.as_mut(),
         BlockStructure::TriangularLower,
@@ -198,10 +201,8 @@ fn stream_product<T: Real>(output: &mut Mat<Complex<T>>, block: &Mat<Complex<T>>
             &bytemuck::cast_slice(block.col_as_slice(second))[..size],
         ];
         for (vector, sums) in sums.chunks_exact_mut(2 * size).enumerate() {
-            let (x, y) = (
-                input[(first, vector)],
-                if second > first { input[(second, vector)] } else { Entry::narrow(Complex64::ZERO) },
-            );
+            let x = input[(first, vector)];
+            let y = if second > first { input[(second, vector)] } else { Entry::narrow(Complex64::ZERO) };
             let (by_re, by_im) = sums.split_at_mut(size);
             for i in 0..size {
                 by_re[i] += a[i] * x.re + b[i] * y.re;

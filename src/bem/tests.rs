@@ -21,10 +21,12 @@ fn adaptive<const N: usize>(f: &dyn Fn(f64) -> Values<N>, from: f64, to: f64, bo
     static RULE: std::sync::LazyLock<Vec<(f64, f64)>> = std::sync::LazyLock::new(|| gauss(5));
     let rule =
         |a: f64, b: f64| RULE.iter().map(|&(s, w)| f(a + s * (b - a)).scale(w * (b - a))).sum::<Values<N>>();
-    let (mut pending, mut sum) = (vec![(from, to, rule(from, to))], Values::zeros());
+    let mut pending = vec![(from, to, rule(from, to))];
+    let mut sum = Values::zeros();
     while let Some((a, b, whole)) = pending.pop() {
         let middle = (a + b) / 2.0;
-        let (left, right) = (rule(a, middle), rule(middle, b));
+        let left = rule(a, middle);
+        let right = rule(middle, b);
         if (left + right - whole).norm() < bound || (b - a).abs() < 1e-6 * (to - from).abs() {
             sum += left + right;
         } else {
@@ -40,7 +42,8 @@ fn inner(x: Point, corners: &[Point; 3], k: f64, radial: &[(f64, f64)]) -> Value
     let height = normal.dot(&(x - corners[0]));
     let foot = x - normal * height;
     let fan = |i: usize| {
-        let (a, b) = (corners[i] - foot, corners[(i + 1) % 3] - foot);
+        let a = corners[i] - foot;
+        let b = corners[(i + 1) % 3] - foot;
         let share = 2.0 * a.cross(&b).dot(&normal) / area_normal(corners).norm();
         let ray = |t: f64| {
             // Out to the side along y = foot + (ρ/reach)·to, with ρ dρ = R dR.
@@ -70,17 +73,13 @@ fn reference_terms(basis: &Basis, k: f64, m: usize, n: usize) -> Vec<Values<2>> 
     let radial = gauss(3 + (0.6 * k * reach) as usize);
     for (test, test_length) in basis.functions[m].signed_halves() {
         for (source, source_length) in basis.functions[n].signed_halves() {
-            let (t, s) = (
-                basis.triangles[test.triangle as usize].corners,
-                basis.triangles[source.triangle as usize].corners,
-            );
+            let t = basis.triangles[test.triangle as usize].corners;
+            let s = basis.triangles[source.triangle as usize].corners;
             let at = |u: f64, v: f64| {
                 let x = t[0] + (t[1] - t[0] + (t[2] - t[1]) * v) * u;
-                let (g, lever, free) = (
-                    inner(x, &s, k, &radial),
-                    x - t[usize::from(test.corner)],
-                    s[usize::from(source.corner)],
-                );
+                let g = inner(x, &s, k, &radial);
+                let lever = x - t[usize::from(test.corner)];
+                let free = s[usize::from(source.corner)];
                 let current: Complex64 =
                     (0..3).map(|axis| (g[axis + 1] - g[0] * free[axis]) * lever[axis]).sum();
                 Values::<2>::new(current * (k * k / 4.0), -g[0]).scale(2.0 * u)
@@ -98,8 +97,10 @@ fn reference_terms(basis: &Basis, k: f64, m: usize, n: usize) -> Vec<Values<2>> 
 
 fn matrix<T: Real>(basis: &Basis, equation: Equation, arch: Arch) -> Vec<Complex64> {
     let near = NearPairs::new(basis, arch, u64::MAX).unwrap();
-    let (assembler, n) = (Assembler::new(basis, &near, equation, arch), basis.len());
-    let (patch, mut entries) = (assembler.patch::<T>(0..n), vec![Complex64::ZERO; n * n]);
+    let assembler = Assembler::new(basis, &near, equation, arch);
+    let n = basis.len();
+    let patch = assembler.patch::<T>(0..n);
+    let mut entries = vec![Complex64::ZERO; n * n];
     assembler.block(&mut Workspace::default(), &patch.members, &patch, &mut |row, [re, im]| {
         (0..n).for_each(|column| {
             entries[row * n + column] = Complex64::new(re[column].into(), im[column].into())
@@ -111,7 +112,8 @@ fn matrix<T: Real>(basis: &Basis, equation: Equation, arch: Arch) -> Vec<Complex
 /// Compares each term of the entries in the first row and column, relative to its largest pair of triangles.
 fn check(name: &str, points: &[[f64; 3]], triangles: &[[u32; 3]], kh: f64, bound: f64) {
     let basis = Basis::new(&Mesh::new(points.to_vec(), triangles.to_vec()).unwrap());
-    let (n, efie) = (basis.len(), Equation::new(kh, 1.0));
+    let n = basis.len();
+    let efie = Equation::new(kh, 1.0);
     let ours = [Equation { charge: 0.0, ..efie }, Equation { current: 0.0, ..efie }]
         .map(|term| matrix::<f64>(&basis, term, Arch::new()));
     for column in 0..n {

@@ -42,7 +42,8 @@ pub fn serve(cluster: &Cluster) {
 /// Every rank's part in a product: takes rank 0's `x`, and returns the sum there.
 pub fn multiply(cluster: &Cluster, system: &System<'_>, map: Map, x: &mut [Complex64]) -> Vec<Complex64> {
     cluster.broadcast(x);
-    let (n, mut sum) = (system.operator.dim(), vec![Complex64::ZERO; x.len()]);
+    let n = system.operator.dim();
+    let mut sum = vec![Complex64::ZERO; x.len()];
     let (x, mut y): (Vec<_>, Vec<_>) = (x.chunks(n).collect(), sum.chunks_mut(n).collect());
     // Tiles and the approximate inverse always have their adjoints.
     match (map, &system.preconditioner) {

@@ -7,7 +7,9 @@ use super::vector::{axpy, copy, dot, norm, set};
 pub async fn bicgstab<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
     let [mut r0_star, mut p, mut v, mut z, mut t] = run.vectors();
     copy(&mut r0_star, r);
-    let (mut rho_before, mut alpha, mut omega) = (T::ONE, T::ONE, T::ONE);
+    let mut rho_before = T::ONE;
+    let mut alpha = T::ONE;
+    let mut omega = T::ONE;
     loop {
         run.next_iteration()?;
         let rho = dot(&r0_star, r);

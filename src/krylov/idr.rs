@@ -29,7 +29,8 @@ pub async fn idr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>
                 axpy(&mut v, -c[i], &g[i]);
             }
             run.precondition(&mut v, &mut z).await;
-            let (mut u_new, mut g_new) = (std::mem::take(&mut u[k]), std::mem::take(&mut g[k]));
+            let mut u_new = std::mem::take(&mut u[k]);
+            let mut g_new = std::mem::take(&mut g[k]);
             set(&mut u_new, [&z], |u, [z]| omega * z + c[k] * u);
             for i in k + 1..s {
                 axpy(&mut u_new, c[i], &u[i]);
@@ -59,7 +60,9 @@ pub async fn idr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>
         run.next_iteration()?;
         run.precondition(r, &mut z).await;
         run.multiply(&mut z, &mut v).await;
-        let (along, v_norm, r_norm) = (dot(&v, r), norm(&v), norm(r));
+        let along = dot(&v, r);
+        let v_norm = norm(&v);
+        let r_norm = norm(r);
         let cosine = along.modulus() / (v_norm * r_norm);
         let phase = along.divided_by(T::ONE * along.modulus()).unwrap_or(T::ONE);
         omega = phase * (cosine.max(LEAST_COSINE) * ratio(r_norm, v_norm)?);

@@ -66,7 +66,9 @@ impl<T: Scalar> Biorthonormalization<T> {
             a.apply_adjoint(&this.w[j], &mut w_hat).map_err(lacks_adjoint("operator"))?;
             let alpha = dot(&w_hat, &av); // 4: ⟨w, A(A v)⟩ = ⟨Aᴴw, A v⟩
             this.alpha.push(alpha);
-            let (beta, delta, before) = (this.beta[j], this.delta[j], j.saturating_sub(1));
+            let beta = this.beta[j];
+            let delta = this.delta[j];
+            let before = j.saturating_sub(1);
             let rounding = 8.0 * f64::EPSILON * norm(&av);
             let mut v_hat = av;
             set(&mut v_hat, [&this.v[j], &this.v[before]], |av, [v, old]| av - alpha * v - beta * old); // 5

@@ -10,8 +10,13 @@ pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
     copy(&mut v, r);
     copy(&mut w, r);
     let mut rho = norm(r);
-    let (mut xi, mut tau, mut steps) = (rho, rho, 1f64);
-    let (mut gamma, mut theta, mut eta, mut epsilon) = (1.0, 0.0, -T::ONE, T::ONE);
+    let mut xi = rho;
+    let mut tau = rho;
+    let mut steps = 1f64;
+    let mut gamma = 1.0;
+    let mut theta = 0.0;
+    let mut eta = -T::ONE;
+    let mut epsilon = T::ONE;
     loop {
         run.next_iteration()?;
         scale(&mut v, ratio(1.0, rho)?);
@@ -29,7 +34,9 @@ pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
         run.precondition_adjoint(&mut aq, &mut z).await;
         xpby(&mut v, &ap, -beta);
         xpby(&mut w, &z, -beta.conjugate());
-        let (rho_before, gamma_before, theta_before) = (rho, gamma, theta);
+        let rho_before = rho;
+        let gamma_before = gamma;
+        let theta_before = theta;
         (rho, xi) = (norm(&v), norm(&w));
 
         // The Givens rotation of the quasi-minimisation.
@@ -43,7 +50,8 @@ pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
         axpy(r, -T::ONE, &ad);
         // Where the bound τ√(m + 1) falls below the residual, rounding has stalled the iterate, and the
         // bound brings on a restart.
-        (tau, steps) = (tau * theta * gamma, steps + 1.0);
+        tau = tau * theta * gamma;
+        steps = steps + 1.0;
         run.check(x, norm(r).min(tau * steps.sqrt()), &mut z).await?;
     }
 }

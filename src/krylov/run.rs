@@ -281,7 +281,8 @@ impl<'a, T: Scalar> Run<'a, T> {
     fn keep_if_best(&mut self, x: &[T], residual: f64, is_true: bool) {
         if residual <= self.best_residual {
             copy(&mut self.best, x);
-            (self.best_residual, self.best_is_true) = (residual, is_true);
+            self.best_residual = residual;
+            self.best_is_true = is_true;
         }
     }
 

@@ -12,7 +12,9 @@ pub async fn tfqmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T])
     copy(&mut r0_star, r);
     copy(&mut w, r);
     let (mut tau, mut steps) = (norm(r), 1f64);
-    let (mut rho_before, mut theta, mut eta) = (T::ONE, 0.0, T::ZERO);
+    let mut rho_before = T::ONE;
+    let mut theta = 0.0;
+    let mut eta = T::ZERO;
     loop {
         run.next_iteration()?;
         let rho = dot(&r0_star, &w);

@@ -103,8 +103,10 @@ fn products<T: Scalar, const CROSS: bool>(x: &[T], y: &[T]) -> [f64; 4] {
     const WIDTH: usize = 32;
     #[inline(always)]
     fn kernel<const CROSS: bool>(x: &[f64], y: &[f64]) -> [f64; 4] {
-        let (mut same, mut cross) = ([0.0; WIDTH], [0.0; WIDTH]);
-        let ((x_blocks, x_rest), (y_blocks, y_rest)) = (x.as_chunks::<WIDTH>(), y.as_chunks::<WIDTH>());
+        let mut same = [0.0; WIDTH];
+        let mut cross = [0.0; WIDTH];
+        let (x_blocks, x_rest) = x.as_chunks::<WIDTH>();
+        let (y_blocks, y_rest) = y.as_chunks::<WIDTH>();
         for (x, y) in x_blocks.iter().zip(y_blocks) {
             for i in 0..WIDTH {
                 same[i] += x[i] * y[i];

@@ -82,7 +82,8 @@ impl<E: Entry> Lu<E> {
                 .for_each(|(entry, &column)| *entry = E::narrow(entry.widen() * scale * column));
         });
 
-        let ([mut forward, mut inverse], par) = ([vec![0; n], vec![0; n]], Par::rayon(0));
+        let [mut forward, mut inverse] = [vec![0; n], vec![0; n]];
+        let par = Par::rayon(0);
         let mut scratch =
             MemBuffer::new(factor::lu_in_place_scratch::<usize, E>(n, n, par, Default::default()));
         let matrix = MatMut::from_column_major_slice_mut(&mut rows, n, n);
@@ -115,7 +116,8 @@ impl<E: Entry> Preconditioner<E::Wide> for Lu<E> {
     }
 
     fn solve_many(&self, r: &[&[E::Wide]], z: &mut [&mut [E::Wide]]) {
-        let (n, par) = (self.row_scale.len(), Par::rayon(0));
+        let n = self.row_scale.len();
+        let par = Par::rayon(0);
         let mut columns = Mat::from_fn(n, r.len(), |i, j| E::narrow(r[j][i] * self.row_scale[i]));
         let factors = MatRef::from_column_major_slice(&self.factors, n, n);
         let permutation = PermRef::new_checked(&self.permutation[0], &self.permutation[1], n);

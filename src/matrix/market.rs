@@ -110,7 +110,10 @@ impl Market {
             _ => column,
         };
         let mut places = (0..columns).flat_map(|column| (top(column)..rows).map(move |row| (row, column)));
-        let (mut entries, mut reals, mut count, mut last_line) = (Vec::new(), Reals::default(), 0, size_line);
+        let mut entries = Vec::new();
+        let mut reals = Reals::default();
+        let mut count = 0;
+        let mut last_line = size_line;
         let mut sides = [None; 2];
         for (line, data) in lines {
             last_line = line;
@@ -146,7 +149,9 @@ impl Market {
                     ));
                 }
                 count += 1;
-                let (row, column, value) = (row as u32, column as u32, Complex64::new(re, im));
+                let row = row as u32;
+                let column = column as u32;
+                let value = Complex64::new(re, im);
                 entries.push((row, column, value));
                 let mirrored = match symmetry {
                     Symmetry::General => continue,
@@ -290,8 +295,8 @@ pub fn write_array<T: Scalar>(
     symmetric: bool,
     entry: impl Fn(usize, usize) -> T,
 ) -> io::Result<()> {
-    let (field, symmetry) =
-        (if T::COMPLEX { "complex" } else { "real" }, if symmetric { "symmetric" } else { "general" });
+    let field = if T::COMPLEX { "complex" } else { "real" };
+    let symmetry = if symmetric { "symmetric" } else { "general" };
     writeln!(out, "%%MatrixMarket matrix array {field} {symmetry}\n{rows} {columns}")?;
     for column in 0..columns {
         for row in if symmetric { column } else { 0 }..rows {

@@ -20,7 +20,8 @@ impl<U: Real> Narrow<U> {
             for (block, values) in values.chunks(TILE).enumerate() {
                 let [re, im] = &mut packed[block * x.len() + vector];
                 for (row, value) in values.iter().enumerate() {
-                    (re[row], im[row]) = (U::of(value.re), U::of(imaginary_sign * value.im));
+                    re[row] = U::of(value.re);
+                    im[row] = U::of(imaginary_sign * value.im);
                 }
             }
         }
@@ -112,7 +113,8 @@ impl<T: Real, U: Real> Tile<'_, T, U> {
     ) {
         let lanes = Lanes::<U, S>::N;
         let zero = Lanes::<U, S>::zero(simd);
-        let (mut xj, mut yj) = ([[[zero; 2]; V]; STRIP], [[[zero; 2]; V]; STRIP]);
+        let mut xj = [[[zero; 2]; V]; STRIP];
+        let mut yj = [[[zero; 2]; V]; STRIP];
         for c in 0..STRIP {
             for v in 0..V {
                 let [re, im] = &self.xj[vector + v];

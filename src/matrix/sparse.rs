@@ -116,11 +116,12 @@ impl<T: Scalar> Sliced<T> {
 
     #[inline(always)]
     fn multiply_rows(&self, top: usize, x: &[T], y: &mut [T]) {
-        let (starts, (slices, rest)) =
-            (&self.starts[top / SLICE..=(top + y.len()).div_ceil(SLICE)], y.as_chunks_mut::<SLICE>());
+        let starts = &self.starts[top / SLICE..=(top + y.len()).div_ceil(SLICE)];
+        let (slices, rest) = y.as_chunks_mut::<SLICE>();
         rest.fill(T::ZERO);
         for (y, ends) in slices.iter_mut().zip(starts.windows(2)) {
-            let (mut sum, range) = ([T::ZERO; SLICE], ends[0][0]..ends[1][0]);
+            let mut sum = [T::ZERO; SLICE];
+            let range = ends[0][0]..ends[1][0];
             for (&column, values) in self.columns[range.clone()].iter().zip(&self.diagonals[range]) {
                 let x = &x[column as usize..column as usize + SLICE];
                 for i in 0..SLICE {
@@ -222,8 +223,11 @@ mod tests {
                 .zip(random_vector(places.len(), 1))
                 .map(|(&(i, j), value)| (i, j, value))
                 .collect();
-            let (x, zero) = (random_vector::<Complex64>(n as usize, 2), vec![Complex64::ZERO; n as usize]);
-            let (mut expected, mut expected_adjoint, mut y) = (zero.clone(), zero, x.clone());
+            let x = random_vector::<Complex64>(n as usize, 2);
+            let zero = vec![Complex64::ZERO; n as usize];
+            let mut expected = zero.clone();
+            let mut expected_adjoint = zero;
+            let mut y = x.clone();
             for &(i, j, value) in &triplets {
                 expected[i as usize] += value * x[j as usize];
                 expected_adjoint[j as usize] += value.conj() * x[i as usize];

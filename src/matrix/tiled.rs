@@ -154,7 +154,9 @@ impl<T: Real> Tiled<T> {
     /// The entry of a whole matrix in row j and column i.
     pub fn get(&self, j: usize, i: usize) -> Complex64 {
         let (i, j) = if self.layout.symmetric && i < j { (j, i) } else { (i, j) };
-        let (row, column, blocks) = (i / TILE, j / TILE, self.layout.blocks());
+        let row = i / TILE;
+        let column = j / TILE;
+        let blocks = self.layout.blocks();
         let skipped = if self.layout.symmetric { column * (column + 1) / 2 } else { 0 };
         let [re, im] = &self.tile(column * blocks + row - skipped)[j % TILE];
         Complex64::new(re[i % TILE].into(), im[i % TILE].into())
@@ -179,8 +181,8 @@ impl<T: Real> Tiled<T> {
     fn pass<K: Kernel<T>>(&self, x: &K, y: &mut [&mut [Complex64]], adjoint: bool) {
         let count = rayon::current_num_threads().min(self.tiles.len());
         let part = |index: usize| {
-            let (mut sum, mut scratch) =
-                (vec![0.0; self.layout.blocks() * x.block_len()], K::Scratch::default());
+            let mut sum = vec![0.0; self.layout.blocks() * x.block_len()];
+            let mut scratch = K::Scratch::default();
             for tile in (Share { index, count }).of(self.tiles.len()) {
                 let (i, j) = self.tiles[tile];
                 let sides = match self.layout.symmetric {
@@ -250,7 +252,8 @@ mod tests {
             for (row, [re, im]) in layout.range(j).zip(tile) {
                 for (at, column) in layout.range(i).enumerate() {
                     let value = entry(symmetric, row, column);
-                    (re[at], im[at]) = (T::of(value.re), T::of(value.im));
+                    re[at] = T::of(value.re);
+                    im[at] = T::of(value.im);
                 }
             }
         };

@@ -33,13 +33,15 @@ impl<T: Real> Wide<T> {
     }
 
     pub fn pack(arch: Arch, x: &[&[Complex64]], imaginary_sign: f64) -> Self {
-        let (n, width) = (x[0].len(), x.len().next_multiple_of(Self::LINE));
+        let n = x[0].len();
+        let width = x.len().next_multiple_of(Self::LINE);
         let plane = TILE * width;
         let mut packed = vec![T::of(0.0); n.div_ceil(TILE) * 3 * plane + Self::LINE];
         aligned_mut(&mut packed).par_chunks_exact_mut(3 * plane).enumerate().for_each(|(block, packed)| {
             for (vector, values) in x.iter().enumerate() {
                 for (row, value) in values[block * TILE..].iter().take(TILE).enumerate() {
-                    let (re, im) = (value.re, imaginary_sign * value.im);
+                    let re = value.re;
+                    let im = imaginary_sign * value.im;
                     for (factor, value) in [re, im, re + im].into_iter().enumerate() {
                         packed[factor * plane + row * width + vector] = T::of(value);
                     }
@@ -82,7 +84,8 @@ impl<T: Real> Kernel<T> for Wide<T> {
         y.fill(T::of(0.0));
         let (yi, yj) = y.split_at_mut(3 * plane);
         let x = &self.x[self.x.as_ptr().align_offset(64)..];
-        let (xi, xj) = (&x[3 * i * plane..], &x[3 * j * plane..]);
+        let xi = &x[3 * i * plane..];
+        let xj = &x[3 * j * plane..];
         self.arch.dispatch(Tile { tile, width: self.width, sides, xi, xj, yi, yj });
         for (block, y, unused) in [(i, yi, Sides::Transposed), (j, yj, Sides::Plain)] {
             if sides != unused {
@@ -100,7 +103,10 @@ impl<T: Real> Kernel<T> for Wide<T> {
 #[inline(always)]
 fn combine<T: Real>(re: &mut [f64], im: &mut [f64], products: &[T]) {
     let n = re.len();
-    let (im, p, q, r) = (&mut im[..n], &products[..n], &products[n..][..n], &products[2 * n..][..n]);
+    let im = &mut im[..n];
+    let p = &products[..n];
+    let q = &products[n..][..n];
+    let r = &products[2 * n..][..n];
     for at in 0..n {
         re[at] += (p[at] - q[at]).into();
         im[at] += (r[at] - p[at] - q[at]).into();
@@ -126,7 +132,8 @@ impl<T: Real> WithSimd for Tile<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (width, lanes) = (self.width, Lanes::<T, S>::N);
+        let width = self.width;
+        let lanes = Lanes::<T, S>::N;
         let mut square = Square([[T::of(0.0); SIDE]; SIDE]);
         for (strip, columns) in self.tile.chunks(SIDE).enumerate() {
             // While this strip is multiplied, the next arrives from memory.
@@ -140,7 +147,8 @@ impl<T: Real> WithSimd for Tile<'_, T> {
                                 .store(copy, row);
                         }
                     }
-                    let (i, j) = ((factor * TILE + top) * width, (factor * TILE + strip * SIDE) * width);
+                    let i = (factor * TILE + top) * width;
+                    let j = (factor * TILE + strip * SIDE) * width;
                     if self.sides != Sides::Transposed {
                         multiply::<T, S, false>(
                             simd,
@@ -227,15 +235,18 @@ impl<T: Real> Registers<'_, '_, T> {
     #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn run<S: Simd, const TRANSPOSED: bool, const R: usize, const V: usize>(self, simd: S) {
         let Self { square: Square(square), x, y, width, first, ahead } = self;
-        let (zero, lanes) = (Lanes::<T, S>::zero(simd), Lanes::<T, S>::N);
-        let (x, end) = (&x[..SIDE * width], first + V * lanes);
+        let zero = Lanes::<T, S>::zero(simd);
+        let lanes = Lanes::<T, S>::N;
+        let x = &x[..SIDE * width];
+        let end = first + V * lanes;
         assert!(first < end && end <= width);
         for block in 0..SIDE / R {
             let mut sums = [[zero; V]; R];
             for (quad, rows) in x.chunks_exact(4 * width).take(SIDE / 4).enumerate() {
                 ahead.fetch(simd);
                 for step in 0..4 {
-                    let (k, row) = (4 * (quad % (SIDE / 4)) + step, &rows[step * width..][first..end]);
+                    let k = 4 * (quad % (SIDE / 4)) + step;
+                    let row = &rows[step * width..][first..end];
                     let mut values = [zero; V];
                     for v in 0..V {
                         values[v] = Lanes::load(simd, row, v * lanes);

@@ -25,7 +25,8 @@ pub struct Health {
 
 impl Health {
     pub fn new(mesh: &Mesh) -> Self {
-        let (edges, count) = (Edges::new(mesh.triangles()), mesh.triangles().len());
+        let edges = Edges::new(mesh.triangles());
+        let count = mesh.triangles().len();
         let mut groups = edges.bodies(count);
         let bodies = (0..count as u32).filter(|&triangle| groups.find(triangle) == triangle).count();
         let open_bodies: std::collections::HashSet<u32> =

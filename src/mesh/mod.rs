@@ -300,9 +300,15 @@ impl Mesh {
     }
 
     pub(crate) fn edge_lengths(&self) -> EdgeLengths {
-        let (mut min, mut max, mut sum, mut count) = (f64::INFINITY, 0f64, 0.0, 0.0);
+        let mut min = f64::INFINITY;
+        let mut max = 0f64;
+        let mut sum = 0.0;
+        let mut count = 0.0;
         for length in Edges::new(&self.triangles).iter().map(|sides| self.edge_length(sides[0].ends)) {
-            (min, max, sum, count) = (min.min(length), max.max(length), sum + length, count + 1.0);
+            min = min.min(length);
+            max = max.max(length);
+            sum = sum + length;
+            count = count + 1.0;
         }
         EdgeLengths { min, mean: sum / count, max }
     }

@@ -71,7 +71,8 @@ impl Mesh {
     /// As for [`sphere`](Self::sphere).
     pub fn cylinder(radius: f64, height: f64, edge: f64) -> Result<Self> {
         check(&[radius, height], edge, TAU * radius.max(2.0 * edge) * (radius + height))?;
-        let (across, along) = (divisions(radius, edge), divisions(height, edge));
+        let across = divisions(radius, edge);
+        let along = divisions(height, edge);
         let cap = |z: f64| (0..across).map(move |i| (radius * i as f64 / across as f64, z));
         let wall = (0..=along).map(|i| (radius, height * (i as f64 / along as f64 - 0.5)));
         let rings = cap(-height / 2.0).chain(wall).chain(cap(height / 2.0).rev());
@@ -139,10 +140,12 @@ fn divisions(length: f64, edge: f64) -> usize {
 
 /// A face of a box: it spans `axes`, at `level` times the box's size along the third.
 fn rectangle(size: [f64; 3], [u, v]: [usize; 2], level: f64, edge: f64) -> Soup {
-    let (nu, nv) = (divisions(size[u], edge), divisions(size[v], edge));
+    let nu = divisions(size[u], edge);
+    let nv = divisions(size[v], edge);
     let at = |i: usize, j: usize| {
         let mut fraction = Point::repeat(level);
-        (fraction[u], fraction[v]) = (i as f64 / nu as f64 - 0.5, j as f64 / nv as f64 - 0.5);
+        fraction[u] = i as f64 / nu as f64 - 0.5;
+        fraction[v] = j as f64 / nv as f64 - 0.5;
         fraction.component_mul(&Point::from(size))
     };
     let cells = (0..nu).flat_map(|i| (0..nv).map(move |j| (i, j)));
@@ -175,7 +178,8 @@ fn loft(rings: impl Iterator<Item = Vec<Point>>) -> Soup {
         let steps = |ring: &[Point]| if ring.len() == 1 { 0 } else { ring.len() };
         let (mut i, mut j) = (0, 0);
         while i < steps(p) || j < steps(q) {
-            let (here, there) = (p[i % p.len()], q[j % q.len()]);
+            let here = p[i % p.len()];
+            let there = q[j % q.len()];
             // Advance on the ring whose next edge has its middle at the smaller angle.
             if j == steps(q) || (i < steps(p) && (2 * i + 1) * q.len() <= (2 * j + 1) * p.len()) {
                 i += 1;

@@ -27,7 +27,8 @@ impl Edges {
     pub fn new(triangles: &[[u32; 3]]) -> Self {
         let sides = triangles.iter().zip(0..).flat_map(|(vertices, triangle)| {
             [0, 1, 2].map(|corner| {
-                let (a, b) = (vertices[(corner + 1) % 3], vertices[(corner + 2) % 3]);
+                let a = vertices[(corner + 1) % 3];
+                let b = vertices[(corner + 2) % 3];
                 Side { ends: [a.min(b), a.max(b)], triangle, corner: corner as u8, ascending: a < b }
             })
         });

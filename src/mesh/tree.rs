@@ -81,7 +81,8 @@ impl Tree {
                     .filter(|item| test(&item.0))
                     .for_each(|item| visit(item.1 as usize));
             } else {
-                (stack[depth], stack[depth + 1]) = (node.second, index + 1);
+                stack[depth] = node.second;
+                stack[depth + 1] = index + 1;
                 depth += 2;
             }
         }
@@ -168,7 +169,8 @@ mod tests {
         for count in [0, 1, 9, 700] {
             let points: Vec<Point> =
                 random_vector::<f64>(3 * count, 1).chunks(3).map(Point::from_column_slice).collect();
-            let (tree, centre) = (Tree::of_points(points.iter().copied()), Point::new(0.1, -0.2, 0.3));
+            let tree = Tree::of_points(points.iter().copied());
+            let centre = Point::new(0.1, -0.2, 0.3);
             let mut sorted: Vec<usize> = (0..count).collect();
             sorted.sort_by(|&a, &b| (points[a] - centre).norm().total_cmp(&(points[b] - centre).norm()));
             assert_eq!(tree.nearest_first(centre).map(|item| item.0).collect::<Vec<_>>(), sorted);

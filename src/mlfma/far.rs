@@ -53,7 +53,8 @@ pub struct Far {
 
 impl Level {
     fn new(tree: &Octree, grids: &[Grid], index: usize, k: f64) -> Self {
-        let (level, grid) = (&tree.levels[index], &grids[index]);
+        let level = &tree.levels[index];
+        let grid = &grids[index];
         let far: Vec<Vec<(usize, Cell)>> =
             (0..level.cells.len()).into_par_iter().map(|own| tree.far_boxes(index, own).collect()).collect();
         let mut offsets: BTreeMap<Cell, u32> = BTreeMap::new();
@@ -224,8 +225,8 @@ impl Far {
 
     fn translate(&self, level: usize, width: usize, outgoing: &[f32], incoming: &mut [f32]) {
         let Level { plane, translations, sources, .. } = &self.levels[level];
-        let (box_len, group) =
-            (4 * width * plane, sources.len().div_ceil(4 * rayon::current_num_threads()).min(64));
+        let box_len = 4 * width * plane;
+        let group = sources.len().div_ceil(4 * rayon::current_num_threads()).min(64);
         incoming.par_chunks_mut(group * box_len).zip(sources.par_chunks(group)).for_each(
             |(boxes, sources)| {
                 let term = |&[source, translation]: &[u32; 2]| {

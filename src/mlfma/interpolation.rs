@@ -32,7 +32,8 @@ impl Transfer {
         let sine = |cosine: f64| (1.0 - cosine * cosine).sqrt();
         // Lagrange interpolation in barycentric form. A shared node has an overwhelming term.
         let term = |i: usize, j: usize| {
-            let ((x, weight), gap) = (child.nodes[j], parent.nodes[i].0 - child.nodes[j].0);
+            let (x, weight) = child.nodes[j];
+            let gap = parent.nodes[i].0 - child.nodes[j].0;
             sine(x) * weight.sqrt() * if j.is_multiple_of(2) { 1.0 } else { -1.0 }
                 / if gap == 0.0 { 1e-200 } else { gap }
         };
@@ -61,13 +62,16 @@ impl Transfer {
 
     /// Overwrites the plane `out`.
     pub fn apply(&self, arch: Arch, plane: &[f32], out: &mut [f32], scratch: &mut Vec<f32>) {
-        let (from, to, half) = (self.from, self.to, out.len() / 2);
+        let from = self.from;
+        let to = self.to;
+        let half = out.len() / 2;
         scratch.resize(scratch.len().max(plane.len() + from * to + out.len() + 3 * MAX_LANES), 0.0);
         let (parts, rest) = scratch.split_at_mut(plane.len() + MAX_LANES);
         let (middle, results) = rest.split_at_mut(from * to + MAX_LANES);
         butterfly(arch, plane, parts);
         for (parity, [theta, phi]) in self.matrices.iter().enumerate() {
-            let (part, result) = (&parts[parity * plane.len() / 2..], &mut results[parity * half..]);
+            let part = &parts[parity * plane.len() / 2..];
+            let result = &mut results[parity * half..];
             // The step that makes a matrix larger goes last.
             if from < to {
                 gemm(arch, middle, Rows(theta, from), Rows(part, from), [to, from, from]);

@@ -46,7 +46,9 @@ impl Gemm<'_> {
     #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn columns<S: Simd, const V: usize>(&mut self, simd: S, first: usize) {
         const R: usize = 6;
-        let ([m, depth, n], lanes, Rows(b, stride)) = (self.size, Reg::<S>::N, self.b);
+        let [m, depth, n] = self.size;
+        let lanes = Reg::<S>::N;
+        let Rows(b, stride) = self.b;
         for top in (0..m).step_by(R) {
             let mut rows = [self.a.0; R];
             for r in 0..R {
@@ -154,10 +156,14 @@ impl WithSimd for AddProducts<'_> {
 impl AddProducts<'_> {
     #[inline(always)]
     fn add<S: Simd, const N: usize>(&mut self, simd: S, terms: &[[&[f32]; 2]; N]) {
-        let (plane, first, len, lanes) = (self.plane, self.span.start, self.span.len(), Reg::<S>::N);
+        let plane = self.plane;
+        let first = self.span.start;
+        let len = self.span.len();
+        let lanes = Reg::<S>::N;
         for (index, out) in self.out.chunks_exact_mut(2 * plane).enumerate() {
             let (re, im) = out.split_at_mut(plane);
-            let (re, im) = (&mut re[first..][..len], &mut im[first..][..len]);
+            let re = &mut re[first..][..len];
+            let im = &mut im[first..][..len];
             let mut inputs = [[&[][..]; 4]; N];
             for (input, [factor, pattern]) in inputs.iter_mut().zip(terms) {
                 let pattern = &pattern[2 * index * plane..];

@@ -43,13 +43,16 @@ pub struct Leaf {
 
 impl Leaf {
     pub fn new(assembler: &Assembler<'_>, members: &[u32], centre: Point) -> Self {
-        let (basis, k) = (assembler.basis, assembler.equation.k);
+        let basis = assembler.basis;
+        let k = assembler.equation.k;
         let halves = members.iter().zip(0..).flat_map(|(&member, function)| {
             basis.functions[member as usize].signed_halves().map(|half| (half, function))
         });
         let mut halves: Vec<_> = halves.collect();
         halves.sort_by_key(|((half, _), _)| half.triangle);
-        let (mut points, mut taps, mut normals) = (Vec::new(), Vec::new(), Vec::new());
+        let mut points = Vec::new();
+        let mut taps = Vec::new();
+        let mut normals = Vec::new();
         for same in halves.chunk_by(|a, b| a.0.0.triangle == b.0.0.triangle) {
             let triangle = &basis.triangles[same[0].0.0.triangle as usize];
             for (offset, weight) in Rule::for_triangle(triangle, k).points(triangle) {
@@ -99,7 +102,8 @@ fn prepare(buffer: &mut Vec<f32>, len: usize, zero: bool) {
 
 impl Radiator {
     pub fn new(assembler: &Assembler<'_>, grid: &Grid) -> Self {
-        let (first_half, half) = (&grid.directions[..grid.side * grid.side], grid.plane() / 2);
+        let first_half = &grid.directions[..grid.side * grid.side];
+        let half = grid.plane() / 2;
         let directions: Vec<[f32; 3]> = first_half.iter().map(|item| rounded(item.1.radial)).collect();
         let unit = |which: usize, axis: usize| {
             (0..half)
@@ -141,8 +145,9 @@ impl Radiator {
         pattern: &mut [f32],
         scratch: &mut Scratch,
     ) {
-        let (points, half, Scratch { phases, at_points, at_directions, opposite }) =
-            (leaf.points.len(), self.half, scratch);
+        let points = leaf.points.len();
+        let half = self.half;
+        let Scratch { phases, at_points, at_directions, opposite } = scratch;
         // Rows of currents and of their sums: by vector, axis, then real and imaginary.
         prepare(at_points, 6 * width * points, true);
         for tap in &leaf.taps {
@@ -168,10 +173,10 @@ impl Radiator {
         );
 
         for (index, planes) in pattern.chunks_exact_mut(4 * half).enumerate() {
-            let (sums, units) =
-                (&at_directions[index / 2 * 12 * half..][..12 * half], &self.units[index % 2]);
-            let ((re, im), (opposite_re, opposite_im)) =
-                (planes.split_at_mut(2 * half), opposite.split_at_mut(half));
+            let sums = &at_directions[index / 2 * 12 * half..][..12 * half];
+            let units = &self.units[index % 2];
+            let (re, im) = planes.split_at_mut(2 * half);
+            let (opposite_re, opposite_im) = opposite.split_at_mut(half);
             let sign = if index % 2 == 0 { 1.0 } else { -1.0 };
             vectorized(
                 self.arch,
@@ -192,25 +197,25 @@ impl Radiator {
         y: &mut [[f32; 2]],
         scratch: &mut Scratch,
     ) {
-        let (points, half, Scratch { phases, at_points, at_directions, opposite }) =
-            (leaf.batches.len() * MAX_LANES, self.half, scratch);
+        let points = leaf.batches.len() * MAX_LANES;
+        let half = self.half;
+        let Scratch { phases, at_points, at_directions, opposite } = scratch;
         // Rows: by vector, field (E, then ηH = k̂ × E for the CFIE), axis, then real and imaginary. Each has
         // the factors of a direction's cosine and sine side by side.
         let fields = if leaf.normals.is_empty() { 1 } else { 2 };
         prepare(at_directions, 12 * fields * width * half, true);
         prepare(opposite, 2 * half, false);
         for (index, planes) in pattern.chunks_exact(4 * half).enumerate() {
-            let ((re, im), (opposite_re, opposite_im)) =
-                (planes.split_at(2 * half), opposite.split_at_mut(half));
+            let (re, im) = planes.split_at(2 * half);
+            let (opposite_re, opposite_im) = opposite.split_at_mut(half);
             self.mirror(&re[half..], opposite_re);
             self.mirror(&im[half..], opposite_im);
             let (vector, component) = (index / 2, index % 2);
             for field in 0..fields {
                 // k̂ × θ̂ = φ̂ and k̂ × φ̂ = −θ̂.
-                let (unit, factor) = (
-                    component ^ field,
-                    if field == 1 && component == 1 { -self.weights[1] } else { self.weights[field] },
-                );
+                let unit = component ^ field;
+                let factor =
+                    if field == 1 && component == 1 { -self.weights[1] } else { self.weights[field] };
                 let factors = [factor, if unit == 0 { factor } else { -factor }];
                 for (rows, unit) in at_directions[(vector * fields + field) * 12 * half..]
                     .chunks_exact_mut(4 * half)
@@ -238,7 +243,8 @@ impl Radiator {
 
         for tap in &leaf.taps {
             // f·(n̂ × H) = (f × n̂)·H.
-            let (f, n) = (tap.value, leaf.normals.get(tap.point as usize).unwrap_or(&[0.0; 3]));
+            let f = tap.value;
+            let n = leaf.normals.get(tap.point as usize).unwrap_or(&[0.0; 3]);
             let values = [
                 f[0],
                 f[1],
@@ -273,9 +279,13 @@ fn project(
     opposite_im: &mut [f32],
 ) {
     let half = units[0].len();
-    let (re, im, opposite_re, opposite_im) =
-        (&mut re[..half], &mut im[..half], &mut opposite_re[..half], &mut opposite_im[..half]);
-    let (x, y, z) = (&units[0][..half], &units[1][..half], &units[2][..half]);
+    let re = &mut re[..half];
+    let im = &mut im[..half];
+    let opposite_re = &mut opposite_re[..half];
+    let opposite_im = &mut opposite_im[..half];
+    let x = &units[0][..half];
+    let y = &units[1][..half];
+    let z = &units[2][..half];
     let mut rows = [sums; 12];
     for (index, row) in rows.iter_mut().enumerate() {
         *row = &sums[index * half..][..half];
@@ -286,8 +296,10 @@ fn project(
             along[part] = x[i] * rows[part][i] + y[i] * rows[4 + part][i] + z[i] * rows[8 + part][i];
         }
         let [cos_re, sin_re, cos_im, sin_im] = along;
-        (re[i], im[i]) = (cos_re - sin_im, cos_im + sin_re);
-        (opposite_re[i], opposite_im[i]) = (sign * (cos_re + sin_im), sign * (cos_im - sin_re));
+        re[i] = cos_re - sin_im;
+        im[i] = cos_im + sin_re;
+        opposite_re[i] = sign * (cos_re + sin_im);
+        opposite_im[i] = sign * (cos_im - sin_re);
     }
 }
 
@@ -301,11 +313,19 @@ fn spread(
     imaginary_row: &mut [[f32; 2]],
 ) {
     let half = unit.len();
-    let (a, b, c, d, real_row, imaginary_row) =
-        (&a[..half], &b[..half], &c[..half], &d[..half], &mut real_row[..half], &mut imaginary_row[..half]);
+    let a = &a[..half];
+    let b = &b[..half];
+    let c = &c[..half];
+    let d = &d[..half];
+    let real_row = &mut real_row[..half];
+    let imaginary_row = &mut imaginary_row[..half];
     for i in 0..half {
-        let (f, g) = (unit[i] * here, unit[i] * opposite);
-        let (f_re, f_im, g_re, g_im) = (f * a[i], f * b[i], g * c[i], g * d[i]);
+        let f = unit[i] * here;
+        let g = unit[i] * opposite;
+        let f_re = f * a[i];
+        let f_im = f * b[i];
+        let g_re = g * c[i];
+        let g_im = g * d[i];
         real_row[i] = [real_row[i][0] + (f_re + g_re), real_row[i][1] + (f_im - g_im)];
         imaginary_row[i] = [imaginary_row[i][0] + (f_im + g_im), imaginary_row[i][1] + (g_re - f_re)];
     }

@@ -69,7 +69,8 @@ impl Outline {
     fn new(basis: &Basis, k: f64, digits: u8) -> Self {
         let accuracy = Accuracy::of(digits);
         let longest = basis.triangles.iter().map(|triangle| triangle.longest_side).fold(0.0, f64::max);
-        let (by_wavelength, by_edge) = (accuracy.leaf_wavelengths * TAU / k, accuracy.leaf_edges * longest);
+        let by_wavelength = accuracy.leaf_wavelengths * TAU / k;
+        let by_edge = accuracy.leaf_edges * longest;
         let tree = Octree::new(basis, by_wavelength.max(by_edge));
         let order = |level: &octree::Level| {
             let kd = k * (3f64.sqrt() * level.size + longest / 2.0);
@@ -113,11 +114,13 @@ pub struct Cost {
 impl Cost {
     pub fn new(basis: &Basis, k: f64, digits: u8, symmetric: bool) -> Self {
         let outline = Outline::new(basis, k, digits);
-        let (n, width) = (basis.len() as f64, outline.width());
+        let n = basis.len() as f64;
+        let width = outline.width();
         let near_entries = Near::entries(&outline.tree, symmetric) as f64;
         let (mut tables, mut far_flops) = (0.0, 0.0);
         for (index, (&order, level)) in outline.orders.iter().zip(&outline.tree.levels).enumerate() {
-            let (directions, boxes) = (Grid::plane_len(order) as f64, level.cells.len() as f64);
+            let directions = Grid::plane_len(order) as f64;
+            let boxes = level.cells.len() as f64;
             tables += 8.0 * directions * (boxes * boxes).min(330.0);
             // Translation from some forty boxes, and then radiation or interpolation, there and back.
             let transfer = if index == 0 { 130.0 * n } else { 50.0 * boxes * order as f64 };
@@ -155,8 +158,8 @@ impl Mlfma {
         let outline = Outline::new(assembler.basis, assembler.equation.k, digits);
         start(outline.tree.levels[0].cells.len());
         let near = Near::new(assembler, &outline.tree, leaf_done)?;
-        let (far, width) =
-            (Far::new(assembler, &outline.tree, &outline.orders, outline.width())?, outline.width());
+        let far = Far::new(assembler, &outline.tree, &outline.orders, outline.width())?;
+        let width = outline.width();
         Ok(Self { order: outline.tree.order, near, far, width, symmetric: assembler.layout().symmetric })
     }
 }

@@ -98,9 +98,11 @@ impl Near {
         let first_block =
             |part: usize| self.starts.partition_point(|&start| start < part * self.values.len() / count);
         let part = |part: usize| {
-            let (mut y, mut planes) = (vec![[0.0; 2]; x.len()], Vec::new());
+            let mut y = vec![[0.0; 2]; x.len()];
+            let mut planes = Vec::new();
             for index in first_block(part)..first_block(part + 1) {
-                let (block, stride) = (&self.blocks[index], self.blocks[index].stride);
+                let block = &self.blocks[index];
+                let stride = self.blocks[index].stride;
                 // For each vector: x by columns, real and imaginary, and then the transpose's product.
                 planes.clear();
                 planes.resize(4 * width * stride + MAX_LANES, 0.0);
@@ -111,10 +113,8 @@ impl Near {
                         [planes[at], planes[stride + at]] = x[column * width + vector]
                     });
                 }
-                let (values, rows) = (
-                    &self.values[self.starts[index]..][..block.len()],
-                    block.rows.start * width..block.rows.end * width,
-                );
+                let values = &self.values[self.starts[index]..][..block.len()];
+                let rows = block.rows.start * width..block.rows.end * width;
                 self.arch.dispatch(Product {
                     values,
                     stride,
@@ -127,7 +127,8 @@ impl Near {
                 {
                     block.columns().enumerate().for_each(|(at, column)| {
                         let [re, im] = &mut y[column * width + vector];
-                        (*re, *im) = (*re + planes[2 * stride + at], *im + planes[3 * stride + at]);
+                        *re = *re + planes[2 * stride + at];
+                        *im = *im + planes[3 * stride + at];
                     });
                 }
             }
@@ -166,16 +167,22 @@ impl Product<'_> {
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn rows<S: Simd, const R: usize>(&mut self, simd: S, first: usize) {
-        let (stride, lanes, width) = (self.stride, Lanes::<f32, S>::N, self.planes.len() / (4 * self.stride));
-        let (values, zero) = (&self.values[2 * first * stride..], Lanes::<f32, S>::zero(simd));
+        let stride = self.stride;
+        let lanes = Lanes::<f32, S>::N;
+        let width = self.planes.len() / (4 * self.stride);
+        let values = &self.values[2 * first * stride..];
+        let zero = Lanes::<f32, S>::zero(simd);
         let mut rows = [[values; 2]; R];
         for r in 0..R {
             rows[r] = [&values[2 * r * stride..][..stride], &values[(2 * r + 1) * stride..][..stride]];
         }
         for (vector, planes) in self.planes.chunks_exact_mut(4 * stride).enumerate() {
             let (x, y) = planes.split_at_mut(2 * stride);
-            let ((x_re, x_im), (y_re, y_im)) = (x.split_at(stride), y.split_at_mut(stride));
-            let (mut own, mut sums, mut at) = ([[zero; 2]; R], [[zero; 2]; R], 0);
+            let (x_re, x_im) = x.split_at(stride);
+            let (y_re, y_im) = y.split_at_mut(stride);
+            let mut own = [[zero; 2]; R];
+            let mut sums = [[zero; 2]; R];
+            let mut at = 0;
             for r in 0..R {
                 let [re, im] = self.x[(first + r) * width + vector];
                 own[r] = [Lanes::splat(simd, re), Lanes::splat(simd, im)];

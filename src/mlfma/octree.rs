@@ -106,7 +106,8 @@ impl Octree {
     /// The boxes that do not touch one although their parents touch its parent, each with the offset
     /// from it to that one.
     pub fn far_boxes(&self, level: usize, index: usize) -> impl Iterator<Item = (usize, Cell)> {
-        let (cells, parents) = (&self.levels[level].cells, &self.levels[level + 1]);
+        let cells = &self.levels[level].cells;
+        let parents = &self.levels[level + 1];
         let cousins =
             parents.neighbours(cells[index].map(|c| c >> 1)).flat_map(|parent| parents.contents(parent));
         let offsets =

@@ -27,11 +27,14 @@ impl Grid {
     }
 
     pub fn new(order: usize) -> Self {
-        let (side, half) = (order + 1, Self::plane_len(order) / 2);
+        let side = order + 1;
+        let half = Self::plane_len(order) / 2;
         let nodes: Vec<(f64, f64)> =
             gauss(side).into_iter().map(|(x, weight)| (2.0 * x - 1.0, weight)).collect();
         let direction = |at: usize| {
-            let (which, row, column) = (at / (side * side), at / side % side, at % side);
+            let which = at / (side * side);
+            let row = at / side % side;
+            let column = at % side;
             let (cosine, weight) = nodes[row];
             let direction = Direction::new(
                 cosine.acos().to_degrees(),
@@ -51,7 +54,8 @@ impl Grid {
         let mut planes = vec![0.0; 2 * self.plane()];
         for (at, direction, weight) in &self.directions {
             let Complex64 { re, im } = value(direction, *weight);
-            (planes[*at], planes[self.plane() + at]) = (re as f32, im as f32);
+            planes[*at] = re as f32;
+            planes[self.plane() + at] = im as f32;
         }
         planes
     }
@@ -63,19 +67,23 @@ impl Grid {
 
     /// k²·T with the quadrature weights, where T = −jk/(4π) · Σ (−j)ˡ (2l + 1) hₗ⁽²⁾(kX) Pₗ(k̂·X̂).
     pub fn translation(&self, k: f64, offset: Point) -> Vec<f32> {
-        let (x, axis) = (k * offset.norm(), offset.normalize());
+        let x = k * offset.norm();
+        let axis = offset.normalize();
         // Spherical Hankel functions grow with l, so they recur upward; h₋₁ = e^{−jx}/x.
-        let (mut before, mut hankel) = (Complex64::cis(-x) / x, Complex64::cis(PI / 2.0 - x) / x);
+        let mut before = Complex64::cis(-x) / x;
+        let mut hankel = Complex64::cis(PI / 2.0 - x) / x;
         let term = |l: usize| {
-            let (coefficient, n) =
-                ((-Complex64::I).powu(l as u32 + 1) * hankel * ((2 * l + 1) as f64 * k.powi(3)), l as f64);
+            let coefficient = (-Complex64::I).powu(l as u32 + 1) * hankel * ((2 * l + 1) as f64 * k.powi(3));
+            let n = l as f64;
             (before, hankel) = (hankel, hankel * ((2.0 * n + 1.0) / x) - before);
             (coefficient, (2.0 * n + 1.0) / (n + 1.0), n / (n + 1.0))
         };
         let terms: Vec<_> = (0..self.side).map(term).collect();
         self.tabulate(|direction, weight| {
-            let (cosine, mut before, mut legendre, mut sum) =
-                (direction.radial.dot(&axis), 0.0, 1.0, Complex64::ZERO);
+            let cosine = direction.radial.dot(&axis);
+            let mut before = 0.0;
+            let mut legendre = 1.0;
+            let mut sum = Complex64::ZERO;
             for &(coefficient, up, back) in &terms {
                 sum += coefficient * legendre;
                 (before, legendre) = (legendre, up * cosine * legendre - back * before);

@@ -18,10 +18,8 @@ fn check(name: &str, mesh: &Mesh, alpha: f64, digits: impl IntoIterator<Item = u
     let near = NearPairs::new(&basis, Arch::new(), u64::MAX).unwrap();
     let mut assembler =
         Assembler::new(&basis, &near, Equation::new(std::f64::consts::TAU * basis.unit, alpha), Arch::new());
-    let (dense, values) = (
-        assembler.dense::<f32>(assembler.layout(), &|| ()).unwrap(),
-        random_vector::<Complex64>(3 * basis.len(), 1),
-    );
+    let dense = assembler.dense::<f32>(assembler.layout(), &|| ()).unwrap();
+    let values = random_vector::<Complex64>(3 * basis.len(), 1);
     let x = Block::from_fn(basis.len(), 3, |i, j| values[j * basis.len() + i]);
     let expected = map_columns(x.as_ref(), |x, y| dense.apply_many(x, y));
     assembler.arch = arch;
@@ -32,7 +30,8 @@ fn check(name: &str, mesh: &Mesh, alpha: f64, digits: impl IntoIterator<Item = u
             let error = distance(product, expected);
             assert!(error < 0.1f64.powi(digits.into()), "{name}, {digits} digits: {error:.1e}");
         }
-        let (mut y, mut expected) = (values[..basis.len()].to_vec(), values[..basis.len()].to_vec());
+        let mut y = values[..basis.len()].to_vec();
+        let mut expected = values[..basis.len()].to_vec();
         assert_eq!(fast.apply_adjoint(x.col_as_slice(0), &mut y).is_ok(), alpha == 1.0);
         dense.apply_adjoint(x.col_as_slice(0), &mut expected).unwrap();
         assert!(alpha < 1.0 || distance(&y, &expected) < 0.1f64.powi(digits.into()), "{name}, adjoint");

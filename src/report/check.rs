@@ -26,8 +26,11 @@ const MOST_LISTED: usize = 20;
 
 /// Without a frequency, the estimates are for ten edges per wavelength.
 pub fn check(name: &str, job: Job<'_>, frequencies: &[f64], folder: &Folder) -> Result<Printed> {
-    let (target, highest) = (job.target, frequencies.last().copied());
-    let (mesh, edges, health) = (&target.mesh, target.edges, Health::new(&target.mesh));
+    let target = job.target;
+    let highest = frequencies.last().copied();
+    let mesh = &target.mesh;
+    let edges = target.edges;
+    let health = Health::new(&target.mesh);
     let band = [
         target.frequency_of(LOWEST_KH),
         LIGHT_SPEED / (10.0 * edges.mean),

@@ -109,7 +109,8 @@ impl Comparison<'_> {
 
     pub fn write_mesh(&self, job: Job<'_>, record: &Record, patterns: &[Pattern]) -> Result<Printed> {
         self.folder.remove_compared_patterns();
-        let (frequencies, target) = ([record.frequency], job.target);
+        let frequencies = [record.frequency];
+        let target = job.target;
         let mut content = self.content(
             "compare",
             &record.runs,
@@ -128,7 +129,8 @@ impl Comparison<'_> {
 
     /// Each tolerance's RCS against the same solver's at the tightest.
     fn add_tolerance_study(&self, content: &mut Content<'_>, patterns: &[Pattern]) -> Result<()> {
-        let (runs, angle) = (content.runs, usize::from(self.options.phi.len() >= self.options.theta.len()));
+        let runs = content.runs;
+        let angle = usize::from(self.options.phi.len() >= self.options.theta.len());
         let fixed = self.options.direction(0)[1 - angle];
         let shown = |pattern: &Pattern| {
             cut(
@@ -146,7 +148,8 @@ impl Comparison<'_> {
             rows: Vec::new(),
         };
         for group in patterns.chunk_by(|a, b| runs[a.run].tol > runs[b.run].tol) {
-            let (tightest, run) = (&group[group.len() - 1], &runs[group[group.len() - 1].run]);
+            let tightest = &group[group.len() - 1];
+            let run = &runs[group[group.len() - 1].run];
             let label = |pattern: &Pattern| {
                 format!(
                     "tol {:e}{}",
@@ -154,16 +157,16 @@ impl Comparison<'_> {
                     if runs[pattern.run].converged { "" } else { " (not reached)" }
                 )
             };
-            let (mut curves, mut differences) =
-                (vec![Series::new(0, label(tightest), shown(tightest))], Vec::new());
+            let mut curves = vec![Series::new(0, label(tightest), shown(tightest))];
+            let mut differences = Vec::new();
             for (index, pattern) in (1..).zip(&group[..group.len() - 1]) {
                 let gaps = pattern
                     .samples
                     .iter()
                     .zip(&tightest.samples)
                     .map(|(a, b)| (a.rcs_dbsm() - b.rcs_dbsm()).abs());
-                let (mean, most) =
-                    (gaps.clone().sum::<f64>() / pattern.samples.len() as f64, gaps.fold(0.0, f64::max));
+                let mean = gaps.clone().sum::<f64>() / pattern.samples.len() as f64;
+                let most = gaps.fold(0.0, f64::max);
                 let against = if run.converged { run.tol } else { run.true_residual };
                 table.rows.push(vec![
                     run.label.clone(),
@@ -218,8 +221,8 @@ impl Comparison<'_> {
     }
 
     fn write(&self, content: Content<'_>, is_comparison: bool) -> Result<Printed> {
-        let (Content { runs, warnings, facts, summary, figures, tables, picture }, folder) =
-            (content, self.folder);
+        let Content { runs, warnings, facts, summary, figures, tables, picture } = content;
+        let folder = self.folder;
         folder.write_bytes("summary.json", summary.text())?;
         folder.write("convergence.csv", |out| tables::write_convergence(out, runs))?;
         if is_comparison {

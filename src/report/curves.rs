@@ -63,11 +63,14 @@ pub(super) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Ve
             ));
         }
     };
-    let (pol, converged, mut reals) = (find("pol"), find("converged"), Reals::default());
+    let pol = find("pol");
+    let converged = find("converged");
+    let mut reals = Reals::default();
     let incident = find("theta_inc_deg").zip(find("phi_inc_deg"));
     let mut row = |(line, cells): &(usize, Vec<String>)| {
         let mut numbers = columns.iter().map(|&column| cells[column].as_str());
-        let (at, dbsm) = (reals.point(&mut numbers, *line)?, reals.parse(numbers.next(), *line)?);
+        let at = reals.point(&mut numbers, *line)?;
+        let dbsm = reals.parse(numbers.next(), *line)?;
         if at[FREQUENCY] <= 0.0 || at.iter().any(|x| x.abs() > 1e30) || dbsm.abs() > 1e4 {
             return Err(format!(
                 "line {line}: the columns must be a positive frequency in Hz, θ and φ in degrees, and dBsm"

@@ -159,7 +159,8 @@ pub fn append_size(figure: &mut Figure, mesh: &Mesh, more: &str) {
 
 /// The mesh shaded by each polarisation's current, or plain if the record has none.
 pub fn of_currents(name: &str, mesh: &Mesh, options: &Options, record: &Record) -> Figure {
-    let (mut figure, [theta, phi]) = (Figure::new(0.0), options.shown_incidence());
+    let mut figure = Figure::new(0.0);
+    let [theta, phi] = options.shown_incidence();
     // Well off the wave's own direction, so that its arrow has a length.
     let eye = [if (35.0..=145.0).contains(&theta.rem_euclid(180.0)) { 60.0 } else { 66.0 }, phi + 50.0];
     if record.currents.is_empty() {
@@ -176,10 +177,9 @@ pub fn of_currents(name: &str, mesh: &Mesh, options: &Options, record: &Record) 
         let levels: Vec<f64> =
             currents.iter().map(|current| 20.0 * super::vtu::magnitude(current).max(1e-15).log10()).collect();
         let peak = levels.iter().copied().fold(f64::MIN, f64::max);
-        let (top, axis) = (
-            figure.height,
-            Axis::rounded("|J| (dB A/m)", levels.iter().map(|level| level.max(peak - CURRENT_RANGE)), 1.0),
-        );
+        let top = figure.height;
+        let axis =
+            Axis::rounded("|J| (dB A/m)", levels.iter().map(|level| level.max(peak - CURRENT_RANGE)), 1.0);
         for view in append_views(&mut figure, mesh, eye, WIDTH - 100.0, |triangle| {
             heat(axis.fraction(levels[triangle]))
         }) {

@@ -22,7 +22,8 @@ pub fn angle_axis(angle: usize, values: impl IntoIterator<Item = f64>) -> Axis {
 /// An axis for these frequencies, and where a frequency falls on it. It is logarithmic over many decades.
 pub fn frequency_axis(frequencies: &[f64]) -> (Axis, impl Fn(f64) -> f64 + Copy + use<>) {
     let (low, high) = frequencies.iter().fold((f64::MAX, 0f64), |(low, high), &f| (low.min(f), high.max(f)));
-    let (logarithmic, (unit, size)) = (high > 200.0 * low, frequency_unit(high));
+    let logarithmic = high > 200.0 * low;
+    let (unit, size) = frequency_unit(high);
     let place = move |frequency: f64| if logarithmic { frequency.log10() } else { frequency / size };
     let values = frequencies.iter().map(|&frequency| place(frequency));
     (
@@ -61,7 +62,8 @@ pub struct RcsPlots<'a> {
 impl RcsPlots<'_> {
     /// Each figure with its file's stem. The first is `rcs`.
     pub fn figures(&self) -> Vec<(&'static str, Figure)> {
-        let (options, sweep) = (self.options, self.records.len() > 1);
+        let options = self.options;
+        let sweep = self.records.len() > 1;
         let mut figures = match (options.theta.len() > 1, options.phi.len() > 1) {
             (true, true) => vec![("rcs", self.angle_map())],
             (false, false) if sweep => {
@@ -124,8 +126,8 @@ impl RcsPlots<'_> {
             for (polarization, samples) in self.by_polarization(&record.samples) {
                 let mut one = co_polar(polarization, cut(samples, angle));
                 if self.records.len() > 1 {
-                    (one.label, one.colour) =
-                        (format!("{} {}", one.label, format_frequency(record.frequency)), PALETTE[index]);
+                    one.label = format!("{} {}", one.label, format_frequency(record.frequency));
+                    one.colour = PALETTE[index];
                 }
                 series.push(one);
             }
@@ -159,7 +161,8 @@ impl RcsPlots<'_> {
 
     /// θ against φ, at the highest frequency.
     fn angle_map(&self) -> Figure {
-        let (Options { theta, phi, .. }, last) = (self.options, &self.records[self.records.len() - 1..]);
+        let Options { theta, phi, .. } = self.options;
+        let last = &self.records[self.records.len() - 1..];
         self.map(
             last,
             "",

@@ -59,7 +59,8 @@ pub struct Sweep<'a> {
 impl Sweep<'_> {
     /// Solves the frequencies that are not stored. On an error, those finished so far are still written.
     pub fn run(&self, resume: bool) -> Result<Printed> {
-        let (job, highest) = (self.job, self.frequencies[self.frequencies.len() - 1]);
+        let job = self.job;
+        let highest = self.frequencies[self.frequencies.len() - 1];
         let mut checkpoint =
             Checkpoint::new(self.folder, self.name, job.target, job.options, self.frequencies);
         let mut warnings = job.target.warnings(highest);
@@ -87,7 +88,8 @@ impl Sweep<'_> {
             .flatten()
             .try_for_each(|&frequency| job.planner(frequency).plans().map(drop))?;
 
-        let (mut spent, mut seconds) = (Duration::ZERO, Seconds::default());
+        let mut spent = Duration::ZERO;
+        let mut seconds = Seconds::default();
         let outcome = job.solve_each(&pending, &mut |mut record| {
             if record.frequency != highest {
                 record.currents.clear();
@@ -168,7 +170,9 @@ impl Sweep<'_> {
         self.write_tables(records, warnings, seconds, resumed)?;
         let mut figures = RcsPlots { name: self.name, options, records }.figures();
         figures.push(("convergence", convergence(self.name, runs(records), Cost::Iterations)));
-        let (folder, name, last) = (self.folder, self.name, &records[records.len() - 1]);
+        let folder = self.folder;
+        let name = self.name;
+        let last = &records[records.len() - 1];
         let (plots, picture) = rayon::join(
             || folder.write_figures(&figures),
             || {
@@ -182,7 +186,9 @@ impl Sweep<'_> {
         let facts =
             self.facts(records, Seconds { total: self.started.elapsed().as_secs_f64(), ..seconds }, resumed);
         let summary = self.summary(records, warnings, seconds, resumed);
-        let (plots, picture, tables) = (plots?, picture?, vec![("Runs", tables::runs_table(runs(records)))]);
+        let plots = plots?;
+        let picture = picture?;
+        let tables = vec![("Runs", tables::runs_table(runs(records)))];
         let page = Page {
             name,
             facts: &facts,
@@ -201,7 +207,8 @@ impl Sweep<'_> {
     }
 
     fn facts(&self, records: &[Record], seconds: Seconds, resumed: usize) -> Vec<(&'static str, String)> {
-        let (runs, last) = (runs(records), &records[records.len() - 1]);
+        let runs = runs(records);
+        let last = &records[records.len() - 1];
         let mut facts = target_facts(self.name, self.job.target, self.frequencies);
         if resumed > 0 {
             facts.push((
@@ -216,7 +223,8 @@ impl Sweep<'_> {
         } else {
             String::new()
         };
-        let (threads, simd) = (rayon::current_num_threads(), crate::simd::level_name());
+        let threads = rayon::current_num_threads();
+        let simd = crate::simd::level_name();
         facts.push((
             "solver",
             format!("{}; {formulation}; {threads} threads{ranks}, {simd}", distinct(&runs, describe, "; ")),
@@ -278,7 +286,8 @@ fn backscatter_fact(record: &Record) -> (&'static str, String) {
 /// Writes the exact sphere's table, plots and summary.
 pub fn write_mie(radius: f64, options: &Options, frequencies: &[f64], folder: &Folder) -> Result<Printed> {
     use rayon::prelude::*;
-    let (started, directions) = (Instant::now(), options.directions());
+    let started = Instant::now();
+    let directions = options.directions();
     let record = |&frequency: &f64| {
         let mie = Mie::new(radius, frequency)?;
         let sample = |polarization, observed| {

@@ -157,7 +157,8 @@ pub fn merge(into: &mut Map<String, Value>, fields: Value) {
 
 /// Indented JSON with each list of numbers on one line.
 pub fn pretty(value: &impl serde::Serialize) -> String {
-    let (mut text, indented) = (String::new(), serde_json::to_string_pretty(value).unwrap_or_default());
+    let mut text = String::new();
+    let indented = serde_json::to_string_pretty(value).unwrap_or_default();
     let mut in_numbers = false;
     for line in indented.lines() {
         let is_number = line.trim_start().starts_with(|c: char| c == '-' || c.is_ascii_digit());

@@ -12,7 +12,8 @@ pub fn write_rcs(out: &mut dyn Write, records: &[Record]) -> io::Result<()> {
     writeln!(out, "{RCS_HEADER}")?;
     for record in records {
         for sample in &record.samples {
-            let ([theta_inc, phi_inc], [theta, phi]) = (sample.incident, sample.observed);
+            let [theta_inc, phi_inc] = sample.incident;
+            let [theta, phi] = sample.observed;
             write!(out, "{},{},{theta_inc},{phi_inc},{theta},{phi},", record.frequency, sample.polarization)?;
             write!(out, "{:.8},{:.8},", sample.rcs_dbsm(), sample.cross_rcs_dbsm())?;
             sample.field.iter().try_for_each(|e| write!(out, "{:.10e},{:.10e},", e.re + 0.0, e.im + 0.0))?;

@@ -36,8 +36,8 @@ fn points_in_every_layout() {
 
 #[test]
 fn the_mean_difference_interpolates_and_clips() {
-    let (line, reference) =
-        ([[0.0, 0.0], [1.0, 1.0], [2.0, 2.0], [3.0, -500.0]], [[0.5, 1.5], [3.0, -90.0], [9.0, 10.0]]);
+    let line = [[0.0, 0.0], [1.0, 1.0], [2.0, 2.0], [3.0, -500.0]];
+    let reference = [[0.5, 1.5], [3.0, -90.0], [9.0, 10.0]];
     // At 0.5 they differ by 1; at 3 both are clipped to −70; 9 is outside.
     assert_eq!(mean_difference(&line, &reference), Some((0.5, 2)));
     assert_eq!(mean_difference(&line, &[[7.0, 0.0]]), None);

@@ -42,8 +42,8 @@ pub fn write(
     polarizations: &[Polarization],
     record: &Record,
 ) -> io::Result<()> {
-    let (cells, order) =
-        (mesh.triangles().len(), if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" });
+    let cells = mesh.triangles().len();
+    let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
     writeln!(
         out,
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">"

@@ -56,7 +56,8 @@ impl Planner<'_> {
                 .fold((f64::MAX, f64::MIN), |(low, high), &angle| (low.min(angle), high.max(angle)));
             (ka * (high - low).min(360.0).to_radians() / PI + 8.0).min(angles.len() as f64)
         };
-        let (theta, phi) = (along(&options.theta), along(&options.phi));
+        let theta = along(&options.theta);
+        let phi = along(&options.phi);
         options.polarizations.len() * (theta * phi / 2.0).max(theta).max(phi) as usize
     }
 
@@ -92,7 +93,8 @@ impl Planner<'_> {
 
     /// Memory apart from the solver's vectors.
     fn fixed_bytes(&self, plan: &Plan) -> u64 {
-        let (layout, triangles) = (self.layout(plan), self.target.basis.triangles.len());
+        let layout = self.layout(plan);
+        let triangles = self.target.basis.triangles.len();
         let matrix = match (plan.engine, plan.operator) {
             (_, OperatorChoice::Mlfma) => self.fast.bytes.min(u64::MAX / 2),
             (Engine::Direct, _) => {
@@ -125,8 +127,11 @@ impl Planner<'_> {
 
     /// A rough time for a plan.
     pub fn seconds(&self, plan: &Plan) -> f64 {
-        let (layout, width, digits) = (self.layout(plan), self.rank() as f64, -plan.tol.log10());
-        let (n, slowdown) = (layout.n as f64, if plan.single { 1.0 } else { 2.0 });
+        let layout = self.layout(plan);
+        let width = self.rank() as f64;
+        let digits = -plan.tol.log10();
+        let n = layout.n as f64;
+        let slowdown = if plan.single { 1.0 } else { 2.0 };
         let entry = if layout.symmetric { slowdown } else { 1.7 * slowdown } / ENTRIES_PER_SECOND;
         let stored = layout.bytes(true) as f64 / 8.0;
         // Products by one vector: a few for each direction and digit, and for the EFIE more as n grows.
@@ -149,7 +154,8 @@ impl Planner<'_> {
                     + products * slowdown * (8.0 * stored / BYTES_PER_SECOND / width).max(arithmetic)
             }
         };
-        let (pattern, rows) = (plan.spai.pattern.min(layout.n) as f64, plan.spai.rows.min(layout.n) as f64);
+        let pattern = plan.spai.pattern.min(layout.n) as f64;
+        let rows = plan.spai.rows.min(layout.n) as f64;
         let leaf = pattern * rows * (entry + 7.0 * pattern * slowdown / FLOPS);
         let preconditioner = if plan.preconditioning == Preconditioning::Spai {
             leaf * layout.share.of(plan.spai.leaves(layout.n)).len() as f64

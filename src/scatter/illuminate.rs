@@ -39,7 +39,8 @@ fn direction([theta, phi]: [f64; 2]) -> Direction {
 
 /// The right-hand side of each wanted polarisation from the incident direction.
 pub fn incident_waves(waves: &PlaneWaves<'_>, options: &Options, n: usize) -> Block {
-    let (mut both, from) = (vec![Complex64::ZERO; 2 * n], direction(options.incident));
+    let mut both = vec![Complex64::ZERO; 2 * n];
+    let from = direction(options.incident);
     waves.excitations(&[from], &mut both);
     let phase = waves.phase(&from);
     Block::from_fn(n, options.polarizations.len(), |i, j| {
@@ -88,7 +89,8 @@ impl Illumination<'_> {
     }
 
     fn bistatic(&self, seconds: &mut Seconds) -> Result<Illuminated> {
-        let (options, observer) = (self.planner.options, |step| (self.progress)(Event::Residual(step)));
+        let options = self.planner.options;
+        let observer = |step| (self.progress)(Event::Residual(step));
         let mut b = incident_waves(self.waves, options, self.system.operator.dim());
         let (solutions, runs, converged) =
             timed(&mut seconds.solve, || -> Result<(Block, Vec<Run>, Vec<bool>)> {
@@ -128,9 +130,11 @@ impl Illumination<'_> {
     }
 
     fn monostatic(&self, seconds: &mut Seconds) -> Result<Illuminated> {
-        let (options, observer) = (self.planner.options, |step| (self.progress)(Event::Residual(step)));
-        let (n, count, polarizations) =
-            (self.system.operator.dim(), options.direction_count(), &options.polarizations[..]);
+        let options = self.planner.options;
+        let observer = |step| (self.progress)(Event::Residual(step));
+        let n = self.system.operator.dim();
+        let count = options.direction_count();
+        let polarizations = &options.polarizations[..];
         let mut block = BlockSolve::new(self, &observer);
         let batches = count.div_ceil((block.vector_budget / 16).min(512));
         // If all angles fit one space, each batch samples them all and the first finds most of it.
@@ -151,7 +155,8 @@ impl Illumination<'_> {
             let (coefficients, converged) = timed(&mut seconds.solve, || {
                 self.waves.excitations(&directions, columns);
                 // With one polarisation, every other column.
-                let (first, stride) = (n * polarizations[0] as usize, 2 * n / polarizations.len());
+                let first = n * polarizations[0] as usize;
+                let stride = 2 * n / polarizations.len();
                 block.solve(MatMut::from_column_major_slice_with_stride_mut(
                     &mut columns[first..],
                     n,
@@ -168,7 +173,8 @@ impl Illumination<'_> {
                     MatRef::from_column_major_slice(columns, n, 2 * indices.len()),
                 );
                 for (column, &converged) in converged.iter().enumerate() {
-                    let (at, which) = (column / polarizations.len(), column % polarizations.len());
+                    let at = column / polarizations.len();
+                    let which = column % polarizations.len();
                     let factor =
                         self.waves.far_field_factor(&directions[at]) * self.waves.phase(&directions[at]);
                     let field = [0, 1].map(|received| {
@@ -249,7 +255,8 @@ impl<'a> BlockSolve<'a> {
     /// The solutions' coefficients in [`vectors`](Self::vectors), and whether each met the tolerance.
     fn solve(&mut self, mut b: ViewMut<'_>) -> Result<(Block, Vec<bool>)> {
         let Illumination { plan, system, .. } = self.illumination;
-        let (a, m) = (&*system.operator, system.preconditioner.as_deref());
+        let a = &*system.operator;
+        let m = system.preconditioner.as_deref();
         let gmres = BlockGmres { a, m, max_basis: (self.vector_budget / 4).min(2500) };
         let solver = self.illumination.solver(self.observer);
         let corrector: &mut Corrector<'_> =

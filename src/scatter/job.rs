@@ -214,12 +214,16 @@ impl<'a> Job<'a> {
             self.warn(record, warning);
         }
         self.add_currents(record, &dense::columns(lit.solutions.as_ref()));
-        (record.samples, record.backscatter, record.runs) = (lit.samples, lit.backscatter, lit.runs);
+        record.samples = lit.samples;
+        record.backscatter = lit.backscatter;
+        record.runs = lit.runs;
     }
 
     /// Adds the currents and near fields of each polarisation's solution for the shown incidence.
     pub fn add_currents(&self, record: &mut Record, solutions: &[&[Complex64]]) {
-        let (basis, k, points) = (&self.target.basis, self.target.kh(record.frequency), &self.options.points);
+        let basis = &self.target.basis;
+        let k = self.target.kh(record.frequency);
+        let points = &self.options.points;
         let [theta, phi] = self.options.shown_incidence();
         let from = Direction::new(theta, phi);
         for (solution, &polarization) in solutions.iter().zip(&self.options.polarizations) {

@@ -48,10 +48,13 @@ impl Mie {
         for n in (1..ratios.len() - 1).rev() {
             ratios[n] = (2 * n + 1) as f64 / x - 1.0 / ratios[n + 1];
         }
-        let (mut psi_before, mut chi_before, mut chi) = (x.sin(), x.cos(), x.cos() / x + x.sin());
+        let mut psi_before = x.sin();
+        let mut chi_before = x.cos();
+        let mut chi = x.cos() / x + x.sin();
         let coefficient = |n: usize| {
             let psi = 1.0 / (ratios[n] * chi - chi_before);
-            let (xi, xi_before) = (Complex64::new(psi, chi), Complex64::new(psi_before, chi_before));
+            let xi = Complex64::new(psi, chi);
+            let xi_before = Complex64::new(psi_before, chi_before);
             let slope = xi_before - xi * (n as f64 / x);
             (psi_before, chi_before, chi) = (psi, chi, (2 * n + 1) as f64 / x * chi - chi_before);
             [slope.re * slope.finv(), psi * xi.finv()]
@@ -62,11 +65,13 @@ impl Mie {
     /// The far field toward `observed` of a wave from `incident`, both [θ, φ] in degrees.
     pub fn sample(&self, polarization: Polarization, incident: [f64; 2], observed: [f64; 2]) -> Sample {
         let [from, to] = [incident, observed].map(|[theta, phi]| Direction::new(theta, phi));
-        let (forward, e) = (-from.radial, from.polarisations[polarization as usize]);
+        let forward = -from.radial;
+        let e = from.polarisations[polarization as usize];
         let [s1, s2] = self.amplitudes(forward.dot(&to.radial).clamp(-1.0, 1.0));
         // Forward and backward, any plane serves as the scattering plane.
         let across = to.radial.cross(&forward).try_normalize(1e-8).unwrap_or(e);
-        let (in_plane, out_plane) = (forward.cross(&across), to.radial.cross(&across));
+        let in_plane = forward.cross(&across);
+        let out_plane = to.radial.cross(&across);
         let component = |q: crate::mesh::geometry::Point| {
             (s1 * (e.dot(&across) * q.dot(&across)) + s2 * (e.dot(&in_plane) * q.dot(&out_plane)))
                 * Complex64::new(0.0, -1.0 / self.k)
@@ -76,9 +81,12 @@ impl Mie {
 
     /// S₁ and S₂ at the scattering angle whose cosine is `mu`.
     fn amplitudes(&self, mu: f64) -> [Complex64; 2] {
-        let (mut s, mut pi_before, mut pi) = ([Complex64::ZERO; 2], 0.0, 1.0);
+        let mut s = [Complex64::ZERO; 2];
+        let mut pi_before = 0.0;
+        let mut pi = 1.0;
         for (n, [a, b]) in (1..).map(f64::from).zip(&self.coefficients) {
-            let (tau, weight) = (n * mu * pi - (n + 1.0) * pi_before, (2.0 * n + 1.0) / (n * (n + 1.0)));
+            let tau = n * mu * pi - (n + 1.0) * pi_before;
+            let weight = (2.0 * n + 1.0) / (n * (n + 1.0));
             s = [s[0] + (a * pi + b * tau) * weight, s[1] + (a * tau + b * pi) * weight];
             (pi_before, pi) = (pi, ((2.0 * n + 1.0) * mu * pi - (n + 1.0) * pi_before) / n);
         }

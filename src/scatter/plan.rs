@@ -75,7 +75,8 @@ impl Plan {
             _ if self.engine == Engine::Direct => "the double-precision matrix".into(),
             _ => format!("the {precision}-precision matrix"),
         };
-        let (precond, operator) = (spelled(self.preconditioning), spelled(self.operator));
+        let precond = spelled(self.preconditioning);
+        let operator = spelled(self.operator);
         Run {
             solver,
             label,
@@ -257,7 +258,8 @@ impl<'a> Planner<'a> {
 
     /// The variants of an iterative plan, best first.
     fn iterative(&self, base: Plan) -> Vec<Plan> {
-        let (options, Plan { engine, tol, .. }) = (self.options, base);
+        let options = self.options;
+        let Plan { engine, tol, .. } = base;
         // Where a model has fine details, single precision loses their loops of current and iterations stall.
         let has_tiny_edges = self.kh() * self.target.tiny_edge.min(1.0) < 10.0 * SINGLE_FLOOR;
         let single_is_safe = 5.0 * self.single_rounding() <= tol && !has_tiny_edges;

@@ -54,7 +54,8 @@ impl<'a> System<'a> {
         seconds: &mut Seconds,
         progress: Progress<'_>,
     ) -> Result<Self> {
-        let (layout, advance) = (Layout { share, ..assembler.layout() }, || progress(Event::Advance));
+        let layout = Layout { share, ..assembler.layout() };
+        let advance = || progress(Event::Advance);
         let start = |steps: usize| progress(Event::Stage("assembling", steps));
         let operator = timed(&mut seconds.assembly, || -> Result<Box<dyn Operator<Complex64>>> {
             if plan.operator == OperatorChoice::Mlfma {
@@ -86,7 +87,8 @@ impl<'a> System<'a> {
         seconds: &mut Seconds,
         progress: Progress<'_>,
     ) -> Result<Self> {
-        let (layout, advance) = (assembler.layout(), || progress(Event::Advance));
+        let layout = assembler.layout();
+        let advance = || progress(Event::Advance);
         let loop_tree = || plan.loop_tree.then(|| LoopTree::new(assembler.basis, assembler.equation.k));
         let operator = Reassembled { assembler: assembler.clone(), loop_tree: loop_tree() };
         progress(Event::Stage("assembling", layout.stored().len() * if plan.loop_tree { 2 } else { 1 }));
@@ -152,7 +154,8 @@ impl Reassembled<'_> {
     fn product(assembler: &Assembler<'_>, x: &[&[Complex64]]) -> Block {
         let whole = assembler.layout();
         let count = RESIDUAL_SLICES.min(whole.stored().len().div_ceil(32));
-        let (mut sum, mut part) = (Block::zeros(whole.n, x.len()), Block::zeros(whole.n, x.len()));
+        let mut sum = Block::zeros(whole.n, x.len());
+        let mut part = Block::zeros(whole.n, x.len());
         for index in 0..count {
             match assembler.dense::<f64>(Layout { share: Share { index, count }, ..whole }, &|| ()) {
                 Ok(slice) => slice.apply_many(x, &mut dense::columns_mut(part.as_mut())),

@@ -84,7 +84,8 @@ impl Target {
     /// Refuses a mesh that has no inside and outside.
     pub fn require_closed(&self) -> Result<()> {
         let edges = Edges::new(self.mesh.triangles());
-        let (open, junctions) = (edges.open().count(), edges.iter().filter(|sides| sides.len() > 2).count());
+        let open = edges.open().count();
+        let junctions = edges.iter().filter(|sides| sides.len() > 2).count();
         require!(
             open + junctions == 0 && !self.mesh.repairs.one_sided,
             "the CFIE needs a closed surface with an inside and an outside, and this one has {open} open edges and {junctions} \

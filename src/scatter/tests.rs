@@ -24,19 +24,20 @@ fn the_estimate_bounds_what_single_precision_does_to_the_residual() {
     ];
     for (shape, target) in shapes.into_iter().map(|mesh| Target::new(mesh.unwrap())).enumerate() {
         for kh in [0.6, 0.2, 0.03] {
-            let (options, frequency) = (
-                Options { solver: SolverChoice::Direct, incident: [60.0, 20.0], ..Options::default() },
-                target.frequency_of(kh),
-            );
+            let options =
+                Options { solver: SolverChoice::Direct, incident: [60.0, 20.0], ..Options::default() };
+            let frequency = target.frequency_of(kh);
             let job = Job::new(&target, &options, SILENT);
-            let (direct, n) = (job.planner(frequency).plans().unwrap()[0], target.unknowns());
+            let direct = job.planner(frequency).plans().unwrap()[0];
+            let n = target.unknowns();
             let b = incident_waves(&PlaneWaves::new(&target.basis, job.equation(frequency)), &options, n);
-            let (mut x, mut product) = (vec![Complex64::ZERO; n], vec![Complex64::ZERO; n]);
+            let mut x = vec![Complex64::ZERO; n];
+            let mut product = vec![Complex64::ZERO; n];
             job.factors(frequency, &direct).unwrap().solve(b.col_as_slice(1), &mut x);
             let single = Plan { engine: Engine::BlockGmres, single: true, round_vectors: true, ..direct };
             job.system(frequency, &single, &mut Seconds::default()).unwrap().operator.apply(&x, &mut product);
-            let (actual, estimate) =
-                (distance(&product, b.col_as_slice(1)), job.planner(frequency).single_rounding());
+            let actual = distance(&product, b.col_as_slice(1));
+            let estimate = job.planner(frequency).single_rounding();
             assert!(actual < estimate, "shape {shape}, kh {kh}: {actual:.1e} against {estimate:.1e}");
         }
     }
@@ -52,7 +53,9 @@ fn auto_chooses_by_size_tolerance_memory_and_frequency() {
         let plan = Planner::new(target, &options, target.frequency_of(kh), memory, 1).plans().unwrap()[0];
         (plan.engine, plan.operator, plan.single)
     };
-    let (dense, fast, block) = (OperatorChoice::Dense, OperatorChoice::Mlfma, Engine::BlockGmres);
+    let dense = OperatorChoice::Dense;
+    let fast = OperatorChoice::Mlfma;
+    let block = Engine::BlockGmres;
     assert_eq!(choice(&small, 0.67, 24 * GB, |_| ()), (Engine::Direct, dense, false));
     assert_eq!(choice(&medium, 0.67, 24 * GB, |_| ()), (block, dense, true));
     assert_eq!(choice(&medium, 0.67, 24 * GB, |options| options.krylov.tol = 1e-8), (block, dense, false));

@@ -101,7 +101,8 @@ impl<T: Scalar> Bench<'_, T> {
     ) -> Result<Vec<Entry<T>>> {
         (self.progress)(Event::Stage("solving", 0));
         let Some((&tol, looser)) = tols.split_last() else { return Ok(Vec::new()) };
-        let (n, mut entries) = (self.a.dim(), Vec::new());
+        let n = self.a.dim();
+        let mut entries = Vec::new();
         let bytes = |vectors: usize| (vectors * n * size_of::<T>()) as u64;
         let Contender::Krylov(settings) = contender else {
             let started = Instant::now();
@@ -166,14 +167,18 @@ impl<T: Scalar> Bench<'_, T> {
     fn refine(&self, factors: &dyn Preconditioner<T>, b: &[T], tol: f64) -> Result<(Vec<T>, usize, f64)> {
         let scale = normaliser(largest_part(b));
         let b: Vec<T> = b.iter().map(|&b| b * scale).collect();
-        let (mut x, mut r, mut z) = (vec![T::ZERO; b.len()], b.clone(), b.clone());
-        let (mut products, mut residual) = (0, if norm(&b) > 0.0 { 1.0 } else { 0.0 });
+        let mut x = vec![T::ZERO; b.len()];
+        let mut r = b.clone();
+        let mut z = b.clone();
+        let mut products = 0;
+        let mut residual = if norm(&b) > 0.0 { 1.0 } else { 0.0 };
         while residual > tol && products < 5 {
             factors.solve(&r, &mut z);
             axpy(&mut x, T::ONE, &z);
             self.a.apply(&x, &mut r);
             set(&mut r, [&b], |ax, [b]| b - ax);
-            (products, residual) = (products + 1, norm(&r) / norm(&b));
+            products = products + 1;
+            residual = norm(&r) / norm(&b);
         }
         crate::krylov::vector::scale(&mut x, 1.0 / scale);
         if !(residual.is_finite() && (products == 0 || largest_part(&x).is_normal())) {

@@ -39,7 +39,8 @@ pub fn compare_on_mesh(job: Job<'_>, frequency: f64, study: &Study) -> Result<(R
     options.krylov.tol = study.tols.iter().copied().fold(1.0, f64::min);
     options.validate()?;
     let job = Job { options: &options, ..job };
-    let (planner, n) = (job.planner(frequency), job.target.unknowns());
+    let planner = job.planner(frequency);
+    let n = job.target.unknowns();
     let plan = Plan { round_vectors: false, ..planner.plans()?[0] };
     let from_file = if let RightHandSide::File(path) = &study.rhs {
         Some(named_columns(path, Market::read(path)?, n)?)
@@ -71,11 +72,14 @@ pub fn compare_on_mesh(job: Job<'_>, frequency: f64, study: &Study) -> Result<(R
         memory::ensure_fits(planner.bytes(&direct), memory_limit, "the direct solve", "use a coarser mesh")?;
         job.factors(frequency, &direct)
     };
-    let (a, m, blank) =
-        (&*system.operator, system.preconditioner.as_deref(), plan.blank_run(&options, frequency));
+    let a = &*system.operator;
+    let m = system.preconditioner.as_deref();
+    let blank = plan.blank_run(&options, frequency);
     let bench = Bench { a, m, factorise: &factorise, columns, blank, memory_limit, progress: job.progress };
 
-    let (mut patterns, mut far_field, observed) = (Vec::new(), 0.0, options.directions());
+    let mut patterns = Vec::new();
+    let mut far_field = 0.0;
+    let observed = options.directions();
     let mut best = vec![(f64::INFINITY, vec![Complex64::ZERO; n], Vec::new()); options.polarizations.len()];
     timed(&mut record.seconds.solve, || {
         bench.compare(study, |column, entries| {
@@ -114,7 +118,8 @@ pub fn export(job: Job<'_>, frequency: f64, folder: &Path) -> Result<()> {
     Job { options: &options, team: None, ..job }.planner(frequency).plans()?;
     let assembler = job.assembler(frequency)?;
     (job.progress)(Event::Stage("exporting", 0));
-    let (layout, area) = (assembler.layout(), job.target.basis.unit.powi(2));
+    let layout = assembler.layout();
+    let area = job.target.basis.unit.powi(2);
     let matrix = assembler.dense::<f64>(layout, &|| ())?;
     let ohms = Complex64::new(0.0, area * ETA / (4.0 * PI * assembler.equation.k));
     write_atomically(&folder.join("matrix.mtx"), |out| {

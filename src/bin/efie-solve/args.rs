@@ -100,8 +100,9 @@ pub struct AngleArgs {
 
 impl AngleArgs {
     pub fn apply(&self, options: &mut Options) {
-        (options.incident, options.theta, options.phi) =
-            (self.incident, self.theta.0.clone(), self.phi.0.clone());
+        options.incident = self.incident;
+        options.theta = self.theta.0.clone();
+        options.phi = self.phi.0.clone();
         options.monostatic = self.monostatic;
         if let Some(polarizations) = self.pol {
             options.polarizations = polarizations.to_vec();
@@ -135,8 +136,10 @@ pub struct KrylovArgs {
 impl KrylovArgs {
     pub fn apply(&self, options: &mut Options) {
         let krylov = &mut options.krylov;
-        (krylov.max_iter, krylov.restart, krylov.idr_s, krylov.shadow) =
-            (self.max_iter, self.restart, self.idr_s.into(), self.shadow);
+        krylov.max_iter = self.max_iter;
+        krylov.restart = self.restart;
+        krylov.idr_s = self.idr_s.into();
+        krylov.shadow = self.shadow;
         options.preconditioning = self.precond.unwrap_or(options.preconditioning);
         options.precision = self.precision.unwrap_or(options.precision);
     }
@@ -158,7 +161,8 @@ pub struct SolverArgs {
 
 impl SolverArgs {
     pub fn apply(&self, options: &mut Options) {
-        (options.solver, options.krylov.tol) = (self.solver, self.tol);
+        options.solver = self.solver;
+        options.krylov.tol = self.tol;
         self.krylov.apply(options);
     }
 }
@@ -186,7 +190,8 @@ impl EquationArgs {
             return Err(Error::Input("--alpha belongs to the CFIE; add --formulation cfie".into()));
         }
         options.operator = self.operator.unwrap_or(options.operator);
-        (options.digits, options.cfie) = (self.digits, self.formulation.then_some(self.alpha.unwrap_or(0.5)));
+        options.digits = self.digits;
+        options.cfie = self.formulation.then_some(self.alpha.unwrap_or(0.5));
         Ok(())
     }
 }

@@ -25,8 +25,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
-    let (options, frequencies) =
-        (args.problem.options(common)?, args.freq.as_ref().map_or(&[][..], |list| &list.0));
+    let options = args.problem.options(common)?;
+    let frequencies = args.freq.as_ref().map_or(&[][..], |list| &list.0);
     let folder = open_folder(args.out.as_deref(), &args.mesh, "check")?;
     let target = Target::new(args.problem.mesh.read(&args.mesh, frequencies, console)?);
     check(

@@ -26,7 +26,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
-    let (started, mut options) = (Instant::now(), common.options());
+    let started = Instant::now();
+    let mut options = common.options();
     args.solver.apply(&mut options);
     let folder = open_folder(args.out.as_deref(), &args.matrix, "solution")?;
     let solved =

@@ -99,7 +99,9 @@ fn run(cli: &Cli, console: &Console, team: Option<&dyn Team>) -> Result<Printed>
 
 /// The arguments, with a command moved before any general options, where clap needs it.
 fn arguments() -> Vec<OsString> {
-    let (mut arguments, cli, mut at) = (std::env::args_os().collect::<Vec<_>>(), Cli::command(), 1);
+    let mut arguments = std::env::args_os().collect::<Vec<_>>();
+    let cli = Cli::command();
+    let mut at = 1;
     while let Some(word) = arguments.get(at).and_then(|argument| argument.to_str()) {
         let (name, value) = word.split_once('=').map_or((word, false), |(name, _)| (name, true));
         let is_it = |option: &&clap::Arg| {
@@ -120,7 +122,8 @@ fn arguments() -> Vec<OsString> {
 }
 
 fn main() -> ExitCode {
-    let (cluster, cli) = (Cluster::join(), Cli::try_parse_from(arguments()));
+    let cluster = Cluster::join();
+    let cli = Cli::try_parse_from(arguments());
     let console = Console::new(cli.as_ref().is_ok_and(|cli| cli.common.quiet));
     let cluster = match cluster {
         Ok(cluster) => cluster,

@@ -103,7 +103,8 @@ impl Args {
                 .and_then(|()| self.sides())
                 .and_then(|sides| Mesh::cuboid(sides, edge(&sides, 0.1))),
             "cylinder" => {
-                let (radius, height) = (self.radius.unwrap_or(0.5), self.height.unwrap_or(1.0));
+                let radius = self.radius.unwrap_or(0.5);
+                let height = self.height.unwrap_or(1.0);
                 takes(&["--radius", "--height"])
                     .and_then(|()| Mesh::cylinder(radius, height, edge(&[2.0 * radius, height], 0.06)))
             }
@@ -118,8 +119,8 @@ impl Args {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<Printed> {
-    let (name, frequencies) =
-        (args.source.to_string_lossy().to_lowercase(), args.freq.as_ref().map_or(&[][..], |list| &list.0));
+    let name = args.source.to_string_lossy().to_lowercase();
+    let frequencies = args.freq.as_ref().map_or(&[][..], |list| &list.0);
     let (mesh, path) = match (args.shape(&name, frequencies)?, args.out.clone()) {
         (Some(shape), out) => {
             (args.mesh.prepare(shape, frequencies, console)?, out.unwrap_or(format!("{name}.stl").into()))
@@ -142,7 +143,9 @@ pub fn run(args: &Args, console: &Console) -> Result<Printed> {
     warnings.iter().for_each(|warning| console.warn(warning));
     mesh.write(&path)?;
     let target = Target::new(mesh);
-    let ([x, y, z], triangles, unknowns) = (target.size(), target.mesh.triangles().len(), target.unknowns());
+    let [x, y, z] = target.size();
+    let triangles = target.mesh.triangles().len();
+    let unknowns = target.unknowns();
     let text = format!(
         "wrote {}: {triangles} triangles, {unknowns} unknowns, {x:.4e} × {y:.4e} × {z:.4e} m, mean edge {:.3e} m\n",
         path.display(),

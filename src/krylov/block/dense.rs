@@ -141,7 +141,8 @@ pub fn extend_basis(basis: View<'_>, recent: usize, mut block: Block) -> Option<
     let (m, width) = (basis.ncols(), block.ncols());
     let mut floor = 1e-14 * worst(&column_norms(block.as_ref()));
     // Throughout, the original block = basis·along + block·mixing.
-    let (mut along, mut mixing) = (Block::zeros(m, width), Block::identity(width, width));
+    let mut along = Block::zeros(m, width);
+    let mut mixing = Block::identity(width, width);
     for pass in 0..5 {
         let from = if pass == 0 { m.saturating_sub(recent) } else { 0 };
         let coefficients = project_out(basis.subcols(from, m - from), block.as_mut());

@@ -49,7 +49,8 @@ impl Projection {
 
     /// The turn of the frontier that brings these directions of the residual first.
     fn turn_toward(&mut self, directions: View<'_>) -> Block {
-        let (k, p) = (self.multiplied(), self.frontier());
+        let k = self.multiplied();
+        let p = self.frontier();
         let turn = dense::completed_basis(product(self.q.submatrix(k, k, p, p), directions).as_ref());
         let rows = inner(turn.as_ref(), self.q.subrows(k, p));
         self.q.subrows_mut(k, p).copy_from(rows);
@@ -58,16 +59,16 @@ impl Projection {
 
     /// Appends columns to H; they have a row for each vector of the grown basis.
     fn push(&mut self, h: View<'_>) {
-        let (k, m, new) = (self.multiplied(), h.nrows(), h.ncols());
+        let k = self.multiplied();
+        let m = h.nrows();
+        let new = h.ncols();
         self.q.resize_with(m, m, |i, j| Complex64::from(f64::from(i == j)));
         self.g.resize_with(m, self.g.ncols(), |_, _| Complex64::ZERO);
         let t = inner(self.q.as_ref(), h);
         let turn = dense::completed_basis(t.subrows(k, m - k));
-        let (diagonal, q, g) = (
-            inner(turn.as_ref(), t.subrows(k, m - k)),
-            product(self.q.subcols(k, m - k), turn.as_ref()),
-            inner(turn.as_ref(), self.g.subrows(k, m - k)),
-        );
+        let diagonal = inner(turn.as_ref(), t.subrows(k, m - k));
+        let q = product(self.q.subcols(k, m - k), turn.as_ref());
+        let g = inner(turn.as_ref(), self.g.subrows(k, m - k));
         self.q.subcols_mut(k, m - k).copy_from(q);
         self.g.subrows_mut(k, m - k).copy_from(g);
         self.r.resize_with(k + new, k + new, |i, j| match (i < k, j < k) {
@@ -100,7 +101,8 @@ impl BlockGmres<'_> {
         let mut weighted = weights.to_owned();
 
         let stop = loop {
-            let (k, frontier) = (projection.multiplied(), projection.frontier());
+            let k = projection.multiplied();
+            let frontier = projection.frontier();
             let Some(svd) = Svd::above(weighted.as_ref(), 0.0) else { break Some(Status::NotFinite) };
             let wanted = svd.rank_for(target / 2.0).max(2);
             let count = if wanted > GRANULE / 2 { wanted.next_multiple_of(GRANULE) } else { wanted }

@@ -26,7 +26,8 @@ pub fn side_by_side(
     let at = |outcome: &Outcome<Complex64>, iteration: usize| {
         outcome.history[iteration.min(outcome.history.len() - 1)]
     };
-    let (start, mut counted) = (tally.last().seconds, 0);
+    let start = tally.last().seconds;
+    let mut counted = 0;
     for iteration in 1..=outcomes.iter().map(|outcome| outcome.iterations).max().unwrap_or(0) {
         let steps: Vec<Step> = outcomes.iter().map(|outcome| at(outcome, iteration)).collect();
         let products: usize = steps.iter().map(|step| step.products).sum();

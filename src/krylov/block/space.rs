@@ -142,14 +142,17 @@ impl<'a> SolutionSpace<'a> {
         {
             scale(column, 1.0 / norm);
         }
-        let (mut coefficients, mut stop) = (Block::zeros(0, b.ncols()), None);
-        let (mut before, mut idle_rounds) = (f64::INFINITY, 0);
+        let mut coefficients = Block::zeros(0, b.ncols());
+        let mut stop = None;
+        let mut before = f64::INFINITY;
+        let mut idle_rounds = 0;
         loop {
             let known = coefficients.nrows();
             let more = dense::project_out(self.w.subcols(known, self.w.ncols() - known), b.as_mut());
             coefficients.resize_with(self.w.ncols(), b.ncols(), |i, j| more[(i - known, j)]);
             let left = column_norms(b.as_ref());
-            let (largest, total) = (worst(&left), left.iter().map(|r| r * r).sum::<f64>().sqrt());
+            let largest = worst(&left);
+            let total = left.iter().map(|r| r * r).sum::<f64>().sqrt();
             idle_rounds = if total < 0.97 * before { 0 } else { idle_rounds + 1 };
             before = total;
 
@@ -184,10 +187,8 @@ impl<'a> SolutionSpace<'a> {
             }
             // Aiming short of the tolerance leaves room for what compression leaves out.
             let share = (1.0 - (rounding / tol).powi(2)).sqrt();
-            let (bound, room) = (
-                (share * truncation).max(RANGE * largest),
-                rank.saturating_sub(self.x.ncols()).clamp(1, width),
-            );
+            let bound = (share * truncation).max(RANGE * largest);
+            let room = rank.saturating_sub(self.x.ncols()).clamp(1, width);
             let Some((directions, weights)) = compress(b.as_ref(), left, bound, room) else {
                 stop = Some(Status::NotFinite);
                 continue;
@@ -236,7 +237,8 @@ impl<'a> SolutionSpace<'a> {
 /// `columns` − U·C is within `bound` if that many allow it. `left` starts as the columns' norms.
 fn compress(columns: View<'_>, mut left: Vec<f64>, bound: f64, width: usize) -> Option<(Block, Block)> {
     let (n, count) = columns.shape();
-    let (mut basis, mut weights) = (Block::zeros(n, 0), Block::zeros(0, count));
+    let mut basis = Block::zeros(n, 0);
+    let mut weights = Block::zeros(0, count);
     while basis.ncols() < width {
         let short: Vec<usize> = (0..count).filter(|&j| left[j] > bound / 2.0).collect();
         let picks = short.len().min(PICKS).min(width - basis.ncols());
@@ -255,7 +257,8 @@ fn compress(columns: View<'_>, mut left: Vec<f64>, bound: f64, width: usize) -> 
             basis.ncols(),
             Block::from_fn(n, picks, |i, j| columns[(i, picked[j])]),
         )?;
-        let (more, known) = (dense::inner(new.as_ref(), columns), basis.ncols());
+        let more = dense::inner(new.as_ref(), columns);
+        let known = basis.ncols();
         for (left, taken) in left.iter_mut().zip(column_norms(more.as_ref())) {
             *left = (*left * *left - taken * taken).max(0.0).sqrt();
         }

@@ -16,7 +16,8 @@ pub fn matches(start: &str) -> bool {
 }
 
 pub fn read(text: &str) -> Parsed<Raw> {
-    let (mut raw, mut reals) = (Raw::default(), Reals::default());
+    let mut raw = Raw::default();
+    let mut reals = Reals::default();
     raw.first_tag = 1;
     let mut lines = data_lines(text);
     let (first, header) = lines.next().unwrap_or_default();

@@ -45,7 +45,8 @@ fn parse_type(name: &str, line: usize) -> Parsed<Type> {
 }
 
 fn read_header(stream: &mut Stream<'_>) -> Parsed<Vec<Element>> {
-    let (mut elements, mut binary) = (Vec::<Element>::new(), None);
+    let mut elements = Vec::<Element>::new();
+    let mut binary = None;
     loop {
         let text = stream
             .next_line()
@@ -85,7 +86,8 @@ fn number(stream: &mut Stream<'_>, kind: Type) -> Parsed<f64> {
     if kind.float || stream.binary.is_none() {
         return stream.real(kind.size);
     }
-    let (bits, spare) = (stream.unsigned(kind.size)?, 64 - 8 * kind.size);
+    let bits = stream.unsigned(kind.size)?;
+    let spare = 64 - 8 * kind.size;
     Ok(if kind.signed { ((bits << spare) as i64 >> spare) as f64 } else { bits as f64 })
 }
 
@@ -108,7 +110,8 @@ pub fn read(bytes: &[u8]) -> Parsed<Raw> {
     if binary && bytes[first_end..].iter().find(|&&byte| byte != b'\r') != Some(&b'\n') {
         stream.line_end = b'\r';
     }
-    let (mut raw, mut corners) = (Raw::default(), Vec::new());
+    let mut raw = Raw::default();
+    let mut corners = Vec::new();
     for Element { name, count, properties } in read_header(&mut stream)? {
         let has = |wanted: &str| {
             properties.iter().any(|property| property.name == wanted && property.list.is_none())

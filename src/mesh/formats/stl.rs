@@ -92,9 +92,12 @@ fn is_comment(line: &str) -> bool {
 }
 
 pub fn read_ascii(text: &str) -> Parsed<Raw> {
-    let (mut raw, mut reals) = (Raw::default(), Reals::default());
+    let mut raw = Raw::default();
+    let mut reals = Reals::default();
     raw.soup = true;
-    let (mut corners, mut in_facet, mut last_line) = (Vec::new(), false, 0);
+    let mut corners = Vec::new();
+    let mut in_facet = false;
+    let mut last_line = 0;
     let mut names = Vec::new();
     for (number, line) in lines(text).filter(|(_, line)| !is_comment(line)) {
         let mut tokens = line.split_whitespace();

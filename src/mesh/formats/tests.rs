@@ -53,10 +53,8 @@ fn text_files() -> Vec<(&'static str, String)> {
     let faces = |line: fn([usize; 3]) -> String| {
         FACES[..4].iter().map(|face| line(face.map(|i| i + 1))).collect::<String>()
     };
-    let (plain, tagged) = (
-        nodes(|_, [x, y, z]| format!("{x:?} {y:?} {z:?}\n")),
-        nodes(|tag, [x, y, z]| format!("{tag} {x:?} {y:?} {z:?}\n")),
-    );
+    let plain = nodes(|_, [x, y, z]| format!("{x:?} {y:?} {z:?}\n"));
+    let tagged = nodes(|tag, [x, y, z]| format!("{tag} {x:?} {y:?} {z:?}\n"));
     let unv_nodes = nodes(|tag, [x, y, z]| format!("{tag} 1 1 11\n{:?}D+03 {:?}D+03 {:?}D+03\n", x, y, z));
     vec![
         (

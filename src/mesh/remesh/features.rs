@@ -122,7 +122,8 @@ fn feature_edges(mesh: &Mesh, edges: &Edges, target: f64) -> Vec<[u32; 2]> {
         .iter()
         .filter(|sides| fold(sides) < FLAT)
         .for_each(|sides| _ = regions.join(sides[0].triangle, sides[1].triangle));
-    let (mut double_area, mut perimeter) = (vec![0.0; normals.len()], vec![0.0; normals.len()]);
+    let mut double_area = vec![0.0; normals.len()];
+    let mut perimeter = vec![0.0; normals.len()];
     (0..)
         .zip(&normals)
         .for_each(|(triangle, normal)| double_area[regions.find(triangle) as usize] += normal.norm());
@@ -156,8 +157,9 @@ fn pinned_vertices(mesh: &Mesh, edges: &Edges, along: &[Vec<u32>]) -> Vec<bool> 
         3 * side.triangle
             + mesh.triangles()[side.triangle as usize].iter().take_while(|&&v| v != vertex).count() as u32
     };
-    let (mut fans, mut fan_count, mut angle) =
-        (Groups::new(3 * mesh.triangles().len()), vec![0; along.len()], vec![0.0; along.len()]);
+    let mut fans = Groups::new(3 * mesh.triangles().len());
+    let mut fan_count = vec![0; along.len()];
+    let mut angle = vec![0.0; along.len()];
     for (triangle, vertices) in mesh.triangles().iter().enumerate() {
         for (&vertex, own) in vertices.iter().zip(angles(&mesh.corners(triangle))) {
             fan_count[vertex as usize] += 1;

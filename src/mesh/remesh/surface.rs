@@ -28,7 +28,8 @@ impl<'a> Surface<'a> {
         let count = mesh.triangles().len();
         let normals: Vec<Point> =
             (0..count).map(|triangle| area_normal(&mesh.corners(triangle)).normalize()).collect();
-        let (mut across, mut patches) = (vec![[None; 3]; count], Groups::new(count));
+        let mut across = vec![[None; 3]; count];
+        let mut patches = Groups::new(count);
         for sides in edges.iter().filter(|sides| !features.edges.contains(&sides[0].ends)) {
             if let [a, b] = sides {
                 across[a.triangle as usize][usize::from(a.corner)] = Some(b.triangle);
@@ -65,26 +66,29 @@ impl<'a> Surface<'a> {
         if self.in_plane[start as usize] {
             return (point, start);
         }
-        let (mut triangle, (mut foot, mut sides)) = (start, self.on_triangle(point, start));
+        let mut triangle = start;
+        let (mut foot, mut sides) = self.on_triangle(point, start);
         loop {
             let before = triangle;
             for side in sides.into_iter().flatten() {
                 // If the foot is at an end of this side, every triangle around that vertex is a candidate.
                 let ends = [1, 2].map(|k| self.mesh.triangles()[before as usize][(side + k) % 3]);
                 let hub = ends.into_iter().find(|&vertex| self.mesh.point(vertex) == foot);
-                let (mut from, mut next) = (before, self.across[before as usize][side]);
+                let mut from = before;
+                let mut next = self.across[before as usize][side];
                 while let Some(other) = next.filter(|&other| other != before) {
                     let candidate = self.on_triangle(point, other);
                     if (candidate.0 - point).norm_squared() < (1.0 - 1e-12) * (foot - point).norm_squared() {
-                        (triangle, (foot, sides)) = (other, candidate);
+                        triangle = other;
+                        (foot, sides) = candidate;
                         break;
                     }
                     let onward = |&k: &usize| {
                         Some(self.mesh.triangles()[other as usize][k]) != hub
                             && self.across[other as usize][k] != Some(from)
                     };
-                    (next, from) =
-                        (hub.and((0..3).find(onward)).and_then(|k| self.across[other as usize][k]), other);
+                    next = hub.and((0..3).find(onward)).and_then(|k| self.across[other as usize][k]);
+                    from = other;
                 }
                 if triangle != before {
                     break;
@@ -98,7 +102,8 @@ impl<'a> Surface<'a> {
 
     /// The nearest point of one triangle, and the sides that it lies on.
     fn on_triangle(&self, point: Point, triangle: u32) -> (Point, [Option<usize>; 2]) {
-        let (corners, normal) = (self.mesh.corners(triangle as usize), self.normals[triangle as usize]);
+        let corners = self.mesh.corners(triangle as usize);
+        let normal = self.normals[triangle as usize];
         let ends = |side: usize| (corners[(side + 1) % 3], corners[(side + 2) % 3]);
         let beyond = (0..3)
             .filter(|&side| (ends(side).1 - ends(side).0).cross(&(point - ends(side).0)).dot(&normal) < 0.0);
@@ -115,7 +120,9 @@ impl<'a> Surface<'a> {
 /// The distance from a triangle's centroid, either way along its normal, to the nearest other triangle
 /// within `reach`.
 fn clearance(mesh: &Mesh, tree: &Tree, normals: &[Point], triangle: usize, reach: f64) -> f64 {
-    let (from, normal, mut nearest) = (centroid(&mesh.corners(triangle)), normals[triangle], f64::INFINITY);
+    let from = centroid(&mesh.corners(triangle));
+    let normal = normals[triangle];
+    let mut nearest = f64::INFINITY;
     let ray = Bounds::of([from - normal * reach, from + normal * reach]);
     tree.search(
         |bounds| ray.overlaps(bounds),

@@ -31,7 +31,8 @@ fn distance_to(mesh: &Mesh, point: Point) -> f64 {
 /// Remeshes, and checks what must always hold.
 fn remeshed(mesh: &Mesh, edge: f64) -> Mesh {
     let result = mesh.clone().remeshed(edge).unwrap();
-    let (before, after) = (Health::new(mesh), Health::new(&result));
+    let before = Health::new(mesh);
+    let after = Health::new(&result);
     assert_eq!((after.bodies, after.closed_bodies), (before.bodies, before.closed_bodies));
     assert!(result.points().step_by(7).all(|point| distance_to(mesh, point) < 1e-9 * edge));
     assert!(result.edge_lengths().max < 1.7 * edge, "{:?}", result.edge_lengths());
@@ -45,7 +46,8 @@ fn remeshed(mesh: &Mesh, edge: f64) -> Mesh {
 }
 
 fn assert_even(mesh: &Mesh, edge: f64) {
-    let (health, lengths) = (Health::new(mesh), mesh.edge_lengths());
+    let health = Health::new(mesh);
+    let lengths = mesh.edge_lengths();
     assert!(
         (lengths.mean / edge - 1.0).abs() < 0.15 && health.min_angle > 20.0,
         "{lengths:?}, least angle {}",
@@ -102,16 +104,16 @@ fn boundaries_junctions_and_tips_stay_in_place() {
     let finned = Mesh::from_corners(plate.into_iter().chain(fin).collect()).unwrap();
     for edge in [0.035, 0.22] {
         let mesh = remeshed(&finned, edge);
-        let (health, length) = (Health::new(&mesh), |edges: &[[u32; 2]]| {
-            edges.iter().map(|&ends| mesh.edge_length(ends)).sum::<f64>()
-        });
+        let health = Health::new(&mesh);
+        let length = |edges: &[[u32; 2]]| edges.iter().map(|&ends| mesh.edge_length(ends)).sum::<f64>();
         assert!(
             (length(&health.open_edges) - 5.0).abs() < 1e-9
                 && (length(&health.junction_edges) - 0.6).abs() < 1e-9
                 && (mesh.area() - 1.04).abs() < 1e-9
         );
     }
-    let (rim, tip) = (circle(0.3, 90), Point::new(0.0, 0.0, 1.0));
+    let rim = circle(0.3, 90);
+    let tip = Point::new(0.0, 0.0, 1.0);
     let cone = (0..90)
         .map(|i| [rim[i], rim[(i + 1) % 90]].map(|[x, y]| Point::new(x, y, 0.0)))
         .map(|[a, b]| [a, b, tip]);

@@ -23,7 +23,10 @@ pub fn orient(mesh: &mut Mesh, edges: &Edges) {
         }
         flip[seed] = Some(false);
         let origin = mesh.corners(seed)[0];
-        let (mut part, mut closed, mut volume, mut flipped) = (vec![(seed, false)], true, 0.0, 0);
+        let mut part = vec![(seed, false)];
+        let mut closed = true;
+        let mut volume = 0.0;
+        let mut flipped = 0;
         for next in 0.. {
             let Some(&(triangle, flips)) = part.get(next) else { break };
             let corners = mesh.corners(triangle);

@@ -138,7 +138,9 @@ fn parts_that_cross_or_overlap_get_a_warning() {
 #[test]
 fn parts_joined_at_vertices_alone_get_a_warning() {
     // A fin between two of the box's vertices, across its triangles; and a plate on its corner.
-    let (a, b, up) = (Point::new(-0.1, 0.0, 0.05), Point::new(0.0, 0.05, 0.05), Point::new(0.0, 0.0, 0.1));
+    let a = Point::new(-0.1, 0.0, 0.05);
+    let b = Point::new(0.0, 0.05, 0.05);
+    let up = Point::new(0.0, 0.0, 0.1);
     for (other, words) in [
         (vec![[a, b, b + up], [a, b + up, a + up]], "intersect or overlap"),
         (plate([0.1, 0.1], 0.1, [0.2, 0.15, 0.05]), "at a vertex alone"),

@@ -38,8 +38,8 @@ impl Series {
         let mut points = Vec::new();
         for run in self.points.chunks((2 * self.points.len() / MOST_POINTS).max(1)) {
             let by_value = |a: &usize, b: &usize| run[*a][1].total_cmp(&run[*b][1]);
-            let (low, high) =
-                ((0..run.len()).min_by(by_value).unwrap_or(0), (0..run.len()).max_by(by_value).unwrap_or(0));
+            let low = (0..run.len()).min_by(by_value).unwrap_or(0);
+            let high = (0..run.len()).max_by(by_value).unwrap_or(0);
             points.extend([low.min(high), low.max(high)].map(|i| place(run[i])));
         }
         points.dedup();
@@ -53,8 +53,8 @@ impl Series {
 
     /// Adds a title and a legend from `top` down, and returns their bottom.
     pub fn heading(figure: &mut Figure, top: f64, title: &str, series: &[Self]) -> f64 {
-        let (top, labels) =
-            (figure.title(top, title), series.iter().map(|series| series.label.as_str()).collect::<Vec<_>>());
+        let top = figure.title(top, title);
+        let labels = series.iter().map(|series| series.label.as_str()).collect::<Vec<_>>();
         figure.legend(top, &labels, |figure, i, [x, y]| {
             series[i].stroke(figure, &[[x - 13.0, y], [x + 13.0, y]])
         })

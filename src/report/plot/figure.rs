@@ -70,7 +70,9 @@ impl Figure {
     }
 
     pub fn dashed_line(&mut self, points: &[[f64; 2]], width: f64, colour: Colour) {
-        let (mut dash, mut drawing, mut left) = (points[..1.min(points.len())].to_vec(), true, 7.0);
+        let mut dash = points[..1.min(points.len())].to_vec();
+        let mut drawing = true;
+        let mut left = 7.0;
         for pair in points.windows(2) {
             let (mut from, to) = (pair[0], pair[1]);
             let mut length = (to[0] - from[0]).hypot(to[1] - from[1]);
@@ -81,7 +83,8 @@ impl Figure {
                 if drawing {
                     self.line(finished, width, colour);
                 }
-                (length, drawing) = (length - left, !drawing);
+                length = length - left;
+                drawing = !drawing;
                 left = if drawing { 7.0 } else { 3.5 };
             }
             left -= length;
@@ -207,7 +210,8 @@ impl Figure {
     }
 
     pub fn svg(&self) -> io::Result<String> {
-        let (mut svg, (width, height)) = (String::new(), self.size(SVG_STEPS));
+        let mut svg = String::new();
+        let (width, height) = self.size(SVG_STEPS);
         self.draw(
             &SVGBackend::with_string(&mut svg, (width, height)).into_drawing_area(),
             SVG_STEPS,

@@ -29,7 +29,8 @@ pub fn heat(fraction: f64) -> Colour {
 
 /// A key to [`heat`] at the page's right edge.
 pub fn colour_bar(figure: &mut Figure, axis: &Axis, top: f64, bottom: f64) {
-    let (left, level) = (WIDTH - 92.0, |fraction: f64| bottom - fraction * (bottom - top));
+    let left = WIDTH - 92.0;
+    let level = |fraction: f64| bottom - fraction * (bottom - top);
     for fraction in (0..64).map(|i| f64::from(i) / 64.0) {
         figure.fill(
             [left, level(fraction + 1.0 / 64.0)],

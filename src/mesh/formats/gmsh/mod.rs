@@ -227,7 +227,8 @@ impl Reader<'_> {
     }
 
     fn element_list(&mut self) -> Parsed<()> {
-        let (mut left, binary) = (self.text_count()?, self.stream.binary.is_some());
+        let mut left = self.text_count()?;
+        let binary = self.stream.binary.is_some();
         while left > 0 {
             // Binary: type, count and labels, then each element. ASCII: number, type and labels each time.
             let [first, second, labels] = [self.tag()?, self.tag()?, self.tag()?];
