@@ -35,16 +35,17 @@ mod bem;
 #[cfg(feature = "cli")]
 mod cluster;
 mod error;
+#[cfg(feature = "cli")]
+mod io;
 pub mod krylov;
-mod matrix;
+mod linalg;
 mod memory;
 mod mesh;
-mod mlfma;
+mod operator;
 mod output;
-#[cfg(feature = "cli")]
-mod report;
-mod scatter;
+mod precondition;
 mod simd;
+mod solve;
 #[cfg(feature = "cli")]
 mod study;
 #[cfg(test)]
@@ -55,9 +56,9 @@ mod units;
 pub use error::Error;
 pub use mesh::Mesh;
 pub use num_complex::Complex64;
-pub use scatter::mie::Mie;
-pub use scatter::options::{OperatorChoice, Precision, Preconditioning, SolverChoice};
-pub use scatter::{Polarization, Problem, Sample, Solution};
+pub use solve::mie::Mie;
+pub use solve::options::{OperatorChoice, Precision, Preconditioning, SolverChoice};
+pub use solve::{Polarization, Problem, Sample, Solution};
 
 /// What this package's own program, examples and benchmarks need from the library. It is no part of the
 /// API: any release may change it.
@@ -65,20 +66,20 @@ pub use scatter::{Polarization, Problem, Sample, Solution};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::cluster::Cluster;
+    pub use crate::io::check::check;
+    pub use crate::io::compare::Comparison;
+    pub use crate::io::curves::{Selection, mean_difference, overlay, read_rows};
+    pub use crate::io::folder::{Folder, default_path, display_name};
+    pub use crate::io::points::read_points;
+    pub use crate::io::solve::{Printed, Sweep, reserve_results, write_mie};
     pub use crate::krylov::settings::Settings;
-    pub use crate::matrix::market::is_market_file;
+    pub use crate::linalg::market::is_market_file;
     pub use crate::memory::{format_bytes, peak as peak_memory};
-    pub use crate::report::check::check;
-    pub use crate::report::compare::Comparison;
-    pub use crate::report::curves::{Selection, mean_difference, overlay, read_rows};
-    pub use crate::report::folder::{Folder, default_path, display_name};
-    pub use crate::report::points::read_points;
-    pub use crate::report::solve::{Printed, Sweep, reserve_results, write_mie};
-    pub use crate::scatter::job::{Job, Team};
-    pub use crate::scatter::options::Options;
-    pub use crate::scatter::progress::{Event, SILENT};
-    pub use crate::scatter::record::Seconds;
-    pub use crate::scatter::target::Target;
+    pub use crate::solve::job::{Job, Team};
+    pub use crate::solve::options::Options;
+    pub use crate::solve::progress::{Event, SILENT};
+    pub use crate::solve::record::Seconds;
+    pub use crate::solve::target::Target;
     pub use crate::study::{
         Contender, PAPER_SOLVERS, RightHandSide, Study, compare_on_matrix, compare_on_mesh, export,
         solve_matrix,

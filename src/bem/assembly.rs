@@ -12,37 +12,15 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use super::basis::Basis;
+use super::equation::Equation;
 use super::magnetic::NearMagnetic;
 use super::near::{NearMoments, NearPairs};
 use super::patch::Patch;
 use super::regular::Regular;
 use crate::error::Result;
-use crate::matrix::tiled::{Column, Layout, TILE, Tiled};
+use crate::linalg::tile::{Column, TILE};
+use crate::linalg::tiled::{Layout, Tiled};
 use crate::simd::{Real, vectorized};
-
-/// The wavenumber and the weights of the kernel's terms.
-#[derive(Debug, Clone, Copy)]
-pub struct Equation {
-    pub k: f64,
-    /// The weight of fₘ·fₙ.
-    pub current: f64,
-    /// The weight of −∇·fₘ ∇·fₙ.
-    pub charge: f64,
-    /// The weight of M.
-    pub magnetic: f64,
-}
-
-impl Equation {
-    /// α = 1 is the EFIE.
-    pub fn new(k: f64, alpha: f64) -> Self {
-        Self { k, current: alpha * k * k, charge: alpha, magnetic: 1.0 - alpha }
-    }
-
-    /// Whether M has a part, which makes the matrix non-symmetric.
-    pub fn is_combined(&self) -> bool {
-        self.magnetic > 0.0
-    }
-}
 
 #[derive(Clone)]
 pub struct Assembler<'a> {

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::basis::{Basis, Triangle};
 use super::near::{INVERSE_FACTORIALS, NearPairs};
-use super::potential::{Potentials, Source};
+use super::potential::{Potentials, SourceTriangle};
 use super::quadrature::Rule;
 use super::singular::Points;
 use crate::mesh::geometry::{Point, quality};
@@ -101,7 +101,7 @@ fn pair_means(test: &Triangle, source: &Triangle, k: f64, arch: Arch, points: &m
     }
     // H grows as a logarithm toward a shared side or vertex. Between like, well-shaped triangles that do
     // not fold together that is all, and a fixed graded rule serves.
-    let inner = Source::new(corners);
+    let inner = SourceTriangle::new(corners);
     let shared = test.vertices.map(|vertex| source.vertices.contains(&vertex));
     let benign = normal.dot(&inner.normal) > 0.7
         && test.radius < 2.0 * source.radius
@@ -146,7 +146,7 @@ fn remainder_slope(z: f64) -> [f64; 2] {
 
 /// The means for g = 1/R − k²R/2.
 struct Static<'a> {
-    source: &'a Source,
+    source: &'a SourceTriangle,
     points: &'a Points,
     normal: Point,
     k: f64,

@@ -3,7 +3,7 @@
 pub mod assembly;
 pub mod basis;
 pub mod current;
-pub mod loop_tree;
+pub mod equation;
 pub mod magnetic;
 mod moments;
 pub mod near;
@@ -13,6 +13,5 @@ mod potential;
 pub mod quadrature;
 mod regular;
 mod singular;
-pub mod spai;
 #[cfg(test)]
 mod tests;

@@ -9,8 +9,8 @@ use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
-use super::assembly::Equation;
 use super::basis::Basis;
+use super::equation::Equation;
 use super::patch::Patch;
 use crate::krylov::vector::bilinear;
 use crate::mesh::geometry::Point;

@@ -7,7 +7,7 @@ use crate::mesh::geometry::{Point, area_normal, side_lengths};
 use crate::simd::{Lanes, Lanes3};
 
 /// A source triangle. Side i runs from corner i to corner i + 1.
-pub struct Source {
+pub struct SourceTriangle {
     pub corners: [Point; 3],
     pub normal: Point,
     pub area: f64,
@@ -17,7 +17,7 @@ pub struct Source {
     pub outward: [Point; 3],
 }
 
-impl Source {
+impl SourceTriangle {
     pub fn new(corners: [Point; 3]) -> Self {
         let normal = area_normal(&corners);
         let [b, c, a] = side_lengths(&corners);
@@ -48,7 +48,7 @@ pub struct Potentials<S: Simd> {
 
 impl<S: Simd> Potentials<S> {
     #[inline(always)]
-    pub fn at(simd: S, source: &Source, x: Lanes3<f64, S>) -> Self {
+    pub fn at(simd: S, source: &SourceTriangle, x: Lanes3<f64, S>) -> Self {
         let zero = Lanes::zero(simd);
         let mut to = [x; 3];
         let mut r = [zero; 3];

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use pulp::{Simd, WithSimd};
 
-use super::assembly::Equation;
 use super::basis::Triangle;
+use super::equation::Equation;
 use super::patch::{Patch, Vectors, rounded, split};
 use super::quadrature::Rule;
 use crate::simd::{Lanes, Lanes3, MAX_LANES, Real};

@@ -11,7 +11,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::basis::Triangle;
 use super::moments::Moments;
-use super::potential::{Potentials, Source};
+use super::potential::{Potentials, SourceTriangle};
 use super::quadrature::gauss;
 use crate::mesh::geometry::{Point, nearest_on_outline, side_lengths, width};
 use crate::simd::{Lanes, Lanes3, MAX_LANES};
@@ -53,7 +53,7 @@ impl Points {
     }
 
     /// A rule for the mean along a segment, graded toward where the source's potential is singular.
-    pub fn along(&mut self, a: Point, b: Point, source: &Source) {
+    pub fn along(&mut self, a: Point, b: Point, source: &SourceTriangle) {
         let length = (b - a).norm();
         let direction = (b - a).normalize();
         // The singularities as a function of the complex arc length: (real part, imaginary part).
@@ -106,7 +106,7 @@ impl Points {
     }
 
     /// A rule for the mean over a triangle, graded toward the source's outline down to a share of `radius`.
-    pub fn over(&mut self, corners: [Point; 3], radius: f64, source: &Source) {
+    pub fn over(&mut self, corners: [Point; 3], radius: f64, source: &SourceTriangle) {
         // Collapsing a square onto the sharpest corner lets a sliver split along its length only.
         let sides = side_lengths(&corners);
         let apex = (0..3).min_by(|&i, &j| sides[i].total_cmp(&sides[j])).unwrap_or(0);
@@ -141,7 +141,14 @@ impl Points {
         }
     }
 
-    fn split_cell(&mut self, corners: &[Point; 3], u: [f64; 2], v: [f64; 2], smallest: f64, source: &Source) {
+    fn split_cell(
+        &mut self,
+        corners: &[Point; 3],
+        u: [f64; 2],
+        v: [f64; 2],
+        smallest: f64,
+        source: &SourceTriangle,
+    ) {
         let [a, b, c] = corners;
         let at = |u: f64, v: f64| a + (b - a + (c - b) * v) * u;
         let um = (u[0] + u[1]) / 2.0;
@@ -174,7 +181,7 @@ pub fn static_moments(arch: Arch, test: &Triangle, source: &Triangle, points: &m
     let shared = (0..3).find_map(|i| Some((i, source.vertices.iter().position(|&v| v == test.vertices[i])?)));
     let Some((i, j)) = shared else {
         let offset = test.centroid - source.centroid;
-        let inner = Source::new(source.offsets());
+        let inner = SourceTriangle::new(source.offsets());
         points.over(test.offsets().map(|corner| corner + offset), test.radius, &inner);
         return arch.dispatch(Outer(&inner, points)).map(|moments| moments.about(offset, Point::zeros()));
     };
@@ -182,7 +189,7 @@ pub fn static_moments(arch: Arch, test: &Triangle, source: &Triangle, points: &m
     // For F homogeneous of degree m in (x, y): ⟨F⟩ = 2/(4 + m) · (⟨F⟩ with x on its far side + the same for y).
     let origin = test.corners[i];
     let mut far_side = |outer: &Triangle, shared: usize, inner: &Triangle| {
-        let inner = Source::new(inner.corners.map(|corner| corner - origin));
+        let inner = SourceTriangle::new(inner.corners.map(|corner| corner - origin));
         points.along(
             outer.corners[(shared + 1) % 3] - origin,
             outer.corners[(shared + 2) % 3] - origin,
@@ -206,7 +213,7 @@ pub fn static_moments(arch: Arch, test: &Triangle, source: &Triangle, points: &m
 }
 
 /// The outer sum, with x and y measured from the origin of their coordinates.
-struct Outer<'a>(&'a Source, &'a Points);
+struct Outer<'a>(&'a SourceTriangle, &'a Points);
 
 impl WithSimd for Outer<'_> {
     type Output = [Moments; 2];

@@ -5,8 +5,9 @@
 use num_complex::Complex64;
 use pulp::Arch;
 
-use super::assembly::{Assembler, Equation, Workspace};
+use super::assembly::{Assembler, Workspace};
 use super::basis::Basis;
+use super::equation::Equation;
 use super::near::NearPairs;
 use super::quadrature::gauss;
 use crate::mesh::Mesh;

@@ -5,16 +5,16 @@ use std::rc::Rc;
 
 use num_complex::Complex64;
 
-use super::link::{Cluster, Map, Order, failure_on};
+use super::link::{Cluster, Order, SharedMap, failure_on};
 use super::worker::multiply;
 use crate::error::Result;
 use crate::krylov::{NoAdjoint, Operator, Preconditioner};
-use crate::scatter::job::{Job, Team};
-use crate::scatter::options::{Options, Preconditioning};
-use crate::scatter::plan::Plan;
-use crate::scatter::progress::Event;
-use crate::scatter::record::{Record, Seconds, timed};
-use crate::scatter::system::System;
+use crate::solve::job::{Job, Team};
+use crate::solve::options::{Options, Preconditioning};
+use crate::solve::plan::Plan;
+use crate::solve::progress::Event;
+use crate::solve::record::{Record, Seconds, timed};
+use crate::solve::system::System;
 
 impl Cluster {
     /// Sends the mesh if that is still to do, and returns the options as one rank is to see them.
@@ -111,7 +111,7 @@ impl Drop for Release<'_> {
 struct Spread<'a>(Rc<(System<'a>, Release<'a>)>);
 
 impl Spread<'_> {
-    fn product(&self, map: Map, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
+    fn product(&self, map: SharedMap, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
         let (own, Release(cluster)) = &*self.0;
         cluster.give(&Order::Multiply(map, x.len()));
         let sum = multiply(cluster, own, map, &mut x.concat());
@@ -125,11 +125,11 @@ impl Operator<Complex64> for Spread<'_> {
     }
 
     fn apply(&self, x: &[Complex64], y: &mut [Complex64]) {
-        self.product(Map::Matrix, &[x], &mut [y]);
+        self.product(SharedMap::Matrix, &[x], &mut [y]);
     }
 
     fn apply_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
-        self.product(Map::Matrix, x, y);
+        self.product(SharedMap::Matrix, x, y);
     }
 
     fn apply_adjoint(&self, x: &[Complex64], y: &mut [Complex64]) -> Result<(), NoAdjoint> {
@@ -137,7 +137,7 @@ impl Operator<Complex64> for Spread<'_> {
     }
 
     fn apply_adjoint_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) -> Result<(), NoAdjoint> {
-        self.product(Map::MatrixAdjoint, x, y);
+        self.product(SharedMap::MatrixAdjoint, x, y);
         Ok(())
     }
 
@@ -148,15 +148,15 @@ impl Operator<Complex64> for Spread<'_> {
 
 impl Preconditioner<Complex64> for Spread<'_> {
     fn solve(&self, r: &[Complex64], z: &mut [Complex64]) {
-        self.product(Map::Inverse, &[r], &mut [z]);
+        self.product(SharedMap::Inverse, &[r], &mut [z]);
     }
 
     fn solve_many(&self, r: &[&[Complex64]], z: &mut [&mut [Complex64]]) {
-        self.product(Map::Inverse, r, z);
+        self.product(SharedMap::Inverse, r, z);
     }
 
     fn solve_adjoint(&self, r: &[Complex64], z: &mut [Complex64]) -> Result<(), NoAdjoint> {
-        self.product(Map::InverseAdjoint, &[r], &mut [z]);
+        self.product(SharedMap::InverseAdjoint, &[r], &mut [z]);
         Ok(())
     }
 }

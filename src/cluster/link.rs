@@ -11,17 +11,17 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::matrix::tiled::Share;
-use crate::scatter::job::Team;
-use crate::scatter::options::Options;
-use crate::scatter::plan::Plan;
+use crate::linalg::tiled::Share;
+use crate::solve::job::Team;
+use crate::solve::options::Options;
+use crate::solve::plan::Plan;
 
 /// MPI counts in 32 bits, so long messages go in pieces of this many elements.
 const PIECE: usize = 1 << 27;
 
 /// What a rank can multiply its share of.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub enum Map {
+pub enum SharedMap {
     Matrix,
     MatrixAdjoint,
     Inverse,
@@ -35,7 +35,7 @@ pub enum Order {
     /// Assemble a share at a frequency, and reply whether that worked.
     Build(Box<Options>, f64, Plan),
     /// This many vectors follow. Their products are summed onto rank 0.
-    Multiply(Map, usize),
+    Multiply(SharedMap, usize),
     /// Free the share.
     Release,
     /// Rank i solves frequency i, if there is one, and replies with the record.

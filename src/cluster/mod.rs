@@ -44,7 +44,7 @@ impl Cluster {
         match *self {}
     }
 
-    pub fn team(&self) -> &dyn crate::scatter::job::Team {
+    pub fn team(&self) -> &dyn crate::solve::job::Team {
         match *self {}
     }
 }

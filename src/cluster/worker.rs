@@ -2,13 +2,13 @@
 
 use num_complex::Complex64;
 
-use super::link::{Cluster, Map, Order};
+use super::link::{Cluster, Order, SharedMap};
 use crate::mesh::Mesh;
-use crate::scatter::job::Job;
-use crate::scatter::progress::SILENT;
-use crate::scatter::record::Seconds;
-use crate::scatter::system::System;
-use crate::scatter::target::Target;
+use crate::solve::job::Job;
+use crate::solve::progress::SILENT;
+use crate::solve::record::Seconds;
+use crate::solve::system::System;
+use crate::solve::target::Target;
 
 pub fn serve(cluster: &Cluster) {
     let Order::Target(vertices, triangles) = cluster.await_order() else { return };
@@ -40,17 +40,22 @@ pub fn serve(cluster: &Cluster) {
 }
 
 /// Every rank's part in a product: takes rank 0's `x`, and returns the sum there.
-pub fn multiply(cluster: &Cluster, system: &System<'_>, map: Map, x: &mut [Complex64]) -> Vec<Complex64> {
+pub fn multiply(
+    cluster: &Cluster,
+    system: &System<'_>,
+    map: SharedMap,
+    x: &mut [Complex64],
+) -> Vec<Complex64> {
     cluster.broadcast(x);
     let n = system.operator.dim();
     let mut sum = vec![Complex64::ZERO; x.len()];
     let (x, mut y): (Vec<_>, Vec<_>) = (x.chunks(n).collect(), sum.chunks_mut(n).collect());
     // Tiles and the approximate inverse always have their adjoints.
     match (map, &system.preconditioner) {
-        (Map::Matrix, _) => system.operator.apply_many(&x, &mut y),
-        (Map::MatrixAdjoint, _) => _ = system.operator.apply_adjoint_many(&x, &mut y),
-        (Map::Inverse, Some(m)) => m.solve_many(&x, &mut y),
-        (Map::InverseAdjoint, Some(m)) => x.iter().zip(y).for_each(|(x, y)| _ = m.solve_adjoint(x, y)),
+        (SharedMap::Matrix, _) => system.operator.apply_many(&x, &mut y),
+        (SharedMap::MatrixAdjoint, _) => _ = system.operator.apply_adjoint_many(&x, &mut y),
+        (SharedMap::Inverse, Some(m)) => m.solve_many(&x, &mut y),
+        (SharedMap::InverseAdjoint, Some(m)) => x.iter().zip(y).for_each(|(x, y)| _ = m.solve_adjoint(x, y)),
         (_, None) => {}
     }
     cluster.sum(&mut sum);

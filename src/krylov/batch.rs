@@ -59,14 +59,14 @@ impl<T: Scalar> Mailbox<T> {
 }
 
 /// One column's solve.
-pub type Column<'a, R> = Pin<Box<dyn Future<Output = R> + 'a>>;
+pub type ColumnSolve<'a, R> = Pin<Box<dyn Future<Output = R> + 'a>>;
 
 /// Drives every column to its end and returns their results in order.
 pub fn run_all<T: Scalar, R>(
     a: &dyn Operator<T>,
     m: Option<&dyn Preconditioner<T>>,
     mailboxes: &[Mailbox<T>],
-    mut columns: Vec<Column<'_, R>>,
+    mut columns: Vec<ColumnSolve<'_, R>>,
 ) -> Result<Vec<R>> {
     let mut results: Vec<Option<R>> = columns.iter().map(|_| None).collect();
     let mut served: Vec<usize> = (0..columns.len()).collect();

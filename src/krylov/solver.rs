@@ -1,6 +1,6 @@
 //! The builder that starts a solve.
 
-use super::batch::{Column, Mailbox, run_all};
+use super::batch::{ColumnSolve, Mailbox, run_all};
 use super::run::{Halted, Run};
 use super::{Method, Operator, Outcome, Preconditioner, Scalar, Settings, Shadow, Step};
 use super::{bicg, bicgstab, bicor, cgs, cocr, cors, gmres, idr, qmr, tfqmr};
@@ -125,7 +125,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let settings: Vec<_> = tols.iter().map(|&tol| Settings { tol, ..self.settings.clone() }).collect();
         let columns = b.iter().zip(&mailboxes).zip(&settings).map(|((b, mailbox), settings)| {
             let run = Run::new(settings, mailbox, self.preconditioner.is_some(), self.observer, b);
-            Box::pin(run.solve(self.guess, iterate)) as Column<'_, _>
+            Box::pin(run.solve(self.guess, iterate)) as ColumnSolve<'_, _>
         });
         run_all(a, self.preconditioner, &mailboxes, columns.collect())
     }

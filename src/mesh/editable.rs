@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::Mesh;
 use super::contact::Facet;
 use super::geometry::{Bounds, Point, area_normal, quality};
-use super::rounding::Tolerance;
+use super::history::Tolerance;
 use super::topology::sorted;
 use super::tree::Tree;
 
@@ -22,6 +22,15 @@ pub struct Face {
     pub vertices: [u32; 3],
     /// The triangle of the first mesh that it lies on, or near.
     pub home: u32,
+}
+
+impl Mesh {
+    /// Takes other faces, each in the part of its home among the present triangles.
+    pub(super) fn replace_faces(&mut self, points: Vec<Point>, faces: &[Face]) {
+        self.vertices = points.into_iter().map(Into::into).collect();
+        self.triangles = faces.iter().map(|face| face.vertices).collect();
+        self.part_of = faces.iter().map(|face| self.part_of[face.home as usize]).collect();
+    }
 }
 
 impl Face {

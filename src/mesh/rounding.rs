@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::Mesh;
 use super::geometry::{Point, area_normal, width};
+use super::history::Tolerance;
 use super::topology::{Edges, Groups};
 
 /// Surfaces nearer than this share of the model always touch: most geometry has been through single
@@ -17,21 +18,6 @@ const SHARE_OF_PLATE: f64 = 1.0 / 8.0;
 pub const SHARE_OF_WIDTH: f64 = 0.05;
 /// How many coordinates, or triangles, are looked at.
 const SAMPLES: usize = 3000;
-
-/// How near two surfaces must come to count as meeting, in the mesh's unit.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Tolerance {
-    /// Nearer than this, they touch and are joined.
-    pub contact: f64,
-    /// Nearer than this, arithmetic cannot tell them from crossing. Joining leaves none so near.
-    pub crossing: f64,
-}
-
-impl Tolerance {
-    pub fn scaled(self, factor: f64) -> Self {
-        Self { contact: self.contact * factor, crossing: self.crossing * factor }
-    }
-}
 
 /// How far a file's coordinates may be from the true ones: half a step of each kind.
 #[derive(Debug, Clone, Copy)]

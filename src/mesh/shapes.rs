@@ -3,8 +3,9 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::Mesh;
+use super::data::MAX_TRIANGLES;
 use super::geometry::Point;
-use super::{MAX_TRIANGLES, Mesh};
 use crate::error::{Result, require};
 
 type Soup = Vec<[Point; 3]>;

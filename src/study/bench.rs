@@ -7,8 +7,8 @@ use crate::error::{Error, Result};
 use crate::krylov::vector::{axpy, largest_part, norm, normaliser, set};
 use crate::krylov::{Method, Operator, Preconditioner, Scalar, Settings, Solver, Status, Step};
 use crate::memory;
-use crate::scatter::progress::{Event, Progress};
-use crate::scatter::record::Run;
+use crate::solve::progress::{Event, Progress};
+use crate::solve::record::Run;
 
 /// The methods of the paper's table for dense problems.
 pub const PAPER_SOLVERS: [Method; 6] =

@@ -13,16 +13,16 @@ use crate::bem::plane_wave::PlaneWaves;
 use crate::error::Result;
 use crate::krylov::Method;
 use crate::krylov::block::dense;
-use crate::matrix::market::{Market, write_array};
+use crate::linalg::market::{Market, write_array};
 use crate::memory;
 use crate::output::write_atomically;
-use crate::scatter::Sample;
-use crate::scatter::illuminate::{bistatic_samples, incident_waves};
-use crate::scatter::job::Job;
-use crate::scatter::options::{OperatorChoice, Options, Precision, SolverChoice};
-use crate::scatter::plan::{Engine, Plan};
-use crate::scatter::progress::Event;
-use crate::scatter::record::{Record, Seconds, timed};
+use crate::solve::Sample;
+use crate::solve::illuminate::{bistatic_samples, incident_waves};
+use crate::solve::job::Job;
+use crate::solve::options::{OperatorChoice, Options, Precision, SolverChoice};
+use crate::solve::plan::{Engine, Plan};
+use crate::solve::progress::Event;
+use crate::solve::record::{Record, Seconds, timed};
 
 /// The RCS from one run's iterate.
 pub struct Pattern {

@@ -10,14 +10,14 @@ use super::bench::{Bench, ones};
 use super::{Contender, RightHandSide, Study};
 use crate::error::{Error, Result, require};
 use crate::krylov::{Method, Operator, Preconditioner, Scalar, Settings};
-use crate::matrix::direct::{Entry, Lu};
-use crate::matrix::jacobi::Jacobi;
-use crate::matrix::market::{Market, write_array};
-use crate::matrix::sparse::Sparse;
+use crate::linalg::direct::{Entry, Lu};
+use crate::linalg::market::{Market, write_array};
+use crate::linalg::sparse::Sparse;
 use crate::memory::{self, Buffer};
-use crate::scatter::options::{Options, Precision, Preconditioning, SolverChoice};
-use crate::scatter::progress::{Event, Progress};
-use crate::scatter::record::{Run, Seconds, timed};
+use crate::precondition::jacobi::Jacobi;
+use crate::solve::options::{Options, Precision, Preconditioning, SolverChoice};
+use crate::solve::progress::{Event, Progress};
+use crate::solve::record::{Run, Seconds, timed};
 
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct MatrixFacts {

@@ -107,7 +107,7 @@ pub struct SolutionSpace<'a> {
 }
 
 /// The solutions of some right-hand sides.
-pub struct Solved {
+pub struct BlockSolution {
     /// Solution j is X times column j.
     pub coefficients: Block,
     /// True relative residuals.
@@ -131,7 +131,7 @@ impl<'a> SolutionSpace<'a> {
         mut b: ViewMut<'_>,
         corrector: &mut Corrector<'_>,
         tally: &mut Tally<'_>,
-    ) -> Result<Solved> {
+    ) -> Result<BlockSolution> {
         let Limits { tol, truncation, width, rank } = self.limits;
         if 2 * self.x.ncols() > rank {
             *self = Self::new(self.a, self.limits);
@@ -179,7 +179,7 @@ impl<'a> SolutionSpace<'a> {
             if let Some(status) = status {
                 let coefficients =
                     Block::from_fn(coefficients.nrows(), b.ncols(), |i, j| coefficients[(i, j)] * norms[j]);
-                return Ok(Solved { coefficients, residuals, status });
+                return Ok(BlockSolution { coefficients, residuals, status });
             }
 
             if self.x.ncols() + width.min(b.ncols()) > rank {

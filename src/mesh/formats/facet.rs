@@ -18,7 +18,7 @@ pub fn matches(start: &str) -> bool {
             .is_some_and(|count| count.parse::<u64>().is_ok())
 }
 
-struct Reader<'a, Lines: Iterator<Item = (usize, &'a str)>> {
+struct FacetReader<'a, Lines: Iterator<Item = (usize, &'a str)>> {
     lines: Peekable<Lines>,
     /// The number of the last line that was read.
     line: usize,
@@ -28,7 +28,7 @@ struct Reader<'a, Lines: Iterator<Item = (usize, &'a str)>> {
 
 pub fn read(text: &str) -> Parsed<Raw> {
     let mut reader =
-        Reader { lines: lines(text).peekable(), line: 0, raw: Raw::default(), reals: Reals::default() };
+        FacetReader { lines: lines(text).peekable(), line: 0, raw: Raw::default(), reals: Reals::default() };
     reader.next_line()?;
     for number in 1..=reader.count("the number of parts")? {
         reader.part(number)?;
@@ -41,7 +41,7 @@ pub fn read(text: &str) -> Parsed<Raw> {
     }
 }
 
-impl<'a, Lines: Iterator<Item = (usize, &'a str)>> Reader<'a, Lines> {
+impl<'a, Lines: Iterator<Item = (usize, &'a str)>> FacetReader<'a, Lines> {
     fn next_line(&mut self) -> Parsed<&'a str> {
         let (number, text) = self.lines.next().ok_or_else(|| {
             format!(

@@ -21,7 +21,7 @@ struct Property {
     value: Type,
 }
 
-struct Element {
+struct PlyElement {
     name: String,
     count: u64,
     properties: Vec<Property>,
@@ -44,8 +44,8 @@ fn parse_type(name: &str, line: usize) -> Parsed<Type> {
     Ok(Type { size, float, signed: !name.starts_with('u') })
 }
 
-fn read_header(stream: &mut Stream<'_>) -> Parsed<Vec<Element>> {
-    let mut elements = Vec::<Element>::new();
+fn read_header(stream: &mut Stream<'_>) -> Parsed<Vec<PlyElement>> {
+    let mut elements = Vec::<PlyElement>::new();
     let mut binary = None;
     loop {
         let text = stream
@@ -60,7 +60,7 @@ fn read_header(stream: &mut Stream<'_>) -> Parsed<Vec<Element>> {
                 continue;
             }
             ["element", name, count] => {
-                elements.push(Element {
+                elements.push(PlyElement {
                     name: name.into(),
                     count: integer(Some(count), line, "a count")?,
                     properties: Vec::new(),
@@ -112,7 +112,7 @@ pub fn read(bytes: &[u8]) -> Parsed<Raw> {
     }
     let mut raw = Raw::default();
     let mut corners = Vec::new();
-    for Element { name, count, properties } in read_header(&mut stream)? {
+    for PlyElement { name, count, properties } in read_header(&mut stream)? {
         let has = |wanted: &str| {
             properties.iter().any(|property| property.name == wanted && property.list.is_none())
         };

@@ -3,11 +3,12 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
+use crate::mesh::Mesh;
+use crate::mesh::data::{MAX_TRIANGLES, hashed};
 use crate::mesh::geometry::Point;
 use crate::mesh::parts::Part;
 use crate::mesh::polygon::triangulate;
 use crate::mesh::topology::{Edges, sorted};
-use crate::mesh::{MAX_TRIANGLES, Mesh, hashed};
 use crate::text::Parsed;
 
 /// The most corners of one polygon.
@@ -51,7 +52,7 @@ impl Cell {
 
 /// Where a polygon comes from.
 #[derive(Clone, Copy)]
-struct Source {
+struct Provenance {
     line: u32,
     /// The reader's key to its part.
     key: u64,
@@ -62,16 +63,16 @@ struct Source {
 struct Polygons {
     tags: Vec<u64>,
     /// With each polygon's corner count.
-    sources: Vec<(u32, Source)>,
+    sources: Vec<(u32, Provenance)>,
 }
 
 impl Polygons {
-    fn push(&mut self, tags: impl ExactSizeIterator<Item = u64>, source: Source) {
+    fn push(&mut self, tags: impl ExactSizeIterator<Item = u64>, source: Provenance) {
         self.sources.push((tags.len() as u32, source));
         self.tags.extend(tags);
     }
 
-    fn iter(&self) -> impl Iterator<Item = (&[u64], Source)> {
+    fn iter(&self) -> impl Iterator<Item = (&[u64], Provenance)> {
         let mut rest = &self.tags[..];
         self.sources.iter().map_while(move |&(size, source)| Some((rest.split_off(..size as usize)?, source)))
     }
@@ -125,8 +126,8 @@ impl Raw {
         self.parts.entry(key).or_insert_with(part);
     }
 
-    fn source(&self, line: usize) -> Source {
-        Source { line: line as u32, key: self.key }
+    fn source(&self, line: usize) -> Provenance {
+        Provenance { line: line as u32, key: self.key }
     }
 
     /// A line element, which is no part of the surface. It gets a warning unless it lies along an edge.

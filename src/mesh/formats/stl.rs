@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 
 use super::raw::Raw;
+use crate::mesh::Mesh;
+use crate::mesh::data::MAX_TRIANGLES;
 use crate::mesh::geometry::{Point, area_normal};
 use crate::mesh::parts::Part;
-use crate::mesh::{MAX_TRIANGLES, Mesh};
 use crate::text::{Parsed, Reals, lines, quoted, starts_with_any_case};
 
 const HEADER: usize = 84;

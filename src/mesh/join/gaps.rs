@@ -2,8 +2,6 @@
 
 use std::collections::{HashMap, HashSet};
 
-use serde::Serialize;
-
 use super::approach::{Approach, Search};
 use super::arrangement::Arrangement;
 use super::imprint::{Imprint, Seat};
@@ -11,6 +9,7 @@ use super::outside::exposed_sides;
 use super::pieces::cut_up;
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Bounds, Point, area};
+use crate::mesh::history::Gap;
 use crate::mesh::rounding::decade;
 use crate::mesh::topology::Groups;
 
@@ -24,31 +23,7 @@ const MOST_PASSES: usize = 12;
 /// So few new vertices may follow any number.
 const FEW_ADDITIONS: usize = 64;
 
-/// A stretch where surfaces nearly touch. Lengths are in metres.
-#[derive(Debug, Clone, Serialize)]
-pub struct Gap {
-    /// A point near its middle.
-    #[serde(rename = "place_m")]
-    pub place: [f64; 3],
-    /// The median.
-    #[serde(rename = "width_m")]
-    pub width: f64,
-    /// The diagonal of its box.
-    #[serde(rename = "length_m")]
-    pub length: f64,
-    /// Lines across and along it, for drawing.
-    #[serde(skip)]
-    pub marks: Vec<[Point; 2]>,
-}
-
 impl Gap {
-    pub fn scale(&mut self, factor: f64) {
-        self.place = self.place.map(|x| x * factor);
-        self.width *= factor;
-        self.length *= factor;
-        self.marks.as_flattened_mut().iter_mut().for_each(|point| *point *= factor);
-    }
-
     /// A round length that closes it: about twice its width, since that varies.
     pub fn closing_length(&self) -> f64 {
         let length = 1.9 * self.width;

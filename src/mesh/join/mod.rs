@@ -5,6 +5,7 @@
 
 mod approach;
 mod arrangement;
+mod cutting;
 mod gaps;
 mod imprint;
 mod nodes;
@@ -17,16 +18,15 @@ mod tests;
 mod tidy;
 
 use arrangement::Arrangement;
-pub use gaps::Gap;
-use serde::Serialize;
 
 use super::Mesh;
 use super::editable::Face;
-use super::geometry::{Point, area};
+use super::geometry::area;
+use super::history::Gap;
 use super::repair::{finish, overlapping_triangles};
 use super::topology::sorted;
 use crate::error::{Result, require};
-use crate::units::{format_place, significant};
+use crate::units::significant;
 
 /// Passes of cutting, trimming and tidying.
 const UNITING_PASSES: usize = 3;
@@ -34,71 +34,6 @@ const UNITING_PASSES: usize = 3;
 const CLOSING_PASSES: usize = 2;
 /// No gap to be closed may be wider than this share of the model.
 const WIDEST_GAP: f64 = 0.1;
-
-/// What joining did. Lengths are in metres.
-#[derive(Debug, Clone, Default, Serialize)]
-pub struct Joins {
-    /// The widest gap that was to be closed, or `None` if the parts were not joined.
-    #[serde(skip)]
-    pub gap: Option<f64>,
-    pub triangles_before: usize,
-    pub bodies_before: usize,
-    pub bodies_after: usize,
-    #[serde(rename = "seam_length_m")]
-    pub seam_length: f64,
-    /// Of faces that lay on others.
-    #[serde(rename = "merged_area_m2")]
-    pub merged_area: f64,
-    /// Of faces that the outside cannot see.
-    #[serde(rename = "hidden_area_m2")]
-    pub hidden_area: f64,
-    /// Whether any gap was closed.
-    pub closed_gaps: bool,
-    #[serde(skip)]
-    pub seams: Vec<[Point; 2]>,
-    /// Where bodies touched at a point alone.
-    #[serde(skip)]
-    pub tabs: Vec<Point>,
-}
-
-impl Joins {
-    pub fn scale(&mut self, factor: f64) {
-        self.gap = self.gap.map(|gap| gap * factor);
-        self.seam_length *= factor;
-        self.merged_area *= factor * factor;
-        self.hidden_area *= factor * factor;
-        self.seams.as_flattened_mut().iter_mut().chain(&mut self.tabs).for_each(|point| *point *= factor);
-    }
-
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let tabs = self.tabs.first().map(|&first| {
-            format!(
-                "bodies touched only at a point in {} places, the first at {}, and a small tab now carries current across \
-                 each; if that matters, model the contact at its real size",
-                self.tabs.len(),
-                format_place(first.into())
-            )
-        });
-        self.summary().map(|done| format!("joined the parts: {done}")).into_iter().chain(tabs)
-    }
-
-    /// `5 bodies became 1, cut along 12.5 m of seams, …`, or nothing.
-    pub fn summary(&self) -> Option<String> {
-        let amount = |value: f64, verb: &str, what: &str| {
-            (value > 0.0).then(|| format!("{verb} {} {what}", significant(value, 3)))
-        };
-        let done = [
-            (self.bodies_before != self.bodies_after)
-                .then(|| format!("{} bodies became {}", self.bodies_before, self.bodies_after)),
-            amount(self.gap.filter(|_| self.closed_gaps).unwrap_or(0.0), "closed gaps of up to", "m"),
-            amount(self.seam_length, "joined along", "m of seams"),
-            amount(self.merged_area, "merged", "m² of faces that lay on others"),
-            amount(self.hidden_area, "dropped", "m² of inner faces that the outside cannot see"),
-        ];
-        let done: Vec<String> = done.into_iter().flatten().collect();
-        (!done.is_empty()).then(|| done.join(", "))
-    }
-}
 
 impl Mesh {
     /// The union of the mesh's parts: those that cross or touch are joined, and faces that the outside

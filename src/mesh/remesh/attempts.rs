@@ -1,10 +1,11 @@
 //! Runs the stages of remeshing, and again with more caution if the result calls for it.
 
 use super::features::Features;
+use super::limits::MAX_REMESHED_TRIANGLES;
 use super::patchwork::Patchwork;
 use super::polish::Polisher;
 use super::surface::Surface;
-use super::{MAX_REMESHED_TRIANGLES, coarsen, slivers};
+use super::{coarsen, slivers};
 use crate::error::{Result, require};
 use crate::mesh::Mesh;
 use crate::mesh::editable::Face;

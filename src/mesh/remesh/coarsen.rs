@@ -2,6 +2,7 @@
 //!
 //! The allowance grows step by step, so what changes the shape least goes first.
 
+use super::limits::triangles_for;
 use super::polish::{Allowance, Polisher};
 use super::slivers::adds_no_sliver;
 
@@ -18,7 +19,7 @@ const COSTLY_TRIANGLES: f64 = 3000.0;
 
 /// `care` scales the allowance of a mesh whose details are cheap. Returns whether they were costly.
 pub fn coarsen(work: &mut Polisher<'_>, care: f64) -> bool {
-    let affordable = (COSTLY_FACTOR * super::triangles_for(work.area(), work.target)).max(COSTLY_TRIANGLES);
+    let affordable = (COSTLY_FACTOR * triangles_for(work.area(), work.target)).max(COSTLY_TRIANGLES);
     let is_costly = |work: &Polisher<'_>| work.face_count() as f64 > affordable;
     let mut distance = FIRST * care;
     while distance <= ALWAYS * care || (distance <= MOST && is_costly(work)) {

@@ -8,6 +8,7 @@ mod attempts;
 mod coarsen;
 mod details;
 mod features;
+mod limits;
 mod merger;
 mod operations;
 mod patchwork;
@@ -19,73 +20,14 @@ mod tests;
 
 use attempts::{Attempt, Remesher};
 use features::Features;
-use serde::Serialize;
+use limits::{MAX_REMESHED_TRIANGLES, triangles_for};
 use surface::Surface;
 
 use super::Mesh;
-use super::geometry::Point;
+use super::history::Remeshing;
 use super::topology::Edges;
 use crate::error::{Result, require};
-use crate::units::{format_place, format_size, significant};
-
-/// The most triangles that remeshing may give.
-pub const MAX_REMESHED_TRIANGLES: usize = 4_000_000;
-
-/// A larger change of area gets a warning.
-const NOTABLE_CHANGE: f64 = 0.03;
-
-/// What remeshing did beyond its edge length. Lengths are in metres.
-#[derive(Debug, Clone, Default, Serialize)]
-pub struct Remeshing {
-    #[serde(rename = "edge_m")]
-    pub edge: f64,
-    pub dropped_details: usize,
-    /// The size of the largest of them.
-    #[serde(rename = "largest_dropped_m")]
-    pub largest_dropped: f64,
-    /// The triangles that coarsening costly details saved.
-    pub coarsened_triangles: usize,
-    /// As a share of the input's.
-    pub area_change: f64,
-    /// The middle of each dropped detail.
-    #[serde(skip)]
-    pub places: Vec<Point>,
-}
-
-impl Remeshing {
-    pub fn scale(&mut self, factor: f64) {
-        self.edge *= factor;
-        self.largest_dropped *= factor;
-        self.places.iter_mut().for_each(|place| *place *= factor);
-    }
-
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let dropped = self.places.first().map(|&first| {
-            format!(
-                "remeshing dropped {} details that are small every way beside the edges, the largest {} m across and the first at {}; \
-                 a shorter length keeps them",
-                self.dropped_details,
-                significant(self.largest_dropped, 2),
-                format_place(first.into())
-            )
-        });
-        let coarsened = (self.coarsened_triangles > 0).then(|| {
-            format!("remeshing coarsened small details, which saved {} triangles and can move their resonances, and so the RCS near one by decibels; compare with a shorter length, which keeps more of them", self.coarsened_triangles)
-        });
-        let changed = (self.area_change.abs() > NOTABLE_CHANGE).then(|| {
-            format!(
-                "remeshing changed the surface's area by {:.1}%, since it curves tightly for this length; use a shorter one",
-                100.0 * self.area_change
-            )
-        });
-        [dropped, coarsened, changed].into_iter().flatten()
-    }
-}
-
-/// The number of equilateral triangles that cover an area.
-fn triangles_for(area: f64, edge: f64) -> f64 {
-    area / (0.433 * edge * edge)
-}
+use crate::units::{format_size, significant};
 
 impl Mesh {
     /// The same surface with triangles whose edges are about `edge` metres long, whether that refines or

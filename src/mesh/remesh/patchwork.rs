@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::{Deref, DerefMut};
 
 use super::features::{Curve, Features, SHARP};
-use super::slivers::{SHORTEST, THIN_DEGREES};
+use super::limits::{SHORTEST, THIN_DEGREES};
 use super::surface::Surface;
 use crate::mesh::Mesh;
 use crate::mesh::editable::{Editable, Face};

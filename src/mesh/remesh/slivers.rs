@@ -1,14 +1,12 @@
 //! Removes slivers: by merging or flipping where the shape allows it, and else by shorter edges.
 
+use super::limits::{SHORTEST, THIN_DEGREES};
 use super::polish::{Allowance, Polisher};
 use crate::mesh::editable::{Edit, edit_each};
 use crate::mesh::geometry::{Point, angle_between, area_normal, least_angle, share_along, width};
-use crate::mesh::health::SLIVER_DEGREES;
 
 /// Slight changes, which cost no unknowns, are made for triangles with an angle under this.
 const POOR_DEGREES: f64 = 6.0;
-/// A little over a sliver's angle, so that the rounding of a file does not make one again.
-pub const THIN_DEGREES: f64 = 1.05 * SLIVER_DEGREES;
 
 /// Each angle with what may be done to reach it. They are tried in turn, so that the surface changes no more
 /// than it must. These come before any edge is split,
@@ -25,8 +23,6 @@ const STRONG: [(f64, Allowance); 2] = [
     (THIN_DEGREES, Allowance { distance: 0.04, share_of_area: 0.03, may_pinch: false, keeps_volume: false }),
     (THIN_DEGREES, Allowance { distance: 0.04, share_of_area: 0.03, may_pinch: true, keeps_volume: false }),
 ];
-/// Edges are not split below this share of the target, which bounds what a hair-thin part costs.
-pub const SHORTEST: f64 = 1.0 / 32.0;
 /// Nor does splitting go on once it has doubled the triangles and added this many.
 const AFFORDABLE_TRIANGLES: usize = 10_000;
 /// An edge whose faces bend by more than this many radians is the side of a band.

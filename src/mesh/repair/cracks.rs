@@ -68,7 +68,7 @@ impl Cracks {
                 }
             });
         }
-        super::renumber(mesh, |vertex| groups.find(vertex));
+        mesh.renumber(|vertex| groups.find(vertex));
         mesh.repairs.welded_vertices += sites.len();
         mesh.repairs.sites.extend(&sites);
         !sites.is_empty()

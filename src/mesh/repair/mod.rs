@@ -8,13 +8,13 @@ mod tests;
 
 pub use overlap::overlapping_triangles;
 use rayon::prelude::*;
-use serde::Serialize;
 
 use super::Mesh;
+use super::data::{MAX_TRIANGLES, SIZE_RANGE, hashed};
 use super::geometry::{Point, centroid, longest_side, width};
 use super::rounding::{self, Rounding};
 use super::topology::{Edges, Groups, sorted};
-use crate::units::format_place;
+use crate::error::{Error, Result, require};
 
 /// A triangle has no area if its height is below this share of its longest side.
 const FLAT: f64 = 1e-6;
@@ -22,85 +22,56 @@ const FLAT: f64 = 1e-6;
 /// Passes of crack closing: splitting an edge can bring the next vertex within reach.
 const PASSES: usize = 8;
 
-#[derive(Debug, Clone, Default, Serialize)]
-pub struct Repairs {
-    pub welded_vertices: usize,
-    pub t_vertices: usize,
-    pub duplicate_triangles: usize,
-    pub zero_area_triangles: usize,
-    pub flipped_triangles: usize,
-    /// Where vertices were welded or stitched and triangles dropped.
-    #[serde(skip)]
-    pub sites: Vec<Point>,
-    /// Triangles that cross or lie on one with which they share no edge.
-    #[serde(skip)]
-    pub overlapping: Vec<u32>,
-    /// Triangles that share no edge.
-    #[serde(skip)]
-    pub isolated: Vec<u32>,
-    /// Triangles at a vertex that is all that joins their body to another.
-    #[serde(skip)]
-    pub pinched: Vec<u32>,
-    /// Whether remeshing, and not the model, made triangles overlap.
-    #[serde(skip)]
-    pub overlap_is_new: bool,
-    /// Sets of triangles joined by edges.
-    #[serde(skip)]
-    pub bodies: usize,
-    /// Whether there are junctions or several bodies, without which no face can be inside.
-    #[serde(skip)]
-    pub may_hide_faces: bool,
-    /// Whether some part has only one side, as a Möbius strip has.
-    #[serde(skip)]
-    pub one_sided: bool,
-}
-
-impl Repairs {
-    /// `welded 12 near-coincident vertices, …`, or nothing.
-    pub fn summary(&self) -> Option<String> {
-        let done = [
-            (self.welded_vertices, "welded", "near-coincident vertices"),
-            (self.t_vertices, "closed cracks at", "T-vertices"),
-            (self.duplicate_triangles, "dropped", "duplicate triangles"),
-            (self.zero_area_triangles, "dropped", "zero-area triangles"),
-            (self.flipped_triangles, "flipped", "triangles to orient the faces"),
-        ];
-        let done: Vec<_> = done
-            .iter()
-            .filter(|item| item.0 > 0)
-            .map(|(count, verb, what)| format!("{verb} {count} {what}"))
-            .collect();
-        (!done.is_empty()).then(|| done.join(", "))
+impl Mesh {
+    /// Repaired, and not joined.
+    pub(crate) fn from_corners(triangles: Vec<[Point; 3]>) -> Result<Self> {
+        let indices = (0..triangles.len() as u32).map(|t| [3 * t, 3 * t + 1, 3 * t + 2]).collect();
+        Self::as_given(triangles.into_iter().flatten().map(Into::into).collect(), indices).repaired(true)
     }
 
-    pub fn warnings(&self, mesh: &Mesh) -> impl Iterator<Item = String> {
-        let trouble = |triangles: &[u32], what: &str| {
-            let at = centroid(&mesh.corners(*triangles.first()? as usize));
-            Some(format!("{} triangles, the first near {}, {what}", triangles.len(), format_place(at.into())))
-        };
-        let troubles = [
-            trouble(
-                &self.overlapping,
-                if self.overlap_is_new {
-                    "came to intersect others in remeshing, where the model is thin; use a shorter length"
-                } else if mesh.joins.gap.is_some() {
-                    "intersect or overlap others and could not be joined, so no current crosses there; unite the parts there in the CAD program"
-                } else {
-                    "intersect or overlap others without sharing an edge, so no current crosses there; join the parts (--join auto)"
-                },
-            ),
-            trouble(
-                &self.pinched,
-                "touch another body at a vertex alone, which no current crosses; if they are one part, unite them in the CAD program",
-            ),
-            trouble(&self.isolated, "share no edge with any other and carry no current; join or refine them"),
-        ];
-        let repaired = self.summary().map(|done| format!("repaired the mesh: {done}"));
-        repaired.into_iter().chain(mesh.joins.warnings()).chain(troubles.into_iter().flatten())
+    /// In a `soup` each triangle has its own vertices, so merging equal ones is no repair.
+    pub(crate) fn repaired(mut self, soup: bool) -> Result<Self> {
+        let Self { vertices, triangles, .. } = &self;
+        require!(!triangles.is_empty(), "the mesh has no triangles; export its surface mesh");
+        require!(
+            triangles.len() <= MAX_TRIANGLES,
+            "the mesh has {} triangles and the limit is {MAX_TRIANGLES}; export a coarser one",
+            triangles.len()
+        );
+        for (number, &vertex) in
+            (1..).zip(triangles).flat_map(|(number, triangle)| triangle.iter().map(move |v| (number, v)))
+        {
+            let Some(point) = vertices.get(vertex as usize) else {
+                return Err(Error::Input(format!(
+                    "triangle {number} uses vertex index {vertex} but there are {} vertices",
+                    vertices.len()
+                )));
+            };
+            require!(
+                point.iter().all(|x| x.abs() < SIZE_RANGE),
+                "triangle {number} has a vertex that is NaN, infinite or absurdly far, at ({:e}, {:e}, {:e}); export the mesh again",
+                point[0],
+                point[1],
+                point[2]
+            );
+        }
+        let coordinates = vertices.as_flattened().iter().map(|x| (x + 0.0).to_bits());
+        self.lineage =
+            coordinates.chain(triangles.as_flattened().iter().map(|&vertex| vertex.into())).fold(1, hashed);
+        repair(&mut self, soup);
+        require!(
+            !self.triangles.is_empty(),
+            "every triangle has zero area; export the mesh again, with more digits"
+        );
+        // Joining may yet connect triangles that cross.
+        if self.repairs.overlapping.is_empty() {
+            self.require_unknowns()?;
+        }
+        Ok(self)
     }
 }
 
-pub fn repair(mesh: &mut Mesh, soup: bool) {
+fn repair(mesh: &mut Mesh, soup: bool) {
     drop_unused_vertices(mesh);
     let merged = merge_equal_vertices(mesh);
     mesh.repairs.welded_vertices = if soup { 0 } else { merged };
@@ -161,10 +132,6 @@ fn rounding(mesh: &Mesh) -> f64 {
     2.0 * epsilon * coordinates.iter().fold(0.0, |most: f64, x| most.max(x.abs()))
 }
 
-fn renumber(mesh: &mut Mesh, mut new_index: impl FnMut(u32) -> u32) {
-    mesh.triangles.as_flattened_mut().iter_mut().for_each(|vertex| *vertex = new_index(*vertex));
-}
-
 fn merge_equal_vertices(mesh: &mut Mesh) -> usize {
     // Adding zero makes −0 into +0.
     let mut keyed: Vec<([u64; 3], u32)> =
@@ -174,7 +141,7 @@ fn merge_equal_vertices(mesh: &mut Mesh) -> usize {
     for equal in keyed.chunk_by(|a, b| a.0 == b.0) {
         equal.iter().for_each(|&(_, vertex)| first[vertex as usize] = equal[0].1);
     }
-    renumber(mesh, |vertex| first[vertex as usize]);
+    mesh.renumber(|vertex| first[vertex as usize]);
     drop_unused_vertices(mesh);
     keyed.len() - mesh.vertices.len()
 }
@@ -189,7 +156,7 @@ fn drop_unused_vertices(mesh: &mut Mesh) {
         kept.push(*vertex);
     }
     mesh.vertices = kept;
-    renumber(mesh, |vertex| new_index[vertex as usize]);
+    mesh.renumber(|vertex| new_index[vertex as usize]);
 }
 
 fn drop_bad_triangles(mesh: &mut Mesh) {

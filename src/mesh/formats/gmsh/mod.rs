@@ -84,7 +84,7 @@ fn format(head: &str) -> Parsed<(Version, bool, usize)> {
 pub fn read(bytes: &[u8]) -> Parsed<Raw> {
     let (version, binary, size) = format(&text::decode(&bytes[..bytes.len().min(1 << 16)]))?;
     let decoded = if binary { Default::default() } else { text::decode(bytes) };
-    let mut reader = Reader {
+    let mut reader = GmshReader {
         stream: Stream::new(if binary { bytes } else { decoded.as_bytes() }),
         raw: Raw::default(),
         size,
@@ -122,7 +122,7 @@ fn key((dimension, group): Entity) -> u64 {
     group << 2 | dimension
 }
 
-struct Reader<'a> {
+struct GmshReader<'a> {
     stream: Stream<'a>,
     raw: Raw,
     /// The bytes of a tag or a count in a binary file.
@@ -136,7 +136,7 @@ struct Reader<'a> {
     groups: HashSet<Entity>,
 }
 
-impl Reader<'_> {
+impl GmshReader<'_> {
     /// Says whether the section is one whose end must now come.
     fn section(&mut self, name: &str, version: Version) -> Parsed<bool> {
         match (name, version) {

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::deck::is_begin;
-use super::fields::{Line, is_comment, mark_key};
+use super::fields::{CardLine, is_comment, mark_key};
 use super::meaning::is_geometry;
 use crate::mesh::geometry::Point;
 use crate::text::{Parsed, Reals, integer, quoted};
@@ -51,7 +51,7 @@ pub fn for_each_card(text: &str, mut visit: impl FnMut(&Card) -> Parsed<()>) -> 
             visit(&Card { line: number, name: "BEGIN".into(), fields })?;
             continue;
         }
-        let line = Line::new(text);
+        let line = CardLine::new(text);
         if !line.is_card() {
             continue;
         }
@@ -79,24 +79,24 @@ impl<'a> Continuations<'a> {
     fn new(lines: &'a [(usize, &'a str)]) -> Self {
         let mut marked: HashMap<String, VecDeque<usize>> = HashMap::new();
         for (at, (_, text)) in lines.iter().enumerate().filter(|(_, line)| line.1.starts_with(['+', '*'])) {
-            marked.entry(mark_key(&Line::new(text).first)).or_default().push_back(at);
+            marked.entry(mark_key(&CardLine::new(text).first)).or_default().push_back(at);
         }
         marked.remove("");
         let searched = if marked.is_empty() { &[] } else { lines };
         let awaited = searched
             .iter()
-            .flat_map(|(_, text)| keys(&Line::new(text).last))
+            .flat_map(|(_, text)| keys(&CardLine::new(text).last))
             .filter(|key| marked.contains_key(key))
             .collect();
         Self { lines, marked, awaited }
     }
 
     /// The fields of the card that starts with this line.
-    fn gather(&mut self, mut at: usize, mut line: Line) -> Vec<String> {
+    fn gather(&mut self, mut at: usize, mut line: CardLine) -> Vec<String> {
         let mut fields = std::mem::take(&mut line.fields);
         while let Some(next) = self.after(at, &line.last) {
             at = next;
-            line = Line::new(self.lines[at].1);
+            line = CardLine::new(self.lines[at].1);
             fields.append(&mut line.fields);
         }
         fields
@@ -114,7 +114,7 @@ impl<'a> Continuations<'a> {
             }
         }
         let (_, text) = self.lines.get(at + 1).filter(|line| !line.1.starts_with(char::is_alphabetic))?;
-        let next = Line::new(text);
+        let next = CardLine::new(text);
         (!next.is_card() && !is_begin(text) && !self.awaited.contains(&mark_key(&next.first)))
             .then_some(at + 1)
     }

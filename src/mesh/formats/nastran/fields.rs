@@ -1,7 +1,7 @@
 //! One line's fields, in small, large or free field.
 
 /// A line of a card.
-pub struct Line {
+pub struct CardLine {
     /// The card's name, or a continuation's mark.
     pub first: String,
     /// Padded to a full line's.
@@ -15,7 +15,7 @@ pub fn is_comment(line: &str) -> bool {
     line.is_empty() || line.starts_with(['$', '#']) || line.starts_with("//")
 }
 
-impl Line {
+impl CardLine {
     pub fn new(line: &str) -> Self {
         let line = line.split(['$', '#']).next().unwrap_or_default();
         let line = line.split("//").next().unwrap_or_default().trim_end();

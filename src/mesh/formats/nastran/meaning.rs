@@ -5,14 +5,14 @@ use crate::mesh::formats::raw::Cell;
 
 #[derive(Clone, Copy)]
 pub enum Meaning {
-    Grid,
+    GridPoint,
     /// The default system of the grid points.
     GridDefaults,
     /// A coordinate system through three points, or through three grid points.
     SystemByPoints(Coordinates),
     SystemsByGrids(Coordinates),
     /// With the step from one corner's field to the next, and the field of its offset from its grid points.
-    Element {
+    DeckElement {
         cell: Cell,
         step: usize,
         offset: Option<usize>,
@@ -35,9 +35,9 @@ const NO_GEOMETRY: [&str; 20] = [
 /// `name` is in capitals.
 pub fn meaning(name: &str) -> Meaning {
     use Coordinates::{Cartesian, Cylindrical, Spherical};
-    let element = |cell: Cell, offset: Option<usize>| Meaning::Element { cell, step: 1, offset };
+    let element = |cell: Cell, offset: Option<usize>| Meaning::DeckElement { cell, step: 1, offset };
     match name {
-        "GRID" => Meaning::Grid,
+        "GRID" => Meaning::GridPoint,
         "GRDSET" => Meaning::GridDefaults,
         "CORD2R" => Meaning::SystemByPoints(Cartesian),
         "CORD2C" => Meaning::SystemByPoints(Cylindrical),
@@ -50,7 +50,9 @@ pub fn meaning(name: &str) -> Meaning {
         "CTRIA1" | "CTRIA2" | "CTRMEM" | "CTRPLT" | "CTRBSC" | "CPLSTN3" | "CPLSTN6" | "CPLSTS3"
         | "CPLSTS6" => element(Cell::Triangle, None),
         // These list their nodes round the outline.
-        "CTRIM6" | "CTRPLT1" | "CTRSHL" => Meaning::Element { cell: Cell::Triangle, step: 2, offset: None },
+        "CTRIM6" | "CTRPLT1" | "CTRSHL" => {
+            Meaning::DeckElement { cell: Cell::Triangle, step: 2, offset: None }
+        }
         "CQUAD4" | "CQUADR" => element(Cell::Quadrilateral, Some(7)),
         "CQUAD8" => element(Cell::Quadrilateral, Some(15)),
         "CQUAD" | "CQUAD1" | "CQUAD2" | "CQUAD9" | "CSHEAR" | "CTWIST" | "CQDMEM" | "CQDMEM1" | "CQDMEM2"

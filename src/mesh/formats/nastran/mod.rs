@@ -13,7 +13,7 @@ use std::path::Path;
 
 use cards::{Card, for_each_card};
 use deck::{Deck, is_begin, is_include};
-use fields::Line;
+use fields::CardLine;
 use meaning::{Meaning, is_geometry, meaning};
 use section::Section;
 
@@ -26,7 +26,7 @@ const SECTION_SHIFT: u32 = 40;
 
 pub fn matches(start: &str) -> bool {
     let is_card = |line: &str| {
-        ["GRID", "CTRIA3", "CQUAD4"].contains(&Line::new(line).first.to_uppercase().trim_end_matches('*'))
+        ["GRID", "CTRIA3", "CQUAD4"].contains(&CardLine::new(line).first.to_uppercase().trim_end_matches('*'))
     };
     lines(start).any(|(_, line)| {
         is_begin(line) || is_include(line) || (line.starts_with(['G', 'g', 'C', 'c']) && is_card(line))
@@ -36,7 +36,8 @@ pub fn matches(start: &str) -> bool {
 /// Files are included from beside `path`, up to `limit` bytes in all.
 pub fn read(text: &str, path: &Path, limit: u64) -> Parsed<Raw> {
     let deck = Deck::new(text, path, limit)?;
-    let mut reader = Reader { sections: vec![Section::default()], section: Some(0), ..Reader::default() };
+    let mut reader =
+        DeckReader { sections: vec![Section::default()], section: Some(0), ..DeckReader::default() };
     let read = for_each_card(&deck.text, |card| reader.take(card, &deck)).and_then(|()| reader.finish());
     let mut raw = read.map_err(|message| deck.locate(message))?;
     raw.notes = std::mem::take(&mut raw.notes)
@@ -47,7 +48,7 @@ pub fn read(text: &str, path: &Path, limit: u64) -> Parsed<Raw> {
     Ok(raw)
 }
 
-struct Element {
+struct DeckElement {
     /// `None` for a wire.
     cell: Option<Cell>,
     grids: Vec<u64>,
@@ -57,13 +58,13 @@ struct Element {
 }
 
 #[derive(Default)]
-struct Reader {
+struct DeckReader {
     sections: Vec<Section>,
     /// The place of each section but the main one, by its kind and number.
     names: HashMap<Vec<String>, usize>,
     /// The one being read, or `None` in one that is not the structure.
     section: Option<usize>,
-    elements: Vec<Element>,
+    elements: Vec<DeckElement>,
     reals: Reals,
     began: bool,
     /// Whether the last card but `ENDDATA` has been followed by one, and whether that was in the top file.
@@ -73,7 +74,7 @@ struct Reader {
     doubts: BTreeMap<String, (usize, usize)>,
 }
 
-impl Reader {
+impl DeckReader {
     fn doubt(&mut self, card: &Card, doubt: String) {
         self.doubts.entry(doubt).or_insert((card.line, 0)).1 += 1;
     }
@@ -133,7 +134,7 @@ impl Reader {
                 .map(|i| integer(card.field(first + step * i), card.line, "a grid point's number"))
                 .collect()
         };
-        let element = |cell: Option<Cell>, grids: Vec<u64>| Element {
+        let element = |cell: Option<Cell>, grids: Vec<u64>| DeckElement {
             cell,
             grids,
             property: card.id(1).unwrap_or(0),
@@ -141,11 +142,11 @@ impl Reader {
             line: card.line,
         };
         match meaning(&card.name) {
-            Meaning::Grid => self.sections[section].add_grid(card, &mut self.reals)?,
+            Meaning::GridPoint => self.sections[section].add_grid(card, &mut self.reals)?,
             Meaning::GridDefaults => self.sections[section].default_system = card.id(1)?,
             Meaning::SystemByPoints(kind) => self.sections[section].add_system_by_points(card, kind, &mut self.reals)?,
             Meaning::SystemsByGrids(kind) => self.sections[section].add_systems_by_grids(card, kind),
-            Meaning::Element { cell, step, offset } => {
+            Meaning::DeckElement { cell, step, offset } => {
                 self.elements.push(element(Some(cell), grids(2, step, cell.corners())?));
                 let offset = offset.and_then(|at| card.field(at));
                 if offset.is_some_and(|offset| Reals::default().parse(Some(offset), 0) != Ok(0.0)) {

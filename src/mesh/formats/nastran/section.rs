@@ -10,7 +10,7 @@ use crate::text::{Parsed, Reals};
 /// The longest chain of systems that are each defined in the one before.
 const DEEPEST: usize = 32;
 
-pub struct Grid {
+pub struct GridPoint {
     /// `None` for the section's default.
     system: Option<u64>,
     point: Point,
@@ -26,7 +26,7 @@ enum Definition {
 #[derive(Default)]
 pub struct Section {
     /// With their numbers, in the deck's order.
-    pub grids: Vec<(u64, Grid)>,
+    pub grids: Vec<(u64, GridPoint)>,
     /// Each number's place in `grids`.
     places: HashMap<u64, usize>,
     pub default_system: u64,
@@ -53,7 +53,7 @@ impl Section {
         }
         let system = card.field(1).map(|_| card.id(1)).transpose()?;
         self.places.insert(card.id(0)?, self.grids.len());
-        self.grids.push((card.id(0)?, Grid { system, point: card.point(2, reals)?, line: card.line }));
+        self.grids.push((card.id(0)?, GridPoint { system, point: card.point(2, reals)?, line: card.line }));
         Ok(())
     }
 
@@ -91,7 +91,7 @@ impl Section {
     }
 
     fn point_at(&mut self, place: usize, depth: usize) -> Option<Point> {
-        let Grid { system, point, .. } = self.grids[place].1;
+        let GridPoint { system, point, .. } = self.grids[place].1;
         Some(self.frame(system.unwrap_or(self.default_system), depth)?.place(point))
     }
 

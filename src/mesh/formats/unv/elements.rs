@@ -1,19 +1,19 @@
 //! Elements: dataset 2412, and the older 780 and 71.
 
-use super::{Line, incomplete};
+use super::record::{NumberedLine, incomplete};
 use crate::mesh::formats::raw::{Cell, Raw};
 use crate::text::{Parsed, integer};
 
 /// Which fields of an element's first record hold its type and its node count.
 #[derive(Clone, Copy)]
-pub struct Layout {
+pub struct RecordLayout {
     descriptor: usize,
     count: usize,
     /// Whether rods and beams have a record for their cross section.
     has_sections: bool,
 }
 
-impl Layout {
+impl RecordLayout {
     pub fn of(dataset: &str) -> Option<Self> {
         match dataset {
             "2412" => Some(Self { descriptor: 1, count: 5, has_sections: true }),
@@ -25,7 +25,7 @@ impl Layout {
 }
 
 /// Each element's label is its key to a part.
-pub fn read(body: &[Line<'_>], layout: Layout, raw: &mut Raw) -> Parsed<()> {
+pub fn read(body: &[NumberedLine<'_>], layout: RecordLayout, raw: &mut Raw) -> Parsed<()> {
     let mut body = body.iter().copied();
     let mut tags: Vec<u64> = Vec::new();
     let mut unknown = None;

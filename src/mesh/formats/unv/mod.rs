@@ -1,9 +1,11 @@
 //! I-DEAS universal files. A triangle's part is the smallest group that holds its element.
 
 mod elements;
+mod record;
 mod systems;
 
-use elements::Layout;
+use elements::RecordLayout;
+use record::{NumberedLine, incomplete, whole_numbers};
 use systems::Systems;
 
 use super::frame::Frame;
@@ -12,12 +14,10 @@ use crate::mesh::geometry::Point;
 use crate::mesh::parts::Part;
 use crate::text::{Parsed, Reals, integer, lines};
 
-type Line<'a> = (usize, &'a str);
-
 /// In a group, the code of a finite element.
 const ELEMENT: i64 = 8;
 
-struct Node {
+struct UnvNode {
     label: u64,
     system: u64,
     point: Point,
@@ -25,10 +25,10 @@ struct Node {
 }
 
 #[derive(Default)]
-struct Reader {
+struct UnvReader {
     raw: Raw,
     reals: Reals,
-    nodes: Vec<Node>,
+    nodes: Vec<UnvNode>,
     systems: Systems,
     groups: Vec<(Part, Vec<u64>)>,
 }
@@ -38,15 +38,15 @@ pub fn matches(start: &str) -> bool {
 }
 
 pub fn read(text: &str) -> Parsed<Raw> {
-    let mut reader = Reader::default();
+    let mut reader = UnvReader::default();
     let mut lines = lines(text);
     while let Some((number, dataset)) = lines.find(|(_, line)| *line != "-1") {
         let mut closed = false;
-        let is_open = |(_, line): &Line<'_>| {
+        let is_open = |(_, line): &NumberedLine<'_>| {
             closed = *line == "-1";
             !closed
         };
-        let body: Vec<Line<'_>> = lines.by_ref().take_while(is_open).collect();
+        let body: Vec<NumberedLine<'_>> = lines.by_ref().take_while(is_open).collect();
         reader.dataset(dataset.split_whitespace().next().unwrap_or_default(), number, &body)?;
         if !closed {
             reader.raw.missing_end = Some("-1");
@@ -55,16 +55,8 @@ pub fn read(text: &str) -> Parsed<Raw> {
     reader.finish()
 }
 
-fn incomplete(line: usize) -> String {
-    format!("line {line}: this record is incomplete, so the file is truncated or damaged; export it again")
-}
-
-fn whole_numbers(line: &str) -> Option<Vec<i64>> {
-    line.split_whitespace().map(|word| word.parse().ok()).collect()
-}
-
-impl Reader {
-    fn dataset(&mut self, name: &str, line: usize, body: &[Line<'_>]) -> Parsed<()> {
+impl UnvReader {
+    fn dataset(&mut self, name: &str, line: usize, body: &[NumberedLine<'_>]) -> Parsed<()> {
         match name {
             "164" | "156" => {
                 // The second record starts with the file's units per metre.
@@ -83,21 +75,23 @@ impl Reader {
             "2420" | "18" => systems::read(body, name == "2420", &mut self.systems, &mut self.reals)?,
             "2435" | "2452" | "2467" | "2477" => self.read_groups(body, 4),
             "752" | "2417" | "2429" | "2430" | "2432" => self.read_groups(body, 2),
-            _ => Layout::of(name).map_or(Ok(()), |layout| elements::read(body, layout, &mut self.raw))?,
+            _ => {
+                RecordLayout::of(name).map_or(Ok(()), |layout| elements::read(body, layout, &mut self.raw))?
+            }
         }
         Ok(())
     }
 
     fn node<'a>(
         &mut self,
-        header: Line<'_>,
+        header: NumberedLine<'_>,
         coordinates: &mut impl Iterator<Item = &'a str>,
         line: usize,
     ) -> Parsed<()> {
         let mut words = header.1.split_whitespace();
         let label = integer(words.next(), header.0, "a node label")?;
         let system = words.next().and_then(|word| word.parse().ok()).unwrap_or(0);
-        self.nodes.push(Node {
+        self.nodes.push(UnvNode {
             label,
             system,
             point: self.reals.point(coordinates, line)?.into(),
@@ -107,7 +101,7 @@ impl Reader {
     }
 
     /// Four whole numbers, then three of 13 columns each, which need have no blank between them.
-    fn old_node(&mut self, (line, text): Line<'_>) -> Parsed<()> {
+    fn old_node(&mut self, (line, text): NumberedLine<'_>) -> Parsed<()> {
         if text.split_whitespace().count() >= 7 {
             return self.node((line, text), &mut text.split_whitespace().skip(4), line);
         }
@@ -119,7 +113,7 @@ impl Reader {
 
     /// Each group has a record that ends with its count, a name, and so many numbers for each member. Groups only
     /// name the parts, so a fault ends them without an error.
-    fn read_groups(&mut self, body: &[Line<'_>], numbers_each: usize) {
+    fn read_groups(&mut self, body: &[NumberedLine<'_>], numbers_each: usize) {
         let mut body = body.iter().map(|line| line.1).peekable();
         while let Some(header) = body.next().and_then(whole_numbers) {
             let (Some(&number), Some(&count)) = (header.first(), header.last()) else { return };

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use nalgebra::Matrix3;
 
-use super::{Line, incomplete, whole_numbers};
+use super::record::{NumberedLine, incomplete, whole_numbers};
 use crate::mesh::formats::frame::{Coordinates, Frame};
 use crate::mesh::geometry::Point;
 use crate::text::{Parsed, Reals};
@@ -13,9 +13,14 @@ pub type Systems = HashMap<u64, Frame>;
 
 /// Reads either dataset. Names may be blank, so the records are told by their shape: a line of whole numbers
 /// that starts with the label and the type, and then lines of real numbers.
-pub fn read(body: &[Line<'_>], is_matrix: bool, systems: &mut Systems, reals: &mut Reals) -> Parsed<()> {
-    let is_header = |line: &Line<'_>| whole_numbers(line.1).is_some_and(|numbers| numbers.len() >= 3);
-    let is_data = |line: &&Line<'_>| {
+pub fn read(
+    body: &[NumberedLine<'_>],
+    is_matrix: bool,
+    systems: &mut Systems,
+    reals: &mut Reals,
+) -> Parsed<()> {
+    let is_header = |line: &NumberedLine<'_>| whole_numbers(line.1).is_some_and(|numbers| numbers.len() >= 3);
+    let is_data = |line: &&NumberedLine<'_>| {
         let is_real = |word: &str| Reals::default().parse(Some(word), 0).is_ok();
         line.1.split_whitespace().count() >= 3 && line.1.split_whitespace().all(is_real)
     };

@@ -1,0 +1,81 @@
+//! Surface currents as a VTK unstructured grid, for ParaView.
+
+use std::io::{self, Write};
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use bytemuck::Pod;
+use num_complex::Complex64;
+
+use crate::mesh::Mesh;
+use crate::solve::Polarization;
+use crate::solve::record::Record;
+
+const VTK_TRIANGLE: u8 = 5;
+
+/// √(|Jx|² + |Jy|² + |Jz|²).
+pub fn magnitude(current: &[Complex64; 3]) -> f64 {
+    current.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt()
+}
+
+/// An inline binary array: its size in bytes and its values, as one run of base64.
+fn array<T: Pod>(
+    out: &mut dyn Write,
+    kind: &str,
+    name: &str,
+    components: usize,
+    values: &[T],
+) -> io::Result<()> {
+    let bytes = [&(size_of_val(values) as u64).to_ne_bytes(), bytemuck::cast_slice(values)].concat();
+    let shape = if components == 1 { String::new() } else { format!(" NumberOfComponents=\"{components}\"") };
+    writeln!(
+        out,
+        "<DataArray type=\"{kind}\" Name=\"{name}\"{shape} format=\"binary\">{}</DataArray>",
+        STANDARD.encode(bytes)
+    )
+}
+
+/// Points in metres, and for each polarisation the current at each centroid in A/m.
+pub fn write(
+    out: &mut dyn Write,
+    mesh: &Mesh,
+    polarizations: &[Polarization],
+    record: &Record,
+) -> io::Result<()> {
+    let cells = mesh.triangles().len();
+    let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+    writeln!(
+        out,
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">"
+    )?;
+    writeln!(
+        out,
+        "<UnstructuredGrid>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{cells}\">\n<Points>",
+        mesh.vertices().len()
+    )?;
+    array(out, "Float64", "Points", 3, mesh.vertices())?;
+    writeln!(out, "</Points>\n<Cells>")?;
+    array(out, "Int32", "connectivity", 1, mesh.triangles())?;
+    array(out, "Int32", "offsets", 1, &(1..=cells as u32).map(|cell| 3 * cell).collect::<Vec<_>>())?;
+    array(out, "UInt8", "types", 1, &vec![VTK_TRIANGLE; cells])?;
+    writeln!(out, "</Cells>\n<CellData Scalars=\"J_{}_magnitude\">", polarizations[0])?;
+    for (polarization, currents) in polarizations.iter().zip(&record.currents) {
+        let name = |part: &str| format!("J_{polarization}_{part}");
+        array(out, "Float64", &name("magnitude"), 1, &currents.iter().map(magnitude).collect::<Vec<_>>())?;
+        array(
+            out,
+            "Float64",
+            &name("real"),
+            3,
+            &currents.iter().map(|j| j.map(|j| j.re)).collect::<Vec<_>>(),
+        )?;
+        array(
+            out,
+            "Float64",
+            &name("imag"),
+            3,
+            &currents.iter().map(|j| j.map(|j| j.im)).collect::<Vec<_>>(),
+        )?;
+    }
+    writeln!(out, "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+}

@@ -1,0 +1,269 @@
+//! Dense complex storage in square tiles, in single or double precision.
+//!
+//! A product is bound by memory, so a symmetric matrix keeps one triangle of tiles and each tile is read
+//! once for both halves and for all vectors. Vectors and sums across tiles are always double.
+//!
+//! Assembly yields rows, so what the tiles hold by columns is S = Aᵀ.
+
+use std::ops::Range;
+
+use num_complex::Complex64;
+use pulp::Arch;
+use rayon::prelude::*;
+
+use super::narrow::Narrow;
+use super::tile::{Column, Kernel, Sides, TILE};
+use super::wide::Wide;
+use crate::error::Result;
+use crate::krylov::{NoAdjoint, Operator};
+use crate::memory::Buffer;
+use crate::simd::Real;
+
+/// The most vectors in one pass, which bounds each thread's copy of the result.
+const WIDEST: usize = 96;
+
+/// One of several equal parts of a list.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Share {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl Share {
+    pub const WHOLE: Self = Self { index: 0, count: 1 };
+
+    pub fn of(self, len: usize) -> Range<usize> {
+        self.index * len / self.count..(self.index + 1) * len / self.count
+    }
+}
+
+/// Which tiles of an n × n matrix are stored. With a share of them, a product gives that share's part
+/// of the sum.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    pub n: usize,
+    pub symmetric: bool,
+    pub share: Share,
+}
+
+impl Layout {
+    pub fn whole(n: usize, symmetric: bool) -> Self {
+        Self { n, symmetric, share: Share::WHOLE }
+    }
+
+    pub fn blocks(self) -> usize {
+        self.n.div_ceil(TILE)
+    }
+
+    /// The rows, or columns, of a block.
+    pub fn range(self, block: usize) -> Range<usize> {
+        block * TILE..self.n.min((block + 1) * TILE)
+    }
+
+    /// The stored tiles' places among those of the whole matrix.
+    pub fn stored(self) -> Range<usize> {
+        let blocks = self.blocks();
+        self.share.of(if self.symmetric { blocks * (blocks + 1) / 2 } else { blocks * blocks })
+    }
+
+    /// (block row, block column) of each stored tile of S, in storage order.
+    fn tiles(self) -> impl Iterator<Item = (usize, usize)> {
+        let all = (0..self.blocks())
+            .flat_map(move |j| (if self.symmetric { j } else { 0 }..self.blocks()).map(move |i| (i, j)));
+        all.take(self.stored().end).skip(self.stored().start)
+    }
+
+    pub fn bytes(self, single: bool) -> u64 {
+        self.stored().len() as u64 * (TILE * TILE * if single { 8 } else { 16 }) as u64
+    }
+
+    /// Temporary memory of a product with this many vectors.
+    pub fn product_bytes(self, vectors: usize) -> u64 {
+        (16 * self.blocks() * TILE * vectors.min(WIDEST) * (rayon::current_num_threads() + 2)) as u64
+    }
+}
+
+pub struct Tiled<T> {
+    layout: Layout,
+    tiles: Vec<(usize, usize)>,
+    data: Buffer<T>,
+    arch: Arch,
+    /// Whether arithmetic within a tile may be in `T`. For `f32` that is twice as fast with several vectors,
+    /// and adds an error about as large as the storage's own.
+    pub round_vectors: bool,
+}
+
+impl<T: Real> Tiled<T> {
+    /// Fills the tiles in parallel: `fill(state, i, j, rows)` writes the rows of block j of A, over the
+    /// columns of block i, with a `state` from `init` per task. Entries past n must be left zero.
+    pub fn build<State>(
+        layout: Layout,
+        init: impl Fn() -> State + Sync + Send,
+        fill: impl Fn(&mut State, usize, usize, &mut [Column<T>]) + Sync,
+    ) -> Result<Self> {
+        let tiles: Vec<_> = layout.tiles().collect();
+        let mut data = Buffer::zeroed(tiles.len() * 2 * TILE * TILE)?;
+        let columns = data.as_chunks_mut::<TILE>().0.as_chunks_mut::<2>().0;
+        columns.par_chunks_mut(TILE).zip(&tiles).for_each_init(init, |state, (tile, &(i, j))| {
+            fill(state, i, j, tile);
+            if layout.symmetric && i == j {
+                // Rounding must not break A = Aᵀ.
+                for (row, column) in (0..TILE).flat_map(|column| (0..column).map(move |row| (row, column))) {
+                    (0..2).for_each(|part| tile[column][part][row] = tile[row][part][column]);
+                }
+            }
+        });
+        Ok(Self { layout, tiles, data, arch: Arch::new(), round_vectors: false })
+    }
+
+    fn tile(&self, index: usize) -> &[Column<T>] {
+        &self.data.as_chunks::<TILE>().0.as_chunks::<2>().0[index * TILE..][..TILE]
+    }
+
+    /// The entry of a whole matrix in row j and column i.
+    pub fn get(&self, j: usize, i: usize) -> Complex64 {
+        let (i, j) = if self.layout.symmetric && i < j { (j, i) } else { (i, j) };
+        let row = i / TILE;
+        let column = j / TILE;
+        let blocks = self.layout.blocks();
+        let skipped = if self.layout.symmetric { column * (column + 1) / 2 } else { 0 };
+        let [re, im] = &self.tile(column * blocks + row - skipped)[j % TILE];
+        Complex64::new(re[i % TILE].into(), im[i % TILE].into())
+    }
+
+    /// y = A·x, or Aᴴ·x = conj(Aᵀ·conj(x)).
+    fn multiply(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]], adjoint: bool) {
+        let sign = if adjoint { -1.0 } else { 1.0 };
+        for (x, y) in x.chunks(WIDEST).zip(y.chunks_mut(WIDEST)) {
+            if T::SINGLE && !self.round_vectors {
+                self.pass(&Narrow::<f64>::pack(self.arch, x, sign), y, adjoint);
+            } else if Wide::<T>::pays_for(x.len()) {
+                self.pass(&Wide::<T>::pack(self.arch, x, sign), y, adjoint);
+            } else {
+                self.pass(&Narrow::<T>::pack(self.arch, x, sign), y, adjoint);
+            }
+        }
+    }
+
+    /// One pass over the tiles. Each thread sums a fixed run of them into its own copy of the result, so
+    /// there are no locks and the result does not depend on timing.
+    fn pass<K: Kernel<T>>(&self, x: &K, y: &mut [&mut [Complex64]], adjoint: bool) {
+        let count = rayon::current_num_threads().min(self.tiles.len());
+        let part = |index: usize| {
+            let mut sum = vec![0.0; self.layout.blocks() * x.block_len()];
+            let mut scratch = K::Scratch::default();
+            for tile in (Share { index, count }).of(self.tiles.len()) {
+                let (i, j) = self.tiles[tile];
+                let sides = match self.layout.symmetric {
+                    true if i != j => Sides::Both,
+                    false if !adjoint => Sides::Transposed,
+                    _ => Sides::Plain,
+                };
+                x.accumulate(&mut scratch, self.tile(tile), [i, j], sides, &mut sum);
+            }
+            sum
+        };
+        let sums: Vec<Vec<f64>> = (0..count).into_par_iter().with_max_len(1).map(part).collect();
+        let sign = if adjoint { -1.0 } else { 1.0 };
+        y.par_chunks_mut(8).enumerate().for_each(|(group, ys)| {
+            for row in 0..self.layout.n {
+                for (vector, y) in (8 * group..).zip(ys.iter_mut()) {
+                    let [re, im] =
+                        x.position(vector, row).map(|at| sums.iter().map(|sum| sum[at]).sum::<f64>());
+                    y[row] = Complex64::new(re, sign * im);
+                }
+            }
+        });
+    }
+}
+
+impl<T: Real> Operator<Complex64> for Tiled<T> {
+    fn dim(&self) -> usize {
+        self.layout.n
+    }
+
+    fn apply(&self, x: &[Complex64], y: &mut [Complex64]) {
+        self.multiply(&[x], &mut [y], false);
+    }
+
+    fn apply_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
+        self.multiply(x, y, false);
+    }
+
+    fn apply_adjoint(&self, x: &[Complex64], y: &mut [Complex64]) -> Result<(), NoAdjoint> {
+        self.apply_adjoint_many(&[x], &mut [y])
+    }
+
+    fn apply_adjoint_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) -> Result<(), NoAdjoint> {
+        self.multiply(x, y, true);
+        Ok(())
+    }
+
+    fn is_symmetric(&self) -> bool {
+        self.layout.symmetric
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{distance, random_vector};
+
+    /// Entries that `f32` holds exactly.
+    fn entry(symmetric: bool, i: usize, j: usize) -> Complex64 {
+        let (i, j) = if symmetric { (i.max(j), i.min(j)) } else { (i, j) };
+        Complex64::new(((7 * i + 13 * j) % 31) as f64 - 15.0, ((i * j + 3 * i) % 17) as f64 - 8.0)
+    }
+
+    fn check<T: Real>(layout: Layout, vectors: usize, round_vectors: bool, bound: f64) {
+        let Layout { n, symmetric, .. } = layout;
+        let fill = |(): &mut (), i, j, tile: &mut [Column<T>]| {
+            for (row, [re, im]) in layout.range(j).zip(tile) {
+                for (at, column) in layout.range(i).enumerate() {
+                    let value = entry(symmetric, row, column);
+                    re[at] = T::of(value.re);
+                    im[at] = T::of(value.im);
+                }
+            }
+        };
+        let mut a = Tiled::build(layout, || (), fill).unwrap();
+        a.round_vectors = round_vectors;
+        assert_eq!(
+            [a.get(n - 1, n / 3), a.get(n / 2, n - 1)],
+            [entry(symmetric, n - 1, n / 3), entry(symmetric, n / 2, n - 1)]
+        );
+        let x: Vec<Vec<Complex64>> = (0..vectors).map(|seed| random_vector(n, seed as u64)).collect();
+        for adjoint in [false, true] {
+            let at = |i, j| if adjoint { entry(symmetric, j, i).conj() } else { entry(symmetric, i, j) };
+            let expected: Vec<Vec<Complex64>> =
+                x.iter().map(|x| (0..n).map(|i| (0..n).map(|j| at(i, j) * x[j]).sum()).collect()).collect();
+            for arch in crate::simd::levels() {
+                a.arch = arch;
+                let mut y = vec![vec![Complex64::new(f64::NAN, 0.0); n]; vectors];
+                a.multiply(
+                    &x.iter().map(|x| &x[..]).collect::<Vec<_>>(),
+                    &mut y.iter_mut().map(|y| &mut y[..]).collect::<Vec<_>>(),
+                    adjoint,
+                );
+                for (y, expected) in y.iter().zip(&expected) {
+                    assert!(
+                        distance(y, expected) < bound,
+                        "n {n}, {vectors} vectors, {arch:?}, adjoint {adjoint}"
+                    );
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn products_equal_a_plain_loop_at_awkward_sizes() {
+        for (n, vectors) in [(1, 1), (17, 101), (255, 2), (256, 3), (257, 7), (531, 5), (531, 19)] {
+            for symmetric in [true, false] {
+                let layout = Layout::whole(n, symmetric);
+                check::<f64>(layout, vectors, false, 1e-14);
+                check::<f32>(layout, vectors, false, 1e-14);
+                check::<f32>(layout, vectors, true, 1e-6);
+            }
+        }
+    }
+}

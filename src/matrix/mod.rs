@@ -1,9 +1,0 @@
-//! Matrix storage, products and the direct solve.
-
-pub mod direct;
-pub mod jacobi;
-pub mod market;
-mod narrow;
-pub mod sparse;
-pub mod tiled;
-mod wide;

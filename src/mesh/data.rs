@@ -1,0 +1,202 @@
+//! The mesh itself: its triangles, and what every step asks of them.
+
+use serde::Serialize;
+
+use super::contact::Facet;
+use super::geometry::{Bounds, Point, area};
+use super::history::{Gap, Joins, Remeshing, Repairs, Tolerance};
+use super::parts::{Part, PartSize};
+use super::topology::Edges;
+use crate::error::{Result, require};
+
+/// The most triangles that a file, a shape or remeshing may give.
+pub const MAX_TRIANGLES: usize = 10_000_000;
+
+/// Sizes beyond this factor from 1 would overflow where lengths are raised to powers.
+pub const SIZE_RANGE: f64 = 1e30;
+
+/// A perfectly conducting surface of triangles, in metres. It may be open or closed, have several
+/// bodies, and have edges where more than two triangles meet.
+///
+/// Every way of making one repairs it first, and joins parts that cross or touch; [`warnings`](Self::warnings) says what was done.
+#[derive(Debug, Clone)]
+pub struct Mesh {
+    pub(super) vertices: Vec<[f64; 3]>,
+    pub(super) triangles: Vec<[u32; 3]>,
+    pub(crate) parts: Vec<Part>,
+    /// Each triangle's place in `parts`.
+    pub(crate) part_of: Vec<u32>,
+    pub(crate) repairs: Repairs,
+    pub(crate) joins: Joins,
+    pub(crate) remeshing: Option<Remeshing>,
+    pub(super) tolerance: Tolerance,
+    /// The narrow gaps before remeshing, which changes their widths where the surface curves.
+    pub(super) input_gaps: Option<Vec<Gap>>,
+    /// What the reader has to say.
+    pub(super) notes: Vec<String>,
+    /// Metres per unit of the file's coordinates.
+    pub(crate) file_unit: f64,
+    /// Whether the caller gave that.
+    pub(crate) unit_was_given: bool,
+    /// A hash of the triangles as given and of each step asked for since. Unlike the result, it stays the
+    /// same when a later release repairs, joins or remeshes differently.
+    pub(crate) lineage: u64,
+}
+
+/// Edge lengths in metres.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct EdgeLengths {
+    pub min: f64,
+    pub mean: f64,
+    pub max: f64,
+}
+
+/// Mixes a word into a hash with SplitMix64's finaliser, which is the same in every release.
+pub fn hashed(hash: u64, word: u64) -> u64 {
+    let mut bits = hash ^ word;
+    bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    bits ^ bits >> 31
+}
+
+impl Mesh {
+    /// With no check and no repair, as one part.
+    pub(crate) fn as_given(vertices: Vec<[f64; 3]>, triangles: Vec<[u32; 3]>) -> Self {
+        Self {
+            parts: vec![Part::default()],
+            part_of: vec![0; triangles.len()],
+            vertices,
+            triangles,
+            repairs: Repairs::default(),
+            joins: Joins::default(),
+            remeshing: None,
+            tolerance: Tolerance::default(),
+            input_gaps: None,
+            notes: Vec::new(),
+            file_unit: 1.0,
+            unit_was_given: false,
+            lineage: 0,
+        }
+    }
+
+    /// The vertices, in metres.
+    pub fn vertices(&self) -> &[[f64; 3]] {
+        &self.vertices
+    }
+
+    /// The triangles, as indices into [`vertices`](Self::vertices).
+    pub fn triangles(&self) -> &[[u32; 3]] {
+        &self.triangles
+    }
+
+    /// The name of the part that a triangle belongs to in the file: an STL solid, a Gmsh physical group, a
+    /// NASTRAN property, an OBJ or UNV group. It is empty if the file gives none.
+    ///
+    /// # Panics
+    /// If there is no such triangle.
+    pub fn part_name(&self, triangle: usize) -> &str {
+        &self.parts[self.part_of[triangle] as usize].name
+    }
+
+    /// The number of RWG basis functions: n − 1 for each edge that n triangles share.
+    pub fn unknowns(&self) -> usize {
+        Edges::new(&self.triangles).unknowns()
+    }
+
+    /// The mesh scaled about the origin.
+    ///
+    /// # Errors
+    /// If the factor is not positive or the result is absurdly large or small.
+    pub fn scaled(mut self, factor: f64) -> Result<Self> {
+        require!(factor > 0.0 && factor.is_finite(), "the scale must be a positive number, not {factor}");
+        let size = self.bounds().size().max() * factor;
+        require!(
+            size > 1.0 / SIZE_RANGE && size < SIZE_RANGE,
+            "the mesh would be {size:e} m across; check the unit and the scale"
+        );
+        self.vertices.as_flattened_mut().iter_mut().for_each(|x| *x *= factor);
+        self.repairs.sites.iter_mut().for_each(|site| *site *= factor);
+        self.note_step("scale", factor);
+        self.joins.scale(factor);
+        self.remeshing.iter_mut().for_each(|remeshing| remeshing.scale(factor));
+        self.tolerance = self.tolerance.scaled(factor);
+        self.input_gaps.iter_mut().flatten().for_each(|gap| gap.scale(factor));
+        Ok(self)
+    }
+
+    pub(super) fn require_unknowns(&self) -> Result<()> {
+        require!(
+            self.repairs.isolated.len() < self.triangles.len(),
+            "no two triangles share an edge, so no current can flow and there are no unknowns; export a connected surface mesh"
+        );
+        Ok(())
+    }
+
+    pub(crate) fn point(&self, vertex: u32) -> Point {
+        self.vertices[vertex as usize].into()
+    }
+
+    pub(crate) fn corners(&self, triangle: usize) -> [Point; 3] {
+        self.triangles[triangle].map(|vertex| self.point(vertex))
+    }
+
+    pub(super) fn note_step(&mut self, name: &str, value: f64) {
+        self.lineage = name.bytes().map(u64::from).chain([value.to_bits()]).fold(self.lineage, hashed);
+    }
+
+    pub(super) fn facet(&self, triangle: usize) -> Facet {
+        Facet { vertices: self.triangles[triangle], corners: self.corners(triangle) }
+    }
+
+    pub(super) fn renumber(&mut self, mut new_index: impl FnMut(u32) -> u32) {
+        self.triangles.as_flattened_mut().iter_mut().for_each(|vertex| *vertex = new_index(*vertex));
+    }
+
+    pub(super) fn retain_triangles(&mut self, keep: &[bool]) {
+        let mut flags = keep.iter();
+        self.triangles.retain(|_| flags.next() == Some(&true));
+        let mut flags = keep.iter();
+        self.part_of.retain(|_| flags.next() == Some(&true));
+    }
+
+    pub(crate) fn points(&self) -> impl Iterator<Item = Point> {
+        self.vertices.iter().map(|&vertex| vertex.into())
+    }
+
+    pub(crate) fn bounds(&self) -> Bounds {
+        Bounds::of(self.points())
+    }
+
+    pub(crate) fn edge_length(&self, [a, b]: [u32; 2]) -> f64 {
+        (self.point(b) - self.point(a)).norm()
+    }
+
+    pub(crate) fn edge_lengths(&self) -> EdgeLengths {
+        let mut min = f64::INFINITY;
+        let mut max = 0f64;
+        let mut sum = 0.0;
+        let mut count = 0.0;
+        for length in Edges::new(&self.triangles).iter().map(|sides| self.edge_length(sides[0].ends)) {
+            min = min.min(length);
+            max = max.max(length);
+            sum = sum + length;
+            count = count + 1.0;
+        }
+        EdgeLengths { min, mean: sum / count, max }
+    }
+
+    pub(crate) fn area(&self) -> f64 {
+        (0..self.triangles.len()).map(|t| area(&self.corners(t))).sum()
+    }
+
+    /// In the file's order. A part that joining has hidden has no triangles.
+    pub(crate) fn part_sizes(&self) -> Vec<PartSize<'_>> {
+        let mut sizes: Vec<_> =
+            self.parts.iter().map(|part| PartSize { part, triangles: 0, area: 0.0 }).collect();
+        for (triangle, &part) in self.part_of.iter().enumerate() {
+            sizes[part as usize].triangles += 1;
+            sizes[part as usize].area += area(&self.corners(triangle));
+        }
+        sizes
+    }
+}

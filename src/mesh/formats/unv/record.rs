@@ -1,0 +1,11 @@
+//! What the records of every dataset have in common.
+
+pub type NumberedLine<'a> = (usize, &'a str);
+
+pub fn incomplete(line: usize) -> String {
+    format!("line {line}: this record is incomplete, so the file is truncated or damaged; export it again")
+}
+
+pub fn whole_numbers(line: &str) -> Option<Vec<i64>> {
+    line.split_whitespace().map(|word| word.parse().ok()).collect()
+}

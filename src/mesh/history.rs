@@ -1,0 +1,215 @@
+//! What a mesh remembers of the steps that made it.
+
+use serde::Serialize;
+
+use super::geometry::Point;
+use crate::units::{format_place, significant};
+
+/// A larger change of area gets a warning.
+const NOTABLE_CHANGE: f64 = 0.03;
+
+/// How near two surfaces must come to count as meeting, in the mesh's unit.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Tolerance {
+    /// Nearer than this, they touch and are joined.
+    pub contact: f64,
+    /// Nearer than this, arithmetic cannot tell them from crossing. Joining leaves none so near.
+    pub crossing: f64,
+}
+
+impl Tolerance {
+    pub fn scaled(self, factor: f64) -> Self {
+        Self { contact: self.contact * factor, crossing: self.crossing * factor }
+    }
+}
+
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Repairs {
+    pub welded_vertices: usize,
+    pub t_vertices: usize,
+    pub duplicate_triangles: usize,
+    pub zero_area_triangles: usize,
+    pub flipped_triangles: usize,
+    /// Where vertices were welded or stitched and triangles dropped.
+    #[serde(skip)]
+    pub sites: Vec<Point>,
+    /// Triangles that cross or lie on one with which they share no edge.
+    #[serde(skip)]
+    pub overlapping: Vec<u32>,
+    /// Triangles that share no edge.
+    #[serde(skip)]
+    pub isolated: Vec<u32>,
+    /// Triangles at a vertex that is all that joins their body to another.
+    #[serde(skip)]
+    pub pinched: Vec<u32>,
+    /// Whether remeshing, and not the model, made triangles overlap.
+    #[serde(skip)]
+    pub overlap_is_new: bool,
+    /// Sets of triangles joined by edges.
+    #[serde(skip)]
+    pub bodies: usize,
+    /// Whether there are junctions or several bodies, without which no face can be inside.
+    #[serde(skip)]
+    pub may_hide_faces: bool,
+    /// Whether some part has only one side, as a Möbius strip has.
+    #[serde(skip)]
+    pub one_sided: bool,
+}
+
+impl Repairs {
+    /// `welded 12 near-coincident vertices, …`, or nothing.
+    pub fn summary(&self) -> Option<String> {
+        let done = [
+            (self.welded_vertices, "welded", "near-coincident vertices"),
+            (self.t_vertices, "closed cracks at", "T-vertices"),
+            (self.duplicate_triangles, "dropped", "duplicate triangles"),
+            (self.zero_area_triangles, "dropped", "zero-area triangles"),
+            (self.flipped_triangles, "flipped", "triangles to orient the faces"),
+        ];
+        let done: Vec<_> = done
+            .iter()
+            .filter(|item| item.0 > 0)
+            .map(|(count, verb, what)| format!("{verb} {count} {what}"))
+            .collect();
+        (!done.is_empty()).then(|| done.join(", "))
+    }
+}
+
+/// What joining did. Lengths are in metres.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Joins {
+    /// The widest gap that was to be closed, or `None` if the parts were not joined.
+    #[serde(skip)]
+    pub gap: Option<f64>,
+    pub triangles_before: usize,
+    pub bodies_before: usize,
+    pub bodies_after: usize,
+    #[serde(rename = "seam_length_m")]
+    pub seam_length: f64,
+    /// Of faces that lay on others.
+    #[serde(rename = "merged_area_m2")]
+    pub merged_area: f64,
+    /// Of faces that the outside cannot see.
+    #[serde(rename = "hidden_area_m2")]
+    pub hidden_area: f64,
+    /// Whether any gap was closed.
+    pub closed_gaps: bool,
+    #[serde(skip)]
+    pub seams: Vec<[Point; 2]>,
+    /// Where bodies touched at a point alone.
+    #[serde(skip)]
+    pub tabs: Vec<Point>,
+}
+
+impl Joins {
+    pub fn scale(&mut self, factor: f64) {
+        self.gap = self.gap.map(|gap| gap * factor);
+        self.seam_length *= factor;
+        self.merged_area *= factor * factor;
+        self.hidden_area *= factor * factor;
+        self.seams.as_flattened_mut().iter_mut().chain(&mut self.tabs).for_each(|point| *point *= factor);
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let tabs = self.tabs.first().map(|&first| {
+            format!(
+                "bodies touched only at a point in {} places, the first at {}, and a small tab now carries current across \
+                 each; if that matters, model the contact at its real size",
+                self.tabs.len(),
+                format_place(first.into())
+            )
+        });
+        self.summary().map(|done| format!("joined the parts: {done}")).into_iter().chain(tabs)
+    }
+
+    /// `5 bodies became 1, cut along 12.5 m of seams, …`, or nothing.
+    pub fn summary(&self) -> Option<String> {
+        let amount = |value: f64, verb: &str, what: &str| {
+            (value > 0.0).then(|| format!("{verb} {} {what}", significant(value, 3)))
+        };
+        let done = [
+            (self.bodies_before != self.bodies_after)
+                .then(|| format!("{} bodies became {}", self.bodies_before, self.bodies_after)),
+            amount(self.gap.filter(|_| self.closed_gaps).unwrap_or(0.0), "closed gaps of up to", "m"),
+            amount(self.seam_length, "joined along", "m of seams"),
+            amount(self.merged_area, "merged", "m² of faces that lay on others"),
+            amount(self.hidden_area, "dropped", "m² of inner faces that the outside cannot see"),
+        ];
+        let done: Vec<String> = done.into_iter().flatten().collect();
+        (!done.is_empty()).then(|| done.join(", "))
+    }
+}
+
+/// A stretch where surfaces nearly touch. Lengths are in metres.
+#[derive(Debug, Clone, Serialize)]
+pub struct Gap {
+    /// A point near its middle.
+    #[serde(rename = "place_m")]
+    pub place: [f64; 3],
+    /// The median.
+    #[serde(rename = "width_m")]
+    pub width: f64,
+    /// The diagonal of its box.
+    #[serde(rename = "length_m")]
+    pub length: f64,
+    /// Lines across and along it, for drawing.
+    #[serde(skip)]
+    pub marks: Vec<[Point; 2]>,
+}
+
+impl Gap {
+    pub fn scale(&mut self, factor: f64) {
+        self.place = self.place.map(|x| x * factor);
+        self.width *= factor;
+        self.length *= factor;
+        self.marks.as_flattened_mut().iter_mut().for_each(|point| *point *= factor);
+    }
+}
+
+/// What remeshing did beyond its edge length. Lengths are in metres.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Remeshing {
+    #[serde(rename = "edge_m")]
+    pub edge: f64,
+    pub dropped_details: usize,
+    /// The size of the largest of them.
+    #[serde(rename = "largest_dropped_m")]
+    pub largest_dropped: f64,
+    /// The triangles that coarsening costly details saved.
+    pub coarsened_triangles: usize,
+    /// As a share of the input's.
+    pub area_change: f64,
+    /// The middle of each dropped detail.
+    #[serde(skip)]
+    pub places: Vec<Point>,
+}
+
+impl Remeshing {
+    pub fn scale(&mut self, factor: f64) {
+        self.edge *= factor;
+        self.largest_dropped *= factor;
+        self.places.iter_mut().for_each(|place| *place *= factor);
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let dropped = self.places.first().map(|&first| {
+            format!(
+                "remeshing dropped {} details that are small every way beside the edges, the largest {} m across and the first at {}; \
+                 a shorter length keeps them",
+                self.dropped_details,
+                significant(self.largest_dropped, 2),
+                format_place(first.into())
+            )
+        });
+        let coarsened = (self.coarsened_triangles > 0).then(|| {
+            format!("remeshing coarsened small details, which saved {} triangles and can move their resonances, and so the RCS near one by decibels; compare with a shorter length, which keeps more of them", self.coarsened_triangles)
+        });
+        let changed = (self.area_change.abs() > NOTABLE_CHANGE).then(|| {
+            format!(
+                "remeshing changed the surface's area by {:.1}%, since it curves tightly for this length; use a shorter one",
+                100.0 * self.area_change
+            )
+        });
+        [dropped, coarsened, changed].into_iter().flatten()
+    }
+}

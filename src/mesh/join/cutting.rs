@@ -1,0 +1,189 @@
+//! Cuts triangles along each other until any two share whole edges and vertices, or nothing.
+//!
+//! Contacts in a rounded file are only near contacts, and no snapping of vertices can make two tilted
+//! faces exactly coplanar. So what is within the tolerance of an edge or a face is made a vertex of it,
+//! and the triangle bends that little. Every decision is made once, for a node or an edge, and shared by
+//! the triangles there, which keeps a closed surface closed. Bending can make new contacts, so the cuts
+//! are repeated on what changed.
+
+use std::collections::{HashMap, HashSet};
+
+use rayon::prelude::*;
+
+use super::arrangement::Arrangement;
+use super::imprint::Imprint;
+use super::nodes::Nodes;
+use super::overlay::Meeting;
+use super::pieces::{Pieces, cut_up};
+use crate::error::{Result, require};
+use crate::mesh::contact::Contact;
+use crate::mesh::editable::Face;
+use crate::mesh::geometry::{Point, area, width};
+use crate::mesh::history::Tolerance;
+use crate::mesh::topology::sorted;
+use crate::mesh::tree::Tree;
+
+/// Each round's tolerance, as a share of the first. Where several surfaces pass within the tolerance, each
+/// bend makes new contacts without end. At a far smaller one the same faces are in general position, and
+/// are simply cut.
+const ROUNDS: [f64; 7] = [1.0, 1e-3, 3e-5, 1e-5, 1e-6, 1e-6, 1e-6];
+/// Passes within a round that add the points where three surfaces meet.
+const CROSSING_PASSES: usize = 4;
+
+/// Surfaces may cross at this many points, and at two more for each face. A damaged file can be a heap of
+/// triangles, with crossings that grow as the cube of their number.
+const MOST_CROSSINGS: usize = 1_000_000;
+/// About as many pairs of faces touch at each.
+const PAIRS_PER_CROSSING: usize = 4;
+
+impl Arrangement {
+    /// Joins these faces with whatever they touch.
+    pub fn resolve(&mut self, mut suspects: Vec<u32>, tolerance: Tolerance) -> Result<()> {
+        for share in ROUNDS {
+            if suspects.is_empty() {
+                break;
+            }
+            suspects = self.round(&suspects, (share * tolerance.contact).max(tolerance.crossing))?;
+        }
+        Ok(())
+    }
+
+    fn most_crossings(&self) -> usize {
+        MOST_CROSSINGS + 2 * self.faces.len()
+    }
+
+    fn require_untangled(&self, crossings: usize) -> Result<()> {
+        require!(
+            crossings <= self.most_crossings(),
+            "the triangles cross each other in more than {} places, too many to join, so the file may be damaged; see them with \
+             `efie-solve check --join off`, and export it again",
+            self.most_crossings()
+        );
+        Ok(())
+    }
+
+    /// Returns the faces that may still touch others.
+    fn round(&mut self, suspects: &[u32], tolerance: f64) -> Result<Vec<u32>> {
+        let tree = self.tree();
+        let pairs = self.touching_pairs(&tree, suspects, tolerance);
+        self.require_untangled(pairs.len() / PAIRS_PER_CROSSING)?;
+        let flat = suspects.iter().filter(|&&face| width(&self.facet(face).corners) <= tolerance);
+        let mut involved: Vec<u32> = pairs.as_flattened().iter().chain(flat).copied().collect();
+        if involved.is_empty() {
+            return Ok(involved);
+        }
+        involved.par_sort_unstable();
+        involved.dedup();
+        let mut crossings = self.crossings(&pairs, tolerance);
+
+        let known = self.points.len();
+        for pass in 1.. {
+            self.require_untangled(crossings.len())?;
+            self.points.truncate(known);
+            let nodes = Nodes::new(self, &involved, &crossings, tolerance);
+            self.points.extend(&nodes.added);
+            let imprint = Imprint::new(self, &tree, &nodes, &involved, tolerance);
+            let meetings: Vec<Meeting> = (pairs.par_iter())
+                .filter_map(|&pair| Meeting::new(&self.points, &imprint, pair, tolerance))
+                .collect();
+            let mut pieces = self.cut(&imprint, &meetings);
+            let before = crossings.len();
+            crossings.extend(imprint.faces().iter().flat_map(|face| &pieces[face].crossings));
+            if crossings.len() == before || pass == CROSSING_PASSES {
+                self.seams.extend(meetings.iter().flat_map(|meeting| &meeting.cuts));
+                self.drop_covered(&meetings, &mut pieces);
+                return Ok(self.replace(&pieces));
+            }
+        }
+        unreachable!("the last pass returns")
+    }
+
+    fn touching_pairs(&self, tree: &Tree, suspects: &[u32], tolerance: f64) -> Vec<[u32; 2]> {
+        let mut is_suspect = vec![false; self.faces.len()];
+        suspects.iter().for_each(|&face| is_suspect[face as usize] = true);
+        let touched_by = |&a: &u32| {
+            let facet = self.facet(a);
+            let mut pairs = Vec::new();
+            tree.near_triangle(&facet.corners, tolerance, |b| {
+                let b = b as u32;
+                if (a < b || !is_suspect[b as usize]) && facet.touches(&self.facet(b), tolerance) {
+                    pairs.push([a.min(b), a.max(b)]);
+                }
+            });
+            pairs
+        };
+        let mut pairs = Vec::new();
+        for batch in suspects.chunks(1024) {
+            if pairs.len() / PAIRS_PER_CROSSING > self.most_crossings() {
+                break;
+            }
+            pairs.par_extend(batch.par_iter().flat_map_iter(&touched_by));
+        }
+        pairs
+    }
+
+    /// Each point once, in an order that does not depend on the faces'.
+    fn crossings(&self, pairs: &[[u32; 2]], tolerance: f64) -> Vec<Point> {
+        let contacts =
+            pairs.par_iter().flat_map_iter(|&[a, b]| self.facet(a).contacts(&self.facet(b), tolerance));
+        let mut points: Vec<Point> = contacts
+            .filter_map(|contact| match contact {
+                Contact::Crossing(point) => Some(point),
+                Contact::Vertex => None,
+            })
+            .collect();
+        points.par_sort_unstable_by_key(|point| [point.x, point.y, point.z].map(f64::to_bits));
+        points.dedup();
+        points
+    }
+
+    fn cut(&self, imprint: &Imprint, meetings: &[Meeting]) -> HashMap<u32, Pieces> {
+        let mut cuts: HashMap<u32, Vec<[u32; 2]>> = HashMap::new();
+        for meeting in meetings {
+            meeting.faces.iter().for_each(|&face| cuts.entry(face).or_default().extend(&meeting.cuts));
+        }
+        let cut_face = |face: u32| {
+            let cuts = cuts.get(&face).map_or(&[][..], Vec::as_slice);
+            (face, cut_up(&self.points, imprint.of(face), cuts))
+        };
+        imprint.faces().into_par_iter().map(cut_face).collect()
+    }
+
+    /// Where two faces lie on each other, the first one's pieces stand for both.
+    fn drop_covered(&mut self, meetings: &[Meeting], pieces: &mut HashMap<u32, Pieces>) {
+        let covered: Vec<(u32, Vec<usize>)> =
+            meetings.par_iter().map(|meeting| (meeting.faces[1], meeting.covered(pieces))).collect();
+        let covered: HashSet<(u32, usize)> =
+            covered.into_iter().flat_map(|(face, list)| list.into_iter().map(move |at| (face, at))).collect();
+        let mut covered: Vec<_> = covered.into_iter().collect();
+        covered.sort_unstable();
+        for (face, at) in covered.into_iter().rev() {
+            if let Some(pieces) = pieces.get_mut(&face) {
+                let piece = pieces.triangles.swap_remove(at);
+                self.merged_area += area(&piece.map(|vertex| self.points[vertex as usize]));
+            }
+        }
+    }
+
+    /// Puts the pieces in place of their faces, each triangle once. Returns where they now are.
+    pub fn replace(&mut self, pieces: &HashMap<u32, Pieces>) -> Vec<u32> {
+        let mut on_piece = vec![false; self.points.len()];
+        let corners = pieces.values().flat_map(|pieces| pieces.triangles.as_flattened());
+        corners.for_each(|&vertex| on_piece[vertex as usize] = true);
+        let mut seen = HashSet::new();
+        let mut changed = Vec::new();
+        for (index, face) in (0..).zip(std::mem::take(&mut self.faces)) {
+            let cut = pieces.get(&index);
+            for &vertices in cut.map_or(std::slice::from_ref(&face.vertices), |cut| &cut.triangles) {
+                if vertices.iter().all(|&vertex| on_piece[vertex as usize]) && !seen.insert(sorted(vertices))
+                {
+                    self.merged_area += area(&vertices.map(|vertex| self.points[vertex as usize]));
+                    continue;
+                }
+                changed.extend(cut.map(|_| self.faces.len() as u32));
+                self.faces.push(Face { vertices, ..face });
+            }
+        }
+        changed
+    }
+}

@@ -1,0 +1,3 @@
+//! Ways to hold and apply the matrix.
+
+pub mod mlfma;

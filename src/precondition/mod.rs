@@ -1,0 +1,5 @@
+//! Preconditioners.
+
+pub mod jacobi;
+pub mod loop_tree;
+pub mod spai;
