@@ -1,28 +1,158 @@
-//! Writing files so that a reader, or a kill, never meets half of one.
+//! Writing files so that a reader, a kill, a power cut or a full disk never meets half of one.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Metadata};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
+/// More links in a row than this are a loop.
+const MOST_LINKS: usize = 40;
+
 /// Writes a file beside `path` and renames it into place.
 pub fn write_atomically(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let write = |to: &Path| {
-        let mut file = BufWriter::with_capacity(1 << 16, File::create(to)?);
-        content(&mut file)?;
-        file.flush()
-    };
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let temporary = path.with_file_name(format!(".{name}.{}.tmp", std::process::id()));
-    // A device or a pipe must be written to, not replaced.
-    let written = if fs::metadata(path).is_ok_and(|old| !old.is_file()) {
-        write(path)
-    } else {
-        write(&temporary).and_then(|()| fs::rename(&temporary, path))
-    };
-    written.map_err(|error| {
+    put_in_place(vec![Staged::new(path, content)?])
+}
+
+/// A file that is whole and on the disk, but not yet in its place. Dropping it removes it.
+pub struct Staged {
+    /// Where it is now. A device or a pipe is written to at once, and has no such place.
+    pub temporary: Option<PathBuf>,
+    /// The path with its links followed, so that a link stays one.
+    destination: PathBuf,
+}
+
+impl Staged {
+    pub fn new(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Self> {
+        Self::write(path, content).map_err(|error| unwritable(path, &error))
+    }
+
+    fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<Self> {
+        let old = fs::metadata(path).ok();
+        if old.as_ref().is_some_and(|old| !old.is_file()) {
+            fill(&File::create(path)?, content)?;
+            return Ok(Self { temporary: None, destination: path.to_owned() });
+        }
+        let destination = followed(path)?;
+        let name = destination.file_name().unwrap_or_default().to_string_lossy();
+        let temporary = destination.with_file_name(format!(".{name}.{}.tmp", std::process::id()));
+        // A killed process may have had this one's number.
         let _ = fs::remove_file(&temporary);
-        Error::file(path, format!("cannot be written: {error}; choose another place or free some space"))
-    })
+        let file = File::create_new(&temporary)?;
+        let staged = Self { temporary: Some(temporary), destination };
+        if let Some(old) = &old {
+            inherit_access(&file, old);
+        }
+        fill(&file, content)?;
+        sync(&file)?;
+        Ok(staged)
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        if let Some(temporary) = &self.temporary {
+            let _ = fs::remove_file(temporary);
+        }
+    }
+}
+
+/// Renames the files into place, in order. That takes no more space.
+pub fn put_in_place(files: Vec<Staged>) -> Result<()> {
+    let mut folders = Vec::new();
+    for mut file in files {
+        let Some(temporary) = &file.temporary else { continue };
+        fs::rename(temporary, &file.destination).map_err(|error| unwritable(&file.destination, &error))?;
+        file.temporary = None;
+        folders.push(file.destination.with_file_name("."));
+    }
+    folders.dedup();
+    for folder in folders {
+        // Not every system can sync a folder. The files are whole either way.
+        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    }
+    Ok(())
+}
+
+fn fill(file: &File, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut buffered = BufWriter::with_capacity(1 << 16, file);
+    content(&mut buffered)?;
+    buffered.flush()
+}
+
+/// A network file system may report a full disk only here. Some cannot sync at all.
+fn sync(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        Err(error) if matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput) => {
+            Ok(())
+        }
+        synced => synced,
+    }
+}
+
+/// The end of a chain of symbolic links, which need not exist.
+fn followed(path: &Path) -> io::Result<PathBuf> {
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        match fs::read_link(&path) {
+            Ok(target) => path.set_file_name(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::other("its symbolic links form a loop"))
+}
+
+/// Gives a new file the owner, group and mode of the one that it replaces, as far as the system allows.
+fn inherit_access(file: &File, old: &Metadata) {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        let _ =
+            fchown(file, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(file, None, Some(old.gid())));
+    }
+    let _ = file.set_permissions(old.permissions());
+}
+
+fn unwritable(path: &Path, error: &io::Error) -> Error {
+    Error::file(path, format!("cannot be written: {error}; choose another place or free some space"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_write_that_fails_leaves_the_old_file_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.csv");
+        fs::write(&path, "old").unwrap();
+        let half = |out: &mut dyn Write| out.write_all(b"ne").and(Err(io::ErrorKind::StorageFull.into()));
+        assert!(write_atomically(&path, half).unwrap_err().to_string().contains("free some space"));
+        assert_eq!(fs::read_to_string(&path).unwrap(), "old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn links_and_modes_stay() {
+        use std::os::unix::fs::{PermissionsExt, symlink};
+        let folder = tempfile::tempdir().unwrap();
+        let at = |name: &str| folder.path().join(name);
+        fs::create_dir(at("deep")).unwrap();
+        symlink("deep/second", at("first")).unwrap();
+        symlink("../real", at("deep/second")).unwrap();
+        // The links dangle the first time.
+        for text in ["one", "two"] {
+            write_atomically(&at("first"), |out| out.write_all(text.as_bytes())).unwrap();
+            assert_eq!(fs::read_to_string(at("real")).unwrap(), text);
+            assert!(at("first").is_symlink() && at("deep/second").is_symlink());
+            assert_eq!(
+                fs::metadata(at("real")).unwrap().permissions().mode() & 0o777 == 0o620,
+                text == "two"
+            );
+            fs::set_permissions(at("real"), fs::Permissions::from_mode(0o620)).unwrap();
+        }
+        symlink("loop", at("loop")).unwrap();
+        assert!(write_atomically(&at("loop"), |_| Ok(())).unwrap_err().to_string().contains("loop"));
+    }
 }
