@@ -32,7 +32,7 @@ pub async fn gmres<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<
             let below = norm(w);
             let grown = problem.push(column, below);
 
-            let cycle_ends = j + 1 == length || below == 0.0 || run.at_limit() || grown.is_err();
+            let cycle_ends = j + 1 == length || below == 0.0 || run.limit().is_some() || grown.is_err();
             if run.log(problem.residual())? || cycle_ends {
                 // The iterate x + M⁻¹ V y goes to z; r is free during a cycle.
                 r.fill(T::ZERO);

@@ -33,7 +33,6 @@ mod bicgstab;
 mod bicor;
 pub(crate) mod block;
 mod cgs;
-
 mod cocr;
 mod cors;
 mod gmres;
@@ -56,3 +55,4 @@ pub use scalar::Scalar;
 pub(crate) use settings::Settings;
 pub use settings::{Method, Shadow};
 pub use solver::Solver;
+pub(crate) use solver::Task;

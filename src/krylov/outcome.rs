@@ -1,6 +1,8 @@
 //! What a solve returns.
 
+use std::cell::Cell;
 use std::fmt;
+use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +21,8 @@ pub enum Status {
     NotFinite,
     /// The iteration limit was reached.
     IterationLimit,
+    /// The [observer](super::Solver::observer) asked to stop.
+    Stopped,
 }
 
 impl fmt::Display for Status {
@@ -29,6 +33,7 @@ impl fmt::Display for Status {
             Self::Stagnation => "stagnation",
             Self::NotFinite => "NaN or overflow",
             Self::IterationLimit => "iteration limit",
+            Self::Stopped => "stopped",
         })
     }
 }
@@ -45,6 +50,32 @@ pub struct Step {
     pub seconds: f64,
     /// The relative residual: the true one where it was computed, else the recurrence's.
     pub residual: f64,
+}
+
+/// An observer, with what it has answered. Once it asks to stop, every column that shares it stops.
+pub struct Watch<'a> {
+    observer: Option<&'a dyn Fn(Step) -> ControlFlow<()>>,
+    stopped: Cell<bool>,
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(observer: Option<&'a dyn Fn(Step) -> ControlFlow<()>>) -> Self {
+        Self { observer, stopped: Cell::new(false) }
+    }
+
+    pub fn report(&self, step: Step) {
+        if self.observer.is_some_and(|observer| observer(step).is_break()) {
+            self.stopped.set(true);
+        }
+    }
+
+    /// Why no further iteration may begin, if that is so.
+    pub fn limit(&self, iterations_left: usize) -> Option<Status> {
+        if self.stopped.get() {
+            return Some(Status::Stopped);
+        }
+        (iterations_left == 0).then_some(Status::IterationLimit)
+    }
 }
 
 /// The result of a solve, converged or not.

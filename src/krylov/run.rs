@@ -6,7 +6,7 @@ use std::convert::Infallible;
 use std::time::Instant;
 
 use super::batch::{Mailbox, Map};
-use super::outcome::Milestone;
+use super::outcome::{Milestone, Watch};
 use super::vector::{copy, largest_part, norm, normaliser, scale, set};
 use super::{Outcome, Scalar, Settings, Status, Step};
 
@@ -36,7 +36,7 @@ pub struct Run<'a, T> {
     pub settings: &'a Settings,
     mailbox: &'a Mailbox<T>,
     preconditioned: bool,
-    observer: Option<&'a dyn Fn(Step)>,
+    watch: &'a Watch<'a>,
     b: &'a [T],
     /// A power of two that brings b near 1, so that squares neither overflow nor underflow.
     scale: f64,
@@ -62,7 +62,7 @@ impl<'a, T: Scalar> Run<'a, T> {
         settings: &'a Settings,
         mailbox: &'a Mailbox<T>,
         preconditioned: bool,
-        observer: Option<&'a dyn Fn(Step)>,
+        watch: &'a Watch<'a>,
         b: &'a [T],
     ) -> Self {
         let scale = normaliser(largest_part(b));
@@ -73,7 +73,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             settings,
             mailbox,
             preconditioned,
-            observer,
+            watch,
             b,
             scale,
             b_norm,
@@ -198,17 +198,17 @@ impl<'a, T: Scalar> Run<'a, T> {
         if self.idle_starts >= IDLE_STARTS { Err(Halt::End(Status::Stagnation)) } else { Ok(()) }
     }
 
-    /// Begins an iteration, unless the limit is reached.
+    /// Begins an iteration, unless the limit is reached or the observer has asked to stop.
     pub fn next_iteration(&mut self) -> Result<(), Halt> {
-        if self.at_limit() {
-            return Err(Halt::End(Status::IterationLimit));
+        if let Some(status) = self.limit() {
+            return Err(Halt::End(status));
         }
         self.iterations += 1;
         Ok(())
     }
 
-    pub fn at_limit(&self) -> bool {
-        self.iterations >= self.settings.max_iter
+    pub fn limit(&self) -> Option<Status> {
+        self.watch.limit(self.settings.max_iter.saturating_sub(self.iterations))
     }
 
     /// Logs the recurrence's ‖r‖, and says whether the true residual is due.
@@ -296,8 +296,6 @@ impl<'a, T: Scalar> Run<'a, T> {
         let step = self.step(residual);
         self.history.pop_if(|last| last.iteration == step.iteration);
         self.history.push(step);
-        if let Some(observer) = self.observer {
-            observer(step);
-        }
+        self.watch.report(step);
     }
 }

@@ -1,6 +1,9 @@
 //! The builder that starts a solve.
 
+use std::ops::ControlFlow;
+
 use super::batch::{ColumnSolve, Mailbox, run_all};
+use super::outcome::Watch;
 use super::run::{Halted, Run};
 use super::{Method, Operator, Outcome, Preconditioner, Scalar, Settings, Shadow, Step};
 use super::{bicg, bicgstab, bicor, cgs, cocr, cors, gmres, idr, qmr, tfqmr};
@@ -13,7 +16,14 @@ pub struct Solver<'a, T: Scalar> {
     settings: Settings,
     preconditioner: Option<&'a dyn Preconditioner<T>>,
     guess: Option<&'a [T]>,
-    observer: Option<&'a dyn Fn(Step)>,
+    observer: Option<&'a dyn Fn(Step) -> ControlFlow<()>>,
+}
+
+/// One right-hand side, with where it starts and where it ends.
+pub struct Task<'a, T> {
+    pub b: &'a [T],
+    pub guess: Option<&'a [T]>,
+    pub tol: f64,
 }
 
 impl<'a, T: Scalar> Solver<'a, T> {
@@ -68,8 +78,24 @@ impl<'a, T: Scalar> Solver<'a, T> {
         self
     }
 
-    /// Calls `observer` whenever a right-hand side has a new residual.
-    pub(crate) fn observer(mut self, observer: &'a dyn Fn(Step)) -> Self {
+    /// Calls `observer` whenever a right-hand side has a new residual. If it breaks, every right-hand side ends
+    /// with its best iterate, as [`Status::Stopped`](super::Status::Stopped) unless that meets the tolerance.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use efie_solve::krylov::{Method, Operator, Solver, Status, Step};
+    /// # struct Diagonal;
+    /// # impl Operator<f64> for Diagonal {
+    /// #     fn dim(&self) -> usize { 50 }
+    /// #     fn apply(&self, x: &[f64], y: &mut [f64]) { (0..50).for_each(|i| y[i] = (i + 1) as f64 * x[i]) }
+    /// # }
+    ///
+    /// let impatient = |step: Step| if step.iteration < 3 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
+    /// let outcome = Solver::new(Method::Cors).observer(&impatient).solve(&Diagonal, &[1.0; 50])?;
+    /// assert_eq!((outcome.status, outcome.iterations), (Status::Stopped, 3));
+    /// # Ok::<(), efie_solve::Error>(())
+    /// ```
+    pub fn observer(mut self, observer: &'a dyn Fn(Step) -> ControlFlow<()>) -> Self {
         self.observer = Some(observer);
         self
     }
@@ -89,20 +115,17 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// # Errors
     /// As for [`solve`](Self::solve).
     pub fn solve_many(&self, a: &dyn Operator<T>, b: &[&[T]]) -> Result<Vec<Outcome<T>>> {
-        self.solve_each(a, b, &vec![self.settings.tol; b.len()])
+        let tasks: Vec<_> =
+            b.iter().map(|&b| Task { b, guess: self.guess, tol: self.settings.tol }).collect();
+        self.solve_each(a, &tasks)
     }
 
-    /// Like [`solve_many`](Self::solve_many), with a tolerance for each right-hand side.
-    pub(crate) fn solve_each(
-        &self,
-        a: &dyn Operator<T>,
-        b: &[&[T]],
-        tols: &[f64],
-    ) -> Result<Vec<Outcome<T>>> {
+    /// Like [`solve_many`](Self::solve_many), with a guess and a tolerance for each right-hand side.
+    pub(crate) fn solve_each(&self, a: &dyn Operator<T>, tasks: &[Task<'_, T>]) -> Result<Vec<Outcome<T>>> {
         self.settings.validate()?;
-        let named =
-            b.iter().map(|&b| ("right-hand side", b)).chain(self.guess.map(|x0| ("initial guess", x0)));
-        for (name, vector) in named {
+        let right_hand_sides = tasks.iter().map(|task| ("right-hand side", task.b));
+        let guesses = tasks.iter().filter_map(|task| Some(("initial guess", task.guess?)));
+        for (name, vector) in right_hand_sides.chain(guesses) {
             require!(
                 vector.len() == a.dim(),
                 "the {name} has {} entries but the matrix has {} rows",
@@ -121,11 +144,13 @@ impl<'a, T: Scalar> Solver<'a, T> {
                 "COCR needs a symmetric preconditioner and this one is not; use Jacobi or none, or CORS"
             );
         }
-        let mailboxes: Vec<_> = b.iter().map(|_| Mailbox::new()).collect();
-        let settings: Vec<_> = tols.iter().map(|&tol| Settings { tol, ..self.settings.clone() }).collect();
-        let columns = b.iter().zip(&mailboxes).zip(&settings).map(|((b, mailbox), settings)| {
-            let run = Run::new(settings, mailbox, self.preconditioner.is_some(), self.observer, b);
-            Box::pin(run.solve(self.guess, iterate)) as ColumnSolve<'_, _>
+        let watch = Watch::new(self.observer);
+        let mailboxes: Vec<_> = tasks.iter().map(|_| Mailbox::new()).collect();
+        let settings: Vec<_> =
+            tasks.iter().map(|task| Settings { tol: task.tol, ..self.settings.clone() }).collect();
+        let columns = tasks.iter().zip(&mailboxes).zip(&settings).map(|((task, mailbox), settings)| {
+            let run = Run::new(settings, mailbox, self.preconditioner.is_some(), &watch, task.b);
+            Box::pin(run.solve(task.guess, iterate)) as ColumnSolve<'_, _>
         });
         run_all(a, self.preconditioner, &mailboxes, columns.collect())
     }

@@ -83,14 +83,20 @@ impl Illumination<'_> {
         }
     }
 
-    fn solver<'s>(&'s self, observer: &'s dyn Fn(Step)) -> Solver<'s, Complex64> {
+    fn solver<'s>(
+        &'s self,
+        observer: &'s dyn Fn(Step) -> std::ops::ControlFlow<()>,
+    ) -> Solver<'s, Complex64> {
         Solver::with(self.plan.settings(self.planner.options), self.system.preconditioner.as_deref())
             .observer(observer)
     }
 
     fn bistatic(&self, seconds: &mut Seconds) -> Result<Illuminated> {
         let options = self.planner.options;
-        let observer = |step| (self.progress)(Event::Residual(step));
+        let observer = |step| {
+            (self.progress)(Event::Residual(step));
+            std::ops::ControlFlow::Continue(())
+        };
         let mut b = incident_waves(self.waves, options, self.system.operator.dim());
         let (solutions, runs, converged) =
             timed(&mut seconds.solve, || -> Result<(Block, Vec<Run>, Vec<bool>)> {
@@ -131,7 +137,10 @@ impl Illumination<'_> {
 
     fn monostatic(&self, seconds: &mut Seconds) -> Result<Illuminated> {
         let options = self.planner.options;
-        let observer = |step| (self.progress)(Event::Residual(step));
+        let observer = |step| {
+            (self.progress)(Event::Residual(step));
+            std::ops::ControlFlow::Continue(())
+        };
         let n = self.system.operator.dim();
         let count = options.direction_count();
         let polarizations = &options.polarizations[..];
@@ -213,7 +222,7 @@ impl Illumination<'_> {
 /// A solution space with the plan's solver behind it, and the account of all its batches.
 struct BlockSolve<'a> {
     illumination: &'a Illumination<'a>,
-    observer: &'a dyn Fn(Step),
+    observer: &'a dyn Fn(Step) -> std::ops::ControlFlow<()>,
     vector_budget: usize,
     limits: Limits,
     space: SolutionSpace<'a>,
@@ -224,7 +233,10 @@ struct BlockSolve<'a> {
 }
 
 impl<'a> BlockSolve<'a> {
-    fn new(illumination: &'a Illumination<'a>, observer: &'a dyn Fn(Step)) -> Self {
+    fn new(
+        illumination: &'a Illumination<'a>,
+        observer: &'a dyn Fn(Step) -> std::ops::ControlFlow<()>,
+    ) -> Self {
         let Illumination { planner, plan, system, .. } = illumination;
         // An eighth of the budget holds a batch, three eighths the space, and the rest the solver.
         let vector_budget = planner.workspace_vectors(plan);

@@ -135,7 +135,10 @@ impl<T: Scalar> Bench<'_, T> {
             &settings.label(),
             "lower --restart or --max-iter, or use CORS",
         )?;
-        let observer = |step| (self.progress)(Event::Residual(step));
+        let observer = |step| {
+            (self.progress)(Event::Residual(step));
+            std::ops::ControlFlow::Continue(())
+        };
         let solver = Solver::with(settings, self.m).observer(&observer);
         let columns: Vec<usize> = columns.collect();
         for group in columns.chunks((self.memory_limit / each / 2).clamp(1, 64) as usize) {

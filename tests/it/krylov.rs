@@ -1,7 +1,10 @@
 //! Every Krylov method against LU, and every way a solve can end.
 
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
 use efie_solve::Complex64;
-use efie_solve::krylov::{Method, Operator, Shadow, Solver, Status};
+use efie_solve::krylov::{Method, Operator, Shadow, Solver, Status, Step};
 use nalgebra::DMatrix;
 
 use crate::support::{Dense, METHODS, Number, distance, random_vector};
@@ -211,5 +214,27 @@ fn columns_side_by_side_share_passes_and_keep_their_iterates() {
         let together = solver.solve_many(&a, &columns.each_ref().map(|b| &b[..])).unwrap();
         assert!(together.iter().map(|outcome| &outcome.x).eq(&alone), "{method}");
         assert_eq!(a.passes.take(), most_passes, "{method}");
+    }
+}
+
+#[test]
+fn an_observer_that_breaks_once_stops_every_column_of_every_method() {
+    let a = symmetric::<Complex64>(1);
+    let columns = [random_vector(N, 2), random_vector(N, 3)];
+    for method in METHODS.into_iter().chain([Method::Cocr]) {
+        let has_broken = Cell::new(false);
+        let once = |step: Step| {
+            if step.iteration == 4 && !has_broken.replace(true) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        };
+        let solver = Solver::new(method).tol(1e-12).observer(&once);
+        for (outcome, b) in solver.solve_many(&a, &[&columns[0], &columns[1]]).unwrap().iter().zip(&columns) {
+            assert_eq!((outcome.status, outcome.iterations), (Status::Stopped, 4), "{method}");
+            let residual = a.residual(&outcome.x, b);
+            assert!(residual < 0.1 && (residual - outcome.true_residual).abs() < 1e-14, "{method}");
+        }
     }
 }

@@ -110,8 +110,8 @@ impl BlockGmres<'_> {
             if count == 0 || k + frontier + count > capacity {
                 break None;
             }
-            if tally.at_limit() {
-                break Some(Status::IterationLimit);
+            if let Some(status) = tally.limit() {
+                break Some(status);
             }
             if count < frontier {
                 let turn = projection.turn_toward(svd.u.subcols(0, count));

@@ -4,7 +4,9 @@ pub mod dense;
 mod gmres;
 mod side_by_side;
 mod space;
+mod tally;
 
 pub use gmres::BlockGmres;
 pub use side_by_side::side_by_side;
-pub use space::{Correction, Corrector, Limits, SolutionSpace, Tally};
+pub use space::{Correction, Corrector, Limits, SolutionSpace};
+pub use tally::Tally;

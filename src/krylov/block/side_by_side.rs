@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use super::dense::{self, Block, View};
 use super::{Correction, Tally};
 use crate::error::Result;
-use crate::krylov::{Operator, Outcome, Solver, Status, Step};
+use crate::krylov::{Operator, Outcome, Solver, Status, Step, Task};
 
 pub fn side_by_side(
     solver: &Solver<'_, Complex64>,
@@ -19,9 +19,9 @@ pub fn side_by_side(
     let sizes: Vec<f64> =
         weights.row_iter().map(|row| row.iter().map(|weight| weight.norm()).fold(0.0, f64::max)).collect();
     let share = target / (b.ncols() as f64).sqrt();
-    let tols: Vec<f64> = sizes.iter().map(|size| (share / size).min(0.5)).collect();
-    let outcomes =
-        solver.clone().max_iter(tally.iterations_left()).solve_each(a, &dense::columns(b), &tols)?;
+    let task = |(b, size): (_, &f64)| Task { b, guess: None, tol: (share / size).min(0.5) };
+    let tasks: Vec<_> = dense::columns(b).into_iter().zip(&sizes).map(task).collect();
+    let outcomes = solver.clone().max_iter(tally.iterations_left()).solve_each(a, &tasks)?;
 
     let at = |outcome: &Outcome<Complex64>, iteration: usize| {
         outcome.history[iteration.min(outcome.history.len() - 1)]
@@ -44,6 +44,9 @@ pub fn side_by_side(
     );
 
     // A column that broke down gets a fresh start in the next round.
-    let stop = outcomes.iter().map(|outcome| outcome.status).find(|&status| status == Status::IterationLimit);
+    let stop = outcomes
+        .iter()
+        .map(|outcome| outcome.status)
+        .find(|status| matches!(status, Status::IterationLimit | Status::Stopped));
     Ok(Correction { x: Block::from_fn(b.nrows(), b.ncols(), |i, j| outcomes[j].x[i]), stop })
 }

@@ -7,72 +7,18 @@
 //! That residual takes A to be linear, which rounding makes untrue. So before a solve ends, the worst
 //! column's solution is multiplied by A, and what that shows is added to every residual.
 
-use std::time::Instant;
-
 use num_complex::Complex64;
 
 use super::dense::{self, Block, Svd, View, ViewMut, column_norms, worst};
+use super::tally::Tally;
 use crate::error::Result;
 use crate::krylov::vector::scale;
-use crate::krylov::{Operator, Status, Step};
+use crate::krylov::{Operator, Status};
 
 /// Residual columns that join the basis of a compression at a time.
 const PICKS: usize = 32;
 /// The range of sizes that one compression resolves, since it finds them by subtracting squares.
 const RANGE: f64 = 1e-6;
-
-/// The running count of a solve's work, and its history.
-pub struct Tally<'a> {
-    pub history: Vec<Step>,
-    max_iter: usize,
-    started: Instant,
-    observer: &'a dyn Fn(Step),
-}
-
-impl<'a> Tally<'a> {
-    /// A tally that allows no iteration yet.
-    pub fn new(observer: &'a dyn Fn(Step)) -> Self {
-        let first = Step { iteration: 0, products: 0, seconds: 0.0, residual: 1.0 };
-        Self { history: vec![first], max_iter: 0, started: Instant::now(), observer }
-    }
-
-    /// Allows this many iterations from now.
-    pub fn allow(&mut self, iterations: usize) {
-        self.max_iter = self.last().iteration.saturating_add(iterations);
-    }
-
-    pub fn last(&self) -> Step {
-        self.history[self.history.len() - 1]
-    }
-
-    pub fn iterations_left(&self) -> usize {
-        self.max_iter.saturating_sub(self.last().iteration)
-    }
-
-    pub fn at_limit(&self) -> bool {
-        self.iterations_left() == 0
-    }
-
-    /// Adds work. With no iteration, it replaces the last entry.
-    pub fn record(&mut self, iterations: usize, products: usize, residual: f64) {
-        self.record_at(iterations, products, residual, self.started.elapsed().as_secs_f64());
-        (self.observer)(self.last());
-    }
-
-    /// Adds work that was done at an earlier time.
-    pub fn record_at(&mut self, iterations: usize, products: usize, residual: f64, seconds: f64) {
-        let last = self.last();
-        if iterations == 0 {
-            self.history.pop();
-        }
-        self.history.push(Step {
-            iteration: last.iteration + iterations,
-            products: last.products + products,
-            seconds,
-            residual,
-        });
-    }
-}
 
 /// An approximation to A⁻¹ on some directions.
 pub struct Correction {
