@@ -41,7 +41,8 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// The co-polar radar cross section in dBsm. An exact null gives −300.
+    /// The co-polar radar cross section in dBsm. An exact null gives −300, and any other field its own
+    /// level, which may be lower.
     pub fn rcs_dbsm(&self) -> f64 {
         dbsm(self.field[self.polarization as usize])
     }
@@ -54,5 +55,5 @@ impl Sample {
 
 /// σ = 4π·|r·E|².
 fn dbsm(field: Complex64) -> f64 {
-    (20.0 * field.norm().log10() + 10.0 * (4.0 * PI).log10()).max(NULL_DBSM)
+    if field == Complex64::ZERO { NULL_DBSM } else { 20.0 * field.norm().log10() + 10.0 * (4.0 * PI).log10() }
 }

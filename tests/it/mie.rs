@@ -48,3 +48,13 @@ fn the_first_resonance_has_its_textbook_height() {
     // The backscatter peaks at 3.65·πa², near ka = 1.03.
     assert!((normalised(1.03, Polarization::H, 0.0) - 3.655).abs() < 0.005);
 }
+
+#[test]
+fn a_level_far_below_that_of_an_exact_null_is_kept() {
+    // Rayleigh's 9π·k⁴·a⁶ is −433 dBsm for a radius of 1 nm at 10 GHz.
+    let (radius, k) = (1e-9f64, TAU * 1e10 / LIGHT_SPEED);
+    let back = Mie::new(radius, 1e10).unwrap().sample(Polarization::V, [90.0, 0.0], [90.0, 0.0]);
+    let rayleigh = 10.0 * (9.0 * PI * k.powi(4) * radius.powi(6)).log10();
+    assert!(rayleigh < -400.0 && (back.rcs_dbsm() - rayleigh).abs() < 1e-6);
+    assert_eq!(back.cross_rcs_dbsm(), -300.0);
+}
