@@ -10,12 +10,15 @@ use crate::memory::format_bytes;
 /// The largest input file, after any decompression.
 pub const MAX_FILE_BYTES: u64 = 4_000_000_000;
 
+/// A file of this size is always read, since the free memory is only a guess.
+const SMALL_FILE_BYTES: u64 = 100_000_000;
+
 /// A reader's result. The message names the line; the caller adds the file.
 pub type Parsed<T> = Result<T, String>;
 
 /// The most bytes that an input may have. Parsing holds the text and what it describes at once.
 pub fn size_limit() -> u64 {
-    MAX_FILE_BYTES.min(crate::memory::available() / 3)
+    (crate::memory::available() / 3).clamp(SMALL_FILE_BYTES, MAX_FILE_BYTES)
 }
 
 /// A whole file, decompressed if it is gzip.

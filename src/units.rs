@@ -208,6 +208,21 @@ pub fn format_frequency(hertz: f64) -> String {
     format!("{} {name}", significant(hertz / size, 6))
 }
 
+/// `1.25 GB`, in powers of 1000.
+pub fn format_bytes(bytes: u64) -> String {
+    let units = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
+    let power = (bytes.max(1).ilog10() / 3) as usize;
+    let value = bytes as f64 / 1000f64.powi(power as i32);
+    let decimals = if power == 0 || value >= 100.0 {
+        0
+    } else if value >= 10.0 {
+        1
+    } else {
+        2
+    };
+    format!("{value:.decimals$} {}", units[power])
+}
+
 /// `2 × 0.5 × 0.25`.
 pub fn format_size(size: [f64; 3]) -> String {
     size.map(|side| significant(side, 4)).join(" × ")
@@ -271,6 +286,14 @@ mod tests {
         for bad in ["", "0:10:0", "10:0:1", "0:360:1e-9", "1:2:3:4", "north", "1,,2"] {
             assert!(parse_angles(bad).is_err(), "{bad}");
         }
+    }
+
+    #[test]
+    fn sizes_have_three_digits() {
+        assert_eq!(
+            [0, 999, 1_152_000_000, 23_400_000].map(format_bytes),
+            ["0 B", "999 B", "1.15 GB", "23.4 MB"]
+        );
     }
 
     #[test]

@@ -226,7 +226,7 @@ impl Market {
         }
         let count = if is_row { 1 } else { columns };
         if count > self.entries.len().max(1 << 12)
-            || (64 + 32 * n as u64).saturating_mul(count as u64) > memory::available()
+            || (64 + 32 * n as u64).saturating_mul(count as u64) > memory::available().max(text::size_limit())
         {
             return Err(format!(
                 "line {size_line}: {count} right-hand sides of {n} rows are too many to hold; check the size, or split the file"

@@ -1,0 +1,164 @@
+//! How much memory this process can still use, and how much it has used.
+
+use std::path::Path;
+
+/// A guess at the bytes that this process can still use: the least of free memory, the room in each control
+/// group above it (containers, batch systems), the room in its Slurm job and the room under `ulimit -v`.
+pub fn available() -> u64 {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
+    let free = Some(system.available_memory()).filter(|&bytes| bytes > 0);
+    let slurm = slurm_limit(|name| std::env::var(name).ok());
+    let slurm_room = slurm.map(|limit| limit.saturating_sub(own_bytes("RssAnon:").unwrap_or(0)));
+    [free, cgroup_room(Path::new("/")), slurm_room, address_space_room()]
+        .into_iter()
+        .flatten()
+        .min()
+        .unwrap_or(u64::MAX)
+}
+
+/// The most memory that this process has held, in bytes, where the system tells: on Linux.
+pub fn peak() -> Option<u64> {
+    own_bytes("VmHWM:")
+}
+
+/// The first number after `key` at the start of a line.
+fn number_after(path: &Path, key: &str) -> Option<u64> {
+    let text = std::fs::read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
+}
+
+fn own_bytes(key: &str) -> Option<u64> {
+    number_after(Path::new("/proc/self/status"), key).map(|kilobytes| 1024 * kilobytes)
+}
+
+/// Where one version of control groups keeps its figures.
+struct Hierarchy {
+    mount: &'static str,
+    /// Past `memory.high` a process is not killed, but throttled until it all but stops.
+    limits: &'static [&'static str],
+    usage: &'static str,
+    /// The lines of `memory.stat` that count what the kernel gives back on demand.
+    reclaimable: &'static [&'static str],
+}
+
+const VERSION_1: Hierarchy = Hierarchy {
+    mount: "sys/fs/cgroup/memory",
+    limits: &["memory.limit_in_bytes"],
+    usage: "memory.usage_in_bytes",
+    reclaimable: &["total_inactive_file ", "total_active_file "],
+};
+const VERSION_2: Hierarchy = Hierarchy {
+    mount: "sys/fs/cgroup",
+    limits: &["memory.max", "memory.high"],
+    usage: "memory.current",
+    reclaimable: &["inactive_file ", "active_file ", "slab_reclaimable "],
+};
+
+impl Hierarchy {
+    fn room(&self, group: &Path) -> Option<u64> {
+        let read = |file: &str, key: &str| number_after(&group.join(file), key);
+        let limit = self.limits.iter().filter_map(|file| read(file, "")).min()?;
+        let reclaimable = self.reclaimable.iter().filter_map(|key| read("memory.stat", key)).sum();
+        let used = read(self.usage, "").unwrap_or(0).saturating_sub(reclaimable);
+        Some(limit.saturating_sub(used))
+    }
+}
+
+/// sysinfo reads only the top group, which misses a batch job's limit.
+fn cgroup_room(root: &Path) -> Option<u64> {
+    let membership = std::fs::read_to_string(root.join("proc/self/cgroup")).ok()?;
+    let rooms = membership.lines().filter_map(|line| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let hierarchy = match controllers {
+            "" => VERSION_2,
+            _ if controllers.split(',').any(|name| name == "memory") => VERSION_1,
+            _ => return None,
+        };
+        let groups = Path::new(group.trim_start_matches('/')).ancestors();
+        groups.filter_map(|group| hierarchy.room(&root.join(hierarchy.mount).join(group))).min()
+    });
+    rooms.min()
+}
+
+/// What Slurm has granted on this node. A site may enforce that by polling, with no control group.
+fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
+    let number = |name: &str| variable(name)?.trim().parse::<u64>().ok();
+    let by_cores = || {
+        let cores = number("SLURM_CPUS_ON_NODE").or_else(|| number("SLURM_CPUS_PER_TASK")).unwrap_or(1);
+        Some(number("SLURM_MEM_PER_CPU")?.saturating_mul(cores))
+    };
+    // Zero asks for the whole node.
+    let mebibytes = number("SLURM_MEM_PER_NODE").or_else(by_cores).filter(|&size| size > 0)?;
+    Some(mebibytes.saturating_mul(1 << 20))
+}
+
+/// Unlike the other limits this one is exact: the system refuses whatever passes it.
+pub fn address_space_room() -> Option<u64> {
+    let limit = number_after(Path::new("/proc/self/limits"), "Max address space")?;
+    Some(limit.saturating_sub(own_bytes("VmSize:").unwrap_or(0)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn room(files: &[(&str, &str)]) -> Option<u64> {
+        let root = tempfile::tempdir().unwrap();
+        for (name, text) in files {
+            let path = root.path().join(name);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+        }
+        cgroup_room(root.path())
+    }
+
+    #[test]
+    fn a_limit_on_a_parent_group_counts_and_file_cache_is_free() {
+        let files = [
+            ("proc/self/cgroup", "0::/job/step\n"),
+            ("sys/fs/cgroup/job/step/memory.max", "max\n"),
+            ("sys/fs/cgroup/job/memory.max", "1000\n"),
+            ("sys/fs/cgroup/job/memory.current", "400\n"),
+            (
+                "sys/fs/cgroup/job/memory.stat",
+                "anon 100\ninactive_file 90\nactive_file 200\nslab_reclaimable 10\n",
+            ),
+        ];
+        assert_eq!(room(&files), Some(900));
+        assert_eq!(room(&files[..2]), None);
+    }
+
+    #[test]
+    fn a_version_1_container_sees_its_group_at_the_mount() {
+        let files = [
+            ("proc/self/cgroup", "5:cpu:/docker/x\n4:memory:/docker/x\n"),
+            ("sys/fs/cgroup/memory/memory.limit_in_bytes", "2000\n"),
+            ("sys/fs/cgroup/memory/memory.usage_in_bytes", "500\n"),
+            ("sys/fs/cgroup/memory/memory.stat", "total_inactive_file 100\ntotal_active_file 200\n"),
+        ];
+        assert_eq!(room(&files[..3]), Some(1500));
+        assert_eq!(room(&files), Some(1800));
+    }
+
+    #[test]
+    fn the_throttling_limit_counts_too() {
+        let files = [
+            ("proc/self/cgroup", "0::/\n"),
+            ("sys/fs/cgroup/memory.high", "700\n"),
+            ("sys/fs/cgroup/memory.current", "100\n"),
+            ("sys/fs/cgroup/memory.max", "1000\n"),
+        ];
+        assert_eq!([room(&files[..3]), room(&files)], [Some(600); 2]);
+    }
+
+    #[test]
+    fn slurm_grants_memory_by_the_node_or_by_the_core() {
+        let limit = |set: &[(&str, &str)]| {
+            slurm_limit(|name| set.iter().find(|entry| entry.0 == name).map(|entry| entry.1.into()))
+        };
+        assert_eq!(limit(&[("SLURM_MEM_PER_NODE", "2048")]), Some(1 << 31));
+        assert_eq!(limit(&[("SLURM_MEM_PER_CPU", "512"), ("SLURM_CPUS_ON_NODE", "8")]), Some(1 << 32));
+        assert_eq!([limit(&[("SLURM_MEM_PER_NODE", "0")]), limit(&[])], [None; 2]);
+    }
+}
