@@ -10,7 +10,6 @@ mod common;
 use std::process::Command;
 
 use common::{SPHERE, at, median, program, run, seconds, time_operator};
-use efie_solve::__private::Target;
 use efie_solve::{Complex64, Mesh, OperatorChoice, Precision};
 use rayon::prelude::*;
 
@@ -77,15 +76,8 @@ fn main() {
         ("single", Precision::Single, 8.0, matmul_rate(num_complex::Complex32::ONE)),
     ];
     for (name, precision, bytes, faer_rate) in precisions {
-        // A fresh target, so that the near integrals are counted.
         let mut runs = [(); 3].map(|()| {
-            time_operator(
-                &Target::new(Mesh::read(SPHERE).unwrap()),
-                535e6,
-                OperatorChoice::Dense,
-                precision,
-                [1, 2, 32],
-            )
+            time_operator(Mesh::read(SPHERE).unwrap(), 535e6, OperatorChoice::Dense, precision, [1, 2, 32])
         });
         runs.sort_by(|a, b| a.0.total_cmp(&b.0));
         let ours = runs[1].0;

@@ -9,8 +9,8 @@ use std::path::Path;
 use std::process::Command;
 
 use common::{PROGRAM, SPHERE, at, median, program, run, seconds, time_operator};
-use efie_solve::__private::{LIGHT_SPEED, Target, peak_memory};
-use efie_solve::{Mesh, OperatorChoice, Precision};
+use efie_solve::units::LIGHT_SPEED;
+use efie_solve::{Join, Mesh, OperatorChoice, Precision, Preparation, SILENT, peak_memory};
 
 /// A sphere of 30·divisions² unknowns, at λ/10 for a wavelength of one metre.
 fn sphere(divisions: u32) -> Mesh {
@@ -50,13 +50,13 @@ fn mlfma() {
     for (operator, divisions) in
         [(OperatorChoice::Mlfma, 40), (OperatorChoice::Mlfma, 127), (OperatorChoice::Dense, 40)]
     {
-        let target = Target::new(sphere(divisions));
+        let mesh = sphere(divisions);
+        let unknowns = mesh.unknowns();
         // On Linux this starts the peak memory afresh.
         let _ = std::fs::write("/proc/self/clear_refs", "5");
-        let (setup, [one, two]) = time_operator(&target, LIGHT_SPEED, operator, Precision::Single, [1, 2]);
+        let (setup, [one, two]) = time_operator(mesh, LIGHT_SPEED, operator, Precision::Single, [1, 2]);
         println!(
-            "| {operator:?} | {} | {setup:.1} | {one:.3} | {two:.3} | {:.2} |",
-            target.unknowns(),
+            "| {operator:?} | {unknowns} | {setup:.1} | {one:.3} | {two:.3} | {:.2} |",
             peak_memory().unwrap_or(0) as f64 / 1e9
         );
     }
@@ -106,6 +106,8 @@ fn copies(mesh: &Mesh, shifts: &[[f64; 3]]) -> Vec<u8> {
 /// each cross their neighbours. Then remeshing the two to twice their edge, on one thread and on all.
 fn join(folder: &Path) {
     let path = folder.join("join.stl");
+    let mut apart = Preparation::default();
+    apart.join = Join::Off;
     let pair = |divisions: u32| {
         (sphere(divisions), vec![[0.0; 3], [0.071, 0.023, 0.011].map(|x| x * f64::from(divisions))])
     };
@@ -127,7 +129,7 @@ fn join(folder: &Path) {
         for (mesh, shifts) in sizes {
             std::fs::write(&path, copies(&mesh, &shifts)).unwrap();
             let repeats = if shifts.len() == 1 { 9 } else { 3 };
-            let unjoined = median(repeats, || seconds(|| drop(Mesh::read_unjoined(&path, None).unwrap())));
+            let unjoined = median(repeats, || seconds(|| drop(apart.read(&path, SILENT).unwrap())));
             let joined = median(repeats, || {
                 seconds(|| {
                     assert!(

@@ -5,15 +5,10 @@
 //!
 //! The cases are sphere, satellite, jet and airliner. Each one's tables and plots go to `<case>-compare`.
 
-use std::path::Path;
-use std::time::Instant;
-
-use efie_solve::__private::{
-    Comparison, Contender, Folder, Job, Options, RightHandSide, SILENT, Settings, Study, Target,
-    compare_on_mesh,
-};
+use efie_solve::io::Folder;
 use efie_solve::krylov::Method::{self, Bicgstab, Bicor, Cors, Gmres, Qmr, Tfqmr};
-use efie_solve::{Error, Mesh, OperatorChoice, Precision, Preconditioning};
+use efie_solve::study::{Contender, Study};
+use efie_solve::{Error, Mesh, OperatorChoice, Precision, Preconditioning, Problem, SILENT};
 
 /// A mesh, its frequency, the tolerance, and the paper's iterations and seconds.
 type Case = (&'static str, f64, f64, &'static [(Method, &'static str)]);
@@ -54,38 +49,30 @@ fn main() -> Result<(), Error> {
     if let Some(unknown) = chosen.iter().find(|name| CASES.iter().all(|case| case.0 != *name)) {
         return Err(Error::Input(format!("{unknown} is no case; use sphere, satellite, jet or airliner")));
     }
-    let options = Options {
-        preconditioning: Preconditioning::None,
-        precision: Precision::Double,
-        operator: OperatorChoice::Dense,
-        ..Options::default()
-    };
     println!(
         "| mesh | unknowns | tol | solver | iterations | products | seconds | the paper |\n|---|--:|--:|---|--:|--:|--:|--:|"
     );
     for (name, frequency, tol, paper) in
         CASES.into_iter().filter(|case| chosen.is_empty() || chosen.iter().any(|name| name == case.0))
     {
-        let started = Instant::now();
-        let folder = Folder::open(Path::new(&format!("{name}-compare")))?;
-        let target = Target::new(Mesh::read(format!("{}/meshes/{name}.stl", env!("CARGO_MANIFEST_DIR")))?);
-        let job = Job::new(&target, &options, SILENT);
-        let contenders = paper.iter().map(|entry| Contender::Krylov(Settings::new(entry.0))).collect();
-        let (record, patterns) = compare_on_mesh(
-            job,
-            frequency,
-            &Study { contenders, tols: vec![tol], rhs: RightHandSide::Ones },
-        )?;
-        Comparison { name, options: &options, folder: &folder, started }
-            .write_mesh(job, &record, &patterns)?;
-        for (run, (_, theirs)) in record.runs.iter().zip(paper) {
+        let mut folder = Folder::open(format!("{name}-compare"), name)?;
+        let problem = Problem::new(Mesh::read(format!("{}/meshes/{name}.stl", env!("CARGO_MANIFEST_DIR")))?)
+            .preconditioning(Preconditioning::None)
+            .precision(Precision::Double)
+            .operator(OperatorChoice::Dense);
+        let mut study = Study::default();
+        study.contenders = paper.iter().map(|entry| Contender::Krylov(entry.0)).collect();
+        study.tols = vec![tol];
+        let comparison = problem.compare(frequency, &study, SILENT)?;
+        folder.write_comparison(&problem, &comparison)?;
+        for (run, (_, theirs)) in comparison.solution.runs().iter().zip(paper) {
             let short =
                 if run.converged { String::new() } else { format!(", stopped at {:.0e}", run.true_residual) };
-            let unknowns = target.unknowns();
+            let unknowns = problem.mesh().unknowns();
             let counts = format!("{}{short} | {}", run.iterations, run.products);
             println!(
                 "| {name} | {unknowns} | {tol:e} | {} | {counts} | {:.1} | {theirs} |",
-                run.label, run.seconds
+                run.setup.label, run.seconds
             );
         }
     }

@@ -10,10 +10,9 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use efie_solve::__private::{
-    LIGHT_SPEED, format_bytes, format_frequency, mean_difference, peak_memory, read_rows,
-};
-use efie_solve::{Mesh, Polarization, Problem};
+use efie_solve::io::{mean_difference, read_rcs};
+use efie_solve::units::{LIGHT_SPEED, format_frequency};
+use efie_solve::{Mesh, Polarization, Problem, peak_memory};
 
 const INCH: f64 = 0.0254;
 /// The measured aircraft model is 9.1875 in long, and the mesh 592.763 in.
@@ -135,7 +134,7 @@ fn run(case: &Case, data: &Path) -> Result<String, Box<dyn Error>> {
         }
         let [v, h] = [Polarization::V, Polarization::H].map(|polarization| {
             let reference: Vec<_> =
-                read_rows(&file(polarization))?.iter().map(|row| [row.at[1], row.dbsm]).collect();
+                read_rcs(file(polarization))?.iter().map(|row| [row.observed[1], row.dbsm]).collect();
             Ok::<_, Box<dyn Error>>(
                 mean_difference(&curves[polarization as usize], &reference)
                     .ok_or("the angles do not overlap")?
@@ -145,7 +144,7 @@ fn run(case: &Case, data: &Path) -> Result<String, Box<dyn Error>> {
         Ok(format!("{:.3} / {:.3}", v?, h?))
     };
     let frequency = format_frequency(case.frequency);
-    let peak = peak_memory().map(format_bytes).unwrap_or_default();
+    let peak = peak_memory().map(|bytes| format!("{:.2} GB", bytes as f64 / 1e9)).unwrap_or_default();
     let unknowns = problem.mesh().unknowns();
     let cost = format!("{} | {seconds:.1} | {peak}", solution.iterations());
     Ok(format!(

@@ -1,8 +1,11 @@
-//! The crate's one error type.
+//! The error in words.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// Why a job could not be done. Each message names the cause and, where there is one, the cure.
+///
+/// It is a [`Failure`](crate::diagnostic::Failure) without its figures. Whatever takes an
+/// [`Observer`](crate::Observer) returns those too.
 ///
 /// A solver that fails to converge is not an error: see [`crate::krylov::Status`].
 #[derive(Debug, thiserror::Error)]
@@ -27,23 +30,3 @@ pub enum Error {
     #[error("{0}")]
     Singular(String),
 }
-
-pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
-
-impl Error {
-    pub(crate) fn file(path: &Path, message: impl ToString) -> Self {
-        Self::File { path: path.to_owned(), message: message.to_string() }
-    }
-}
-
-/// Returns early with an [`Error::Input`] unless the condition holds. NaN fails every comparison,
-/// so state what must be true.
-macro_rules! require {
-    ($condition:expr, $($message:tt)+) => {
-        let holds: bool = $condition;
-        if !holds {
-            return Err($crate::error::Error::Input(format!($($message)+)));
-        }
-    };
-}
-pub(crate) use require;

@@ -15,7 +15,18 @@
 //! # Ok::<(), efie_solve::Error>(())
 //! ```
 //!
-//! The [`krylov`] module has the iterative solvers on their own, for any matrix.
+//! | for | see |
+//! |---|---|
+//! | CAD exports: units, joining, remeshing | [`Preparation`], [`Mesh::health`] |
+//! | the memory and time of a solve, beforehand | [`Problem::assess`] |
+//! | currents, near fields, the convergence history | [`Solution`] |
+//! | many frequencies, resuming, MPI | [`Sweep`], [`Cluster`] |
+//! | progress, and stopping | [`Observer`] |
+//! | failures and warnings as data | [`diagnostic`] |
+//! | the matrix, for a solver of your own | [`System`] |
+//! | CORS, BiCOR and the other methods, on any matrix | [`krylov`] |
+//! | solvers side by side; Matrix Market files | [`study`] |
+//! | tables, plots and the page | `io` |
 //!
 //! # Conventions
 //!
@@ -25,18 +36,21 @@
 //!
 //! # Features
 //!
-//! - `cli` (default): the `efie-solve` program, with clap and plotters. A library user can turn it off.
-//! - `mpi`: the program runs under `mpirun`.
+//! - `files`: the module `io` and the sweeps that write to it, with plotters.
+//! - `cli` (default): those, and the `efie-solve` program with clap.
+//! - `mpi`: a [`Cluster`] under `mpirun`.
 
-// Without the program, what only it uses is unused, and what is public is exactly the API.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports), warn(missing_docs))]
+#![warn(missing_docs)]
 
 mod bem;
-#[cfg(feature = "cli")]
+mod choice;
 mod cluster;
+mod cost;
+pub mod diagnostic;
 mod error;
-#[cfg(feature = "cli")]
-mod io;
+mod format;
+#[cfg(feature = "files")]
+pub mod io;
 pub mod krylov;
 mod linalg;
 mod memory;
@@ -44,51 +58,38 @@ mod mesh;
 mod operator;
 mod output;
 mod precondition;
+mod progress;
 mod simd;
 mod solve;
-#[cfg(feature = "cli")]
-mod study;
+pub mod study;
+mod sweep;
 #[cfg(test)]
 mod testing;
 mod text;
-mod units;
+pub mod units;
 
+pub use cluster::Cluster;
 pub use error::Error;
-pub use mesh::Mesh;
+pub use memory::{MemoryLimit, peak as peak_memory};
+pub use mesh::health::Health;
+pub use mesh::history::Gap;
+pub use mesh::{EdgeLengths, Join, Mesh, Preparation};
 pub use num_complex::Complex64;
+pub use operator::OperatorChoice;
+pub use operator::backend::Precision;
+pub use precondition::Preconditioning;
+pub use progress::{Event, Observer, SILENT, Stage};
+pub use solve::assessment::{Assessment, Estimate};
+pub use solve::formulation::Formulation;
 pub use solve::mie::Mie;
-pub use solve::options::{OperatorChoice, Precision, Preconditioning, SolverChoice};
-pub use solve::{Polarization, Problem, Sample, Solution};
-
-/// What this package's own program, examples and benchmarks need from the library. It is no part of the
-/// API: any release may change it.
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod __private {
-    pub use crate::cluster::Cluster;
-    pub use crate::io::check::check;
-    pub use crate::io::compare::Comparison;
-    pub use crate::io::curves::{Selection, mean_difference, overlay, read_rows};
-    pub use crate::io::folder::{Folder, default_path, display_name};
-    pub use crate::io::points::read_points;
-    pub use crate::io::solve::{Printed, Sweep, reserve_results, write_mie};
-    pub use crate::krylov::settings::Settings;
-    pub use crate::linalg::market::is_market_file;
-    pub use crate::memory::{format_bytes, peak as peak_memory};
-    pub use crate::solve::job::{Job, Team};
-    pub use crate::solve::options::Options;
-    pub use crate::solve::progress::{Event, SILENT};
-    pub use crate::solve::record::Seconds;
-    pub use crate::solve::target::Target;
-    pub use crate::study::{
-        Contender, PAPER_SOLVERS, RightHandSide, Study, compare_on_matrix, compare_on_mesh, export,
-        solve_matrix,
-    };
-    pub use crate::text::printable;
-    pub use crate::units::{
-        LIGHT_SPEED, format_frequency, parse_angles, parse_bytes, parse_frequencies, parse_length, parse_unit,
-    };
-}
+pub use solve::options::{Options, SolverChoice, SolverOptions, Storage};
+pub use solve::problem::Problem;
+pub use solve::run::{Seconds, Setup, SolverRun};
+pub use solve::sample::{Polarization, Sample};
+pub use solve::solution::{NearField, Solution};
+pub use solve::system::{System, Unknown};
+pub use solve::waves::Waves;
+pub use sweep::Sweep;
 
 /// Compiles the README's example with the tests.
 #[cfg(doctest)]

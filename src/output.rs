@@ -4,7 +4,7 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
+use crate::diagnostic::{Failure, Result};
 
 /// More links in a row than this are a loop.
 const MOST_LINKS: usize = 40;
@@ -25,6 +25,13 @@ pub struct Staged {
 impl Staged {
     pub fn new(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Self> {
         Self::write(path, content).map_err(|error| unwritable(path, &error))
+    }
+
+    /// The name of the file that a temporary one was for.
+    #[cfg(feature = "files")]
+    pub fn destination_of(temporary: &str) -> Option<&str> {
+        let (name, process) = temporary.strip_prefix('.')?.strip_suffix(".tmp")?.rsplit_once('.')?;
+        process.parse::<u32>().is_ok().then_some(name)
     }
 
     fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<Self> {
@@ -113,8 +120,10 @@ fn inherit_access(file: &File, old: &Metadata) {
     let _ = file.set_permissions(old.permissions());
 }
 
-fn unwritable(path: &Path, error: &io::Error) -> Error {
-    Error::file(path, format!("cannot be written: {error}; choose another place or free some space"))
+pub fn unwritable(path: &Path, error: &io::Error) -> Failure {
+    Failure::file(path, format!("cannot be written: {error}"))
+        .cure("choose another place")
+        .cure("free some space")
 }
 
 #[cfg(test)]

@@ -7,6 +7,11 @@ use crate::krylov::Scalar;
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, area_normal};
 use crate::mesh::parts::Part;
+use crate::progress::{Progress, SILENT};
+
+pub fn silent() -> Progress<'static> {
+    Progress::new(SILENT)
+}
 
 /// Seeded entries in the square of side 2 about zero.
 pub fn random_vector<T: Scalar>(n: usize, seed: u64) -> Vec<T> {

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
-use crate::error::{Error, Result};
-use crate::memory::format_bytes;
+use crate::diagnostic::{Failure, Result};
+use crate::format::format_bytes;
 
 /// The largest input file, after any decompression.
 pub const MAX_FILE_BYTES: u64 = 4_000_000_000;
@@ -25,18 +25,18 @@ pub fn size_limit() -> u64 {
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let limit = size_limit();
     match read_within(path, limit)? {
-        None => Err(Error::file(
+        None => Err(Failure::file(
             path,
             format!("the file is larger than the limit of {}; export a smaller one", format_bytes(limit)),
         )),
-        Some(bytes) if bytes.is_empty() => Err(Error::file(path, "the file is empty; export it again")),
+        Some(bytes) if bytes.is_empty() => Err(Failure::file(path, "the file is empty; export it again")),
         Some(bytes) => Ok(bytes),
     }
 }
 
 /// The same, empty or not. `None` if it has more bytes than the limit.
 pub fn read_within(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
-    let fail = |message: String| Error::file(path, message);
+    let fail = |message: String| Failure::file(path, message);
     let unreadable = |error: std::io::Error| match error.kind() {
         std::io::ErrorKind::NotFound => fail("no such file; check the path".into()),
         std::io::ErrorKind::IsADirectory => fail("this is a folder; name a file in it".into()),

@@ -1,17 +1,26 @@
-//! Quantities as people write them: parsing and printing.
+//! Quantities as people write them. Each parser fails with a message that shows the right form.
+//!
+//! ```
+//! use efie_solve::units::{parse_frequencies, parse_length};
+//!
+//! assert_eq!(parse_frequencies("1:2:0.5GHz")?, [1e9, 1.5e9, 2e9]);
+//! assert_eq!(parse_length("60mm")?, 0.06);
+//! # Ok::<(), efie_solve::Error>(())
+//! ```
 
-use crate::error::{Error, Result, require};
+use crate::diagnostic::{Failure, Result, require};
+use crate::format::HERTZ;
+pub use crate::format::format_frequency;
 use crate::text::quoted;
 
 /// The speed of light, in m/s.
 pub const LIGHT_SPEED: f64 = 299_792_458.0;
 
 /// The most frequencies in one sweep.
-pub const MAX_FREQUENCIES: usize = 10_000;
+pub(crate) const MAX_FREQUENCIES: usize = 10_000;
 /// The most directions in one solve.
-pub const MAX_DIRECTIONS: usize = 2_000_000;
+pub(crate) const MAX_DIRECTIONS: usize = 2_000_000;
 
-const HERTZ: [(&str, i32); 5] = [("Hz", 0), ("kHz", 3), ("MHz", 6), ("GHz", 9), ("THz", 12)];
 const METRES: [(&str, f64); 9] = [
     ("m", 1.0),
     ("cm", 1e-2),
@@ -53,7 +62,9 @@ fn look_up<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
 fn positive(text: &str, table: &[(&str, f64)], what: &str) -> Result<f64> {
     let value = split(text)
         .and_then(|(value, unit)| Some(value * if unit.is_empty() { 1.0 } else { look_up(table, unit)? }));
-    value.filter(|&value| value > 0.0).ok_or_else(|| Error::Input(format!("{} is not {what}", quoted(text))))
+    value
+        .filter(|&value| value > 0.0)
+        .ok_or_else(|| Failure::input(format!("{} is not {what}", quoted(text))))
 }
 
 /// Metres, from `60mm` or `0.06`.
@@ -64,7 +75,7 @@ pub fn parse_length(text: &str) -> Result<f64> {
 /// Metres in a unit such as `mm`.
 pub fn parse_unit(text: &str) -> Result<f64> {
     look_up(&METRES, text.trim()).ok_or_else(|| {
-        Error::Input(format!("{} is not a unit; use m, cm, mm, um, nm, km, in or ft", quoted(text)))
+        Failure::input(format!("{} is not a unit; use m, cm, mm, um, nm, km, in or ft", quoted(text)))
     })
 }
 
@@ -78,7 +89,7 @@ pub fn parse_bytes(text: &str) -> Result<u64> {
 pub fn parse_frequencies(text: &str) -> Result<Vec<f64>> {
     let mut values = parse_list(text, MAX_FREQUENCIES, "frequencies", |parts| {
         let bad = |part: &str| {
-            Error::Input(format!(
+            Failure::input(format!(
                 "{} is not a frequency; write it like 535MHz, \"0.535 GHz\" or 5.35e8",
                 quoted(part)
             ))
@@ -121,7 +132,7 @@ pub fn parse_frequencies(text: &str) -> Result<Vec<f64>> {
     Ok(values)
 }
 
-pub fn check_frequency(frequency: f64) -> Result<()> {
+pub(crate) fn check_frequency(frequency: f64) -> Result<()> {
     require!(
         frequency > 0.0 && frequency.is_finite(),
         "a frequency must be positive, such as 535MHz, not {frequency} Hz"
@@ -136,7 +147,7 @@ pub fn parse_angles(text: &str) -> Result<Vec<f64>> {
             let value = split(part.trim_end_matches('°'))
                 .filter(|(value, unit)| value.abs() <= 1e6 && ["", "deg"].contains(unit));
             value.map(|pair| pair.0).ok_or_else(|| {
-                Error::Input(format!(
+                Failure::input(format!(
                     "{} is not an angle in degrees; write it like 90, 0,45,90 or 0:180:0.5",
                     quoted(part)
                 ))
@@ -158,7 +169,7 @@ fn parse_list(
         let (start, stop, step) = match numbers(&item.split(':').collect::<Vec<_>>())?[..] {
             [value] => (value, value, 1.0),
             [start, stop, step] => (start, stop, step),
-            _ => return Err(Error::Input(format!("the range {} must be START:STOP:STEP", quoted(item)))),
+            _ => return Err(Failure::input(format!("the range {} must be START:STOP:STEP", quoted(item)))),
         };
         let steps = (stop - start) / step;
         require!(
@@ -184,60 +195,6 @@ fn tidy(value: f64, scale: f64) -> f64 {
     let decimals = 13 - value.abs().max(scale).max(1e-200).log10().floor() as i32;
     let text = if decimals >= 0 { format!("{value:.*}", decimals as usize) } else { format!("{value:.13e}") };
     text.parse().unwrap_or(value) + 0.0
-}
-
-/// At most `digits` significant digits, with no trailing zeros.
-pub fn significant(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
-        format!("{}", rounded + 0.0)
-    } else {
-        format!("{rounded:e}")
-    }
-}
-
-/// The unit that suits a frequency, and its size in hertz.
-pub fn frequency_unit(hertz: f64) -> (&'static str, f64) {
-    let (name, power) = *HERTZ.iter().rev().find(|unit| hertz >= 10f64.powi(unit.1)).unwrap_or(&HERTZ[0]);
-    (name, 10f64.powi(power))
-}
-
-/// `535 MHz`.
-pub fn format_frequency(hertz: f64) -> String {
-    let (name, size) = frequency_unit(hertz);
-    format!("{} {name}", significant(hertz / size, 6))
-}
-
-/// `1.25 GB`, in powers of 1000.
-pub fn format_bytes(bytes: u64) -> String {
-    let units = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
-    let power = (bytes.max(1).ilog10() / 3) as usize;
-    let value = bytes as f64 / 1000f64.powi(power as i32);
-    let decimals = if power == 0 || value >= 100.0 {
-        0
-    } else if value >= 10.0 {
-        1
-    } else {
-        2
-    };
-    format!("{value:.decimals$} {}", units[power])
-}
-
-/// `2 × 0.5 × 0.25`.
-pub fn format_size(size: [f64; 3]) -> String {
-    size.map(|side| significant(side, 4)).join(" × ")
-}
-
-/// A length as an option takes it, such as `0.5mm`.
-pub fn format_length(metres: f64, digits: usize) -> String {
-    let units = [("m", 1.0), ("mm", 1e-3), ("um", 1e-6)];
-    let (name, size) = units.into_iter().find(|unit| metres >= 0.0999 * unit.1).unwrap_or(("nm", 1e-9));
-    format!("{}{name}", significant(metres / size, digits))
-}
-
-/// `(1.2500e0, -3.0000e-1, 0.0000e0) m`.
-pub fn format_place([x, y, z]: [f64; 3]) -> String {
-    format!("({x:.4e}, {y:.4e}, {z:.4e}) m")
 }
 
 #[cfg(test)]
@@ -286,14 +243,6 @@ mod tests {
         for bad in ["", "0:10:0", "10:0:1", "0:360:1e-9", "1:2:3:4", "north", "1,,2"] {
             assert!(parse_angles(bad).is_err(), "{bad}");
         }
-    }
-
-    #[test]
-    fn sizes_have_three_digits() {
-        assert_eq!(
-            [0, 999, 1_152_000_000, 23_400_000].map(format_bytes),
-            ["0 B", "999 B", "1.15 GB", "23.4 MB"]
-        );
     }
 
     #[test]

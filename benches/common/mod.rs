@@ -5,9 +5,7 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
-use efie_solve::__private::{Job, Options, SILENT, Seconds, Target};
-use efie_solve::krylov::Method;
-use efie_solve::{Complex64, OperatorChoice, Precision, Preconditioning, SolverChoice};
+use efie_solve::{Complex64, Mesh, OperatorChoice, Precision, Problem, SILENT};
 use serde_json::Value;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_efie-solve");
@@ -53,32 +51,21 @@ pub fn at(value: &Value, pointer: &str) -> f64 {
 
 /// Assembles a matrix. Returns the time of that, and the median time of a product with each number of vectors.
 pub fn time_operator<const N: usize>(
-    target: &Target,
+    mesh: Mesh,
     frequency: f64,
     operator: OperatorChoice,
     precision: Precision,
     widths: [usize; N],
 ) -> (f64, [f64; N]) {
-    let options = Options {
-        operator,
-        precision,
-        solver: SolverChoice::Krylov(Method::Cors),
-        preconditioning: Preconditioning::None,
-        ..Options::default()
-    };
-    let job = Job::new(target, &options, SILENT);
-    let mut times = Seconds::default();
-    let mut plan = job.planner(frequency).plans().unwrap()[0];
-    // As in a preconditioned solve.
-    plan.round_vectors = true;
-    let system = job.system(frequency, &plan, &mut times).unwrap();
-    let x: Vec<Complex64> = (0..target.unknowns()).map(|i| Complex64::cis(i as f64)).collect();
+    let problem = Problem::new(mesh).operator(operator).precision(precision);
+    let started = Instant::now();
+    let matrix = problem.system(frequency, SILENT).unwrap().operator().unwrap();
+    let assembly = started.elapsed().as_secs_f64();
+    let x: Vec<Complex64> = (0..matrix.dim()).map(|i| Complex64::cis(i as f64)).collect();
     let product = |width: usize| {
         let mut y = vec![x.clone(); width];
         let mut y: Vec<_> = y.iter_mut().map(|y| &mut y[..]).collect();
-        median(if width > 2 { 3 } else { 9 }, || {
-            seconds(|| system.operator.apply_many(&vec![&x[..]; width], &mut y))
-        })
+        median(if width > 2 { 3 } else { 9 }, || seconds(|| matrix.apply_many(&vec![&x[..]; width], &mut y)))
     };
-    (times.assembly, widths.map(product))
+    (assembly, widths.map(product))
 }

@@ -17,9 +17,10 @@ use super::magnetic::NearMagnetic;
 use super::near::{NearMoments, NearPairs};
 use super::patch::Patch;
 use super::regular::Regular;
-use crate::error::Result;
+use crate::diagnostic::Result;
 use crate::linalg::tile::{Column, TILE};
 use crate::linalg::tiled::{Layout, Tiled};
+use crate::progress::Progress;
 use crate::simd::{Real, vectorized};
 
 #[derive(Clone)]
@@ -46,10 +47,17 @@ pub struct Workspace<T> {
 }
 
 impl<'a> Assembler<'a> {
-    pub fn new(basis: &'a Basis, near: &'a NearPairs, equation: Equation, arch: Arch) -> Self {
+    pub fn new(
+        basis: &'a Basis,
+        near: &'a NearPairs,
+        equation: Equation,
+        arch: Arch,
+        progress: &Progress<'_>,
+    ) -> Result<Self> {
         let magnetic =
-            equation.is_combined().then(|| Arc::new(NearMagnetic::new(basis, near, equation.k, arch)));
-        Self { basis, near: Arc::new(near.at(basis, equation.k)), magnetic, equation, arch }
+            equation.is_combined().then(|| NearMagnetic::new(basis, near, equation.k, arch, progress));
+        let magnetic = magnetic.transpose()?.map(Arc::new);
+        Ok(Self { basis, near: Arc::new(near.at(basis, equation.k, progress)?), magnetic, equation, arch })
     }
 
     /// The assemblers of the current term alone and of the charge term alone.
@@ -62,14 +70,14 @@ impl<'a> Assembler<'a> {
         Patch::new(self.basis, self.equation.k, members)
     }
 
-    /// The tiles of a layout. `tile_done` is called from any thread as each tile is finished.
-    pub fn dense<T: Real>(&self, layout: Layout, tile_done: &(dyn Fn() + Sync)) -> Result<Tiled<T>> {
+    /// The tiles of a layout. Each is a step of the progress.
+    pub fn dense<T: Real>(&self, layout: Layout, progress: &Progress<'_>) -> Result<Tiled<T>> {
         let patches = self.block_patches::<T>(layout);
         Tiled::build(layout, Workspace::default, |workspace, i, j, tile: &mut [Column<T>]| {
             self.block(workspace, &patches[j].members, &patches[i], &mut |row, parts| {
                 (0..2).for_each(|part| tile[row][part][..parts[part].len()].copy_from_slice(parts[part]));
             });
-            tile_done();
+            progress.advance()
         })
     }
 
@@ -79,11 +87,11 @@ impl<'a> Assembler<'a> {
         &self,
         matrix: &mut [Complex<T>],
         keep: &(dyn Fn(usize, usize) -> bool + Sync),
-        tile_done: &(dyn Fn() + Sync),
-    ) {
+        progress: &Progress<'_>,
+    ) -> Result<()> {
         let layout = self.layout();
         let patches = self.block_patches::<T>(layout);
-        matrix.par_chunks_mut(TILE * layout.n).enumerate().with_max_len(1).for_each_init(
+        matrix.par_chunks_mut(TILE * layout.n).enumerate().with_max_len(1).try_for_each_init(
             Workspace::default,
             |workspace, (j, rows)| {
                 for i in if layout.symmetric { j } else { 0 }..layout.blocks() {
@@ -95,10 +103,11 @@ impl<'a> Assembler<'a> {
                             *entry = Complex::new(entry.re + re[at], entry.im + im[at]);
                         }
                     });
-                    tile_done();
+                    progress.advance()?;
                 }
+                Ok(())
             },
-        );
+        )
     }
 
     /// The layout of the whole matrix.

@@ -3,10 +3,15 @@
 //! Lengths are in units of the mean edge, about the centre of the mesh's box, so that nothing depends
 //! on whether a model is in nanometres or kilometres, or on where it sits.
 
+use std::f64::consts::TAU;
+
+use crate::diagnostic::{Failure, FailureKind};
+use crate::format::format_frequency;
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{self, Point};
 use crate::mesh::topology::Edges;
 use crate::mesh::tree::Tree;
+use crate::units::LIGHT_SPEED;
 
 #[derive(Debug, Clone)]
 pub struct Triangle {
@@ -67,6 +72,10 @@ pub struct Basis {
     pub triangles: Vec<Triangle>,
     /// In cluster order.
     pub functions: Vec<Rwg>,
+    /// The length that a tenth of the functions' edges are below.
+    pub short_edge: f64,
+    /// The same for a hundredth of them.
+    pub tiny_edge: f64,
 }
 
 impl Basis {
@@ -87,10 +96,36 @@ impl Basis {
             })
             .collect();
         let tree = Tree::of_points(functions.iter().map(|function| function.midpoint));
-        Self { unit, origin, triangles, functions: tree.order().map(|i| functions[i]).collect() }
+        let mut lengths: Vec<f64> = functions.iter().map(|function| function.length).collect();
+        let mut below =
+            |share: usize| *lengths.select_nth_unstable_by(functions.len() / share, f64::total_cmp).1;
+        let [short_edge, tiny_edge] = [below(10), below(100)];
+        let functions = tree.order().map(|i| functions[i]).collect();
+        Self { unit, origin, triangles, functions, short_edge, tiny_edge }
     }
 
     pub fn len(&self) -> usize {
         self.functions.len()
+    }
+
+    /// The wavenumber in this unit, which is kh for the mean edge h.
+    pub fn kh(&self, frequency: f64) -> f64 {
+        TAU * frequency / LIGHT_SPEED * self.unit
+    }
+
+    /// The frequency of a given kh.
+    pub fn frequency_of(&self, kh: f64) -> f64 {
+        kh / self.kh(1.0)
+    }
+
+    /// The refusal of a `kh` that is below the `lowest`, and `why` it is.
+    pub fn low_frequency(&self, kh: f64, lowest: f64, why: &str) -> Failure {
+        let [frequency, lowest] = [kh, lowest].map(|kh| self.frequency_of(kh));
+        let cause = format!(
+            "at {} {why}; the lowest frequency is {}",
+            format_frequency(frequency),
+            format_frequency(lowest)
+        );
+        Failure::new(FailureKind::LowFrequency { frequency, lowest }, cause)
     }
 }

@@ -7,7 +7,9 @@ use rayon::prelude::*;
 
 use super::basis::{Basis, Triangle};
 use super::quadrature::Rule;
+use crate::diagnostic::Result;
 use crate::mesh::geometry::{Point, area_normal};
+use crate::progress::Progress;
 
 /// The impedance of free space, in ohms.
 pub const ETA: f64 = 376.730_313_412;
@@ -56,14 +58,15 @@ impl<'a> Current<'a> {
 
     /// The scattered E in V/m and H in A/m at points given in metres. With u the expansion and
     /// g = e^{−jkR}/R: E = −∫(k²·u·g + ∇·u ∇g) and H = k/(jη) ∫∇g × u.
-    pub fn fields(&self, points: &[[f64; 3]]) -> Vec<[Phasor; 2]> {
+    pub fn fields(&self, points: &[[f64; 3]], progress: &Progress<'_>) -> Result<Vec<[Phasor; 2]>> {
         let at = |point: &[f64; 3]| {
             let observer = (Point::from(*point) - self.basis.origin) / self.basis.unit;
             let mut sum = [Phasor::zeros(); 2];
             for (index, triangle) in self.basis.triangles.iter().enumerate() {
                 self.add_cell(observer, index, triangle, 0, &mut sum);
             }
-            [-sum[0], sum[1] * Complex64::new(0.0, -self.k / ETA)]
+            progress.advance_with_grace()?;
+            Ok([-sum[0], sum[1] * Complex64::new(0.0, -self.k / ETA)])
         };
         points.par_iter().map(at).collect()
     }

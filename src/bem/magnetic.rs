@@ -14,8 +14,12 @@ use super::near::{INVERSE_FACTORIALS, NearPairs};
 use super::potential::{Potentials, SourceTriangle};
 use super::quadrature::Rule;
 use super::singular::Points;
+use crate::diagnostic::Result;
 use crate::mesh::geometry::{Point, quality};
+use crate::progress::Progress;
 use crate::simd::{Lanes, Lanes3, MAX_LANES};
+
+const TRIANGLES_PER_STEP: usize = 64;
 
 /// Means over the test triangle, x from its centroid: ⟨H⟩, ⟨x·H⟩, ⟨x (n̂·H)⟩ and ⟨|x|² n̂·H⟩.
 type Means = [f64; 8];
@@ -41,13 +45,13 @@ impl NearMagnetic {
         triangles as u64 * 36 * 64
     }
 
-    pub fn new(basis: &Basis, near: &NearPairs, k: f64, arch: Arch) -> Self {
+    pub fn new(basis: &Basis, near: &NearPairs, k: f64, arch: Arch, progress: &Progress<'_>) -> Result<Self> {
         let mut means = vec![[[0.0; 8]; 2]; near.places(basis.triangles.len() - 1).end];
         let lists = crate::memory::pieces(
             &mut means,
             (0..basis.triangles.len()).map(|triangle| near.places(triangle).len()),
         );
-        lists.into_par_iter().enumerate().for_each_init(Points::default, |points, (test, means)| {
+        lists.into_par_iter().enumerate().try_for_each_init(Points::default, |points, (test, means)| {
             for (means, neighbour) in means.iter_mut().zip(near.of(test)) {
                 let pair = pair_means(
                     &basis.triangles[test],
@@ -58,8 +62,9 @@ impl NearMagnetic {
                 );
                 *means = pair.map(|part| part.map(|mean| mean as f32));
             }
-        });
-        Self { means, k }
+            if test % TRIANGLES_PER_STEP == 0 { progress.advance() } else { Ok(()) }
+        })?;
+        Ok(Self { means, k })
     }
 
     /// M's contributions by part, test corner and source corner, for the pair at this place.

@@ -13,5 +13,6 @@ mod potential;
 pub mod quadrature;
 mod regular;
 mod singular;
+pub mod source;
 #[cfg(test)]
 mod tests;

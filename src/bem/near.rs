@@ -10,10 +10,11 @@ use super::basis::{Basis, Triangle};
 use super::moments::Moments;
 use super::quadrature::Rule;
 use super::singular::{Points, static_moments};
-use crate::error::Result;
+use crate::diagnostic::Result;
 use crate::memory;
 use crate::mesh::geometry::Point;
 use crate::mesh::tree::Tree;
+use crate::progress::Progress;
 
 /// A pair is near when its centroids are within this many radii of the larger triangle. It is not a
 /// round number, so that on a regular mesh rounding does not decide.
@@ -59,7 +60,7 @@ impl NearPairs {
         triangles as u64 * 18 * Self::PAIR_BYTES
     }
 
-    pub fn new(basis: &Basis, arch: Arch, memory_limit: u64) -> Result<Self> {
+    pub fn new(basis: &Basis, arch: Arch, memory_limit: u64, progress: &Progress<'_>) -> Result<Self> {
         let triangles = &basis.triangles[..];
         let tree = Tree::of_points(triangles.iter().map(|triangle| triangle.centroid));
         let visit_smaller = |large: usize, visit: &mut dyn FnMut(usize)| {
@@ -85,11 +86,10 @@ impl NearPairs {
         (0..triangles.len())
             .for_each(|large| visit_smaller(large, &mut |small| pairs.push([small as u32, large as u32])));
 
-        let integrate = |points: &mut Points, &[small, large]: &[u32; 2]| {
-            static_moments(arch, &triangles[small as usize], &triangles[large as usize], points)
-                .map(Moments::to_single)
-        };
-        let statics = pairs.par_iter().map_init(Points::default, integrate).collect();
+        let statics = for_pairs(pairs.len(), progress, |points: &mut Points, pair| {
+            let [small, large] = pairs[pair].map(|triangle| &triangles[triangle as usize]);
+            static_moments(arch, small, large, points)
+        })?;
 
         let directed = || {
             let both_ways = |(&[a, b], pair): (&[u32; 2], u32)| {
@@ -118,15 +118,35 @@ impl NearPairs {
         self.starts[triangle]..self.starts[triangle + 1]
     }
 
-    pub fn at(&self, basis: &Basis, k: f64) -> NearMoments<'_> {
-        let value = |(pair, statics): (&[u32; 2], &[[f32; 8]; 2])| {
-            let [test, source] = pair.map(|triangle| &basis.triangles[triangle as usize]);
-            let [inverse, linear] = statics.map(Moments::from_single);
+    pub fn at(&self, basis: &Basis, k: f64, progress: &Progress<'_>) -> Result<NearMoments<'_>> {
+        let values = for_pairs(self.pairs.len(), progress, |(), pair| {
+            let [test, source] = self.pairs[pair].map(|triangle| &basis.triangles[triangle as usize]);
+            let [inverse, linear] = self.statics[pair].map(Moments::from_single);
             let [re, im] = remainder_moments(test, source, k);
-            [inverse + linear * (-k * k / 2.0) + re, im].map(Moments::to_single)
-        };
-        NearMoments { pairs: self, k, values: self.pairs.par_iter().zip(&self.statics).map(value).collect() }
+            [inverse + linear * (-k * k / 2.0) + re, im]
+        })?;
+        Ok(NearMoments { pairs: self, k, values })
     }
+}
+
+/// Two sets of moments for each pair, in parallel, with a `Scratch` for each task.
+fn for_pairs<Scratch: Default>(
+    count: usize,
+    progress: &Progress<'_>,
+    moments: impl Fn(&mut Scratch, usize) -> [Moments; 2] + Sync,
+) -> Result<Vec<[[f32; 8]; 2]>> {
+    const PAIRS_PER_STEP: usize = 512;
+    let mut values = vec![[[0.0; 8]; 2]; count];
+    values.par_chunks_mut(PAIRS_PER_STEP).enumerate().try_for_each_init(
+        Scratch::default,
+        |scratch, (step, values)| {
+            for (pair, value) in (step * PAIRS_PER_STEP..).zip(values) {
+                *value = moments(scratch, pair).map(Moments::to_single);
+            }
+            progress.advance()
+        },
+    )?;
+    Ok(values)
 }
 
 impl NearMoments<'_> {

@@ -10,41 +10,18 @@ use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::basis::Basis;
+use super::current::{ETA, Phasor};
 use super::equation::Equation;
 use super::patch::Patch;
+use super::source::{Direction, Source};
+use crate::diagnostic::Result;
 use crate::krylov::vector::bilinear;
 use crate::mesh::geometry::Point;
+use crate::progress::Progress;
 use crate::simd::{Lanes, Lanes3, MAX_LANES};
 
 /// Functions per patch: few enough that a patch stays in cache while the directions go by.
 const PATCH: usize = 512;
-
-/// A direction with its two polarisations.
-#[derive(Debug, Clone, Copy)]
-pub struct Direction {
-    pub radial: Point,
-    /// θ̂ and φ̂.
-    pub polarisations: [Point; 2],
-}
-
-impl Direction {
-    /// From θ and φ in degrees.
-    pub fn new(theta: f64, phi: f64) -> Self {
-        let (st, ct) = sin_cos_degrees(theta);
-        let (sp, cp) = sin_cos_degrees(phi);
-        Self {
-            radial: Point::new(st * cp, st * sp, ct),
-            polarisations: [Point::new(ct * cp, ct * sp, -st), Point::new(-sp, cp, 0.0)],
-        }
-    }
-}
-
-/// Exact at multiples of 90°, so that a wave grazing a plate excites exactly nothing.
-fn sin_cos_degrees(angle: f64) -> (f64, f64) {
-    let quarters = (angle / 90.0).round();
-    let (sin, cos) = (angle - 90.0 * quarters).to_radians().sin_cos();
-    [(sin, cos), (cos, -sin), (-sin, -cos), (-cos, sin)][quarters.rem_euclid(4.0) as usize % 4]
-}
 
 pub struct PlaneWaves<'a> {
     basis: &'a Basis,
@@ -64,26 +41,6 @@ impl<'a> PlaneWaves<'a> {
             magnetic: equation.magnetic,
             patches: (0..basis.len().div_ceil(PATCH)).into_par_iter().map(patch).collect(),
         }
-    }
-
-    /// e^{jk d̂·origin}: what a wave's phase at the basis's origin is, when it is zero at the mesh's.
-    pub fn phase(&self, direction: &Direction) -> Complex64 {
-        Complex64::cis(self.k * direction.radial.dot(&self.basis.origin) / self.basis.unit)
-    }
-
-    /// The factor from m(r̂, q̂)ᵀx to the far field in volts.
-    pub fn far_field_factor(&self, direction: &Direction) -> Complex64 {
-        self.phase(direction) * (-self.k * self.k * self.basis.unit)
-    }
-
-    /// Writes the right-hand sides of a V and an H wave from each direction, one column after another.
-    pub fn excitations(&self, directions: &[Direction], columns: &mut [Complex64]) {
-        self.tested(directions, self.magnetic, columns);
-    }
-
-    /// Writes m(d̂, θ̂) and m(d̂, φ̂) for each direction, one column after another.
-    pub fn moments(&self, directions: &[Direction], columns: &mut [Complex64]) {
-        self.tested(directions, 0.0, columns);
     }
 
     fn tested(&self, directions: &[Direction], magnetic: f64, columns: &mut [Complex64]) {
@@ -109,34 +66,6 @@ impl<'a> PlaneWaves<'a> {
         );
     }
 
-    /// r·e^{jkr}·(E_θ, E_φ) in volts: for each direction, one pair for each solution.
-    pub fn far_field(&self, directions: &[Direction], solutions: &[&[Complex64]]) -> Vec<[Complex64; 2]> {
-        let mut fields = vec![[Complex64::ZERO; 2]; directions.len() * solutions.len()];
-        let group = directions.len().div_ceil(4 * rayon::current_num_threads()).clamp(1, 64);
-        fields.par_chunks_mut(group * solutions.len()).zip(directions.par_chunks(group)).for_each(
-            |(fields, directions)| {
-                let mut scratch = Vec::new();
-                let mut v = [Complex64::ZERO; PATCH];
-                let mut h = [Complex64::ZERO; PATCH];
-                let factors: Vec<_> =
-                    directions.iter().map(|direction| self.far_field_factor(direction)).collect();
-                for (index, patch) in self.patches.iter().enumerate() {
-                    for ((direction, factor), fields) in
-                        directions.iter().zip(&factors).zip(fields.chunks_mut(solutions.len()))
-                    {
-                        self.on_patch(patch, direction, 0.0, &mut scratch, [&mut v, &mut h]);
-                        for (field, x) in fields.iter_mut().zip(solutions) {
-                            let x = &x[index * PATCH..][..patch.links.len()];
-                            field[0] += factor * bilinear(&v[..x.len()], x);
-                            field[1] += factor * bilinear(&h[..x.len()], x);
-                        }
-                    }
-                }
-            },
-        );
-        fields
-    }
-
     fn on_patch(
         &self,
         patch: &Patch<f64>,
@@ -155,6 +84,64 @@ impl<'a> PlaneWaves<'a> {
                 *out = (plus - minus) * length;
             }
         }
+    }
+}
+
+impl Source for PlaneWaves<'_> {
+    fn phase(&self, direction: &Direction) -> Complex64 {
+        Complex64::cis(self.k * direction.radial.dot(&self.basis.origin) / self.basis.unit)
+    }
+
+    fn far_field_factor(&self, direction: &Direction) -> Complex64 {
+        self.phase(direction) * (-self.k * self.k * self.basis.unit)
+    }
+
+    fn excitations(&self, directions: &[Direction], columns: &mut [Complex64]) {
+        self.tested(directions, self.magnetic, columns);
+    }
+
+    fn moments(&self, directions: &[Direction], columns: &mut [Complex64]) {
+        self.tested(directions, 0.0, columns);
+    }
+
+    fn far_field(
+        &self,
+        directions: &[Direction],
+        solutions: &[&[Complex64]],
+        progress: &Progress<'_>,
+    ) -> Result<Vec<[Complex64; 2]>> {
+        let mut fields = vec![[Complex64::ZERO; 2]; directions.len() * solutions.len()];
+        let group = directions.len().div_ceil(4 * rayon::current_num_threads()).clamp(1, 64);
+        fields.par_chunks_mut(group * solutions.len()).zip(directions.par_chunks(group)).try_for_each(
+            |(fields, directions)| {
+                let mut scratch = Vec::new();
+                let mut v = [Complex64::ZERO; PATCH];
+                let mut h = [Complex64::ZERO; PATCH];
+                let factors: Vec<_> =
+                    directions.iter().map(|direction| self.far_field_factor(direction)).collect();
+                for (index, patch) in self.patches.iter().enumerate() {
+                    for ((direction, factor), fields) in
+                        directions.iter().zip(&factors).zip(fields.chunks_mut(solutions.len()))
+                    {
+                        self.on_patch(patch, direction, 0.0, &mut scratch, [&mut v, &mut h]);
+                        for (field, x) in fields.iter_mut().zip(solutions) {
+                            let x = &x[index * PATCH..][..patch.links.len()];
+                            field[0] += factor * bilinear(&v[..x.len()], x);
+                            field[1] += factor * bilinear(&h[..x.len()], x);
+                        }
+                    }
+                }
+                progress.advance_with_grace()
+            },
+        )?;
+        Ok(fields)
+    }
+
+    /// The wave travels along −d̂, so ηH = −d̂ × E.
+    fn incident_fields(&self, from: &Direction, polarisation: usize, point: Point) -> [Phasor; 2] {
+        let e_hat = from.polarisations[polarisation];
+        let phase = Complex64::cis(self.k * from.radial.dot(&point) / self.basis.unit);
+        [e_hat, e_hat.cross(&from.radial) / ETA].map(|field| field.map(|value| phase * value))
     }
 }
 

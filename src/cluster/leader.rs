@@ -5,36 +5,51 @@ use std::rc::Rc;
 
 use num_complex::Complex64;
 
-use super::link::{Cluster, Order, SharedMap, failure_on};
-use super::worker::multiply;
-use crate::error::Result;
+use super::link::{Brief, Link, Order, SharedMap};
+use super::worker::{self, multiply};
+use crate::diagnostic::{Failure, Result};
 use crate::krylov::{NoAdjoint, Operator, Preconditioner};
-use crate::solve::job::{Job, Team};
-use crate::solve::options::{Options, Preconditioning};
-use crate::solve::plan::Plan;
-use crate::solve::progress::Event;
-use crate::solve::record::{Record, Seconds, timed};
-use crate::solve::system::System;
+use crate::memory::MemoryLimit;
+use crate::precondition::backend::Boxed;
+use crate::progress::Event;
+use crate::solve::assembled::Assembled;
+use crate::solve::job::{Job, Take, Team};
+use crate::solve::plan::SystemPlan;
+use crate::solve::run::{Seconds, timed};
+use crate::solve::solution::Solution;
 
-impl Cluster {
-    /// Sends the mesh if that is still to do, and returns the options as one rank is to see them.
-    fn brief(&self, job: &Job<'_>) -> Box<Options> {
-        if !self.target_sent.replace(true) {
-            self.give(&Order::Target(
-                job.target.mesh.vertices().to_vec(),
-                job.target.mesh.triangles().to_vec(),
-            ));
+impl Link {
+    pub fn team(&self) -> &dyn Team {
+        self
+    }
+
+    /// Sends the mesh if that is still to do, and returns the job as one rank is to see it.
+    fn brief(&self, job: &Job<'_>) -> Box<Brief> {
+        let mesh = &job.target.mesh;
+        if self.target_sent.replace(Some(mesh.lineage)) != Some(mesh.lineage) {
+            self.give(&Order::Target(mesh.vertices().to_vec(), mesh.triangles().to_vec()));
         }
-        Box::new(Options { max_memory: Some(job.memory_limit()), ..job.options.clone() })
+        let mut options = job.options.clone();
+        options.solver.memory = match options.solver.memory {
+            MemoryLimit::Exactly(_) => MemoryLimit::Exactly(job.memory_limit()),
+            _ => MemoryLimit::AtMost(job.memory_limit()),
+        };
+        Box::new(Brief { options, currents_at: job.currents_at })
     }
 }
 
-impl Team for Cluster {
+/// Another rank's failure, as rank 0 reports it.
+fn failure_on(rank: usize, failure: Failure) -> Failure {
+    let kind = *failure.kind();
+    failure.recast(kind, |cause| format!("on rank {rank}: {cause}"))
+}
+
+impl Team for Link {
     fn ranks(&self) -> usize {
         self.share().count
     }
 
-    fn memory_limit(&self) -> u64 {
+    fn free_memory(&self) -> u64 {
         self.memory
     }
 
@@ -42,54 +57,44 @@ impl Team for Cluster {
         &'a self,
         job: &Job<'a>,
         frequency: f64,
-        plan: &Plan,
+        plan: SystemPlan,
         seconds: &mut Seconds,
-    ) -> Result<System<'a>> {
-        self.give(&Order::Build(self.brief(job), frequency, *plan));
+    ) -> Result<Assembled<'a>> {
+        self.give(&Order::Build(self.brief(job), frequency, plan));
         let release = Release(self);
         let own = job.local_system(frequency, plan, self.share(), seconds);
-        let failures = timed(&mut seconds.assembly, || self.replies::<Option<String>>().collect::<Vec<_>>());
+        let failures = timed(&mut seconds.assembly, || self.replies::<Option<Failure>>().collect::<Vec<_>>());
         let mut own = own?;
-        if let Some((rank, message)) = failures.into_iter().find_map(|(rank, failure)| Some((rank, failure?)))
+        if let Some(failure) =
+            failures.into_iter().find_map(|(rank, failure)| Some(failure_on(rank, failure?)))
         {
-            return Err(failure_on(rank, &message));
+            return Err(failure);
         }
-        // A diagonal is whole on every rank.
-        let is_spread = plan.preconditioning == Preconditioning::Spai;
+        let is_spread = plan.preconditioning().backend().traits().distributed;
         let whole = own.preconditioner.take_if(|_| !is_spread);
         let spread = Spread(Rc::new((own, release)));
-        let preconditioner = if is_spread {
-            Some(Box::new(spread.clone()) as Box<dyn Preconditioner<Complex64>>)
-        } else {
-            whole
-        };
-        Ok(System { operator: Box::new(spread), preconditioner, loop_tree: None })
+        let preconditioner = if is_spread { Some(Box::new(spread.clone()) as Boxed<'a>) } else { whole };
+        Ok(Assembled { operator: Box::new(spread), preconditioner, loop_tree: None })
     }
 
-    fn share_out(
-        &self,
-        job: &Job<'_>,
-        frequencies: &[f64],
-        take: &mut dyn FnMut(Record) -> Result<()>,
-    ) -> Result<()> {
-        let options = self.brief(job);
+    fn share_out(&self, job: &Job<'_>, frequencies: &[f64], take: &mut Take<'_>) -> Result<()> {
+        let brief = self.brief(job);
         for (round, own) in frequencies.chunks(self.ranks()).enumerate() {
-            self.give(&Order::Solve(options.clone(), own.to_vec()));
-            (job.progress)(Event::Frequency {
+            job.progress.tell(Event::Frequency {
                 frequency: own[0],
                 done: round * self.ranks(),
                 total: frequencies.len(),
             });
-            // Whatever fails, every record of the round is still taken.
-            let mut outcome = Job::new(job.target, &options, job.progress).solve(own[0]).and_then(&mut *take);
-            for (rank, reply) in self.replies::<Option<Result<Record, String>>>() {
+            job.progress.go_on()?;
+            self.give(&Order::Solve(brief.clone(), own.to_vec()));
+            // Whatever fails, every solution of the round is still taken.
+            let mut outcome =
+                worker::job(job.target, &brief, job.progress).solve(own[0]).and_then(&mut *take);
+            for (rank, reply) in self.replies::<Option<Result<Solution>>>() {
                 let Some(reply) = reply else { continue };
-                reply
-                    .iter()
-                    .flat_map(|record| &record.warnings)
-                    .for_each(|warning| (job.progress)(Event::Warning(warning)));
+                job.progress.warn(reply.iter().flat_map(Solution::warning_details));
                 outcome =
-                    outcome.and(reply.map_err(|message| failure_on(rank, &message)).and_then(&mut *take));
+                    outcome.and(reply.map_err(|failure| failure_on(rank, failure)).and_then(&mut *take));
             }
             outcome?;
         }
@@ -98,7 +103,7 @@ impl Team for Cluster {
 }
 
 /// Frees the other ranks' shares when rank 0 is done with its own.
-struct Release<'a>(&'a Cluster);
+struct Release<'a>(&'a Link);
 
 impl Drop for Release<'_> {
     fn drop(&mut self) {
@@ -106,15 +111,15 @@ impl Drop for Release<'_> {
     }
 }
 
-/// The matrix and the approximate inverse, as sums of every rank's share.
+/// The matrix and the preconditioner, as sums of every rank's share.
 #[derive(Clone)]
-struct Spread<'a>(Rc<(System<'a>, Release<'a>)>);
+struct Spread<'a>(Rc<(Assembled<'a>, Release<'a>)>);
 
 impl Spread<'_> {
     fn product(&self, map: SharedMap, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
-        let (own, Release(cluster)) = &*self.0;
-        cluster.give(&Order::Multiply(map, x.len()));
-        let sum = multiply(cluster, own, map, &mut x.concat());
+        let (own, Release(link)) = &*self.0;
+        link.give(&Order::Multiply(map, x.len()));
+        let sum = multiply(link, own, map, &mut x.concat());
         y.iter_mut().zip(sum.chunks(self.dim())).for_each(|(y, sum)| y.copy_from_slice(sum));
     }
 }

@@ -10,11 +10,12 @@ use num_complex::Complex64;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use super::launcher::Launch;
+use crate::diagnostic::{Result, Warning, WarningKind};
 use crate::linalg::tiled::Share;
-use crate::solve::job::Team;
+use crate::progress::Progress;
 use crate::solve::options::Options;
-use crate::solve::plan::Plan;
+use crate::solve::plan::SystemPlan;
 
 /// MPI counts in 32 bits, so long messages go in pieces of this many elements.
 const PIECE: usize = 1 << 27;
@@ -28,49 +29,67 @@ pub enum SharedMap {
     InverseAdjoint,
 }
 
+/// A job as one rank is to see it.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Brief {
+    pub options: Options,
+    pub currents_at: Option<f64>,
+}
+
 #[derive(Serialize, Deserialize)]
 pub enum Order {
     /// The mesh, which is already repaired.
     Target(Vec<[f64; 3]>, Vec<[u32; 3]>),
     /// Assemble a share at a frequency, and reply whether that worked.
-    Build(Box<Options>, f64, Plan),
+    Build(Box<Brief>, f64, SystemPlan),
     /// This many vectors follow. Their products are summed onto rank 0.
     Multiply(SharedMap, usize),
     /// Free the share.
     Release,
-    /// Rank i solves frequency i, if there is one, and replies with the record.
-    Solve(Box<Options>, Vec<f64>),
+    /// Rank i solves frequency i, if there is one, and replies with the solution.
+    Solve(Box<Brief>, Vec<f64>),
     Quit,
 }
 
 /// This process's place among several.
-pub struct Cluster {
+pub struct Link {
     world: SimpleCommunicator,
     /// The ranks on this machine.
     neighbours: usize,
     /// The least memory that any rank has to itself.
     pub(super) memory: u64,
-    pub(super) target_sent: Cell<bool>,
+    /// Whether MPI allows threads beside the one that calls it.
+    allows_threads: bool,
+    /// The lineage of the mesh that the other ranks have.
+    pub(super) target_sent: Cell<Option<u64>>,
     /// Dropped last, which ends MPI.
     _universe: Universe,
 }
 
-impl Cluster {
-    /// Starts MPI if a launcher has started several processes.
-    pub fn join() -> Result<Option<Self>> {
-        let launched = super::launched_ranks();
-        if launched < 2 && std::env::var_os("PMIX_RANK").is_none() {
+impl Link {
+    /// Starts MPI if a launcher may have started several processes.
+    pub fn open(launch: &Launch, progress: &Progress<'_>) -> Result<Option<Self>> {
+        if launch.ranks < 2 && !launch.has_manager {
             return Ok(None);
         }
         // Only the main thread calls MPI.
-        let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
+        let Some((universe, granted)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
             return Ok(None);
         };
         let world = universe.world();
         if world.size() < 2 {
-            let why =
-                "MPI sees only one; use the launcher of the MPI library that this program was built with";
-            return if launched < 2 { Ok(None) } else { Err(super::refusal(launched, why)) };
+            let cure = "use the launcher of the MPI library that this program was built with";
+            return if launch.ranks < 2 {
+                Ok(None)
+            } else {
+                Err(launch.refusal("MPI sees only one", cure.into()))
+            };
+        }
+        let allows_threads = granted >= mpi::Threading::Funneled;
+        if !allows_threads && world.rank() == 0 {
+            let kind = WarningKind::NotDistributed { ranks: world.size() as usize };
+            let cause = "this MPI library allows no threads, so each rank uses one core";
+            progress.warn([&Warning::new(kind, cause).cure("start a rank for each core")]);
         }
         // A rank that died alone would leave the others waiting.
         let report = std::panic::take_hook();
@@ -79,32 +98,31 @@ impl Cluster {
             SimpleCommunicator::world().abort(1);
         }));
         let neighbours = world.split_shared(0).size() as usize;
-        let mut cluster =
-            Self { world, neighbours, memory: 0, target_sent: Cell::new(false), _universe: universe };
-        let own = crate::memory::available() / neighbours as u64;
-        cluster.world.all_reduce_into(&own, &mut cluster.memory, SystemOperation::min());
-        Ok(Some(cluster))
+        let mut memory = 0;
+        world.all_reduce_into(
+            &(crate::memory::available() / neighbours as u64),
+            &mut memory,
+            SystemOperation::min(),
+        );
+        Ok(Some(Self {
+            world,
+            neighbours,
+            memory,
+            allows_threads,
+            target_sent: Cell::new(None),
+            _universe: universe,
+        }))
     }
 
-    /// The threads for this rank: its own cores if the launcher has bound it, else its share of the machine's.
-    pub fn threads(&self) -> usize {
-        let allowed = std::thread::available_parallelism().map_or(1, usize::from);
-        let mut system = sysinfo::System::new();
-        system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
-        allowed.min(system.cpus().len() / self.neighbours).max(1)
-    }
-
-    /// On rank 0, returns false at once. On the others, serves until rank 0 has finished.
-    pub fn serve(&self) -> bool {
-        let serves = self.share().index > 0;
-        if serves {
-            super::worker::serve(self);
-        }
-        serves
-    }
-
-    pub fn team(&self) -> &dyn Team {
-        self
+    /// By default, its own cores if the launcher has bound it, else its share of the machine's.
+    pub fn threads(&self, wanted: Option<usize>) -> usize {
+        let own_cores = || {
+            let allowed = std::thread::available_parallelism().map_or(1, usize::from);
+            let mut system = sysinfo::System::new();
+            system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
+            allowed.min(system.cpus().len() / self.neighbours).max(1)
+        };
+        if self.allows_threads { wanted.unwrap_or_else(own_cores) } else { 1 }
     }
 
     pub(super) fn share(&self) -> Share {
@@ -164,7 +182,7 @@ impl Cluster {
     }
 }
 
-impl Drop for Cluster {
+impl Drop for Link {
     fn drop(&mut self) {
         if self.share().index == 0 {
             self.give(&Order::Quit);
@@ -179,9 +197,4 @@ fn encode(message: &impl Serialize) -> Vec<u8> {
 
 fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
     serde_json::from_slice(bytes).expect("every rank runs the same program")
-}
-
-/// Another rank's error, as rank 0 reports it.
-pub fn failure_on(rank: usize, message: &str) -> Error {
-    Error::Input(format!("on rank {rank}: {message}"))
 }

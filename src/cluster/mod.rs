@@ -4,51 +4,72 @@
 //! orders: to hold a share of the matrix and multiply by it, or to solve whole frequencies. So every
 //! decision is made once, and no rank can wait for something that another has decided not to do.
 
+mod launcher;
 #[cfg(feature = "mpi")]
 mod leader;
 #[cfg(feature = "mpi")]
 mod link;
+#[cfg(not(feature = "mpi"))]
+mod unlinked;
 #[cfg(feature = "mpi")]
 mod worker;
 
+use launcher::Launch;
+#[cfg(not(feature = "mpi"))]
+use unlinked::{Absent as Link, serve};
 #[cfg(feature = "mpi")]
-pub use link::Cluster;
+use {link::Link, worker::serve};
 
-use crate::error::Error;
+use crate::diagnostic::Result;
+use crate::progress::{Observer, Progress};
+use crate::solve::job::Team;
 
-/// How many processes the launcher says it has started: Open MPI, MPICH and Intel MPI, MVAPICH, Slurm.
-fn launched_ranks() -> usize {
-    let sizes = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
-    sizes.iter().find_map(|name| std::env::var(name).ok()?.trim().parse().ok()).unwrap_or(1)
-}
+/// This process's place among those that an MPI launcher has started. It needs the feature `mpi`.
+///
+/// ```no_run
+/// use efie_solve::{Cluster, Mesh, Problem, SILENT};
+///
+/// let cluster = Cluster::join(SILENT)?;
+/// if cluster.as_ref().is_some_and(Cluster::serve) {
+///     return Ok(());
+/// }
+/// let problem = Problem::new(Mesh::read("plane.stl")?);
+/// problem.sweep(&[1e9, 2e9]).cluster(cluster.as_ref()).for_each(|solution| {
+///     println!("{:?}", solution.samples()[0]);
+///     Ok(())
+/// })?;
+/// # Ok::<(), efie_solve::Error>(())
+/// ```
+pub struct Cluster(Link);
 
-/// Without MPI there is never a cluster.
-#[cfg(not(feature = "mpi"))]
-pub enum Cluster {}
-
-#[cfg(not(feature = "mpi"))]
 impl Cluster {
-    /// Refuses to be one of several processes, which would all solve into one folder.
-    pub fn join() -> Result<Option<Self>, Error> {
-        match launched_ranks() {
-            ..=1 => Ok(None),
-            ranks => Err(refusal(ranks, "this build has no MPI; build it with `--features mpi`")),
+    /// Starts MPI if a launcher has started several processes. Every one must call it, on its main thread. The
+    /// observer is warned if a batch step has several tasks but this one is alone.
+    ///
+    /// # Errors
+    /// If there are several, and this build has no MPI or another than the launcher's.
+    pub fn join(observer: Observer<'_>) -> Result<Option<Self>> {
+        let launch = Launch::read(|name| std::env::var(name).ok());
+        let progress = Progress::new(observer);
+        let link = Link::open(&launch, &progress)?;
+        if link.is_none() {
+            progress.warn(&launch.lone_warning());
         }
+        Ok(link.map(Self))
     }
 
-    pub fn threads(&self) -> usize {
-        match *self {}
+    /// The threads that rayon's pool should have: those `wanted`, or else this rank's share of the machine's cores.
+    /// It is one if the MPI library allows no more.
+    pub fn threads(&self, wanted: Option<usize>) -> usize {
+        self.0.threads(wanted)
     }
 
+    /// On rank 0, returns false at once. On the others, serves until rank 0 drops its cluster, and returns true.
     pub fn serve(&self) -> bool {
-        match *self {}
+        serve(&self.0)
     }
 
-    pub fn team(&self) -> &dyn crate::solve::job::Team {
-        match *self {}
+    pub(crate) fn team(&self) -> &dyn Team {
+        self.0.team()
     }
-}
-
-fn refusal(ranks: usize, why: &str) -> Error {
-    Error::Input(format!("started as {ranks} ranks, but {why}, or run one process without mpirun or srun"))
 }

@@ -2,55 +2,66 @@
 
 use num_complex::Complex64;
 
-use super::link::{Cluster, Order, SharedMap};
+use super::link::{Brief, Link, Order, SharedMap};
 use crate::mesh::Mesh;
+use crate::progress::{Progress, SILENT};
+use crate::solve::assembled::Assembled;
 use crate::solve::job::Job;
-use crate::solve::progress::SILENT;
-use crate::solve::record::Seconds;
-use crate::solve::system::System;
+use crate::solve::run::Seconds;
 use crate::solve::target::Target;
 
-pub fn serve(cluster: &Cluster) {
-    let Order::Target(vertices, triangles) = cluster.await_order() else { return };
-    let target = Target::new(Mesh::as_given(vertices, triangles));
+/// Serves rank 0 until it has finished, unless this is rank 0. Returns whether it served.
+pub fn serve(link: &Link) -> bool {
+    if link.share().index == 0 {
+        return false;
+    }
+    let mut order = link.await_order();
+    while let Order::Target(vertices, triangles) = order {
+        order = serve_target(link, &Target::new(Mesh::as_given(vertices, triangles)));
+    }
+    true
+}
+
+/// Returns the first order that is not about this target.
+fn serve_target(link: &Link, target: &Target) -> Order {
+    let progress = Progress::new(SILENT);
     loop {
-        match cluster.await_order() {
-            Order::Build(options, frequency, plan) => {
-                let built = Job::new(&target, &options, SILENT).local_system(
+        match link.await_order() {
+            Order::Build(brief, frequency, plan) => {
+                let built = job(target, &brief, &progress).local_system(
                     frequency,
-                    &plan,
-                    cluster.share(),
+                    plan,
+                    link.share(),
                     &mut Seconds::default(),
                 );
-                cluster.reply(built.as_ref().err().map(ToString::to_string));
+                link.reply(built.as_ref().err());
                 // If any rank has failed, the next order is to release.
-                while let (Order::Multiply(map, count), Ok(system)) = (cluster.await_order(), &built) {
-                    multiply(cluster, system, map, &mut vec![Complex64::ZERO; count * target.unknowns()]);
+                while let (Order::Multiply(map, count), Ok(system)) = (link.await_order(), &built) {
+                    multiply(link, system, map, &mut vec![Complex64::ZERO; count * target.unknowns()]);
                 }
             }
-            Order::Solve(options, frequencies) => {
-                let solve = |&frequency: &f64| {
-                    Job::new(&target, &options, SILENT).solve(frequency).map_err(|error| error.to_string())
-                };
-                cluster.reply(frequencies.get(cluster.share().index).map(solve));
+            Order::Solve(brief, frequencies) => {
+                let own = frequencies.get(link.share().index);
+                link.reply(own.map(|&frequency| job(target, &brief, &progress).solve(frequency)));
             }
-            _ => return,
+            other => return other,
         }
     }
 }
 
+/// The job of one rank alone.
+pub fn job<'a>(target: &'a Target, brief: &'a Brief, progress: &'a Progress<'a>) -> Job<'a> {
+    Job { currents_at: brief.currents_at, ..Job::new(target, &brief.options, progress) }
+}
+
 /// Every rank's part in a product: takes rank 0's `x`, and returns the sum there.
-pub fn multiply(
-    cluster: &Cluster,
-    system: &System<'_>,
-    map: SharedMap,
-    x: &mut [Complex64],
-) -> Vec<Complex64> {
-    cluster.broadcast(x);
+pub fn multiply(link: &Link, system: &Assembled<'_>, map: SharedMap, x: &mut [Complex64]) -> Vec<Complex64> {
+    link.broadcast(x);
     let n = system.operator.dim();
     let mut sum = vec![Complex64::ZERO; x.len()];
-    let (x, mut y): (Vec<_>, Vec<_>) = (x.chunks(n).collect(), sum.chunks_mut(n).collect());
-    // Tiles and the approximate inverse always have their adjoints.
+    let x: Vec<_> = x.chunks(n).collect();
+    let mut y: Vec<_> = sum.chunks_mut(n).collect();
+    // What is distributed always has its adjoint.
     match (map, &system.preconditioner) {
         (SharedMap::Matrix, _) => system.operator.apply_many(&x, &mut y),
         (SharedMap::MatrixAdjoint, _) => _ = system.operator.apply_adjoint_many(&x, &mut y),
@@ -58,6 +69,6 @@ pub fn multiply(
         (SharedMap::InverseAdjoint, Some(m)) => x.iter().zip(y).for_each(|(x, y)| _ = m.solve_adjoint(x, y)),
         (_, None) => {}
     }
-    cluster.sum(&mut sum);
+    link.sum(&mut sum);
     sum
 }

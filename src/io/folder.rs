@@ -1,119 +1,136 @@
 //! The output folder.
 
 use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
-use rayon::prelude::*;
+use super::contents::{Contents, RESUME};
+use super::draft::{Changes, Draft};
+use super::ledger::Ledger;
+use super::lock::Lock;
+use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting, Wording};
+use crate::output::{put_in_place, unwritable};
+use crate::solve::run::Seconds;
 
-use super::plot::Figure;
-use crate::error::{Error, Result};
-use crate::output::write_atomically;
-
-/// Files that only some runs write, and that would mislead if a later run left them standing.
-const OCCASIONAL: [&str; 5] =
-    ["rcs_polar.svg", "rcs_polar.png", "rcs_frequency.svg", "rcs_frequency.png", "near_field.csv"];
-
+/// A folder of results, which no other run can use while this is open. The [module](super) has an example.
+///
+/// Only files that an earlier run wrote, and that are unchanged since, are ever replaced or removed. Each method
+/// writes all of its files before any takes its place, so one that fails leaves the earlier results whole.
 pub struct Folder {
     path: PathBuf,
+    pub(crate) title: String,
+    pub(crate) wording: Wording,
+    opened: Instant,
+    ledger: Ledger,
+    lock: Option<Lock>,
     /// Whether the folder is new, and so is removed again if it stays empty.
     made: bool,
 }
 
 impl Folder {
-    /// Makes the folder and proves that it can be written, before any long work.
-    pub fn open(path: &Path) -> Result<Self> {
-        let folder = Self { path: path.to_owned(), made: !path.exists() };
-        let probe = path.join(format!(".probe.{}", std::process::id()));
-        let written = fs::create_dir_all(path).and_then(|()| fs::write(&probe, b"probe"));
-        let _ = fs::remove_file(&probe);
-        written.map_err(|error| {
-            Error::file(
-                path,
-                format!("the output folder cannot be written: {error}; choose another with --out"),
-            )
-        })?;
-        if let Some(name) = ["rcs.csv", "summary.json"].into_iter().find(|name| path.join(name).is_dir()) {
-            return Err(Error::file(
-                &path.join(name),
-                "a folder stands where this result goes; move it, or choose another --out",
-            ));
-        }
+    /// Makes the folder if need be, and locks it. `title` is the input's name, for plots and summaries. The total time
+    /// in those counts from now.
+    ///
+    /// # Errors
+    /// If it cannot be written, or another run has it open.
+    pub fn open(path: impl AsRef<Path>, title: &str) -> Result<Self> {
+        let path = path.as_ref();
+        let made = !path.exists();
+        let refuse = |kind: FailureKind, cause: String| Failure::new(kind, cause).at(path);
+        let elsewhere = Cure::Change(Setting::Output);
+        let lock = match fs::create_dir_all(path).and_then(|()| Lock::take(path)) {
+            Ok(Some(lock)) => lock,
+            Ok(None) => {
+                let cause = "the output folder is in use by another run".into();
+                return Err(refuse(FailureKind::FolderInUse, cause)
+                    .cure("wait for it to end")
+                    .cure(elsewhere));
+            }
+            Err(error) => {
+                return Err(refuse(
+                    FailureKind::File,
+                    format!("the output folder cannot be written: {error}"),
+                )
+                .cure(elsewhere));
+            }
+        };
+        let ledger = Ledger::read(path);
+        ledger.sweep_up();
+        let folder = Self {
+            path: path.to_owned(),
+            title: title.into(),
+            wording: Cure::to_string,
+            opened: Instant::now(),
+            ledger,
+            lock: Some(lock),
+            made,
+        };
+        // A disk that is full already is refused before any work.
+        folder.ledger.stage().map_err(|failure| failure.at(path))?;
         Ok(folder)
     }
 
+    /// Has the files give the cures of warnings in these words, and not in the library's.
+    #[must_use]
+    pub fn with_wording(mut self, wording: Wording) -> Self {
+        self.wording = wording;
+        self
+    }
+
+    /// As it was given.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    pub fn write(&self, name: &str, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        write_atomically(&self.path.join(name), content)
+    /// Makes sure that these can be written, before any long work.
+    ///
+    /// # Errors
+    /// If something that is not ours stands where one of their files goes.
+    pub fn reserve(&self, contents: &[Contents]) -> Result<()> {
+        contents.iter().try_for_each(|&contents| self.ledger.require_room(contents))
     }
 
-    pub fn write_bytes(&self, name: &str, bytes: impl AsRef<[u8]>) -> Result<()> {
-        self.write(name, |out| out.write_all(bytes.as_ref()))
+    /// With the time since the folder was opened, unless the work was done before that.
+    pub(crate) fn with_total(&self, seconds: Seconds) -> Seconds {
+        Seconds { total: self.opened.elapsed().as_secs_f64().max(seconds.total), ..seconds }
     }
 
-    /// Writes each figure as `<stem>.svg` and `<stem>.png`, and returns the SVGs.
-    pub(super) fn write_figures(&self, figures: &[(impl AsRef<str> + Sync, Figure)]) -> Result<Vec<String>> {
-        let write = |(stem, figure): &(_, Figure)| {
-            let (stem, mut svg): (&str, _) = (AsRef::as_ref(stem), String::new());
-            self.write(&format!("{stem}.svg"), |out| {
-                svg = figure.svg()?;
-                out.write_all(svg.as_bytes())
-            })?;
-            self.write(&format!("{stem}.png"), |out| out.write_all(&figure.png()?)).map(|()| svg)
-        };
-        figures.par_iter().map(write).collect()
+    pub(crate) fn draft(&self) -> Draft {
+        Draft::new(&self.path)
     }
 
-    /// Removes the RCS files of an earlier comparison.
-    pub(super) fn remove_compared_patterns(&self) {
-        let is_ours = |name: &str| {
-            let (stem, extension) = name.rsplit_once('.').unwrap_or_default();
-            let is_plot = stem.starts_with("rcs_")
-                && (stem.ends_with("_v") || stem.ends_with("_h"))
-                && extension != "csv";
-            (is_plot || ["rcs", "rcs_tolerance"].contains(&stem))
-                && ["csv", "svg", "png"].contains(&extension)
-        };
-        let entries = fs::read_dir(&self.path)
-            .into_iter()
-            .filter(|_| self.path.join("compare.csv").exists())
-            .flatten()
-            .flatten();
-        entries
-            .filter(|entry| is_ours(&entry.file_name().to_string_lossy()))
-            .for_each(|entry| drop(fs::remove_file(entry.path())));
-    }
-
-    pub(super) fn remove_stale(&self) {
-        OCCASIONAL.iter().for_each(|name| drop(fs::remove_file(self.path.join(name))));
+    /// Puts a draft's files in place. Those of our files of the `replaced` contents that it does not have are removed,
+    /// since they would mislead.
+    pub(crate) fn commit(&mut self, draft: Draft, replaced: &[Contents]) -> Result<()> {
+        let Changes { files, mut discarded, kept } = draft.into_changes();
+        let listed = || files.iter().filter_map(|(name, staged)| Some((name.as_deref()?, staged)));
+        let stays = |name: &str| kept.contains(&name) || listed().any(|(new, _)| new == name);
+        discarded.extend(self.ledger.own_files(replaced, stays));
+        if listed().next().is_some() {
+            let mut ledger = self.ledger.clone();
+            listed().try_for_each(|(name, staged)| ledger.enter(name, staged))?;
+            put_in_place(vec![ledger.stage()?])?;
+            self.ledger = ledger;
+        }
+        for path in discarded {
+            match fs::remove_file(&path) {
+                Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
+                    return Err(unwritable(&path, &error));
+                }
+                _ => {}
+            }
+        }
+        put_in_place(files.into_iter().map(|(_, staged)| staged).collect())
     }
 }
 
 impl Drop for Folder {
     fn drop(&mut self) {
+        drop(self.lock.take());
         if self.made {
-            // This fails, as it should, unless the folder is empty.
+            // These fail, as they should, unless the folders are empty.
+            let _ = fs::remove_dir(self.path.join(RESUME));
             let _ = fs::remove_dir(&self.path);
         }
     }
-}
-
-/// A file's name, for titles.
-pub fn display_name(path: &Path) -> String {
-    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
-}
-
-/// `<stem>-<suffix>`, in the current folder.
-pub fn default_path(input: &Path, suffix: &str) -> PathBuf {
-    let input = if input.extension().is_some_and(|extension| extension == "gz") {
-        input.with_extension("")
-    } else {
-        input.to_owned()
-    };
-    let mut name = input.file_stem().unwrap_or_default().to_owned();
-    name.push(format!("-{suffix}"));
-    name.into()
 }

@@ -2,12 +2,12 @@
 
 use super::plot::{Anchor, Axis, Colour, Figure, INK, PALETTE, PIXELS, WIDTH, colour_bar, heat};
 use super::rcs_plots::direction_text;
-use crate::bem::plane_wave::Direction;
+use crate::bem::source::Direction;
+use crate::format::{format_frequency, format_size};
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Bounds, Point, area_normal};
-use crate::solve::options::Options;
-use crate::solve::record::Record;
-use crate::units::{format_frequency, format_size};
+use crate::solve::solution::{Solution, magnitude};
+use crate::solve::waves::Waves;
 
 pub const PLAIN: Colour = [205, 212, 220];
 /// The height of a pair of views.
@@ -157,25 +157,25 @@ pub fn append_size(figure: &mut Figure, mesh: &Mesh, more: &str) {
     figure.height += 30.0;
 }
 
-/// The mesh shaded by each polarisation's current, or plain if the record has none.
-pub fn of_currents(name: &str, mesh: &Mesh, options: &Options, record: &Record) -> Figure {
+/// The mesh shaded by each polarisation's current, or plain if the solution has none.
+pub fn of_currents(name: &str, mesh: &Mesh, waves: &Waves, solution: &Solution) -> Figure {
     let mut figure = Figure::new(0.0);
-    let [theta, phi] = options.shown_incidence();
+    let [theta, phi] = waves.shown_incidence();
     // Well off the wave's own direction, so that its arrow has a length.
     let eye = [if (35.0..=145.0).contains(&theta.rem_euclid(180.0)) { 60.0 } else { 66.0 }, phi + 50.0];
-    if record.currents.is_empty() {
+    if solution.currents.is_empty() {
         figure.height = figure.title(0.0, name);
         append_views(&mut figure, mesh, eye, WIDTH, |_| PLAIN);
     }
-    for (polarization, currents) in options.polarizations.iter().zip(&record.currents) {
+    for (polarization, currents) in waves.polarizations.iter().zip(&solution.currents) {
         let title = format!(
             "{name}: current at {}, {polarization} wave from {}",
-            format_frequency(record.frequency),
+            format_frequency(solution.frequency),
             direction_text([theta, phi])
         );
         figure.height = figure.title(figure.height, &title);
         let levels: Vec<f64> =
-            currents.iter().map(|current| 20.0 * super::vtu::magnitude(current).max(1e-15).log10()).collect();
+            currents.iter().map(|current| 20.0 * magnitude(current).max(1e-15).log10()).collect();
         let peak = levels.iter().copied().fold(f64::MIN, f64::max);
         let top = figure.height;
         let axis =
@@ -190,7 +190,7 @@ pub fn of_currents(name: &str, mesh: &Mesh, options: &Options, record: &Record) 
     append_size(
         &mut figure,
         mesh,
-        if record.currents.is_empty() { "" } else { "; the arrow is the incident wave" },
+        if solution.currents.is_empty() { "" } else { "; the arrow is the incident wave" },
     );
     figure
 }

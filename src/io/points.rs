@@ -4,14 +4,19 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::sheet::Sheet;
-use crate::error::{Error, Result};
+use crate::diagnostic::{Failure, Result};
 use crate::solve::options::Options;
-use crate::solve::record::Record;
+use crate::solve::solution::{Solution, magnitude};
 use crate::text::{self, Parsed, Reals};
 
-/// Rows of x, y and z in metres. With a header, the columns are found by those names.
-pub fn read_points(path: &Path) -> Result<Vec<[f64; 3]>> {
-    parse_points(&text::read_bytes(path)?).map_err(|message| Error::file(path, message))
+/// Reads points for near fields: rows of x, y and z in metres, as a spreadsheet saves them. With a header, the
+/// columns are found by those names.
+///
+/// # Errors
+/// If the file is missing or malformed, with the line.
+pub fn read_points(path: impl AsRef<Path>) -> Result<Vec<[f64; 3]>> {
+    let path = path.as_ref();
+    parse_points(&text::read_bytes(path)?).map_err(|message| Failure::file(path, message))
 }
 
 pub(super) fn parse_points(bytes: &[u8]) -> Parsed<Vec<[f64; 3]>> {
@@ -50,22 +55,22 @@ pub(super) fn parse_points(bytes: &[u8]) -> Parsed<Vec<[f64; 3]>> {
 }
 
 /// The total field, then the scattered one; E in V/m and H in A/m.
-pub(super) fn write_fields(out: &mut dyn Write, options: &Options, records: &[Record]) -> io::Result<()> {
+pub(super) fn write_fields(out: &mut dyn Write, options: &Options, solutions: &[Solution]) -> io::Result<()> {
     write!(out, "freq_hz,pol,theta_inc_deg,phi_inc_deg,x_m,y_m,z_m,e_total_abs")?;
     for field in ["e_total", "e_scattered", "h_total", "h_scattered"] {
         ["x", "y", "z"].iter().try_for_each(|axis| write!(out, ",{field}_{axis}_re,{field}_{axis}_im"))?;
     }
     writeln!(out, ",converged")?;
-    let [theta, phi] = options.shown_incidence();
-    for record in records {
-        for (wave, fields) in record.backscatter.iter().zip(&record.near_fields) {
-            for ([x, y, z], field) in options.points.iter().zip(fields) {
+    let [theta, phi] = options.waves.shown_incidence();
+    for solution in solutions {
+        for (wave, fields) in solution.backscatter.iter().zip(&solution.near_fields) {
+            for ([x, y, z], field) in options.near_field.iter().zip(fields) {
                 write!(
                     out,
                     "{},{},{theta},{phi},{x},{y},{z},{:.8e}",
-                    record.frequency,
+                    solution.frequency,
                     wave.polarization,
-                    super::vtu::magnitude(&field.e_total)
+                    magnitude(&field.e_total)
                 )?;
                 let values = [field.e_total, field.e_scattered, field.h_total, field.h_scattered];
                 values

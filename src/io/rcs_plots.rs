@@ -1,11 +1,12 @@
 //! Chooses the plots that suit a result: a cut, a polar plot, RCS against frequency, a map; convergence.
 
 use super::plot::{Axis, Chart, Figure, HeatMap, PALETTE, Series, polar};
+use crate::format::{format_frequency, frequency_unit, significant};
 use crate::krylov::Step;
-use crate::solve::options::Options;
-use crate::solve::record::{Record, Run};
-use crate::solve::{Polarization, Sample};
-use crate::units::{format_frequency, frequency_unit, significant};
+use crate::solve::run::SolverRun;
+use crate::solve::sample::{NULL_DBSM, Polarization, Sample};
+use crate::solve::solution::Solution;
+use crate::solve::waves::Waves;
 
 pub const RCS_LABEL: &str = "RCS (dBsm)";
 pub const ANGLE_NAMES: [&str; 2] = ["θ", "φ"];
@@ -48,28 +49,36 @@ pub fn cut(samples: &[Sample], angle: usize) -> Vec<[f64; 2]> {
     points
 }
 
-pub fn rcs_chart(title: String, x: Axis, series: Vec<Series>) -> Chart {
+/// Moves exact nulls below all real levels, where those are about as low.
+fn sink_nulls<'a>(levels: impl Iterator<Item = &'a mut f64>) {
+    let (nulls, real): (Vec<_>, Vec<_>) = levels.partition(|level| **level == NULL_DBSM);
+    let peak = real.into_iter().map(|level| *level).reduce(f64::max).unwrap_or(f64::MAX);
+    nulls.into_iter().for_each(|null| *null = NULL_DBSM.min(peak - 250.0));
+}
+
+pub fn rcs_chart(title: String, x: Axis, mut series: Vec<Series>) -> Chart {
+    sink_nulls(series.iter_mut().flat_map(|series| &mut series.points).map(|[_, level]| level));
     Chart { title, x, y: Axis::decibels(RCS_LABEL, series.iter().map(|series| series.coordinate(1))), series }
 }
 
 pub struct RcsPlots<'a> {
     pub name: &'a str,
-    pub options: &'a Options,
+    pub waves: &'a Waves,
     /// In ascending frequency, and not empty.
-    pub records: &'a [Record],
+    pub solutions: &'a [Solution],
 }
 
 impl RcsPlots<'_> {
     /// Each figure with its file's stem. The first is `rcs`.
     pub fn figures(&self) -> Vec<(&'static str, Figure)> {
-        let options = self.options;
-        let sweep = self.records.len() > 1;
-        let mut figures = match (options.theta.len() > 1, options.phi.len() > 1) {
+        let waves = self.waves;
+        let sweep = self.solutions.len() > 1;
+        let mut figures = match (waves.theta.len() > 1, waves.phi.len() > 1) {
             (true, true) => vec![("rcs", self.angle_map())],
             (false, false) if sweep => {
-                return vec![("rcs", self.against_frequency(|record| &record.samples))];
+                return vec![("rcs", self.against_frequency(|solution| &solution.samples))];
             }
-            (theta, _) if self.records.len() > MOST_CUTS => {
+            (theta, _) if self.solutions.len() > MOST_CUTS => {
                 vec![("rcs", self.frequency_map(usize::from(!theta)))]
             }
             (theta, phi) => {
@@ -81,25 +90,25 @@ impl RcsPlots<'_> {
             }
         };
         if sweep {
-            figures.push(("rcs_frequency", self.against_frequency(|record| &record.backscatter)));
+            figures.push(("rcs_frequency", self.against_frequency(|solution| &solution.backscatter)));
         }
         figures
     }
 
     /// `sphere.stl: bistatic RCS at 535 MHz, θ = 90°, wave from θ = 90°, φ = 0°`.
-    fn title(&self, records: &[Record], detail: &str) -> String {
-        let kind = if self.options.monostatic { "monostatic" } else { "bistatic" };
-        let at = if let [only] = records {
+    fn title(&self, solutions: &[Solution], detail: &str) -> String {
+        let kind = if self.waves.monostatic { "monostatic" } else { "bistatic" };
+        let at = if let [only] = solutions {
             format!(" at {}", format_frequency(only.frequency))
         } else {
             String::new()
         };
-        let from = if self.options.monostatic {
+        let from = if self.waves.monostatic {
             String::new()
         } else {
-            format!("; wave from {}", direction_text(self.options.incident))
+            format!("; wave from {}", direction_text(self.waves.incident))
         };
-        let mark = if records.iter().all(Record::converged) { "" } else { "NOT CONVERGED. " };
+        let mark = if solutions.iter().all(Solution::converged) { "" } else { "NOT CONVERGED. " };
         format!("{mark}{}: {kind} RCS{at}{detail}{from}", self.name)
     }
 
@@ -108,61 +117,57 @@ impl RcsPlots<'_> {
         samples: &'r [Sample],
     ) -> impl Iterator<Item = (Polarization, &'r [Sample])> + use<'r> {
         samples
-            .chunks(samples.len() / self.options.polarizations.len())
+            .chunks(samples.len() / self.waves.polarizations.len())
             .map(|samples| (samples[0].polarization, samples))
     }
 
     fn fixed_angle(&self, varying: usize) -> String {
-        format!(
-            ", {} = {}°",
-            ANGLE_NAMES[1 - varying],
-            significant(self.options.direction(0)[1 - varying], 6)
-        )
+        format!(", {} = {}°", ANGLE_NAMES[1 - varying], significant(self.waves.direction(0)[1 - varying], 6))
     }
 
     fn cuts(&self, angle: usize) -> Chart {
         let mut series = Vec::new();
-        for (index, record) in self.records.iter().enumerate() {
-            for (polarization, samples) in self.by_polarization(&record.samples) {
+        for (index, solution) in self.solutions.iter().enumerate() {
+            for (polarization, samples) in self.by_polarization(&solution.samples) {
                 let mut one = co_polar(polarization, cut(samples, angle));
-                if self.records.len() > 1 {
-                    one.label = format!("{} {}", one.label, format_frequency(record.frequency));
+                if self.solutions.len() > 1 {
+                    one.label = format!("{} {}", one.label, format_frequency(solution.frequency));
                     one.colour = PALETTE[index];
                 }
                 series.push(one);
             }
         }
         rcs_chart(
-            self.title(self.records, &self.fixed_angle(angle)),
+            self.title(self.solutions, &self.fixed_angle(angle)),
             angle_axis(angle, series[0].coordinate(0)),
             series,
         )
     }
 
     /// `pick` gives one sample for each polarisation.
-    fn against_frequency(&self, pick: impl Fn(&Record) -> &[Sample]) -> Figure {
+    fn against_frequency(&self, pick: impl Fn(&Solution) -> &[Sample]) -> Figure {
         let (x, place) =
-            frequency_axis(&self.records.iter().map(|record| record.frequency).collect::<Vec<_>>());
+            frequency_axis(&self.solutions.iter().map(|solution| solution.frequency).collect::<Vec<_>>());
         let curve = |column: usize| {
-            self.records
+            self.solutions
                 .iter()
-                .map(|record| [place(record.frequency), pick(record)[column].rcs_dbsm()])
+                .map(|solution| [place(solution.frequency), pick(solution)[column].rcs_dbsm()])
                 .collect()
         };
         let series = self
-            .options
+            .waves
             .polarizations
             .iter()
             .enumerate()
             .map(|(column, &polarization)| co_polar(polarization, curve(column)));
-        let detail = format!(" toward {}", direction_text(pick(&self.records[0])[0].observed));
-        rcs_chart(self.title(self.records, &detail), x, series.collect()).figure()
+        let detail = format!(" toward {}", direction_text(pick(&self.solutions[0])[0].observed));
+        rcs_chart(self.title(self.solutions, &detail), x, series.collect()).figure()
     }
 
     /// θ against φ, at the highest frequency.
     fn angle_map(&self) -> Figure {
-        let Options { theta, phi, .. } = self.options;
-        let last = &self.records[self.records.len() - 1..];
+        let Waves { theta, phi, .. } = self.waves;
+        let last = &self.solutions[self.solutions.len() - 1..];
         self.map(
             last,
             "",
@@ -172,25 +177,31 @@ impl RcsPlots<'_> {
     }
 
     fn frequency_map(&self, angle: usize) -> Figure {
-        let angles = [&self.options.theta, &self.options.phi][angle];
-        let frequencies: Vec<f64> = self.records.iter().map(|record| record.frequency).collect();
+        let angles = [&self.waves.theta, &self.waves.phi][angle];
+        let frequencies: Vec<f64> = self.solutions.iter().map(|solution| solution.frequency).collect();
         let (y, place) = frequency_axis(&frequencies);
         let grid = [angles.clone(), frequencies.into_iter().map(place).collect()];
-        self.map(self.records, &self.fixed_angle(angle), [angle_axis(angle, angles.iter().copied()), y], grid)
+        self.map(
+            self.solutions,
+            &self.fixed_angle(angle),
+            [angle_axis(angle, angles.iter().copied()), y],
+            grid,
+        )
     }
 
-    fn map(&self, records: &[Record], detail: &str, [x, y]: [Axis; 2], grid: [Vec<f64>; 2]) -> Figure {
+    fn map(&self, solutions: &[Solution], detail: &str, [x, y]: [Axis; 2], grid: [Vec<f64>; 2]) -> Figure {
         let panel = |&polarization: &Polarization| {
-            let samples = records
+            let samples = solutions
                 .iter()
-                .flat_map(|record| &record.samples)
+                .flat_map(|solution| &solution.samples)
                 .filter(|sample| sample.polarization == polarization);
             (
-                self.title(records, &format!(", {polarization}{polarization}{detail}")),
+                self.title(solutions, &format!(", {polarization}{polarization}{detail}")),
                 samples.map(Sample::rcs_dbsm).collect::<Vec<_>>(),
             )
         };
-        let panels: Vec<_> = self.options.polarizations.iter().map(panel).collect();
+        let mut panels: Vec<_> = self.waves.polarizations.iter().map(panel).collect();
+        sink_nulls(panels.iter_mut().flat_map(|panel| &mut panel.1));
         HeatMap {
             x,
             y,
@@ -219,10 +230,10 @@ pub enum Effort {
 }
 
 /// The histories of those runs that have one.
-pub fn convergence<'a>(name: &str, runs: impl IntoIterator<Item = &'a Run>, cost: Effort) -> Figure {
-    let runs: Vec<&Run> = runs.into_iter().filter(|run| !run.history.is_empty()).collect();
-    let varies = |key: fn(&Run) -> String| runs.iter().any(|run| key(run) != key(runs[0]));
-    let keys: [fn(&Run) -> String; 2] =
+pub fn convergence<'a>(name: &str, runs: impl IntoIterator<Item = &'a SolverRun>, cost: Effort) -> Figure {
+    let runs: Vec<&SolverRun> = runs.into_iter().filter(|run| !run.history.is_empty()).collect();
+    let varies = |key: fn(&SolverRun) -> String| runs.iter().any(|run| key(run) != key(runs[0]));
+    let keys: [fn(&SolverRun) -> String; 2] =
         [|run| run.rhs.clone(), |run| run.freq_hz.map(format_frequency).unwrap_or_default()];
     let shown: Vec<_> = keys.into_iter().filter(|&key| varies(key)).collect();
     let x = |step: &Step| match cost {
@@ -230,8 +241,9 @@ pub fn convergence<'a>(name: &str, runs: impl IntoIterator<Item = &'a Run>, cost
         Effort::Products => step.products as f64,
         Effort::Seconds => step.seconds,
     };
-    let curve = |(index, run): (usize, &&Run)| {
-        let mut label = shown.iter().fold(run.label.clone(), |label, key| format!("{label}, {}", key(run)));
+    let curve = |(index, run): (usize, &&SolverRun)| {
+        let mut label =
+            shown.iter().fold(run.setup.label.clone(), |label, key| format!("{label}, {}", key(run)));
         if !run.converged {
             label = format!("{label} ({})", run.verdict());
         }

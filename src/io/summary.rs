@@ -2,17 +2,27 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::solve::options::OperatorChoice;
-use crate::solve::options::{Options, Precision, Preconditioning, SolverChoice, spelled};
-use crate::solve::record::{Run, Seconds, wave_names};
+use crate::diagnostic::{Warning, Wording};
+use crate::format::{format_frequency, format_size, significant};
+use crate::operator::OperatorChoice;
+use crate::operator::backend::Precision;
+use crate::precondition::Preconditioning;
+use crate::solve::formulation::Formulation;
+use crate::solve::options::{Options, SolverChoice, SolverOptions, Storage};
+use crate::solve::run::{Seconds, SolverRun};
 use crate::solve::target::Target;
-use crate::units::{LIGHT_SPEED, format_frequency, format_size, significant};
+use crate::solve::waves::wave_names;
+use crate::units::LIGHT_SPEED;
 
 /// The version of `summary.json` and of a sweep to resume.
 pub const FORMAT_VERSION: u32 = 1;
 
 /// The distinct values, in order of first appearance, joined by `separator`.
-pub fn distinct<'a>(runs: &[&'a Run], value: impl Fn(&'a Run) -> String, separator: &str) -> String {
+pub fn distinct<'a>(
+    runs: &[&'a SolverRun],
+    value: impl Fn(&'a SolverRun) -> String,
+    separator: &str,
+) -> String {
     let mut values: Vec<String> = Vec::new();
     for value in runs.iter().map(|run| value(run)) {
         if !values.contains(&value) {
@@ -24,23 +34,46 @@ pub fn distinct<'a>(runs: &[&'a Run], value: impl Fn(&'a Run) -> String, separat
 
 pub struct Summary(Map<String, Value>);
 
+/// Warnings without repeats: in the caller's words, and as data.
+pub struct Worded {
+    pub texts: Vec<String>,
+    details: Vec<Value>,
+}
+
+impl Worded {
+    pub fn new<'a>(warnings: impl IntoIterator<Item = &'a Warning>, wording: Wording) -> Self {
+        let mut seen = std::collections::HashSet::new();
+        let worded = warnings.into_iter().map(|warning| (warning.worded(wording), json!(warning.kind())));
+        let (texts, details) = worded.filter(|(text, _)| seen.insert(text.clone())).unzip();
+        Self { texts, details }
+    }
+
+    pub fn fields(&self) -> Value {
+        json!({"warnings": self.texts, "warning_details": self.details})
+    }
+}
+
+/// What `summary.json` says of any job that ran solvers.
+pub struct RunsSummary<'a> {
+    pub command: &'static str,
+    pub input: &'a str,
+    pub solver: &'a SolverOptions,
+    pub storage: Storage,
+    pub runs: &'a [&'a SolverRun],
+    pub seconds: Seconds,
+    pub warnings: &'a Worded,
+}
+
 impl Summary {
     /// The part that every command has. Where an option was `auto`, the settings hold what it chose.
-    pub fn new(
-        command: &str,
-        input: &str,
-        options: &Options,
-        runs: &[&Run],
-        seconds: Seconds,
-        warnings: &[String],
-    ) -> Self {
+    pub fn new(given: RunsSummary<'_>) -> Self {
+        let RunsSummary { command, input, solver, storage, runs, seconds, warnings } = given;
         let auto = [
-            ("solver", options.solver == SolverChoice::Auto && command != "compare"),
-            ("precond", options.preconditioning == Preconditioning::Auto),
-            ("precision", options.precision == Precision::Auto),
-            ("operator", options.operator == OperatorChoice::Auto),
+            ("solver", solver.choice == SolverChoice::Auto && command != "compare"),
+            ("precond", solver.preconditioning == Preconditioning::Auto),
+            ("precision", storage.precision == Precision::Auto),
+            ("operator", storage.operator == OperatorChoice::Auto),
         ];
-        let krylov = &options.krylov;
         let mut summary = Self(Map::new());
         summary.add(json!({
             "format_version": FORMAT_VERSION,
@@ -49,23 +82,25 @@ impl Summary {
             "input": input,
             "converged": runs.iter().all(|run| run.converged),
             "settings": {
-                "solver": distinct(runs, |run| run.solver.clone(), ","),
-                "precond": distinct(runs, |run| run.precond.clone(), ","),
-                "precision": distinct(runs, |run| run.precision.clone(), ","),
-                "operator": distinct(runs, |run| run.operator.clone(), ","),
+                "solver": distinct(runs, |run| run.setup.solver.clone(), ","),
+                "precond": distinct(runs, |run| run.setup.precond.clone(), ","),
+                "precision": distinct(runs, |run| run.setup.precision.clone(), ","),
+                "operator": distinct(runs, |run| run.setup.operator.clone(), ","),
                 "chosen_by_auto": auto.iter().filter(|option| option.1).map(|option| option.0).collect::<Vec<_>>(),
-                "tol": krylov.tol,
-                "max_iter": krylov.max_iter,
-                "restart": krylov.restart,
-                "idr_s": krylov.idr_s,
-                "shadow": spelled(krylov.shadow),
+                "tol": solver.tol,
+                "max_iter": solver.max_iter,
+                "restart": solver.restart,
+                "idr_s": solver.idr_s,
+                "shadow": solver.shadow,
                 "threads": rayon::current_num_threads(),
                 "simd": crate::simd::level_name(),
             },
-            "warnings": warnings,
+        }));
+        summary.add(warnings.fields());
+        summary.add(json!({
             "seconds": seconds,
             "peak_memory_bytes": crate::memory::peak(),
-            "runs": runs.iter().map(|&run| Run { history: Vec::new(), ..run.clone() }).collect::<Vec<_>>(),
+            "runs": runs.iter().map(|&run| SolverRun { history: Vec::new(), ..run.clone() }).collect::<Vec<_>>(),
         }));
         summary
     }
@@ -78,25 +113,27 @@ impl Summary {
     /// Adds the mesh and the scattering options.
     pub fn add_target(&mut self, target: &Target, options: &Options, frequencies: &[f64]) {
         let wavelength = LIGHT_SPEED / frequencies[frequencies.len() - 1];
+        let waves = &options.waves;
+        let alpha = alpha(options.formulation);
         self.add(json!({
             "settings": {
                 "freq_hz": frequencies,
                 "metres_per_file_unit": target.mesh.file_unit,
                 "join": join_setting(target),
                 "remesh_m": target.mesh.remeshing.as_ref().map(|remeshing| remeshing.edge),
-                "formulation": if options.cfie.is_some() { "cfie" } else { "efie" },
-                "alpha": options.cfie,
-                "digits": options.digits,
-                "monostatic": options.monostatic,
-                "incident_deg": (!options.monostatic).then_some(options.incident),
-                "theta_deg": options.theta,
-                "phi_deg": options.phi,
-                "pol": if options.polarizations.len() == 2 { "both".into() } else { wave_names(&options.polarizations).to_lowercase() },
+                "formulation": if alpha.is_some() { "cfie" } else { "efie" },
+                "alpha": alpha,
+                "digits": options.storage.digits,
+                "monostatic": waves.monostatic,
+                "incident_deg": (!waves.monostatic).then_some(waves.incident),
+                "theta_deg": waves.theta,
+                "phi_deg": waves.phi,
+                "pol": if waves.polarizations.len() == 2 { "both".into() } else { wave_names(&waves.polarizations).to_lowercase() },
             },
             "unknowns": target.unknowns(),
             "triangles": target.mesh.triangles().len(),
-            "size_m": target.size(),
-            "size_wavelengths": target.size().map(|side| side / wavelength),
+            "size_m": target.size,
+            "size_wavelengths": target.size.map(|side| side / wavelength),
             "edge_length_m": target.edges,
             "edges_per_wavelength": wavelength / target.edges.mean,
         }));
@@ -123,6 +160,11 @@ impl Summary {
     pub fn text(&self) -> String {
         pretty(&self.0)
     }
+}
+
+/// The CFIE's α, which is how result files tell it from the EFIE.
+pub fn alpha(formulation: Formulation) -> Option<f64> {
+    if let Formulation::Cfie(alpha) = formulation { Some(alpha) } else { None }
 }
 
 /// `auto`, `off` or the widest gap to close, in metres.
@@ -180,11 +222,11 @@ pub fn target_facts(name: &str, target: &Target, frequencies: &[f64]) -> Vec<(&'
             "mesh",
             format!("{name}: {} triangles, {} unknowns", target.mesh.triangles().len(), target.unknowns()),
         ),
-        ("size", format!("{} m", format_size(target.size()))),
+        ("size", format!("{} m", format_size(target.size))),
     ];
     if let Some(&highest) = frequencies.last() {
         let wavelength = LIGHT_SPEED / highest;
-        facts[1].1 += &format!(", {} wavelengths", format_size(target.size().map(|side| side / wavelength)));
+        facts[1].1 += &format!(", {} wavelengths", format_size(target.size.map(|side| side / wavelength)));
         let band = match frequencies {
             [lowest, _, ..] => format!("{} from {} to ", frequencies.len(), format_frequency(*lowest)),
             _ => String::new(),
@@ -212,9 +254,14 @@ pub fn time_fact(seconds: Seconds) -> (&'static str, String) {
     )
 }
 
-/// What a command has to print.
-pub struct Printed {
+/// What was written, for a front end to show.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Report {
+    /// A few lines for people.
     pub text: String,
+    /// The same and more for programs, as in `summary.json`.
     pub json: String,
+    /// False if a solve did not converge. A comparison's failures are its findings, and do not count.
     pub converged: bool,
 }

@@ -2,8 +2,8 @@
 
 use proptest::prelude::*;
 
-use super::curves::{mean_difference, parse_rows};
 use super::points::parse_points;
+use super::rcs_table::{mean_difference, parse_rows};
 use crate::testing::{mutations, seeded};
 
 #[test]
@@ -41,6 +41,11 @@ fn the_mean_difference_interpolates_and_clips() {
     // At 0.5 they differ by 1; at 3 both are clipped to −70; 9 is outside.
     assert_eq!(mean_difference(&line, &reference), Some((0.5, 2)));
     assert_eq!(mean_difference(&line, &[[7.0, 0.0]]), None);
+    // An exact null is below any real level.
+    assert_eq!(
+        mean_difference(&[[0.0, -401.0], [1.0, -500.0]], &[[0.0, -400.0], [1.0, -300.0]]),
+        Some((0.5, 2))
+    );
 }
 
 proptest! {
@@ -48,7 +53,7 @@ proptest! {
 
     #[test]
     fn damaged_tables_give_finite_numbers_or_a_message(file in mutations(b"freq_hz,pol,theta_deg,phi_deg,rcs_dbsm,x,y,z\n1e9,V,90,0,-3.5,1,2,3\n1e9,H,90,1,\"-4\",4,5,6\n".to_vec())) {
-        prop_assert!(parse_rows(&file, None).unwrap_or_default().iter().all(|row| row.dbsm.is_finite() && row.at[2] > 0.0));
+        prop_assert!(parse_rows(&file, None).unwrap_or_default().iter().all(|row| row.dbsm.is_finite() && row.frequency > 0.0));
         prop_assert!(parse_points(&file).unwrap_or_default().as_flattened().iter().all(|x| x.is_finite()));
     }
 }

@@ -5,18 +5,12 @@ use std::io::{self, Write};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use bytemuck::Pod;
-use num_complex::Complex64;
 
 use crate::mesh::Mesh;
-use crate::solve::Polarization;
-use crate::solve::record::Record;
+use crate::solve::sample::Polarization;
+use crate::solve::solution::{Solution, magnitude};
 
 const VTK_TRIANGLE: u8 = 5;
-
-/// √(|Jx|² + |Jy|² + |Jz|²).
-pub fn magnitude(current: &[Complex64; 3]) -> f64 {
-    current.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt()
-}
 
 /// An inline binary array: its size in bytes and its values, as one run of base64.
 fn array<T: Pod>(
@@ -40,7 +34,7 @@ pub fn write(
     out: &mut dyn Write,
     mesh: &Mesh,
     polarizations: &[Polarization],
-    record: &Record,
+    solution: &Solution,
 ) -> io::Result<()> {
     let cells = mesh.triangles().len();
     let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
@@ -59,7 +53,7 @@ pub fn write(
     array(out, "Int32", "offsets", 1, &(1..=cells as u32).map(|cell| 3 * cell).collect::<Vec<_>>())?;
     array(out, "UInt8", "types", 1, &vec![VTK_TRIANGLE; cells])?;
     writeln!(out, "</Cells>\n<CellData Scalars=\"J_{}_magnitude\">", polarizations[0])?;
-    for (polarization, currents) in polarizations.iter().zip(&record.currents) {
+    for (polarization, currents) in polarizations.iter().zip(&solution.currents) {
         let name = |part: &str| format!("J_{polarization}_{part}");
         array(out, "Float64", &name("magnitude"), 1, &currents.iter().map(magnitude).collect::<Vec<_>>())?;
         array(

@@ -11,7 +11,7 @@ use std::task::{Context, Poll, Waker};
 
 use super::vector::conjugate;
 use super::{NoAdjoint, Operator, Preconditioner, Scalar};
-use crate::error::{Error, Result};
+use crate::diagnostic::{Cure, Failure, Result, Setting};
 
 /// A linear map that a method can ask for.
 #[derive(Clone, Copy, PartialEq)]
@@ -124,10 +124,9 @@ fn serve<T: Scalar>(
     Ok(())
 }
 
-pub fn lacks_adjoint(what: &str) -> impl Fn(NoAdjoint) -> Error {
+pub fn lacks_adjoint(what: &str) -> impl Fn(NoAdjoint) -> Failure {
     move |NoAdjoint| {
-        Error::Input(format!(
-            "this method needs the adjoint of the {what}, which has none; use CORS, BiCGSTAB, TFQMR or GMRES"
-        ))
+        Failure::input(format!("this method needs the adjoint of the {what}, which has none"))
+            .cure(Cure::set(Setting::Solver, "cors"))
     }
 }

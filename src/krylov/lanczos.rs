@@ -4,7 +4,8 @@
 use super::batch::lacks_adjoint;
 use super::vector::{axpy, dot, norm, set};
 use super::{Operator, Scalar};
-use crate::error::{Error, Result, require};
+use crate::diagnostic::{Result, require};
+use crate::error::Error;
 
 /// Bases V and W with WᴴAV = I, and the tridiagonal T = WᴴA²V.
 ///
@@ -49,7 +50,7 @@ impl<T: Scalar> Biorthonormalization<T> {
     ///
     /// # Errors
     /// If the sizes differ, ⟨w₁, A·v₁⟩ is zero, or A has no adjoint.
-    pub fn new(a: &dyn Operator<T>, v1: &[T], w1: &[T], steps: usize) -> Result<Self> {
+    pub fn new(a: &dyn Operator<T>, v1: &[T], w1: &[T], steps: usize) -> Result<Self, Error> {
         let n = a.dim();
         require!(v1.len() == n && w1.len() == n, "the starting vectors must have the matrix's {n} entries");
         let mut av = product(a, v1);
@@ -102,7 +103,7 @@ impl<T: Scalar> Biorthonormalization<T> {
     ///
     /// # Errors
     /// As for [`new`](Self::new), and [`Error::Singular`] if T is singular at this step.
-    pub fn solve(a: &dyn Operator<T>, b: &[T], x0: &[T], steps: usize) -> Result<Vec<T>> {
+    pub fn solve(a: &dyn Operator<T>, b: &[T], x0: &[T], steps: usize) -> Result<Vec<T>, Error> {
         require!(
             b.len() == a.dim() && x0.len() == a.dim(),
             "b and x₀ must have the matrix's {} entries",

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Result, require};
+use crate::diagnostic::{Result, require};
 
 /// A Krylov method. All take a preconditioner, and real or complex systems.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

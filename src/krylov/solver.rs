@@ -7,7 +7,8 @@ use super::outcome::Watch;
 use super::run::{Halted, Run};
 use super::{Method, Operator, Outcome, Preconditioner, Scalar, Settings, Shadow, Step};
 use super::{bicg, bicgstab, bicor, cgs, cocr, cors, gmres, idr, qmr, tfqmr};
-use crate::error::{Result, require};
+use crate::diagnostic::{Result, require};
+use crate::error::Error;
 
 /// A Krylov method with its options, ready to solve A·x = b. The [module](super) has an example.
 #[derive(Clone)]
@@ -105,7 +106,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// # Errors
     /// Only for bad input: sizes that differ, an option out of range, or an operator or preconditioner
     /// that lacks the adjoint or the symmetry the method needs. Failure to converge is an [`Outcome`].
-    pub fn solve(&self, a: &dyn Operator<T>, b: &[T]) -> Result<Outcome<T>> {
+    pub fn solve(&self, a: &dyn Operator<T>, b: &[T]) -> Result<Outcome<T>, Error> {
         Ok(self.solve_many(a, &[b])?.remove(0))
     }
 
@@ -114,10 +115,10 @@ impl<'a, T: Scalar> Solver<'a, T> {
     ///
     /// # Errors
     /// As for [`solve`](Self::solve).
-    pub fn solve_many(&self, a: &dyn Operator<T>, b: &[&[T]]) -> Result<Vec<Outcome<T>>> {
+    pub fn solve_many(&self, a: &dyn Operator<T>, b: &[&[T]]) -> Result<Vec<Outcome<T>>, Error> {
         let tasks: Vec<_> =
             b.iter().map(|&b| Task { b, guess: self.guess, tol: self.settings.tol }).collect();
-        self.solve_each(a, &tasks)
+        Ok(self.solve_each(a, &tasks)?)
     }
 
     /// Like [`solve_many`](Self::solve_many), with a guess and a tolerance for each right-hand side.

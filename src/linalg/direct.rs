@@ -4,17 +4,23 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
 use faer::perm::PermRef;
 use faer::traits::ComplexField;
-use faer::{Conj, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 use num_complex::{Complex, Complex64};
 use rayon::prelude::*;
 
-use crate::error::{Error, Result};
+use crate::diagnostic::{Failure, FailureKind, Result};
 use crate::krylov::vector::{largest_part, normaliser};
-use crate::krylov::{Preconditioner, Scalar};
+use crate::krylov::{Field, Preconditioner, Scalar};
 use crate::memory::Buffer;
+use crate::progress::{Progress, Stage};
 use crate::simd::Real;
+
+/// Columns that are factored together.
+const PANEL: usize = 384;
 
 /// A number type that factors can be held in.
 pub trait Entry: ComplexField + bytemuck::Pod + Send + Sync {
@@ -66,7 +72,8 @@ impl<E: Entry> Lu<E> {
     }
 
     /// Factors the n × n matrix that `rows` holds row after row.
-    pub fn factor(mut rows: Buffer<E>, n: usize) -> Result<Self> {
+    pub fn factor(mut rows: Buffer<E>, n: usize, progress: &Progress<'_>) -> Result<Self> {
+        progress.stage(Stage::Factorising, 0)?;
         let row_scale: Vec<f64> = rows
             .par_chunks(n)
             .map(|row| normaliser(row.iter().map(|&entry| size(entry)).fold(0.0, f64::max)))
@@ -82,31 +89,70 @@ impl<E: Entry> Lu<E> {
                 .for_each(|(entry, &column)| *entry = E::narrow(entry.widen() * scale * column));
         });
 
-        let [mut forward, mut inverse] = [vec![0; n], vec![0; n]];
-        let par = Par::rayon(0);
-        let mut scratch =
-            MemBuffer::new(factor::lu_in_place_scratch::<usize, E>(n, n, par, Default::default()));
-        let matrix = MatMut::from_column_major_slice_mut(&mut rows, n, n);
-        factor::lu_in_place(
-            matrix,
-            &mut forward,
-            &mut inverse,
-            par,
-            MemStack::new(&mut scratch),
-            Default::default(),
-        );
+        let forward = factor_in_panels(&mut rows, n, progress)?;
+        let mut inverse = vec![0; n];
+        forward.iter().enumerate().for_each(|(to, &from)| inverse[from] = to);
 
         // The entries are near 1, so a pivot at their rounding error is nothing but that error.
         let usable = |&i: &usize| size(rows[i * n + i]) > 2.0 * E::EPSILON * (n as f64).sqrt();
         match (0..n).find(|i| !usable(i)) {
-            Some(step) => Err(Error::Singular(format!(
-                "the matrix is singular to working precision: pivot {} of {n} vanished, so no unique solution exists; \
+            Some(step) => Err(Failure::new(
+                FailureKind::Singular,
+                format!(
+                    "the matrix is singular to working precision: pivot {} of {n} vanished, so no unique solution exists; \
                  look for repeated or empty equations, or coincident surfaces",
-                step + 1
-            ))),
+                    step + 1
+                ),
+            )),
             None => Ok(Self { factors: rows, permutation: [forward, inverse], row_scale, column_scale }),
         }
     }
+}
+
+/// P·A = L·U in place, for a matrix stored by columns, and the row that each one came from. faer factors a panel
+/// at a time, and not the whole, so that the work can be stopped.
+fn factor_in_panels<E: Entry>(matrix: &mut [E], n: usize, progress: &Progress<'_>) -> Result<Vec<usize>> {
+    let mut order: Vec<usize> = (0..n).collect();
+    let minus_one = E::narrow(E::Wide::from_parts(-1.0, 0.0));
+    let par = Par::rayon(0);
+    let mut scratch =
+        MemBuffer::new(factor::lu_in_place_scratch::<usize, E>(n, PANEL.min(n), par, Default::default()));
+    for first in (0..n).step_by(PANEL) {
+        let width = PANEL.min(n - first);
+        let (left, rest) = matrix.split_at_mut(first * n);
+        let (panel, right) = rest.split_at_mut(width * n);
+        let mut panel = MatMut::from_column_major_slice_mut(panel, n, width).subrows_mut(first, n - first);
+        let [mut forward, mut inverse] = [vec![0; n - first], vec![0; n - first]];
+        let stack = MemStack::new(&mut scratch);
+        factor::lu_in_place(panel.as_mut(), &mut forward, &mut inverse, par, stack, Default::default());
+
+        let moves: Vec<[usize; 2]> = (first..)
+            .zip(forward)
+            .map(|(to, from)| [to, first + from])
+            .filter(|[to, from]| to != from)
+            .collect();
+        move_rows(&mut order, &moves);
+        left.par_chunks_mut(n).for_each(|column| move_rows(column, &moves));
+        let (l11, l21) = panel.as_ref().split_at_row(width);
+        let tasks = (right.len() / n).div_ceil(PANEL).max(1).next_multiple_of(rayon::current_num_threads());
+        let columns = (right.len() / n).div_ceil(tasks).max(1);
+        right.par_chunks_mut(columns * n).with_max_len(1).try_for_each(|chunk| {
+            chunk.chunks_mut(n).for_each(|column| move_rows(column, &moves));
+            let count = chunk.len() / n;
+            let below = MatMut::from_column_major_slice_mut(chunk, n, count).subrows_mut(first, n - first);
+            let (mut a12, a22) = below.split_at_row_mut(width);
+            solve_unit_lower_triangular_in_place(l11, a12.as_mut(), Par::Seq); // U₁₂ = L₁₁⁻¹ A₁₂
+            matmul(a22, Accum::Add, l21, a12.as_ref(), minus_one, Par::Seq); // A₂₂ −= L₂₁ U₁₂
+            progress.advance()
+        })?;
+    }
+    Ok(order)
+}
+
+/// Each move is [to, from].
+fn move_rows<T: Copy>(column: &mut [T], moves: &[[usize; 2]]) {
+    let moved: Vec<T> = moves.iter().map(|&[_, from]| column[from]).collect();
+    moves.iter().zip(moved).for_each(|(&[to, _], value)| column[to] = value);
 }
 
 /// M = A, to rounding. Callers check the residual and refine.

@@ -3,13 +3,13 @@
 //! Memory grows only with the entries actually read, never with what a header claims.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::Read;
 use std::path::Path;
 
 use num_complex::Complex64;
 
 use super::sparse::{Sparse, Triplet};
-use crate::error::{Error, Result};
+use crate::diagnostic::{Failure, Result};
 use crate::krylov::Scalar;
 use crate::memory;
 use crate::text::{self, Parsed, Reals, integer, quoted};
@@ -61,7 +61,7 @@ fn has_banner(bytes: &[u8]) -> bool {
 
 impl Market {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&text::read_bytes(path)?).map_err(|message| Error::file(path, message))
+        Self::parse(&text::read_bytes(path)?).map_err(|message| Failure::file(path, message))
     }
 
     pub fn parse(bytes: &[u8]) -> Parsed<Self> {
@@ -221,7 +221,7 @@ impl Market {
         let is_row = (rows, columns) == (1, n);
         if rows != n && !is_row {
             return Err(format!(
-                "line {size_line}: the right-hand side has {rows} rows but the matrix has {n}; they must be equal"
+                "line {size_line}: the file has {rows} rows but the matrix has {n}; they must be equal"
             ));
         }
         let count = if is_row { 1 } else { columns };
@@ -229,7 +229,7 @@ impl Market {
             || (64 + 32 * n as u64).saturating_mul(count as u64) > memory::available().max(text::size_limit())
         {
             return Err(format!(
-                "line {size_line}: {count} right-hand sides of {n} rows are too many to hold; check the size, or split the file"
+                "line {size_line}: {count} columns of {n} rows are too many to hold; check the size, or split the file"
             ));
         }
         let mut vectors = vec![vec![T::ZERO; n]; count];
@@ -288,21 +288,21 @@ fn parse_banner(banner: &str) -> Parsed<Banner> {
     Ok(Banner { is_vector, coordinate, field, symmetry })
 }
 
-/// Writes a dense array with digits that read back exactly. Of a `symmetric` one, only the lower triangle.
+/// Writes a dense array with digits that read back exactly, given its entries column after column. Of a
+/// `symmetric` one, they are those of the lower triangle.
+#[cfg(any(feature = "files", test))]
 pub fn write_array<T: Scalar>(
-    out: &mut dyn Write,
+    out: &mut dyn std::io::Write,
     [rows, columns]: [usize; 2],
     symmetric: bool,
-    entry: impl Fn(usize, usize) -> T,
-) -> io::Result<()> {
+    entries: impl IntoIterator<Item = std::io::Result<T>>,
+) -> std::io::Result<()> {
     let field = if T::COMPLEX { "complex" } else { "real" };
     let symmetry = if symmetric { "symmetric" } else { "general" };
     writeln!(out, "%%MatrixMarket matrix array {field} {symmetry}\n{rows} {columns}")?;
-    for column in 0..columns {
-        for row in if symmetric { column } else { 0 }..rows {
-            let Complex64 { re, im } = entry(row, column).complex();
-            if T::COMPLEX { writeln!(out, "{re:e} {im:e}") } else { writeln!(out, "{re:e}") }?;
-        }
+    for entry in entries {
+        let Complex64 { re, im } = entry?.complex();
+        if T::COMPLEX { writeln!(out, "{re:e} {im:e}") } else { writeln!(out, "{re:e}") }?;
     }
     Ok(())
 }
@@ -387,7 +387,7 @@ mod tests {
         fn written_arrays_read_back_exactly(rows in 2usize..6, columns in 1usize..4, seed: u64, power in -300i32..300) {
             let values: Vec<Complex64> = random_vector::<Complex64>(rows * columns, seed).iter().map(|v| v * 10f64.powi(power)).collect();
             let mut file = Vec::new();
-            write_array(&mut file, [rows, columns], false, |i, j| values[j * rows + i]).unwrap();
+            write_array(&mut file, [rows, columns], false, values.iter().copied().map(Ok)).unwrap();
             prop_assert_eq!(Market::parse(&file).unwrap().into_columns::<Complex64>(rows).unwrap().concat(), values);
         }
 

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use super::narrow::Narrow;
 use super::tile::{Column, Kernel, Sides, TILE};
 use super::wide::Wide;
-use crate::error::Result;
+use crate::diagnostic::Result;
 use crate::krylov::{NoAdjoint, Operator};
 use crate::memory::Buffer;
 use crate::simd::Real;
@@ -73,8 +73,13 @@ impl Layout {
         all.take(self.stored().end).skip(self.stored().start)
     }
 
+    /// The stored entries, with the padding.
+    pub fn entries(self) -> u64 {
+        self.stored().len() as u64 * (TILE * TILE) as u64
+    }
+
     pub fn bytes(self, single: bool) -> u64 {
-        self.stored().len() as u64 * (TILE * TILE * if single { 8 } else { 16 }) as u64
+        self.entries() * if single { 8 } else { 16 }
     }
 
     /// Temporary memory of a product with this many vectors.
@@ -99,36 +104,26 @@ impl<T: Real> Tiled<T> {
     pub fn build<State>(
         layout: Layout,
         init: impl Fn() -> State + Sync + Send,
-        fill: impl Fn(&mut State, usize, usize, &mut [Column<T>]) + Sync,
+        fill: impl Fn(&mut State, usize, usize, &mut [Column<T>]) -> Result<()> + Sync,
     ) -> Result<Self> {
         let tiles: Vec<_> = layout.tiles().collect();
         let mut data = Buffer::zeroed(tiles.len() * 2 * TILE * TILE)?;
         let columns = data.as_chunks_mut::<TILE>().0.as_chunks_mut::<2>().0;
-        columns.par_chunks_mut(TILE).zip(&tiles).for_each_init(init, |state, (tile, &(i, j))| {
-            fill(state, i, j, tile);
+        columns.par_chunks_mut(TILE).zip(&tiles).try_for_each_init(init, |state, (tile, &(i, j))| {
+            fill(state, i, j, tile)?;
             if layout.symmetric && i == j {
                 // Rounding must not break A = Aᵀ.
                 for (row, column) in (0..TILE).flat_map(|column| (0..column).map(move |row| (row, column))) {
                     (0..2).for_each(|part| tile[column][part][row] = tile[row][part][column]);
                 }
             }
-        });
+            Result::<()>::Ok(())
+        })?;
         Ok(Self { layout, tiles, data, arch: Arch::new(), round_vectors: false })
     }
 
     fn tile(&self, index: usize) -> &[Column<T>] {
         &self.data.as_chunks::<TILE>().0.as_chunks::<2>().0[index * TILE..][..TILE]
-    }
-
-    /// The entry of a whole matrix in row j and column i.
-    pub fn get(&self, j: usize, i: usize) -> Complex64 {
-        let (i, j) = if self.layout.symmetric && i < j { (j, i) } else { (i, j) };
-        let row = i / TILE;
-        let column = j / TILE;
-        let blocks = self.layout.blocks();
-        let skipped = if self.layout.symmetric { column * (column + 1) / 2 } else { 0 };
-        let [re, im] = &self.tile(column * blocks + row - skipped)[j % TILE];
-        Complex64::new(re[i % TILE].into(), im[i % TILE].into())
     }
 
     /// y = A·x, or Aᴴ·x = conj(Aᵀ·conj(x)).
@@ -225,13 +220,10 @@ mod tests {
                     im[at] = T::of(value.im);
                 }
             }
+            Ok(())
         };
         let mut a = Tiled::build(layout, || (), fill).unwrap();
         a.round_vectors = round_vectors;
-        assert_eq!(
-            [a.get(n - 1, n / 3), a.get(n / 2, n - 1)],
-            [entry(symmetric, n - 1, n / 3), entry(symmetric, n / 2, n - 1)]
-        );
         let x: Vec<Vec<Complex64>> = (0..vectors).map(|seed| random_vector(n, seed as u64)).collect();
         for adjoint in [false, true] {
             let at = |i, j| if adjoint { entry(symmetric, j, i).conj() } else { entry(symmetric, i, j) };

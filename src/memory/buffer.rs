@@ -6,8 +6,8 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::Pod;
 use memmap2::MmapMut;
 
-use crate::error::{Error, Result};
-use crate::units::format_bytes;
+use crate::diagnostic::{Failure, FailureKind, Result};
+use crate::format::format_bytes;
 
 /// Splits a slice into pieces of these lengths, for threads to fill.
 pub fn pieces<T>(mut all: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
@@ -25,10 +25,9 @@ impl<T: Pod> Buffer<T> {
     pub fn zeroed(len: usize) -> Result<Self> {
         let bytes = len.saturating_mul(size_of::<T>());
         let map = MmapMut::map_anon(bytes.max(1)).map_err(|error| {
-            let size = format_bytes(bytes as u64);
-            Error::Memory(format!(
-                "the system refused {size} of memory ({error}); use a coarser mesh or free some"
-            ))
+            let kind = FailureKind::Memory { needed: bytes as u64, available: super::room::available() };
+            let cause = format!("the system refused {} of memory ({error})", format_bytes(bytes as u64));
+            Failure::new(kind, cause).cure("use a coarser mesh").cure("free some")
         })?;
         // Only a hint: the buffer works without huge pages.
         #[cfg(target_os = "linux")]

@@ -5,9 +5,10 @@ use serde::Serialize;
 use super::contact::Facet;
 use super::geometry::{Bounds, Point, area};
 use super::history::{Gap, Joins, Remeshing, Repairs, Tolerance};
-use super::parts::{Part, PartSize};
+use super::parts::Part;
 use super::topology::Edges;
-use crate::error::{Result, require};
+use crate::diagnostic::{Cure, Result, Setting, require};
+use crate::error::Error;
 
 /// The most triangles that a file, a shape or remeshing may give.
 pub const MAX_TRIANGLES: usize = 10_000_000;
@@ -43,11 +44,15 @@ pub struct Mesh {
     pub(crate) lineage: u64,
 }
 
-/// Edge lengths in metres.
+/// The lengths of a mesh's edges, in metres.
 #[derive(Debug, Clone, Copy, Serialize)]
+#[non_exhaustive]
 pub struct EdgeLengths {
+    /// The shortest.
     pub min: f64,
+    /// The mean.
     pub mean: f64,
+    /// The longest.
     pub max: f64,
 }
 
@@ -107,7 +112,7 @@ impl Mesh {
     ///
     /// # Errors
     /// If the factor is not positive or the result is absurdly large or small.
-    pub fn scaled(mut self, factor: f64) -> Result<Self> {
+    pub fn scaled(mut self, factor: f64) -> Result<Self, Error> {
         require!(factor > 0.0 && factor.is_finite(), "the scale must be a positive number, not {factor}");
         let size = self.bounds().size().max() * factor;
         require!(
@@ -130,6 +135,11 @@ impl Mesh {
             "no two triangles share an edge, so no current can flow and there are no unknowns; export a connected surface mesh"
         );
         Ok(())
+    }
+
+    /// What to do if the model's size is not what was meant.
+    pub(crate) fn unit_cure(&self) -> Cure {
+        if self.unit_was_given { "correct its unit".into() } else { Cure::Give(Setting::Unit) }
     }
 
     pub(crate) fn point(&self, vertex: u32) -> Point {
@@ -187,16 +197,5 @@ impl Mesh {
 
     pub(crate) fn area(&self) -> f64 {
         (0..self.triangles.len()).map(|t| area(&self.corners(t))).sum()
-    }
-
-    /// In the file's order. A part that joining has hidden has no triangles.
-    pub(crate) fn part_sizes(&self) -> Vec<PartSize<'_>> {
-        let mut sizes: Vec<_> =
-            self.parts.iter().map(|part| PartSize { part, triangles: 0, area: 0.0 }).collect();
-        for (triangle, &part) in self.part_of.iter().enumerate() {
-            sizes[part as usize].triangles += 1;
-            sizes[part as usize].area += area(&self.corners(triangle));
-        }
-        sizes
     }
 }

@@ -122,6 +122,19 @@ pub fn nearest_on_outline(point: Point, corners: &[Point; 3]) -> Point {
     nearer(nearer(a, b), c)
 }
 
+/// Directions along which no model is likely to be drawn. A ray may graze an edge, so there are three.
+pub const RAYS: [[f64; 3]; 3] =
+    [[0.5421, 0.3187, 0.7776], [-0.6813, 0.7059, 0.1937], [0.2371, -0.4463, -0.8629]];
+
+/// How many times `direction` leads from a point to the inside of a triangle, if that is ahead.
+pub fn ray_hit(from: Point, direction: Point, corners: &[Point; 3]) -> Option<f64> {
+    let [a, b, c] = corners.map(|corner| corner - from);
+    let turns = [a.cross(&b), b.cross(&c), c.cross(&a)].map(|normal| normal.dot(&direction));
+    let volume = a.dot(&b.cross(&c));
+    let is_inside = turns.iter().all(|&turn| turn != 0.0 && (turn > 0.0) == (volume > 0.0));
+    is_inside.then(|| volume / turns.iter().sum::<f64>())
+}
+
 /// The angle at each corner, in radians.
 pub fn angles(corners: &[Point; 3]) -> [f64; 3] {
     [0, 1, 2].map(|i| angle_between(corners[(i + 1) % 3] - corners[i], corners[(i + 2) % 3] - corners[i]))

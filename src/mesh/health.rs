@@ -1,40 +1,58 @@
 //! A mesh's bodies, kinds of edge and triangle shapes.
 
-use super::Mesh;
+use super::data::{EdgeLengths, Mesh};
 use super::geometry::{angles, quality};
 use super::topology::Edges;
 
 /// A triangle with a smaller angle is a sliver.
 pub const SLIVER_DEGREES: f64 = 3.0;
 
+/// A mesh's size, bodies, kinds of edge and triangle shapes. [`Preparation`](crate::Preparation) has an example.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
 pub struct Health {
+    /// The sides of the bounding box, in metres.
+    pub size: [f64; 3],
+    /// In m².
+    pub area: f64,
+    /// The shortest, mean and longest edge.
+    pub edge_lengths: EdgeLengths,
     /// Sets of triangles joined by edges.
     pub bodies: usize,
     /// Those with no open edge.
     pub closed_bodies: usize,
+    /// The vertices of each edge with one triangle.
     pub open_edges: Vec<[u32; 2]>,
-    /// Edges with two triangles.
+    /// How many edges have two.
     pub closed_edges: usize,
+    /// The vertices of each edge with more.
     pub junction_edges: Vec<[u32; 2]>,
-    /// In degrees.
+    /// The least angle of a triangle, in degrees.
     pub min_angle: f64,
+    /// The greatest.
     pub max_angle: f64,
+    /// The mean of 4√3·area / Σ side², which is 1 for an equilateral triangle.
     pub mean_quality: f64,
+    /// The triangles with an angle under 3°.
     pub slivers: Vec<u32>,
 }
 
-impl Health {
-    pub fn new(mesh: &Mesh) -> Self {
-        let edges = Edges::new(mesh.triangles());
-        let count = mesh.triangles().len();
+impl Mesh {
+    /// The figures that say how fit it is to be solved.
+    pub fn health(&self) -> Health {
+        let edges = Edges::new(self.triangles());
+        let count = self.triangles().len();
         let mut groups = edges.bodies(count);
-        let bodies = (0..count as u32).filter(|&triangle| groups.find(triangle) == triangle).count();
+        let bodies = self.repairs.bodies;
         let open_bodies: std::collections::HashSet<u32> =
             edges.open().map(|side| groups.find(side.triangle)).collect();
         let with_sides = |wanted: fn(usize) -> bool| {
             edges.iter().filter(move |sides| wanted(sides.len())).map(|sides| sides[0].ends)
         };
-        let mut health = Self {
+        let mut health = Health {
+            size: self.bounds().size().into(),
+            area: self.area(),
+            edge_lengths: self.edge_lengths(),
             bodies,
             closed_bodies: bodies - open_bodies.len(),
             open_edges: with_sides(|sides| sides == 1).collect(),
@@ -46,7 +64,7 @@ impl Health {
             slivers: Vec::new(),
         };
         for triangle in 0..count {
-            let corners = mesh.corners(triangle);
+            let corners = self.corners(triangle);
             let [a, b, c] = angles(&corners).map(f64::to_degrees);
             (health.min_angle, health.max_angle) =
                 (health.min_angle.min(a.min(b).min(c)), health.max_angle.max(a.max(b).max(c)));

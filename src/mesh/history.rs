@@ -1,12 +1,11 @@
 //! What a mesh remembers of the steps that made it.
 
+use std::fmt;
+
 use serde::Serialize;
 
 use super::geometry::Point;
-use crate::units::{format_place, significant};
-
-/// A larger change of area gets a warning.
-const NOTABLE_CHANGE: f64 = 0.03;
+use crate::format::{format_length, format_place, significant};
 
 /// How near two surfaces must come to count as meeting, in the mesh's unit.
 #[derive(Debug, Clone, Copy, Default)]
@@ -110,18 +109,6 @@ impl Joins {
         self.seams.as_flattened_mut().iter_mut().chain(&mut self.tabs).for_each(|point| *point *= factor);
     }
 
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let tabs = self.tabs.first().map(|&first| {
-            format!(
-                "bodies touched only at a point in {} places, the first at {}, and a small tab now carries current across \
-                 each; if that matters, model the contact at its real size",
-                self.tabs.len(),
-                format_place(first.into())
-            )
-        });
-        self.summary().map(|done| format!("joined the parts: {done}")).into_iter().chain(tabs)
-    }
-
     /// `5 bodies became 1, cut along 12.5 m of seams, …`, or nothing.
     pub fn summary(&self) -> Option<String> {
         let amount = |value: f64, verb: &str, what: &str| {
@@ -142,11 +129,12 @@ impl Joins {
 
 /// A stretch where surfaces nearly touch. Lengths are in metres.
 #[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
 pub struct Gap {
     /// A point near its middle.
     #[serde(rename = "place_m")]
     pub place: [f64; 3],
-    /// The median.
+    /// Its median width.
     #[serde(rename = "width_m")]
     pub width: f64,
     /// The diagonal of its box.
@@ -154,11 +142,19 @@ pub struct Gap {
     pub length: f64,
     /// Lines across and along it, for drawing.
     #[serde(skip)]
-    pub marks: Vec<[Point; 2]>,
+    pub(crate) marks: Vec<[Point; 2]>,
+}
+
+/// `0.5mm wide and 0.2m long, near (…) m`.
+impl fmt::Display for Gap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [width, length] = [self.width, self.length].map(|size| format_length(size, 2));
+        write!(f, "{width} wide and {length} long, near {}", format_place(self.place))
+    }
 }
 
 impl Gap {
-    pub fn scale(&mut self, factor: f64) {
+    pub(crate) fn scale(&mut self, factor: f64) {
         self.place = self.place.map(|x| x * factor);
         self.width *= factor;
         self.length *= factor;
@@ -189,27 +185,5 @@ impl Remeshing {
         self.edge *= factor;
         self.largest_dropped *= factor;
         self.places.iter_mut().for_each(|place| *place *= factor);
-    }
-
-    pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let dropped = self.places.first().map(|&first| {
-            format!(
-                "remeshing dropped {} details that are small every way beside the edges, the largest {} m across and the first at {}; \
-                 a shorter length keeps them",
-                self.dropped_details,
-                significant(self.largest_dropped, 2),
-                format_place(first.into())
-            )
-        });
-        let coarsened = (self.coarsened_triangles > 0).then(|| {
-            format!("remeshing coarsened small details, which saved {} triangles and can move their resonances, and so the RCS near one by decibels; compare with a shorter length, which keeps more of them", self.coarsened_triangles)
-        });
-        let changed = (self.area_change.abs() > NOTABLE_CHANGE).then(|| {
-            format!(
-                "remeshing changed the surface's area by {:.1}%, since it curves tightly for this length; use a shorter one",
-                100.0 * self.area_change
-            )
-        });
-        [dropped, coarsened, changed].into_iter().flatten()
     }
 }

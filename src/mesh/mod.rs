@@ -8,12 +8,16 @@ pub mod geometry;
 pub mod health;
 pub mod history;
 mod join;
+#[cfg(any(feature = "files", test))]
+pub mod part_sizes;
 pub mod parts;
 mod polygon;
+mod preparation;
 mod remesh;
 mod repair;
 mod rounding;
 mod shapes;
+pub mod solid;
 pub mod topology;
 pub mod tree;
 mod warnings;
@@ -21,8 +25,10 @@ mod warnings;
 use std::path::Path;
 
 pub use data::{EdgeLengths, Mesh};
+pub use preparation::{Join, Preparation};
 
-use crate::error::{Error, Result};
+use crate::error::Error;
+use crate::progress::SILENT;
 
 impl Mesh {
     /// A mesh from vertices and from triangles that index them from 0. If some triangles cross or touch
@@ -30,7 +36,7 @@ impl Mesh {
     ///
     /// # Errors
     /// If an index is out of range, a coordinate is not finite, or no two triangles share an edge.
-    pub fn new(vertices: Vec<[f64; 3]>, triangles: Vec<[u32; 3]>) -> Result<Self> {
+    pub fn new(vertices: Vec<[f64; 3]>, triangles: Vec<[u32; 3]>) -> Result<Self, Error> {
         let mesh = Self::as_given(vertices, triangles).repaired(false)?;
         if mesh.repairs.overlapping.is_empty() { Ok(mesh) } else { mesh.joined(0.0) }
     }
@@ -40,8 +46,8 @@ impl Mesh {
     ///
     /// # Errors
     /// If the file is missing or malformed, or [`new`](Self::new) refuses what it holds.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Self::read_joined(path.as_ref(), None)
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Ok(Preparation::default().read(path, SILENT)?)
     }
 
     /// Like [`read`](Self::read), with coordinates in units of `metres` whatever the file states: 0.001
@@ -49,30 +55,15 @@ impl Mesh {
     ///
     /// # Errors
     /// As for [`read`](Self::read) and [`scaled`](Self::scaled).
-    pub fn read_with_unit(path: impl AsRef<Path>, metres: f64) -> Result<Self> {
-        Self::read_joined(path.as_ref(), Some(metres))
-    }
-
-    /// Reads and repairs a file, and leaves its parts as they are, crossing or not. `unit` is as for
-    /// [`read_with_unit`](Self::read_with_unit); `None` takes the file's own.
-    ///
-    /// # Errors
-    /// As for [`read_with_unit`](Self::read_with_unit).
-    pub fn read_unjoined(path: impl AsRef<Path>, unit: Option<f64>) -> Result<Self> {
-        let mesh = formats::read(path.as_ref(), unit)?;
-        mesh.require_unknowns().map_err(|error| Error::file(path.as_ref(), error))?;
-        Ok(mesh)
-    }
-
-    fn read_joined(path: &Path, unit: Option<f64>) -> Result<Self> {
-        formats::read(path, unit)?.joined(0.0).map_err(|error| Error::file(path, error))
+    pub fn read_with_unit(path: impl AsRef<Path>, metres: f64) -> Result<Self, Error> {
+        Ok(Preparation { unit: Some(metres), ..Preparation::default() }.read(path, SILENT)?)
     }
 
     /// Writes the mesh in metres, in the format of the extension: `stl`, `obj`, `ply` or `msh`.
     ///
     /// # Errors
     /// If the extension is another, or the file cannot be written.
-    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        formats::write(self, path.as_ref())
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        Ok(formats::write(self, path.as_ref())?)
     }
 }

@@ -20,13 +20,3 @@ impl Part {
         Self { name: name.map_or_else(|| number.to_string(), |part| part.name), number: Some(number) }
     }
 }
-
-/// What is left of a part in the mesh.
-#[derive(Serialize)]
-pub struct PartSize<'a> {
-    #[serde(flatten)]
-    pub part: &'a Part,
-    pub triangles: usize,
-    #[serde(rename = "area_m2")]
-    pub area: f64,
-}

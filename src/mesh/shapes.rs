@@ -6,7 +6,8 @@ use std::f64::consts::{PI, TAU};
 use super::Mesh;
 use super::data::MAX_TRIANGLES;
 use super::geometry::Point;
-use crate::error::{Result, require};
+use crate::diagnostic::{Failure, Result, require};
+use crate::error::Error;
 
 type Soup = Vec<[Point; 3]>;
 
@@ -16,7 +17,7 @@ impl Mesh {
     ///
     /// # Errors
     /// If a length is not positive, or the mesh would be too large.
-    pub fn sphere(radius: f64, edge: f64) -> Result<Self> {
+    pub fn sphere(radius: f64, edge: f64) -> Result<Self, Error> {
         check(&[radius], edge, 4.0 * PI * radius * radius)?;
         let n = divisions(1.2 * radius, edge);
         let golden = (1.0 + 5f64.sqrt()) / 2.0;
@@ -43,47 +44,47 @@ impl Mesh {
                 }
             }
         }
-        Self::from_corners(soup)
+        Ok(Self::from_corners(soup)?)
     }
 
     /// A flat plate in the plane z = 0, with these sides along x and y.
     ///
     /// # Errors
     /// As for [`sphere`](Self::sphere).
-    pub fn plate([x, y]: [f64; 2], edge: f64) -> Result<Self> {
+    pub fn plate([x, y]: [f64; 2], edge: f64) -> Result<Self, Error> {
         check(&[x, y], edge, x.max(edge) * y.max(edge))?;
-        Self::from_corners(rectangle([x, y, 0.0], [0, 1], 0.0, edge))
+        Ok(Self::from_corners(rectangle([x, y, 0.0], [0, 1], 0.0, edge))?)
     }
 
     /// A closed box with these sides along x, y and z.
     ///
     /// # Errors
     /// As for [`sphere`](Self::sphere).
-    pub fn cuboid(size: [f64; 3], edge: f64) -> Result<Self> {
+    pub fn cuboid(size: [f64; 3], edge: f64) -> Result<Self, Error> {
         let [x, y, z] = size.map(|side| side.max(edge));
         check(&size, edge, 2.0 * (x * y + y * z + z * x))?;
         let faces = [[0, 1], [1, 2], [2, 0]].into_iter().flat_map(|[u, v]| [([u, v], 0.5), ([v, u], -0.5)]);
-        Self::from_corners(faces.flat_map(|(axes, level)| rectangle(size, axes, level, edge)).collect())
+        Ok(Self::from_corners(faces.flat_map(|(axes, level)| rectangle(size, axes, level, edge)).collect())?)
     }
 
     /// A closed circular cylinder along z.
     ///
     /// # Errors
     /// As for [`sphere`](Self::sphere).
-    pub fn cylinder(radius: f64, height: f64, edge: f64) -> Result<Self> {
+    pub fn cylinder(radius: f64, height: f64, edge: f64) -> Result<Self, Error> {
         check(&[radius, height], edge, TAU * radius.max(2.0 * edge) * (radius + height))?;
         let across = divisions(radius, edge);
         let along = divisions(height, edge);
         let cap = |z: f64| (0..across).map(move |i| (radius * i as f64 / across as f64, z));
         let wall = (0..=along).map(|i| (radius, height * (i as f64 / along as f64 - 0.5)));
         let rings = cap(-height / 2.0).chain(wall).chain(cap(height / 2.0).rev());
-        Self::from_corners(loft(rings.map(|(r, z)| {
+        Ok(Self::from_corners(loft(rings.map(|(r, z)| {
             let count = if r == 0.0 { 1 } else { divisions(TAU * r, edge).max(8) };
             (0..count)
                 .map(|i| (TAU * i as f64 / count as f64).sin_cos())
                 .map(|(sin, cos)| Point::new(r * cos, r * sin, z))
                 .collect()
-        })))
+        })))?)
     }
 
     /// The NASA almond (Woo, Wang, Schuh and Sanders, 1993): tip toward +x, thin along z, and widest
@@ -91,7 +92,7 @@ impl Mesh {
     ///
     /// # Errors
     /// As for [`sphere`](Self::sphere).
-    pub fn almond(length: f64, edge: f64) -> Result<Self> {
+    pub fn almond(length: f64, edge: f64) -> Result<Self, Error> {
         check(&[length], edge, 0.65 * length * length)?;
         const SAMPLES: usize = 1 << 14;
         let outline = |t: f64| {
@@ -108,7 +109,7 @@ impl Mesh {
             edge,
             4,
         );
-        Self::from_corners(loft(sections.into_iter().map(|section| {
+        Ok(Self::from_corners(loft(sections.into_iter().map(|section| {
             if section.y == 0.0 {
                 return vec![section];
             }
@@ -116,7 +117,7 @@ impl Mesh {
             let count = 4 * divisions(1.35 * section.y, edge).max(2);
             let at = |(sin, cos): (f64, f64)| Point::new(section.x, section.y * cos, section.y / 3.0 * sin);
             (0..count).map(|i| at((TAU * i as f64 / count as f64).sin_cos())).collect()
-        })))
+        })))?)
     }
 }
 
@@ -130,7 +131,12 @@ fn check(sizes: &[f64], edge: f64, area: f64) -> Result<()> {
     let triangles = 2.3 * area / (edge * edge);
     require!(
         triangles <= MAX_TRIANGLES as f64,
-        "edges of {edge:e} m would give about {triangles:.1e} triangles and the limit is {MAX_TRIANGLES}; use longer edges"
+        else Failure::limit(
+            triangles as usize,
+            MAX_TRIANGLES,
+            format!("edges of {edge:e} m would give about {triangles:.1e} triangles and the limit is {MAX_TRIANGLES}")
+        )
+        .cure("use longer edges")
     );
     Ok(())
 }

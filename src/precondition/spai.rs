@@ -13,43 +13,80 @@ use num_complex::{Complex, Complex64};
 use pulp::Arch;
 use rayon::prelude::*;
 
+use super::backend::{Boxed, PreconditionerBackend, Traits, products_with_near_inverse};
 use crate::bem::assembly::{Assembler, Workspace};
+use crate::cost::{Cost, FLOPS, entry_seconds, slowdown};
+use crate::diagnostic::Result;
 use crate::krylov::{NoAdjoint, Preconditioner};
 use crate::linalg::direct::Entry;
-use crate::linalg::tiled::Share;
+use crate::linalg::tiled::{Layout, Share};
 use crate::mesh::geometry::Bounds;
 use crate::mesh::tree::Tree;
+use crate::progress::{Progress, Stage};
 use crate::simd::{Real, vectorized};
 
+pub struct ApproximateInverse;
+
+impl PreconditionerBackend for ApproximateInverse {
+    fn traits(&self) -> Traits {
+        Traits { symmetric: false, distributed: true, strong: true }
+    }
+
+    fn cost(&self, layout: Layout, single: bool) -> Cost {
+        let shape = SpaiShape::suited_to(layout);
+        let pattern = shape.pattern.min(layout.n);
+        let rows = shape.rows.min(layout.n);
+        let blocks = layout.n.div_ceil(layout.share.count) * pattern * if single { 8 } else { 16 };
+        let least_squares = rayon::current_num_threads() * 24 * pattern * (rows + pattern);
+        let per_entry =
+            entry_seconds(layout.symmetric, single) + 7.0 * pattern as f64 * slowdown(single) / FLOPS;
+        let leaves = layout.share.of(shape.leaves(layout.n)).len();
+        Cost {
+            bytes: (blocks + least_squares) as u64,
+            setup_seconds: (leaves * pattern * rows) as f64 * per_entry,
+            ..Cost::FREE
+        }
+    }
+
+    fn products_per_digit(&self, layout: Layout, width: usize) -> f64 {
+        products_with_near_inverse(layout, width)
+    }
+
+    fn build(
+        &self,
+        assembler: &Assembler<'_>,
+        single: bool,
+        share: Share,
+        progress: &Progress<'_>,
+    ) -> Result<Option<Boxed<'static>>> {
+        Ok(Some(if single {
+            Box::new(Spai::<f32>::new(assembler, share, progress)?)
+        } else {
+            Box::new(Spai::<f64>::new(assembler, share, progress)?)
+        }))
+    }
+}
+
 /// Unknowns in a leaf, in its pattern and in its rows.
-#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct SpaiShape {
-    pub leaf: usize,
-    pub pattern: usize,
-    pub rows: usize,
+#[derive(Clone, Copy)]
+struct SpaiShape {
+    leaf: usize,
+    pattern: usize,
+    rows: usize,
 }
 
 impl SpaiShape {
     /// The CFIE needs little help, and a large EFIE cannot afford the memory of the most.
-    pub fn suited_to(n: usize, is_efie: bool) -> Self {
-        let (leaf, pattern, rows) = match n {
-            _ if !is_efie => (64, 128, 256),
-            ..=200_000 => (256, 512, 1100),
-            _ => (128, 288, 640),
-        };
-        Self { leaf, pattern, rows }
+    fn suited_to(layout: Layout) -> Self {
+        match layout.n {
+            _ if !layout.symmetric => Self { leaf: 64, pattern: 128, rows: 256 },
+            ..=200_000 => Self { leaf: 256, pattern: 512, rows: 1100 },
+            _ => Self { leaf: 128, pattern: 288, rows: 640 },
+        }
     }
 
-    pub fn leaves(self, n: usize) -> usize {
+    fn leaves(self, n: usize) -> usize {
         n.div_ceil(self.leaf)
-    }
-
-    /// The blocks, and each thread's least-squares problem.
-    pub fn bytes(self, n: usize, single: bool, share: Share) -> u64 {
-        let pattern = self.pattern.min(n);
-        let rows = self.rows.min(n);
-        (n.div_ceil(share.count) * pattern * if single { 8 } else { 16 }
-            + rayon::current_num_threads() * 24 * pattern * (rows + pattern)) as u64
     }
 }
 
@@ -61,18 +98,16 @@ struct SpaiBlock<T: Real> {
 }
 
 /// With a share of the leaves, it gives that share's part of the sum.
-pub struct Spai<T: Real> {
+struct Spai<T: Real> {
     leaves: Vec<SpaiBlock<T>>,
 }
 
 impl<T: Real> Spai<T> {
-    pub fn new(
-        assembler: &Assembler<'_>,
-        shape: SpaiShape,
-        share: Share,
-        leaf_done: &(dyn Fn() + Sync),
-    ) -> Self {
+    fn new(assembler: &Assembler<'_>, share: Share, progress: &Progress<'_>) -> Result<Self> {
         let functions = &assembler.basis.functions;
+        let shape = SpaiShape::suited_to(assembler.layout());
+        let leaves = share.of(shape.leaves(functions.len()));
+        progress.stage(Stage::Preconditioning, leaves.len())?;
         let tree = Tree::of_points(functions.iter().map(|function| function.midpoint));
         let leaf = |workspace: &mut Workspace<T>, index: usize| {
             let own = index * shape.leaf..functions.len().min((index + 1) * shape.leaf);
@@ -113,11 +148,10 @@ impl<T: Real> Spai<T> {
                         Entry::narrow(f64::from(pattern[i] == rows[j]).into())
                     })
                 });
-            leaf_done();
-            SpaiBlock { first: own.start, pattern, block }
+            progress.advance().map(|()| SpaiBlock { first: own.start, pattern, block })
         };
-        let leaves = share.of(shape.leaves(functions.len())).into_par_iter().with_max_len(1);
-        Self { leaves: leaves.map_init(Default::default, leaf).collect() }
+        let leaves = leaves.into_par_iter().with_max_len(1).map_init(Default::default, leaf);
+        Ok(Self { leaves: leaves.collect::<Result<_>>()? })
     }
 }
 

@@ -17,6 +17,7 @@ use pulp::{Arch, Simd};
 pub const MAX_LANES: usize = 16;
 
 /// The name of the instruction set that kernels run on here.
+#[cfg(feature = "files")]
 pub fn level_name() -> &'static str {
     match Arch::new() {
         #[cfg(target_arch = "x86_64")]

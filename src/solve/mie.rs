@@ -4,10 +4,15 @@
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
+use rayon::prelude::*;
 
-use super::{Polarization, Sample};
-use crate::bem::plane_wave::Direction;
-use crate::error::{Result, require};
+use super::options::Options;
+use super::sample::{Polarization, Sample};
+use super::solution::Solution;
+use super::waves::Waves;
+use crate::bem::source::Direction;
+use crate::diagnostic::{Result, require};
+use crate::error::Error;
 use crate::units::{LIGHT_SPEED, check_frequency};
 
 /// The exact scattering of a perfectly conducting sphere, to check a solve against.
@@ -32,7 +37,7 @@ impl Mie {
     ///
     /// # Errors
     /// Unless both are positive and ka is from 1e-20 to 1e5.
-    pub fn new(radius: f64, frequency: f64) -> Result<Self> {
+    pub fn new(radius: f64, frequency: f64) -> Result<Self, Error> {
         check_frequency(frequency)?;
         let k = TAU * frequency / LIGHT_SPEED;
         let x = k * radius;
@@ -77,6 +82,32 @@ impl Mie {
                 * Complex64::new(0.0, -1.0 / self.k)
         };
         Sample { polarization, incident, observed, field: to.polarisations.map(component), converged: true }
+    }
+
+    /// The solutions for these waves at each frequency, as a sweep on a mesh would give them, but with no currents.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), or if there would be too many samples.
+    pub fn sweep(radius: f64, waves: &Waves, frequencies: &[f64]) -> Result<Vec<Solution>> {
+        Options { waves: waves.clone(), ..Options::default() }.reserve_results(frequencies.len())?;
+        let directions = waves.directions();
+        let solution = |&frequency: &f64| {
+            let mie = Self::new(radius, frequency)?;
+            let mut solution = Solution::empty(frequency);
+            for &polarization in &waves.polarizations {
+                let sample = |&observed: &[f64; 2]| {
+                    mie.sample(
+                        polarization,
+                        if waves.monostatic { observed } else { waves.incident },
+                        observed,
+                    )
+                };
+                solution.samples.par_extend(directions.par_iter().map(sample));
+                solution.backscatter.push(sample(&waves.shown_incidence()));
+            }
+            Ok(solution)
+        };
+        frequencies.iter().map(solution).collect()
     }
 
     /// S₁ and S₂ at the scattering angle whose cosine is `mu`.

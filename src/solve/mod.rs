@@ -1,19 +1,25 @@
-//! From a mesh and options to a radar cross section.
+//! From a mesh and options to a radar cross section: a problem, its plans, and a solution.
 
-mod cost;
+pub mod assembled;
+pub mod assessment;
+mod block_solve;
+mod direct;
+pub mod doubts;
+pub mod fallback;
+pub mod fields;
+pub mod formulation;
 pub mod illuminate;
 pub mod job;
 pub mod mie;
 pub mod options;
 pub mod plan;
-mod problem;
-pub mod progress;
-pub mod record;
-mod sample;
+pub mod planner;
+pub mod problem;
+pub mod run;
+pub mod sample;
+pub mod solution;
 pub mod system;
 pub mod target;
 #[cfg(test)]
 mod tests;
-
-pub use problem::{Problem, Solution};
-pub use sample::{Polarization, Sample};
+pub mod waves;

@@ -1,12 +1,22 @@
-//! What the user asks for.
+//! What the user asks for, in parts that each have their own readers.
 
 use serde::{Deserialize, Serialize};
 
-use super::record::NearField;
-use super::{Polarization, Sample};
-use crate::error::{Error, Result, require};
-use crate::krylov::{Method, Settings};
-use crate::units::MAX_DIRECTIONS;
+use super::formulation::Formulation;
+use super::sample::Sample;
+use super::solution::NearField;
+use super::waves::Waves;
+use crate::diagnostic::{Cure, Failure, Result, Setting, require};
+use crate::krylov::{Method, Settings, Shadow};
+use crate::memory::{self, MemoryLimit};
+use crate::operator::OperatorChoice;
+use crate::operator::backend::{Needs, Precision};
+use crate::precondition::Preconditioning;
+
+/// The most points for near fields.
+const MAX_POINTS: usize = 1_000_000;
+/// The most rows in a table of far or near fields.
+const MAX_ROWS: usize = 20_000_000;
 
 /// How the linear system is solved.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
@@ -24,195 +34,181 @@ pub enum SolverChoice {
     Krylov(Method),
 }
 
-/// The preconditioner of an iterative solve.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+/// How a linear system is solved, whether it is a mesh's or a file's.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub enum Preconditioning {
-    /// The approximate inverse if the method can take it and it fits, else Jacobi.
-    #[default]
-    Auto,
-    /// No preconditioner.
-    None,
-    /// The matrix's diagonal.
-    Jacobi,
-    /// The sparse approximate inverse. It is not symmetric, so COCR cannot use it.
-    Spai,
-}
-
-/// How the matrix is stored. Vectors are always double.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Precision {
-    /// Single where its rounding is well below the tolerance, else double.
-    #[default]
-    Auto,
-    /// Half the memory and about twice the speed.
-    Single,
-    /// Needed for tight tolerances and low frequencies.
-    Double,
-}
-
-/// How the matrix is applied.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum OperatorChoice {
-    /// Whichever fits and should be faster.
-    #[default]
-    Auto,
-    /// Every entry is stored.
-    Dense,
-    /// The multilevel fast multipole algorithm.
-    Mlfma,
-}
-
-/// The most points for near fields.
-pub const MAX_POINTS: usize = 1_000_000;
-
-/// Everything about a scattering problem but its mesh and frequency. Angles are [θ, φ] in degrees.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Options {
-    pub incident: [f64; 2],
-    pub theta: Vec<f64>,
-    pub phi: Vec<f64>,
-    pub monostatic: bool,
-    pub polarizations: Vec<Polarization>,
-    pub solver: SolverChoice,
-    /// Its method is not used: `solver` decides.
-    pub krylov: Settings,
+pub struct SolverOptions {
+    /// The solver.
+    pub choice: SolverChoice,
+    /// The bound on each true ‖b − Ax‖ / ‖b‖. The default is 1e-5.
+    pub tol: f64,
+    /// The iteration limit. The default is 3000.
+    pub max_iter: usize,
+    /// Iterations between GMRES restarts; 0 never restarts. The default is 50.
+    pub restart: usize,
+    /// The dimension s of IDR's shadow space. The default is 4.
+    pub idr_s: usize,
+    /// The initial shadow residual of CORS and BiCOR.
+    pub shadow: Shadow,
+    /// The preconditioner.
     pub preconditioning: Preconditioning,
-    pub precision: Precision,
-    pub operator: OperatorChoice,
-    /// MLFMA's accuracy.
-    pub digits: u8,
-    /// The weight α of the EFIE in the CFIE, if that is the formulation.
-    pub cfie: Option<f64>,
-    pub max_memory: Option<u64>,
-    /// Where near fields are wanted, in metres.
-    pub points: Vec<[f64; 3]>,
+    /// The memory to plan within.
+    pub memory: MemoryLimit,
 }
 
-impl Default for Options {
+impl Default for SolverOptions {
     fn default() -> Self {
+        let Settings { tol, max_iter, restart, idr_s, shadow, .. } = Settings::new(Method::Gmres);
         Self {
-            incident: [90.0, 0.0],
-            theta: vec![90.0],
-            phi: (0..=720).map(|i| f64::from(i) / 2.0).collect(),
-            monostatic: false,
-            polarizations: vec![Polarization::V, Polarization::H],
-            solver: SolverChoice::Auto,
-            krylov: Settings::new(Method::Gmres),
+            choice: SolverChoice::Auto,
+            tol,
+            max_iter,
+            restart,
+            idr_s,
+            shadow,
             preconditioning: Preconditioning::Auto,
-            precision: Precision::Auto,
-            operator: OperatorChoice::Auto,
-            digits: 3,
-            cfie: None,
-            max_memory: None,
-            points: Vec::new(),
+            memory: MemoryLimit::Free,
         }
     }
+}
+
+impl SolverOptions {
+    /// These options for one method.
+    pub(crate) fn settings(&self, method: Method) -> Settings {
+        let Self { tol, max_iter, restart, idr_s, shadow, .. } = *self;
+        Settings { tol, max_iter, restart, idr_s, shadow, ..Settings::new(method) }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        self.settings(Method::Gmres).validate()?;
+        let is_symmetric = self.preconditioning.allowed().any(|(_, backend)| backend.traits().symmetric);
+        require!(
+            is_symmetric || self.choice != SolverChoice::Krylov(Method::Cocr),
+            else Failure::conflict(Setting::Solver, Setting::Preconditioning, "COCR needs a symmetric preconditioner and this one is not")
+                .cure(Cure::set(Setting::Preconditioning, "jacobi"))
+                .cure(Cure::set(Setting::Solver, "cors"))
+        );
+        Ok(())
+    }
+}
+
+/// How a mesh's matrix is held.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Storage {
+    /// How it is applied.
+    pub operator: OperatorChoice,
+    /// How exactly it is stored.
+    pub precision: Precision,
+    /// MLFMA's accuracy, from 2 to 4. The default is 3.
+    pub digits: u8,
+}
+
+impl Default for Storage {
+    fn default() -> Self {
+        Self { operator: OperatorChoice::Auto, precision: Precision::Auto, digits: 3 }
+    }
+}
+
+/// Everything about a [`Problem`](crate::Problem) but its mesh. The problem's own methods set the commonest.
+///
+/// ```
+/// use efie_solve::krylov::Method;
+/// use efie_solve::{Mesh, Options, Problem, SolverChoice};
+///
+/// let mut options = Options::default();
+/// options.solver.choice = SolverChoice::Krylov(Method::Idr);
+/// options.solver.idr_s = 8;
+/// options.validate()?;
+/// assert!(Problem::with_options(Mesh::sphere(0.3, 0.09)?, options).solve(300e6)?.converged());
+/// # Ok::<(), efie_solve::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Options {
+    /// What strikes the body, and where it is observed from.
+    pub waves: Waves,
+    /// The integral equation.
+    pub formulation: Formulation,
+    /// How its matrix is held.
+    pub storage: Storage,
+    /// How it is solved.
+    pub solver: SolverOptions,
+    /// Where [near fields](crate::Solution::near_fields) are wanted, in metres.
+    pub near_field: Vec<[f64; 3]>,
 }
 
 impl Options {
+    /// Refuses what is out of range or does not go together, whatever the mesh. Every solve does so too.
+    ///
+    /// # Errors
+    /// With the cause and the cure.
     pub fn validate(&self) -> Result<()> {
-        self.krylov.validate()?;
-        let count = self.direction_count();
+        let rules = self.formulation.rules();
+        self.solver.validate()?;
+        self.waves.validate()?;
+        rules.validate()?;
+        let points = self.near_field.len();
         require!(
-            (1..=MAX_DIRECTIONS).contains(&count),
-            "θ and φ give {count} directions, and there must be from 1 to the limit of {MAX_DIRECTIONS}; use larger steps"
+            points <= MAX_POINTS,
+            else Failure::limit(points, MAX_POINTS, format!("there are {points} near-field points and the limit is {MAX_POINTS}"))
+                .cure("split the list")
         );
         require!(
-            self.theta.iter().chain(&self.phi).chain(&self.incident).all(|angle| angle.is_finite()),
-            "an angle is NaN or infinite"
+            self.near_field.as_flattened().iter().all(|x| x.abs() < 1e30),
+            "a near-field point is NaN, infinite or absurdly far"
         );
         require!(
-            self.points.len() <= MAX_POINTS,
-            "there are {} near-field points and the limit is {MAX_POINTS}; split the list",
-            self.points.len()
+            crate::operator::mlfma::DIGITS.contains(&self.storage.digits),
+            "MLFMA's digits must be from 2 to 4"
         );
         require!(
-            (self.solver, self.preconditioning)
-                != (SolverChoice::Krylov(Method::Cocr), Preconditioning::Spai),
-            "COCR needs a symmetric preconditioner and the approximate inverse is not; use --precond jacobi, or --solver cors"
+            rules.is_symmetric() || self.solver.choice != SolverChoice::Krylov(Method::Cocr),
+            else Failure::conflict(Setting::Solver, Setting::Formulation, "COCR needs a symmetric matrix and the CFIE's is not")
+                .cure(Cure::set(Setting::Solver, "cors"))
         );
-        require!(
-            self.cfie.is_none_or(|alpha| (0.0..=1.0).contains(&alpha)),
-            "the CFIE's α must be from 0 to 1, such as 0.5"
-        );
-        require!(crate::operator::mlfma::DIGITS.contains(&self.digits), "MLFMA's digits must be from 2 to 4");
-        require!(
-            self.is_symmetric() || self.solver != SolverChoice::Krylov(Method::Cocr),
-            "COCR needs a symmetric matrix and the CFIE's is not; use --solver cors"
-        );
-        match self.mlfma_conflict().filter(|_| self.operator == OperatorChoice::Mlfma) {
-            Some(conflict) => Err(Error::Input(conflict.into())),
-            None => Ok(()),
-        }
+        let conflicts: Option<Vec<Failure>> =
+            self.storage.operator.allowed().map(|(_, backend)| backend.conflict(self.needs())).collect();
+        conflicts.into_iter().flatten().next().map_or(Ok(()), Err)
     }
 
-    /// Whether the matrix is symmetric, as the EFIE's is.
-    pub fn is_symmetric(&self) -> bool {
-        self.cfie.is_none_or(|alpha| alpha == 1.0)
-    }
-
-    /// Why the other options rule MLFMA out, if they do.
-    pub fn mlfma_conflict(&self) -> Option<&'static str> {
-        match self.solver {
-            SolverChoice::Direct => Some(
-                "the direct solve needs every entry and MLFMA has only the near ones; use --operator dense, or an iterative solver",
-            ),
+    pub(crate) fn needs(&self) -> Needs {
+        let uses_adjoint = matches!(
+            self.solver.choice,
             SolverChoice::Krylov(Method::Bicor | Method::Bicr | Method::Bicg | Method::Qmr)
-                if !self.is_symmetric() =>
-            {
-                Some(
-                    "this solver needs the adjoint, which MLFMA has only for the symmetric EFIE; use --solver cors, or --operator dense",
-                )
-            }
-            _ => (self.precision == Precision::Double).then_some(
-                "MLFMA is stored in single precision; leave out --precision double, or use --operator dense",
-            ),
+        );
+        Needs {
+            every_entry: self.solver.choice == SolverChoice::Direct,
+            adjoint: uses_adjoint && !self.formulation.rules().is_symmetric(),
+            precision: self.storage.precision,
         }
-    }
-
-    pub fn direction_count(&self) -> usize {
-        self.theta.len().saturating_mul(self.phi.len())
-    }
-
-    /// The observed direction with this index; φ runs fastest.
-    pub fn direction(&self, index: usize) -> [f64; 2] {
-        [self.theta[index / self.phi.len()], self.phi[index % self.phi.len()]]
-    }
-
-    pub fn directions(&self) -> Vec<[f64; 2]> {
-        (0..self.direction_count()).map(|index| self.direction(index)).collect()
-    }
-
-    /// The wave whose current and near fields are kept: the only one, or a monostatic sweep's first.
-    pub fn shown_incidence(&self) -> [f64; 2] {
-        if self.monostatic { self.direction(0) } else { self.incident }
-    }
-
-    /// The right-hand sides before compression.
-    pub fn waves(&self) -> usize {
-        self.polarizations.len() * if self.monostatic { self.direction_count() } else { 1 }
     }
 
     /// The memory of one frequency's results.
-    pub fn result_bytes(&self) -> u64 {
-        (self.polarizations.len()
-            * (size_of::<Sample>() * self.direction_count() + size_of::<NearField>() * self.points.len()))
-            as u64
+    pub(crate) fn result_bytes(&self) -> u64 {
+        let each = size_of::<Sample>() * self.waves.direction_count()
+            + size_of::<NearField>() * self.near_field.len();
+        (self.waves.polarizations.len() * each) as u64
     }
 
-    /// The memory that a solve may use.
-    pub fn memory_limit(&self) -> u64 {
-        crate::memory::available().min(self.max_memory.unwrap_or(u64::MAX))
+    /// Refuses results that would be too many to hold: one pattern for each frequency or run. Returns the memory
+    /// of all but one, since a plan counts the one that it makes.
+    pub(crate) fn reserve_results(&self, patterns: usize) -> Result<u64> {
+        const CURE: &str = "use larger steps or several runs";
+        self.validate()?;
+        let each = self.waves.polarizations.len() * self.waves.direction_count().max(self.near_field.len());
+        let rows = patterns.saturating_mul(each);
+        require!(
+            rows <= MAX_ROWS,
+            else Failure::limit(rows, MAX_ROWS, format!("the results would have {rows} rows and the limit is {MAX_ROWS}")).cure(CURE)
+        );
+        let kept = patterns.saturating_sub(1) as u64 * self.result_bytes();
+        memory::ensure_fits(
+            kept,
+            self.solver.memory.bytes(),
+            &format!("holding {rows} rows of results"),
+            CURE,
+        )?;
+        Ok(kept)
     }
-}
-
-/// An option's value as the command line and result files spell it.
-pub fn spelled(value: impl std::fmt::Debug) -> String {
-    format!("{value:?}").to_lowercase()
 }

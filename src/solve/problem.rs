@@ -1,13 +1,19 @@
 //! The library's way in: a [`Problem`] gives a [`Solution`] for each frequency.
 
+use super::formulation::Formulation;
 use super::job::Job;
-use super::options::{OperatorChoice, Options, Precision, Preconditioning, SolverChoice};
-use super::progress::SILENT;
-use super::record::Record;
+use super::options::{Options, SolverChoice};
+use super::sample::Polarization;
+use super::solution::Solution;
 use super::target::Target;
-use super::{Polarization, Sample};
-use crate::error::Result;
+use crate::diagnostic::Result;
+use crate::error::Error;
+use crate::memory::MemoryLimit;
 use crate::mesh::Mesh;
+use crate::operator::OperatorChoice;
+use crate::operator::backend::Precision;
+use crate::precondition::Preconditioning;
+use crate::progress::{Observer, Progress, SILENT};
 
 /// A conducting body, the waves that strike it and where it is observed from. The [crate](crate) has an
 /// example and the conventions.
@@ -16,14 +22,19 @@ use crate::mesh::Mesh;
 /// θ = 90° every half degree of φ, to a residual of 1e-5. Options are checked by [`solve`](Self::solve).
 #[must_use]
 pub struct Problem {
-    target: Target,
-    options: Options,
+    pub(crate) target: Target,
+    pub(crate) options: Options,
 }
 
 impl Problem {
     /// A problem on this mesh, with the defaults.
     pub fn new(mesh: Mesh) -> Self {
-        Self { target: Target::new(mesh), options: Options::default() }
+        Self::with_options(mesh, Options::default())
+    }
+
+    /// A problem on this mesh, with these options.
+    pub fn with_options(mesh: Mesh, options: Options) -> Self {
+        Self { target: Target::new(mesh), options }
     }
 
     /// The mesh.
@@ -38,65 +49,71 @@ impl Problem {
 
     /// The direction the wave comes from, in degrees.
     pub fn incident(self, theta: f64, phi: f64) -> Self {
-        self.set(|options| options.incident = [theta, phi])
+        self.set(|options| options.waves.incident = [theta, phi])
     }
 
     /// Observes at every pair of these angles, in degrees.
     pub fn observe(self, theta: impl IntoIterator<Item = f64>, phi: impl IntoIterator<Item = f64>) -> Self {
         self.set(|options| {
-            (options.theta, options.phi) = (theta.into_iter().collect(), phi.into_iter().collect())
+            options.waves.theta = theta.into_iter().collect();
+            options.waves.phi = phi.into_iter().collect();
         })
     }
 
     /// Moves the radar with the observer: each observed direction has its own incident wave.
     pub fn monostatic(self) -> Self {
-        self.set(|options| options.monostatic = true)
+        self.set(|options| options.waves.monostatic = true)
     }
 
     /// Transmits this polarisation alone.
     pub fn polarization(self, polarization: Polarization) -> Self {
-        self.set(|options| options.polarizations = vec![polarization])
+        self.set(|options| options.waves.polarizations = vec![polarization])
     }
 
     /// Chooses the solver.
     pub fn solver(self, solver: SolverChoice) -> Self {
-        self.set(|options| options.solver = solver)
+        self.set(|options| options.solver.choice = solver)
     }
 
     /// The bound on each wave's true ‖b − Ax‖ / ‖b‖.
     pub fn tol(self, tol: f64) -> Self {
-        self.set(|options| options.krylov.tol = tol)
+        self.set(|options| options.solver.tol = tol)
     }
 
     /// The iteration limit. The default is 3000.
     pub fn max_iter(self, max_iter: usize) -> Self {
-        self.set(|options| options.krylov.max_iter = max_iter)
+        self.set(|options| options.solver.max_iter = max_iter)
     }
 
     /// Chooses the preconditioner.
     pub fn preconditioning(self, preconditioning: Preconditioning) -> Self {
-        self.set(|options| options.preconditioning = preconditioning)
+        self.set(|options| options.solver.preconditioning = preconditioning)
     }
 
     /// Chooses how the matrix is stored.
     pub fn precision(self, precision: Precision) -> Self {
-        self.set(|options| options.precision = precision)
+        self.set(|options| options.storage.precision = precision)
     }
 
     /// Chooses how the matrix is applied.
     pub fn operator(self, operator: OperatorChoice) -> Self {
-        self.set(|options| options.operator = operator)
+        self.set(|options| options.storage.operator = operator)
     }
 
     /// Solves the combined field equation α·EFIE + (1 − α)·MFIE, which needs a closed body. It has no
     /// interior resonances and takes far fewer iterations; 0.5 is the usual α.
     pub fn cfie(self, alpha: f64) -> Self {
-        self.set(|options| options.cfie = Some(alpha))
+        self.set(|options| options.formulation = Formulation::Cfie(alpha))
     }
 
     /// Plans within this many bytes, if that is less than the machine has free.
     pub fn max_memory(self, bytes: u64) -> Self {
-        self.set(|options| options.max_memory = Some(bytes))
+        self.set(|options| options.solver.memory = MemoryLimit::AtMost(bytes))
+    }
+
+    /// Asks for [near fields](Solution::near_fields) at these points, in metres.
+    pub fn near_field(self, points: impl IntoIterator<Item = [f64; 3]>) -> Self {
+        self.set(|options| options.near_field = points.into_iter().collect())
     }
 
     /// Solves at a frequency in hertz, on rayon's threads. Further calls reuse what does not depend on
@@ -106,40 +123,24 @@ impl Problem {
     /// If an option is out of range or does not suit the mesh, the problem does not fit in memory, or the
     /// direct solver finds the matrix singular. A solve that does not converge is not an error: check
     /// [`Solution::converged`].
-    pub fn solve(&self, frequency: f64) -> Result<Solution> {
-        let mut record = Job::new(&self.target, &self.options, SILENT).solve(frequency)?;
-        record.warnings.splice(0..0, self.target.warnings(frequency));
-        Ok(Solution(record))
-    }
-}
-
-/// The result at one frequency.
-#[derive(Debug, Clone)]
-pub struct Solution(Record);
-
-impl Solution {
-    /// The far field by polarisation, then θ, then φ.
-    pub fn samples(&self) -> &[Sample] {
-        &self.0.samples
+    pub fn solve(&self, frequency: f64) -> Result<Solution, Error> {
+        Ok(self.solve_observed(frequency, SILENT)?)
     }
 
-    /// Whether every wave's true residual meets the tolerance.
-    pub fn converged(&self) -> bool {
-        self.0.converged()
+    /// [`solve`](Self::solve), with an [`Observer`] that gets its progress and can stop it.
+    ///
+    /// # Errors
+    /// The same, with their kind and figures, or if it is stopped.
+    pub fn solve_observed(&self, frequency: f64, observer: Observer<'_>) -> Result<Solution> {
+        let progress = Progress::new(observer);
+        let job = self.job(&progress);
+        job.planner(frequency).admit()?;
+        let warnings = self.target.warnings(frequency);
+        progress.warn(&warnings);
+        Ok(job.solve(frequency)?.after_warnings(warnings))
     }
 
-    /// The largest ‖b − Ax‖ / ‖b‖ over the waves.
-    pub fn true_residual(&self) -> f64 {
-        self.0.true_residual()
-    }
-
-    /// The iterations of the slowest wave; 0 for the direct solve.
-    pub fn iterations(&self) -> usize {
-        self.0.runs.iter().map(|run| run.iterations).max().unwrap_or(0)
-    }
-
-    /// Reasons to doubt the result, and what was repaired or retried. Show these to the user.
-    pub fn warnings(&self) -> &[String] {
-        &self.0.warnings
+    pub(crate) fn job<'a>(&'a self, progress: &'a Progress<'a>) -> Job<'a> {
+        Job::new(&self.target, &self.options, progress)
     }
 }

@@ -1,176 +1,207 @@
-//! The linear system of one frequency, assembled as a plan says.
+//! A problem's linear system in physical units, for a solver of the caller's own.
 
-use num_complex::{Complex, Complex64};
+use std::f64::consts::PI;
+use std::ops::Range;
+
+use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::cost::RESIDUAL_SLICES;
-use super::options::{OperatorChoice, Preconditioning};
-use super::plan::{Engine, Plan};
-use super::progress::{Event, Progress};
-use super::record::{Seconds, timed};
-use crate::bem::assembly::Assembler;
-use crate::error::Result;
-use crate::krylov::block::dense::{self, Block, ViewMut};
-use crate::krylov::vector::axpy;
-use crate::krylov::{Operator, Preconditioner};
-use crate::linalg::direct::{Entry, Lu, for_mirrored_pairs};
-use crate::linalg::tiled::{Layout, Share};
-use crate::memory::Buffer;
-use crate::operator::mlfma::Mlfma;
-use crate::precondition::jacobi::Jacobi;
-use crate::precondition::loop_tree::LoopTree;
-use crate::precondition::spai::Spai;
-use crate::simd::Real;
+use super::fields::{Scene, Solved};
+use super::options::{Options, SolverChoice};
+use super::plan::{Engine, SystemPlan};
+use super::planner::Planner;
+use super::problem::Problem;
+use super::sample::{Polarization, Sample};
+use crate::bem::assembly::{Assembler, Workspace};
+use crate::bem::basis::Rwg;
+use crate::bem::current::ETA;
+use crate::bem::source::Source;
+use crate::diagnostic::{Cure, Failure, Result, Setting, require};
+use crate::krylov::block::dense;
+use crate::krylov::vector::set;
+use crate::krylov::{NoAdjoint, Operator};
+use crate::linalg::tile::TILE;
+use crate::linalg::tiled::Share;
+use crate::progress::{Observer, Progress};
 
+/// Z·x = b at one frequency, with the impedance matrix Z in Ω·m² and the incident wave b in V·m. Each entry of x is
+/// the current density across an [edge](Unknown), in A/m.
+///
+/// ```
+/// use efie_solve::krylov::{Method, Solver};
+/// use efie_solve::{Mesh, Mie, Polarization, Problem, SILENT};
+///
+/// let problem = Problem::new(Mesh::sphere(0.3, 0.06)?).observe([90.0], [0.0]);
+/// let system = problem.system(300e6, SILENT)?;
+/// let outcome = Solver::new(Method::Cors).tol(1e-4).solve(&*system.operator()?, &system.right_hand_sides()[0])?;
+///
+/// let ours = system.far_field(Polarization::V, &outcome.x)?[0];
+/// let exact = Mie::new(0.3, 300e6)?.sample(Polarization::V, ours.incident, ours.observed);
+/// assert!((ours.rcs_dbsm() - exact.rcs_dbsm()).abs() < 0.5);
+///
+/// // The EFIE's matrix is symmetric.
+/// let corner = system.entries(0..2, 0..2)?;
+/// assert!((corner[1] - corner[2]).norm() < 1e-6 * corner[0].norm());
+/// # Ok::<(), efie_solve::Error>(())
+/// ```
 pub struct System<'a> {
-    pub operator: Box<dyn Operator<Complex64> + 'a>,
-    /// For the direct solve, the factors.
-    pub preconditioner: Option<Box<dyn Preconditioner<Complex64> + 'a>>,
-    /// The system's basis, where it is not the RWG one.
-    pub loop_tree: Option<LoopTree<'a>>,
+    pub(crate) problem: &'a Problem,
+    frequency: f64,
+    pub(crate) progress: Progress<'a>,
+    pub(crate) assembler: Assembler<'a>,
+    source: Box<dyn Source + 'a>,
 }
 
-impl<'a> System<'a> {
-    /// With a share, the operator and the approximate inverse give that share's part of each product.
-    pub fn build(
-        assembler: Assembler<'a>,
-        plan: &Plan,
-        share: Share,
-        seconds: &mut Seconds,
-        progress: Progress<'_>,
-    ) -> Result<Self> {
-        match (plan.engine, plan.single) {
-            (Engine::Direct, true) => Self::factored::<f32>(assembler, plan, seconds, progress),
-            (Engine::Direct, false) => Self::factored::<f64>(assembler, plan, seconds, progress),
-            (_, true) => Self::stored::<f32>(assembler, plan, share, seconds, progress),
-            (_, false) => Self::stored::<f64>(assembler, plan, share, seconds, progress),
-        }
-    }
+/// The edge that an unknown current crosses. Numbers are places in the [`Mesh`](crate::Mesh)'s lists.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Unknown {
+    /// The vertices at its ends.
+    pub ends: [u32; 2],
+    /// A positive current flows out of the first of these triangles and into the second.
+    pub triangles: [u32; 2],
+    /// The vertex of each that is opposite the edge.
+    pub opposite: [u32; 2],
+}
 
-    fn stored<T: Real>(
-        assembler: Assembler<'a>,
-        plan: &Plan,
-        share: Share,
-        seconds: &mut Seconds,
-        progress: Progress<'_>,
-    ) -> Result<Self> {
-        let layout = Layout { share, ..assembler.layout() };
-        let advance = || progress(Event::Advance);
-        let start = |steps: usize| progress(Event::Stage("assembling", steps));
-        let operator = timed(&mut seconds.assembly, || -> Result<Box<dyn Operator<Complex64>>> {
-            if plan.operator == OperatorChoice::Mlfma {
-                return Ok(Box::new(Mlfma::new(&assembler, plan.digits, start, &advance)?));
-            }
-            start(layout.stored().len());
-            let mut matrix = assembler.dense::<T>(layout, &advance)?;
-            matrix.round_vectors = plan.round_vectors;
-            Ok(Box::new(matrix))
-        })?;
-
-        let preconditioner =
-            timed(&mut seconds.preconditioner, || -> Result<Option<Box<dyn Preconditioner<Complex64>>>> {
-                Ok(match plan.preconditioning {
-                    Preconditioning::Spai => {
-                        progress(Event::Stage("preconditioning", share.of(plan.spai.leaves(layout.n)).len()));
-                        Some(Box::new(Spai::<T>::new(&assembler, plan.spai, share, &advance)))
-                    }
-                    Preconditioning::Jacobi => Some(Box::new(Jacobi::new(assembler.diagonal())?)),
-                    _ => None,
-                })
-            })?;
-        Ok(Self { operator, preconditioner, loop_tree: None })
-    }
-
-    fn factored<T: Real>(
-        assembler: Assembler<'a>,
-        plan: &Plan,
-        seconds: &mut Seconds,
-        progress: Progress<'_>,
-    ) -> Result<Self> {
-        let layout = assembler.layout();
-        let advance = || progress(Event::Advance);
-        let loop_tree = || plan.loop_tree.then(|| LoopTree::new(assembler.basis, assembler.equation.k));
-        let operator = Reassembled { assembler: assembler.clone(), loop_tree: loop_tree() };
-        progress(Event::Stage("assembling", layout.stored().len() * if plan.loop_tree { 2 } else { 1 }));
-        let mut rows = Buffer::<Complex<T>>::zeroed(layout.n * layout.n)?;
-        timed(&mut seconds.assembly, || operator.fill(&mut rows, &advance));
-        progress(Event::Stage("factorising", 0));
-        let factors = timed(&mut seconds.solve, || Lu::factor(rows, layout.n))?;
-        Ok(Self {
-            operator: Box::new(operator),
-            preconditioner: Some(Box::new(factors)),
-            loop_tree: loop_tree(),
-        })
-    }
-
-    /// Takes right-hand sides from the RWG basis to the system's.
-    pub fn test(&self, b: ViewMut<'_>) {
-        if let Some(tree) = &self.loop_tree {
-            dense::columns_mut(b).into_par_iter().for_each(|b| tree.test(b));
-        }
-    }
-
-    /// Takes solutions from the system's basis to the RWG one.
-    pub fn expand(&self, x: ViewMut<'_>) {
-        if let Some(tree) = &self.loop_tree {
-            dense::columns_mut(x).into_par_iter().for_each(|x| tree.expand(x));
-        }
+impl Problem {
+    /// The linear system at a frequency in hertz. Only the integrals between close triangles are found now.
+    ///
+    /// # Errors
+    /// As for [`solve_observed`](Self::solve_observed), or if the problem is monostatic.
+    pub fn system<'a>(&'a self, frequency: f64, observer: Observer<'a>) -> Result<System<'a>> {
+        require!(
+            !self.options.waves.monostatic,
+            else Failure::input("a system is for one incident wave").cure(Cure::LeaveOut(Setting::Monostatic))
+        );
+        let progress = Progress::new(observer);
+        let job = self.job(&progress);
+        job.planner(frequency).admit()?;
+        let equation = job.equation(frequency);
+        let assembler = self.target.assembler(equation, job.memory_limit(), &progress)?;
+        let source = super::job::source(&self.target, equation);
+        Ok(System { problem: self, frequency, progress, assembler, source })
     }
 }
 
-/// The double-precision matrix, assembled afresh a slice at a time for each product. The factors have
-/// overwritten the matrix, and this costs little beside them in time or memory.
-struct Reassembled<'a> {
-    assembler: Assembler<'a>,
-    loop_tree: Option<LoopTree<'a>>,
-}
+impl System<'_> {
+    fn scene(&self) -> Scene<'_> {
+        self.problem.job(&self.progress).scene(self.frequency, &*self.source)
+    }
 
-impl Reassembled<'_> {
-    /// Writes the whole matrix by rows.
-    fn fill<T: Real>(&self, rows: &mut [Complex<T>], tile_done: &(dyn Fn() + Sync)) {
-        let Layout { n, symmetric, .. } = self.assembler.layout();
-        let add = |assembler: &Assembler<'_>,
-                   rows: &mut [Complex<T>],
-                   keep: &(dyn Fn(usize, usize) -> bool + Sync)| {
-            assembler.add_rows(rows, keep, tile_done);
-            if symmetric {
-                for_mirrored_pairs(rows, n, |upper, lower| *lower = *upper);
-            }
+    /// The basis's unit of area, which b is in.
+    fn area(&self) -> f64 {
+        self.assembler.basis.unit.powi(2)
+    }
+
+    /// What the assembler's entries are multiplied by: jη/(4πk), and the area.
+    fn ohms(&self) -> Complex64 {
+        Complex64::new(0.0, self.area() * ETA / (4.0 * PI * self.assembler.equation.k))
+    }
+
+    /// The edge of each row and column.
+    pub fn unknowns(&self) -> Vec<Unknown> {
+        let basis = self.assembler.basis;
+        let unknown = |function: &Rwg| {
+            let vertex = |half: usize, step: usize| {
+                let half = function.halves[half];
+                basis.triangles[half.triangle as usize].vertices[(usize::from(half.corner) + step) % 3]
+            };
+            let triangles = function.halves.map(|half| half.triangle);
+            Unknown { ends: [vertex(0, 1), vertex(0, 2)], triangles, opposite: [vertex(0, 0), vertex(1, 0)] }
         };
-        let Some(tree) = &self.loop_tree else { return add(&self.assembler, rows, &|_, _| true) };
-        let [current, charge] = self.assembler.terms();
-        add(&current, rows, &|_, _| true);
-        for _ in 0..2 {
-            rows.par_chunks_mut(n).for_each(|row| {
-                let mut wide: Vec<Complex64> = row.iter().map(|entry| entry.widen()).collect();
-                tree.test(&mut wide);
-                row.iter_mut().zip(wide).for_each(|(entry, wide)| *entry = Entry::narrow(wide));
-            });
-            for_mirrored_pairs(rows, n, std::mem::swap);
-        }
-        add(&charge, rows, &|row, column| tree.in_tree[row] && tree.in_tree[column]);
+        basis.functions.iter().map(unknown).collect()
     }
 
-    fn product(assembler: &Assembler<'_>, x: &[&[Complex64]]) -> Block {
-        let whole = assembler.layout();
-        let count = RESIDUAL_SLICES.min(whole.stored().len().div_ceil(32));
-        let mut sum = Block::zeros(whole.n, x.len());
-        let mut part = Block::zeros(whole.n, x.len());
-        for index in 0..count {
-            match assembler.dense::<f64>(Layout { share: Share { index, count }, ..whole }, &|| ()) {
-                Ok(slice) => slice.apply_many(x, &mut dense::columns_mut(part.as_mut())),
-                // The solve then ends as not converged.
-                Err(_) => part.fill(f64::NAN.into()),
-            }
-            sum += &part;
+    /// b for each of the problem's polarisations.
+    pub fn right_hand_sides(&self) -> Vec<Vec<Complex64>> {
+        let scaled = |b: &[Complex64]| b.iter().map(|b| b * self.area()).collect();
+        dense::columns(self.scene().right_hand_sides().as_ref()).into_iter().map(scaled).collect()
+    }
+
+    /// A block of Z in double precision, row after row.
+    ///
+    /// # Errors
+    /// If it lies outside the matrix or does not fit in memory, or if the observer stops it.
+    pub fn entries(&self, rows: Range<usize>, columns: Range<usize>) -> Result<Vec<Complex64>> {
+        let n = self.assembler.basis.len();
+        require!(
+            rows.end <= n && columns.end <= n,
+            "rows {rows:?} and columns {columns:?} are not within the matrix's {n}"
+        );
+        let count = rows.len() * columns.len();
+        let limit = self.problem.options.solver.memory.bytes();
+        crate::memory::ensure_fits(
+            16 * count as u64,
+            limit,
+            "this block of the matrix",
+            "take it in smaller blocks",
+        )?;
+        let mut entries = vec![Complex64::ZERO; count];
+        if count == 0 {
+            return Ok(entries);
         }
-        sum
+        let ohms = self.ohms();
+        let source = self.assembler.patch::<f64>(columns.clone());
+        let tests: Vec<u32> = rows.map(|row| row as u32).collect();
+        let group = tests.len().div_ceil(rayon::current_num_threads()).min(TILE);
+        let groups = entries.par_chunks_mut(group * columns.len()).zip(tests.par_chunks(group));
+        groups.try_for_each_init(Workspace::default, |workspace, (entries, tests)| {
+            self.assembler.block(workspace, tests, &source, &mut |row, [re, im]| {
+                for (entry, (&re, &im)) in entries[row * columns.len()..].iter_mut().zip(re.iter().zip(im)) {
+                    *entry = Complex64::new(re, im) * ohms;
+                }
+            });
+            self.progress.advance()
+        })?;
+        Ok(entries)
+    }
+
+    /// Z as the problem's operator and precision hold it, ready for products. Under `auto` those are only as exact as
+    /// the problem's tolerance needs.
+    ///
+    /// # Errors
+    /// If it does not fit in memory, or if the observer stops it.
+    pub fn operator(&self) -> Result<Box<dyn Operator<Complex64>>> {
+        let mut options: Options = self.problem.options.clone();
+        options.solver.choice = SolverChoice::Auto;
+        let planner =
+            Planner { options: &options, ..self.problem.job(&self.progress).planner(self.frequency) };
+        let plans = planner.fitting(planner.iterative(&[Engine::BlockGmres])?)?;
+        let cheapest = plans.iter().min_by(|a, b| a.budget.score.total_cmp(&b.budget.score));
+        let Some(SystemPlan::Stored { operator, fidelity, .. }) = cheapest.map(|plan| plan.system) else {
+            return Err(Failure::input("no operator suits these options"));
+        };
+        let inner = operator.backend().build(&self.assembler, fidelity, Share::WHOLE, &self.progress)?;
+        Ok(Box::new(Scaled { inner, factor: self.ohms() }))
+    }
+
+    /// The far field of a solution for one polarisation, toward the problem's angles. The samples say that it converged,
+    /// which is for the caller to know.
+    ///
+    /// # Errors
+    /// If `x` has not one entry for each unknown, or if the observer stops it.
+    pub fn far_field(&self, polarization: Polarization, x: &[Complex64]) -> Result<Vec<Sample>> {
+        let n = self.assembler.basis.len();
+        require!(x.len() == n, "the solution has {} entries but the system has {n} unknowns", x.len());
+        let factor = self.ohms() / self.area();
+        let x: Vec<Complex64> = x.iter().map(|x| x * factor).collect();
+        self.scene().bistatic(
+            &self.problem.options.waves.directions(),
+            &[Solved { polarization, converged: true, x: &x }],
+        )
     }
 }
 
-impl Operator<Complex64> for Reassembled<'_> {
+/// An operator times a number.
+struct Scaled {
+    inner: Box<dyn Operator<Complex64>>,
+    factor: Complex64,
+}
+
+impl Operator<Complex64> for Scaled {
     fn dim(&self) -> usize {
-        self.assembler.basis.len()
+        self.inner.dim()
     }
 
     fn apply(&self, x: &[Complex64], y: &mut [Complex64]) {
@@ -178,24 +209,23 @@ impl Operator<Complex64> for Reassembled<'_> {
     }
 
     fn apply_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
-        let Some(tree) = &self.loop_tree else {
-            let product = Self::product(&self.assembler, x);
-            return y
-                .iter_mut()
-                .zip(dense::columns(product.as_ref()))
-                .for_each(|(y, product)| y.copy_from_slice(product));
-        };
-        y.iter_mut().for_each(|y| y.fill(Complex64::ZERO));
-        type Change<'t> = fn(&LoopTree<'t>, &mut [Complex64]);
-        let changes: [[Change<'_>; 2]; 2] = [[LoopTree::expand, LoopTree::test], [LoopTree::keep_tree; 2]];
-        for (term, [before, after]) in self.assembler.terms().iter().zip(changes) {
-            let mut input = Block::from_fn(self.dim(), x.len(), |i, j| x[j][i]);
-            dense::columns_mut(input.as_mut()).into_iter().for_each(|column| before(tree, column));
-            let mut product = Self::product(term, &dense::columns(input.as_ref()));
-            for (y, column) in y.iter_mut().zip(dense::columns_mut(product.as_mut())) {
-                after(tree, column);
-                axpy(y, Complex64::ONE, column);
-            }
-        }
+        let factor = self.factor;
+        self.inner.apply_many(x, y);
+        y.iter_mut().for_each(|y| set(y, [], |y, []| y * factor));
+    }
+
+    fn apply_adjoint(&self, x: &[Complex64], y: &mut [Complex64]) -> Result<(), NoAdjoint> {
+        self.apply_adjoint_many(&[x], &mut [y])
+    }
+
+    fn apply_adjoint_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) -> Result<(), NoAdjoint> {
+        let factor = self.factor.conj();
+        self.inner.apply_adjoint_many(x, y)?;
+        y.iter_mut().for_each(|y| set(y, [], |y, []| y * factor));
+        Ok(())
+    }
+
+    fn is_symmetric(&self) -> bool {
+        self.inner.is_symmetric()
     }
 }

@@ -1,6 +1,5 @@
 //! A mesh with all that does not depend on frequency, made once for a sweep.
 
-use std::f64::consts::TAU;
 use std::sync::OnceLock;
 
 use pulp::Arch;
@@ -9,11 +8,14 @@ use crate::bem::assembly::Assembler;
 use crate::bem::basis::Basis;
 use crate::bem::equation::Equation;
 use crate::bem::near::NearPairs;
-use crate::error::{Result, require};
+use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting, Warning, WarningKind};
+use crate::format::{format_frequency, format_length, format_size, significant};
 use crate::mesh::history::Gap;
+use crate::mesh::solid::Solid;
 use crate::mesh::topology::Edges;
 use crate::mesh::{EdgeLengths, Mesh};
-use crate::units::{LIGHT_SPEED, format_frequency, format_length, format_place, format_size, significant};
+use crate::progress::{Progress, Stage};
+use crate::units::LIGHT_SPEED;
 
 /// Edges longer than this share of a wavelength get a warning.
 pub const LONGEST_EDGE: f64 = 1.0 / 5.0;
@@ -25,29 +27,43 @@ pub struct Target {
     pub mesh: Mesh,
     pub basis: Basis,
     pub edges: EdgeLengths,
-    /// The length that a tenth of the basis functions' edges are below, in the basis's unit.
-    pub short_edge: f64,
-    /// The same for a hundredth of them.
-    pub tiny_edge: f64,
+    /// The sides of the bounding box, in metres.
+    pub size: [f64; 3],
     near: OnceLock<NearPairs>,
     /// Those that are narrow beside the mean edge.
     gaps: OnceLock<Vec<Gap>>,
+    /// The counts of open and of junction edges.
+    openness: OnceLock<[usize; 2]>,
+    bluntness: OnceLock<Bluntness>,
+    probes: OnceLock<Vec<[f64; 3]>>,
+}
+
+/// How much of a closed body is sharp or thin.
+#[derive(Clone, Copy)]
+pub struct Bluntness {
+    pub sharp_share: f64,
+    pub thin_share: f64,
+}
+
+impl Bluntness {
+    /// A cube of a million unknowns has a larger share of sharp edges than this allows.
+    pub fn suits_cfie(self) -> bool {
+        self.sharp_share < 0.002 && self.thin_share < 0.02
+    }
 }
 
 impl Target {
     pub fn new(mesh: Mesh) -> Self {
-        let basis = Basis::new(&mesh);
-        let mut lengths: Vec<f64> = basis.functions.iter().map(|function| function.length).collect();
-        let mut below = |share: usize| *lengths.select_nth_unstable_by(basis.len() / share, f64::total_cmp).1;
-        let [short_edge, tiny_edge] = [below(10), below(100)];
         Self {
+            basis: Basis::new(&mesh),
             edges: mesh.edge_lengths(),
+            size: mesh.bounds().size().into(),
             mesh,
-            basis,
-            short_edge,
-            tiny_edge,
             near: OnceLock::new(),
             gaps: OnceLock::new(),
+            openness: OnceLock::new(),
+            bluntness: OnceLock::new(),
+            probes: OnceLock::new(),
         }
     }
 
@@ -55,59 +71,76 @@ impl Target {
         self.basis.len()
     }
 
-    /// The sides of the bounding box, in metres.
-    pub fn size(&self) -> [f64; 3] {
-        self.mesh.bounds().size().into()
+    /// The bounding box's diagonal, in metres.
+    pub fn diagonal(&self) -> f64 {
+        crate::mesh::geometry::Point::from(self.size).norm()
     }
 
-    /// The wavenumber in the basis's unit, which is kh for the mean edge h.
-    pub fn kh(&self, frequency: f64) -> f64 {
-        TAU * frequency / LIGHT_SPEED * self.basis.unit
-    }
-
-    /// The frequency of a given kh.
-    pub fn frequency_of(&self, kh: f64) -> f64 {
-        kh / self.kh(1.0)
+    /// k times that.
+    pub fn electrical_size(&self, frequency: f64) -> f64 {
+        self.basis.kh(frequency) * self.diagonal() / self.basis.unit
     }
 
     /// The first call integrates the near pairs.
-    pub fn assembler(&self, equation: Equation, memory_limit: u64) -> Result<Assembler<'_>> {
+    pub fn assembler(
+        &self,
+        equation: Equation,
+        memory_limit: u64,
+        progress: &Progress<'_>,
+    ) -> Result<Assembler<'_>> {
+        progress.stage(Stage::Integrating, 0)?;
         let near = match self.near.get() {
             Some(near) => near,
             None => {
-                let near = NearPairs::new(&self.basis, Arch::new(), memory_limit)?;
+                let near = NearPairs::new(&self.basis, Arch::new(), memory_limit, progress)?;
                 self.near.get_or_init(|| near)
             }
         };
-        Ok(Assembler::new(&self.basis, near, equation, Arch::new()))
+        Assembler::new(&self.basis, near, equation, Arch::new(), progress)
     }
 
     /// Refuses a mesh that has no inside and outside.
     pub fn require_closed(&self) -> Result<()> {
-        let edges = Edges::new(self.mesh.triangles());
-        let open = edges.open().count();
-        let junctions = edges.iter().filter(|sides| sides.len() > 2).count();
-        require!(
-            open + junctions == 0 && !self.mesh.repairs.one_sided,
-            "the CFIE needs a closed surface with an inside and an outside, and this one has {open} open edges and {junctions} \
-             junction edges; use --formulation efie, or see them with `efie-solve check`"
+        let [open_edges, junction_edges] = *cached(&self.openness, || {
+            let edges = Edges::new(self.mesh.triangles());
+            [edges.open().count(), edges.iter().filter(|sides| sides.len() > 2).count()]
+        });
+        if open_edges + junction_edges == 0 && !self.mesh.repairs.one_sided {
+            return Ok(());
+        }
+        let cause = format!(
+            "the CFIE needs a closed surface with an inside and an outside, and this one has {open_edges} open edges \
+             and {junction_edges} junction edges"
         );
-        Ok(())
+        Err(Failure::new(FailureKind::NotClosed { open_edges, junction_edges }, cause))
+    }
+
+    /// Of a mesh that is closed.
+    pub fn bluntness(&self) -> Bluntness {
+        *cached(&self.bluntness, || {
+            let solid = Solid::new(&self.mesh);
+            Bluntness { sharp_share: solid.sharp_share(), thin_share: solid.thin_share() }
+        })
+    }
+
+    /// A few points inside the metal, in metres.
+    pub fn probes(&self) -> &[[f64; 3]] {
+        cached::<Vec<_>>(&self.probes, || Solid::new(&self.mesh).probes())
     }
 
     /// What to tell the user about the mesh, when this is the highest frequency.
-    pub fn warnings(&self, frequency: f64) -> Vec<String> {
-        let own = [self.gap_warning(frequency), self.coarse_warning(frequency)];
-        self.mesh.warnings().into_iter().chain(own.into_iter().flatten()).collect()
+    pub fn warnings(&self, frequency: f64) -> Vec<Warning> {
+        let own = [self.gap_warning(&self.gaps(frequency)), self.coarse_warning(frequency)];
+        self.mesh.warning_details().into_iter().chain(own.into_iter().flatten()).collect()
     }
 
     /// The gaps that are narrow beside the edges and long beside the wavelength, the longest first.
     pub fn gaps(&self, frequency: f64) -> Vec<Gap> {
         let wavelength = LIGHT_SPEED / frequency;
-        let mut gaps = if self.mesh.bounds().size().norm() < LONG_GAP * wavelength {
+        let mut gaps = if self.diagonal() < LONG_GAP * wavelength {
             Vec::new()
         } else if self.edges.mean <= LONGEST_EDGE * wavelength {
-            self.gaps.get_or_init(|| self.mesh.narrow_gaps(self.edges.mean)).clone()
+            cached(&self.gaps, || self.mesh.narrow_gaps(self.edges.mean)).clone()
         } else {
             // The edges that count are those that the mesh needs.
             self.mesh.narrow_gaps(wavelength / 10.0)
@@ -116,48 +149,50 @@ impl Target {
         gaps
     }
 
-    pub fn gap_warning(&self, frequency: f64) -> Option<String> {
-        let gaps = self.gaps(frequency);
+    pub fn gap_warning(&self, gaps: &[Gap]) -> Option<Warning> {
         let gap = gaps.first()?;
         let cure = if self.mesh.joins.gap.is_some_and(|closed| closed >= gap.closing_length()) {
             "it could not be closed, so unite them in the CAD program".into()
         } else {
-            format!("close it with --join {}", format_length(gap.closing_length(), 1))
+            Cure::set(Setting::Join, format_length(gap.closing_length(), 1))
         };
-        let others = match gaps.len() {
-            1 => String::new(),
-            count => format!(". It is the longest of {count} such gaps, which `efie-solve check` lists"),
-        };
-        Some(format!(
-            "a gap {} wide and {} long, near {}, lets no current across and can change the RCS by decibels; if the parts are meant to \
-             touch, {cure}{others}",
-            format_length(gap.width, 2),
-            format_length(gap.length, 2),
-            format_place(gap.place)
-        ))
+        let others =
+            if gaps.len() > 1 { format!(", the longest of {} such gaps", gaps.len()) } else { String::new() };
+        let cause = format!(
+            "a gap {gap}{others}, lets no current across and can change the RCS by decibels if the parts are meant to touch"
+        );
+        let kind = WarningKind::NarrowGap { width: gap.width, length: gap.length, place: gap.place };
+        Some(Warning::new(kind, cause).cure(cure).cure_if(gaps.len() > 1, Cure::Inspect))
     }
 
-    /// How to get triangles of a tenth of a wavelength.
-    fn remeshing_cure(&self) -> &'static str {
-        if self.mesh.remeshing.is_some() {
-            "remesh to a length of at most a tenth of a wavelength"
-        } else {
-            "add --remesh lambda/10"
-        }
+    pub fn is_too_coarse(&self, frequency: f64) -> bool {
+        self.edges.max * frequency / LIGHT_SPEED > LONGEST_EDGE
     }
 
-    fn coarse_warning(&self, frequency: f64) -> Option<String> {
-        let longest = self.edges.max * frequency / LIGHT_SPEED;
-        (longest > LONGEST_EDGE).then(|| {
-            format!(
-                "the mesh is too coarse for {}, so the RCS may be wrong: its longest edge is {} wavelengths and should be under \
-                 λ/5. The model was read as {} m; if that is wrong {}, else {}",
+    pub fn coarse_warning(&self, frequency: f64) -> Option<Warning> {
+        self.is_too_coarse(frequency).then(|| {
+            let cause = format!(
+                "the mesh is too coarse for {}, so the RCS may be wrong: its longest edge is {} wavelengths and should \
+                 be under λ/5. The model was read as {} m",
                 format_frequency(frequency),
-                significant(longest, 3),
-                format_size(self.size()),
-                if self.mesh.unit_was_given { "correct its unit" } else { "set --unit" },
-                self.remeshing_cure()
-            )
+                significant(self.edges.max * frequency / LIGHT_SPEED, 3),
+                format_size(self.size)
+            );
+            let remesh = match self.mesh.remeshing {
+                Some(_) => "remesh to a length of at most a tenth of a wavelength".into(),
+                None => Cure::set(Setting::Remesh, "lambda/10"),
+            };
+            let kind = WarningKind::CoarseMesh { frequency, longest_edge: self.edges.max };
+            Warning::new(kind, cause).cure(remesh).cure(self.mesh.unit_cure())
         })
     }
+}
+
+/// The cell's value, made outside its lock: while a thread waits for parallel work, rayon may give it another
+/// solve of the same problem, which would wait for that lock for ever.
+fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = make();
+        cell.get_or_init(|| value)
+    })
 }

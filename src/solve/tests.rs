@@ -2,17 +2,18 @@
 
 use num_complex::Complex64;
 
-use super::illuminate::incident_waves;
-use super::job::Job;
-use super::options::{OperatorChoice, Options, Precision, SolverChoice};
-use super::plan::{Engine, Plan, Planner};
-use super::progress::SILENT;
-use super::record::Seconds;
+use super::job::{Job, source};
+use super::options::{Options, SolverChoice};
+use super::plan::{Engine, SystemPlan};
+use super::planner::Planner;
+use super::run::Seconds;
 use super::target::Target;
-use crate::bem::plane_wave::PlaneWaves;
 use crate::krylov::Method;
 use crate::mesh::Mesh;
-use crate::testing::distance;
+use crate::operator::OperatorChoice;
+use crate::operator::backend::{Fidelity, Precision, single_rounding};
+use crate::precondition::Preconditioning;
+use crate::testing::{distance, silent};
 
 #[test]
 fn the_estimate_bounds_what_single_precision_does_to_the_residual() {
@@ -24,20 +25,26 @@ fn the_estimate_bounds_what_single_precision_does_to_the_residual() {
     ];
     for (shape, target) in shapes.into_iter().map(|mesh| Target::new(mesh.unwrap())).enumerate() {
         for kh in [0.6, 0.2, 0.03] {
-            let options =
-                Options { solver: SolverChoice::Direct, incident: [60.0, 20.0], ..Options::default() };
-            let frequency = target.frequency_of(kh);
-            let job = Job::new(&target, &options, SILENT);
-            let direct = job.planner(frequency).plans().unwrap()[0];
-            let n = target.unknowns();
-            let b = incident_waves(&PlaneWaves::new(&target.basis, job.equation(frequency)), &options, n);
-            let mut x = vec![Complex64::ZERO; n];
-            let mut product = vec![Complex64::ZERO; n];
-            job.factors(frequency, &direct).unwrap().solve(b.col_as_slice(1), &mut x);
-            let single = Plan { engine: Engine::BlockGmres, single: true, round_vectors: true, ..direct };
-            job.system(frequency, &single, &mut Seconds::default()).unwrap().operator.apply(&x, &mut product);
+            let mut options = Options::default();
+            options.waves.incident = [60.0, 20.0];
+            let frequency = target.basis.frequency_of(kh);
+            let progress = silent();
+            let job = Job::new(&target, &options, &progress);
+            let system = |plan| job.system(frequency, plan, &mut Seconds::default()).unwrap();
+            let b = job.scene(frequency, &*source(&target, job.equation(frequency))).right_hand_sides();
+            let [mut x, mut product] = [(); 2].map(|()| vec![Complex64::ZERO; target.unknowns()]);
+            system(job.planner(frequency).direct().system)
+                .preconditioner
+                .unwrap()
+                .solve(b.col_as_slice(1), &mut x);
+            let single = SystemPlan::Stored {
+                operator: OperatorChoice::Dense,
+                fidelity: Fidelity { single: true, round_vectors: true, digits: 3 },
+                preconditioning: Preconditioning::None,
+            };
+            system(single).operator.apply(&x, &mut product);
             let actual = distance(&product, b.col_as_slice(1));
-            let estimate = job.planner(frequency).single_rounding();
+            let estimate = single_rounding(&target.basis, kh);
             assert!(actual < estimate, "shape {shape}, kh {kh}: {actual:.1e} against {estimate:.1e}");
         }
     }
@@ -50,24 +57,27 @@ fn auto_chooses_by_size_tolerance_memory_and_frequency() {
     let choice = |target: &Target, kh: f64, memory: u64, change: fn(&mut Options)| {
         let mut options = Options::default();
         change(&mut options);
-        let plan = Planner::new(target, &options, target.frequency_of(kh), memory, 1).plans().unwrap()[0];
-        (plan.engine, plan.operator, plan.single)
+        let frequency = target.basis.frequency_of(kh);
+        let (plan, _) = Planner { target, options: &options, frequency, memory_limit: memory, ranks: 1 }
+            .choose()
+            .unwrap();
+        (plan.iteration.engine, plan.system.operator(), plan.system.is_single())
     };
     let dense = OperatorChoice::Dense;
     let fast = OperatorChoice::Mlfma;
     let block = Engine::BlockGmres;
     assert_eq!(choice(&small, 0.67, 24 * GB, |_| ()), (Engine::Direct, dense, false));
     assert_eq!(choice(&medium, 0.67, 24 * GB, |_| ()), (block, dense, true));
-    assert_eq!(choice(&medium, 0.67, 24 * GB, |options| options.krylov.tol = 1e-8), (block, dense, false));
+    assert_eq!(choice(&medium, 0.67, 24 * GB, |options| options.solver.tol = 1e-8), (block, dense, false));
     assert_eq!(choice(&medium, 0.05, 24 * GB, |_| ()), (block, dense, false));
     assert_eq!(choice(&medium, 1e-4, 24 * GB, |_| ()), (Engine::Direct, dense, false));
     assert_eq!(
-        choice(&medium, 0.67, GB / 2, |options| options.solver = SolverChoice::Krylov(Method::Cors)),
+        choice(&medium, 0.67, GB / 2, |options| options.solver.choice = SolverChoice::Krylov(Method::Cors)),
         (Engine::Krylov(Method::Cors), fast, true)
     );
     assert_eq!(choice(&large, 0.67, 24 * GB, |_| ()), (block, fast, true));
     assert_eq!(
-        choice(&large, 0.67, 99 * GB, |options| options.precision = Precision::Double),
+        choice(&large, 0.67, 99 * GB, |options| options.storage.precision = Precision::Double),
         (block, dense, false)
     );
 }

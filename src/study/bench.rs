@@ -1,194 +1,226 @@
 //! Runs each solver once and records where it passes each tolerance.
 
-use std::path::PathBuf;
+use std::path::Path;
 use std::time::Instant;
 
-use crate::error::{Error, Result};
-use crate::krylov::vector::{axpy, largest_part, norm, normaliser, set};
-use crate::krylov::{Method, Operator, Preconditioner, Scalar, Settings, Solver, Status, Step};
+use super::request::Contender;
+use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting};
+use crate::krylov::vector::{axpy, largest_part, norm, normaliser, scale, set};
+use crate::krylov::{Operator, Outcome, Preconditioner, Scalar, Settings, Solver, Status, Step, Task};
+use crate::linalg::market::Market;
 use crate::memory;
-use crate::solve::progress::{Event, Progress};
-use crate::solve::record::Run;
+use crate::progress::{Progress, Stage};
+use crate::solve::options::SolverOptions;
+use crate::solve::plan::Engine;
+use crate::solve::run::{Setup, SolverRun};
 
-/// The methods of the paper's table for dense problems.
-pub const PAPER_SOLVERS: [Method; 6] =
-    [Method::Cors, Method::Bicor, Method::Gmres, Method::Qmr, Method::Tfqmr, Method::Bicgstab];
+/// Steps of iterative refinement after which the direct solve counts as stagnant.
+const MOST_REFINEMENTS: usize = 5;
 
-#[derive(Debug, Clone, PartialEq)]
-pub enum Contender {
-    /// Its tolerance is not used.
-    Krylov(Settings),
-    Direct,
+/// A right-hand side with its name, and where its solve starts.
+pub struct NamedColumn<T> {
+    pub name: String,
+    pub b: Vec<T>,
+    pub guess: Option<Vec<T>>,
 }
 
-#[derive(Debug, Clone, PartialEq)]
-pub enum RightHandSide {
+impl<T: Scalar> NamedColumn<T> {
+    pub fn new(name: impl ToString, b: Vec<T>) -> Self {
+        Self { name: name.to_string(), b, guess: None }
+    }
+
     /// b = A·1.
-    Ones,
-    Wave,
-    File(PathBuf),
+    pub fn ones(a: &dyn Operator<T>) -> Vec<Self> {
+        let mut b = vec![T::ZERO; a.dim()];
+        a.apply(&vec![T::ONE; a.dim()], &mut b);
+        vec![Self::new("ones", b)]
+    }
+
+    pub fn of_file(path: &Path, file: Market, n: usize) -> Result<Vec<Self>> {
+        let columns = file.into_columns(n).map_err(|message| Failure::file(path, message))?;
+        Ok((1..).zip(columns).map(|(number, b)| Self::new(format!("column {number}"), b)).collect())
+    }
 }
 
-/// What to compare.
-#[derive(Debug, Clone)]
-pub struct Study {
-    pub contenders: Vec<Contender>,
-    pub tols: Vec<f64>,
-    pub rhs: RightHandSide,
-}
-
-/// A system with its named right-hand sides.
+/// A system with its right-hand sides.
 pub struct Bench<'a, T> {
     pub a: &'a dyn Operator<T>,
     pub m: Option<&'a dyn Preconditioner<T>>,
     pub factorise: &'a dyn Fn() -> Result<Box<dyn Preconditioner<T> + 'a>>,
-    pub columns: Vec<(String, Vec<T>)>,
+    pub columns: Vec<NamedColumn<T>>,
     /// What all runs have in common.
-    pub blank: Run,
+    pub blank: SolverRun,
+    pub options: SolverOptions,
     pub memory_limit: u64,
-    pub progress: Progress<'a>,
+    pub progress: &'a Progress<'a>,
 }
 
-/// A row of the table, with the iterate it describes.
-pub type Entry<T> = (Run, Vec<T>);
-
-/// b = A·1.
-pub fn ones<T: Scalar>(a: &dyn Operator<T>) -> Vec<(String, Vec<T>)> {
-    let mut b = vec![T::ZERO; a.dim()];
-    a.apply(&vec![T::ONE; a.dim()], &mut b);
-    vec![("ones".into(), b)]
+/// A row of the table, with the iterate that it describes.
+pub struct Finisher<T> {
+    pub run: SolverRun,
+    pub x: Vec<T>,
 }
 
 impl<T: Scalar> Bench<'_, T> {
-    /// For each contender and right-hand side, hands `take` the column's index and one entry per
-    /// tolerance, loosest first. A solver that refuses the system gives entries too.
-    pub fn compare(&self, study: &Study, mut take: impl FnMut(usize, Vec<Entry<T>>)) {
-        let mut tols = study.tols.clone();
-        tols.sort_by(|a, b| b.total_cmp(a));
-        tols.dedup();
-        for contender in &study.contenders {
-            for column in 0..self.columns.len() {
-                let entries = self.run(contender, column..column + 1, &tols).unwrap_or_else(|refusal| {
-                    let refused = |&tol: &f64| Run {
-                        tol,
-                        true_residual: 1.0,
-                        note: Some(refusal.to_string()),
-                        ..self.named(contender, column)
-                    };
-                    tols.iter().map(|tol| (refused(tol), Vec::new())).collect()
-                });
-                take(column, entries);
+    /// For each contender and right-hand side, hands `take` the column's index and one row for each of the descending
+    /// `tols`. A solver that refuses the system gives rows too. Returns whether the observer stopped it after some.
+    pub fn compare(
+        &self,
+        contenders: &[Contender],
+        tols: &[f64],
+        mut take: impl FnMut(usize, Vec<Finisher<T>>) -> Result<()>,
+    ) -> Result<bool> {
+        let turns = contenders
+            .iter()
+            .flat_map(|&contender| (0..self.columns.len()).map(move |index| (contender, index)));
+        for (done, (contender, index)) in turns.enumerate() {
+            let column = &self.columns[index];
+            let refused = |refusal: &Failure, tol: f64| {
+                let note = Some(refusal.to_string());
+                Finisher {
+                    run: SolverRun { tol, true_residual: 1.0, note, ..self.named(contender, column) },
+                    x: Vec::new(),
+                }
+            };
+            let taken = match self.run(contender, std::slice::from_ref(column), tols) {
+                Ok(rows) => take(index, rows),
+                Err(stop) if stop.is_stop() => Err(stop),
+                Err(refusal) => take(index, tols.iter().map(|&tol| refused(&refusal, tol)).collect()),
+            };
+            match taken {
+                Err(stop) if stop.is_stop() && done > 0 => break,
+                taken => taken?,
             }
         }
+        Ok(self.progress.go_on().is_err())
     }
 
-    fn named(&self, contender: &Contender, column: usize) -> Run {
-        let (solver, label, precond) = match contender {
-            Contender::Krylov(settings) => {
-                (settings.method.name(), settings.label(), self.blank.precond.clone())
-            }
-            Contender::Direct => ("direct".into(), "direct LU".into(), "none".into()),
-        };
-        Run { solver, label, precond, rhs: self.columns[column].0.clone(), ..self.blank.clone() }
+    fn named(&self, contender: Contender, column: &NamedColumn<T>) -> SolverRun {
+        let (engine, options) = contender.resolve(&self.options);
+        let [solver, label] = engine.names(&options);
+        let mut setup = Setup { solver, label, ..self.blank.setup.clone() };
+        if engine == Engine::Direct {
+            setup.precond = "none".into();
+        }
+        SolverRun { setup, rhs: column.name.clone(), ..self.blank.clone() }
     }
 
-    /// Solves these columns side by side: one entry for each column and each of the descending `tols`.
+    fn bytes(&self, vectors: usize) -> u64 {
+        (vectors * self.a.dim() * size_of::<T>()) as u64
+    }
+
+    /// Solves these columns side by side: one row for each column and each of the descending `tols`.
     pub fn run(
         &self,
-        contender: &Contender,
-        columns: std::ops::Range<usize>,
+        contender: Contender,
+        columns: &[NamedColumn<T>],
         tols: &[f64],
-    ) -> Result<Vec<Entry<T>>> {
-        (self.progress)(Event::Stage("solving", 0));
+    ) -> Result<Vec<Finisher<T>>> {
+        self.progress.stage(Stage::Solving, 0)?;
         let Some((&tol, looser)) = tols.split_last() else { return Ok(Vec::new()) };
-        let n = self.a.dim();
-        let mut entries = Vec::new();
-        let bytes = |vectors: usize| (vectors * n * size_of::<T>()) as u64;
-        let Contender::Krylov(settings) = contender else {
-            let started = Instant::now();
-            let factors = (self.factorise)()?;
-            for column in columns {
-                let (x, products, residual) = self.refine(&*factors, &self.columns[column].1, tol)?;
-                let step =
-                    Step { iteration: 0, products, seconds: started.elapsed().as_secs_f64(), residual };
-                for &tol in tols {
-                    let run = Run {
-                        tol,
-                        workspace_bytes: Some(bytes(n)),
-                        history: vec![step],
-                        ..self.named(contender, column)
-                    };
-                    entries.push((
-                        run.ended(step, if residual <= tol { Status::Converged } else { Status::Stagnation }),
-                        x.clone(),
-                    ));
-                }
-            }
-            return Ok(entries);
+        let (Engine::Krylov(method), options) = contender.resolve(&self.options) else {
+            return self.run_direct(columns, tols);
         };
-
-        let settings = Settings { tol, milestones: looser.to_vec(), ..settings.clone() };
-        let each = bytes(settings.most_vectors(n));
-        memory::ensure_fits(
-            each,
-            self.memory_limit,
-            &settings.label(),
-            "lower --restart or --max-iter, or use CORS",
-        )?;
-        let observer = |step| {
-            (self.progress)(Event::Residual(step));
-            std::ops::ControlFlow::Continue(())
-        };
+        let settings = Settings { tol, milestones: looser.to_vec(), ..options.settings(method) };
+        let each = self.bytes(settings.most_vectors(self.a.dim()));
+        if each > self.memory_limit {
+            let shortage = memory::shortage(each, self.memory_limit, &settings.label());
+            return Err(shortage
+                .cure(Cure::Lower(Setting::Restart))
+                .cure(Cure::Lower(Setting::MaxIter))
+                .cure("use CORS"));
+        }
+        let observer = |step| self.progress.iteration(step);
         let solver = Solver::with(settings, self.m).observer(&observer);
-        let columns: Vec<usize> = columns.collect();
+        let mut rows = Vec::new();
         for group in columns.chunks((self.memory_limit / each / 2).clamp(1, 64) as usize) {
-            let b: Vec<&[T]> = group.iter().map(|&column| &self.columns[column].1[..]).collect();
-            for (&column, outcome) in group.iter().zip(solver.solve_many(self.a, &b)?) {
-                for (index, &tol) in tols.iter().enumerate() {
-                    let run = |vectors: usize| Run {
-                        tol,
-                        workspace_bytes: Some(bytes(vectors)),
-                        ..self.named(contender, column)
-                    };
-                    entries.push(match outcome.passed.get(index) {
-                        Some(passed) => {
-                            (run(passed.workspace).ended(passed.step, Status::Converged), passed.x.clone())
-                        }
-                        None if index < looser.len() => (
-                            Run { history: Vec::new(), ..run(outcome.workspace).of(&outcome) },
-                            outcome.x.clone(),
-                        ),
-                        None => (run(outcome.workspace).of(&outcome), outcome.x.clone()),
-                    });
-                }
+            let tasks: Vec<_> = group
+                .iter()
+                .map(|column| Task { b: &column.b, guess: column.guess.as_deref(), tol })
+                .collect();
+            for (column, outcome) in group.iter().zip(solver.solve_each(self.a, &tasks)?) {
+                rows.extend(
+                    (0..tols.len())
+                        .map(|index| self.row(self.named(contender, column), &outcome, tols, index)),
+                );
             }
         }
-        Ok(entries)
+        Ok(rows)
     }
 
-    /// The direct solution with iterative refinement: (x, products, true residual).
-    fn refine(&self, factors: &dyn Preconditioner<T>, b: &[T], tol: f64) -> Result<(Vec<T>, usize, f64)> {
-        let scale = normaliser(largest_part(b));
-        let b: Vec<T> = b.iter().map(|&b| b * scale).collect();
+    /// Where a solve stood at one of the tolerances. Only the last has the history.
+    fn row(&self, named: SolverRun, outcome: &Outcome<T>, tols: &[f64], index: usize) -> Finisher<T> {
+        let with = |vectors: usize| SolverRun {
+            tol: tols[index],
+            workspace_bytes: Some(self.bytes(vectors)),
+            ..named
+        };
+        if let Some(passed) = outcome.passed.get(index) {
+            return Finisher {
+                run: with(passed.workspace).ended(passed.step, Status::Converged),
+                x: passed.x.clone(),
+            };
+        }
+        let mut run = with(outcome.workspace).of(outcome);
+        if index + 1 < tols.len() {
+            run.history.clear();
+        }
+        Finisher { run, x: outcome.x.clone() }
+    }
+
+    fn run_direct(&self, columns: &[NamedColumn<T>], tols: &[f64]) -> Result<Vec<Finisher<T>>> {
+        let started = Instant::now();
+        let factors = (self.factorise)()?;
+        let mut rows = Vec::new();
+        for column in columns {
+            let (x, step) = self.refine(&*factors, column, tols[tols.len() - 1])?;
+            let step = Step { seconds: started.elapsed().as_secs_f64(), ..step };
+            for &tol in tols {
+                let workspace_bytes = Some(self.bytes(self.a.dim()));
+                let run = SolverRun {
+                    tol,
+                    workspace_bytes,
+                    history: vec![step],
+                    ..self.named(Contender::Direct, column)
+                };
+                let status = if step.residual <= tol { Status::Converged } else { Status::Stagnation };
+                rows.push(Finisher { run: run.ended(step, status), x: x.clone() });
+            }
+        }
+        Ok(rows)
+    }
+
+    /// The direct solution with iterative refinement, and its products and true residual. It has no use for a guess.
+    fn refine(
+        &self,
+        factors: &dyn Preconditioner<T>,
+        column: &NamedColumn<T>,
+        tol: f64,
+    ) -> Result<(Vec<T>, Step)> {
+        let factor = normaliser(largest_part(&column.b));
+        let b: Vec<T> = column.b.iter().map(|&b| b * factor).collect();
         let mut x = vec![T::ZERO; b.len()];
-        let mut r = b.clone();
-        let mut z = b.clone();
-        let mut products = 0;
-        let mut residual = if norm(&b) > 0.0 { 1.0 } else { 0.0 };
-        while residual > tol && products < 5 {
+        let [mut r, mut z] = [b.clone(), b.clone()];
+        let mut step = Step {
+            iteration: 0,
+            products: 0,
+            seconds: 0.0,
+            residual: if norm(&b) > 0.0 { 1.0 } else { 0.0 },
+        };
+        while step.residual > tol && step.products < MOST_REFINEMENTS {
             factors.solve(&r, &mut z);
             axpy(&mut x, T::ONE, &z);
             self.a.apply(&x, &mut r);
             set(&mut r, [&b], |ax, [b]| b - ax);
-            products = products + 1;
-            residual = norm(&r) / norm(&b);
+            step.products += 1;
+            step.residual = norm(&r) / norm(&b);
         }
-        crate::krylov::vector::scale(&mut x, 1.0 / scale);
-        if !(residual.is_finite() && (products == 0 || largest_part(&x).is_normal())) {
-            return Err(Error::Singular(
-                "the direct solution is too large or too small to hold; rescale the system, and check that it is not singular".into(),
-            ));
+        scale(&mut x, 1.0 / factor);
+        if !(step.residual.is_finite() && (step.products == 0 || largest_part(&x).is_normal())) {
+            let failure =
+                Failure::new(FailureKind::Singular, "the direct solution is too large or too small to hold");
+            return Err(failure.cure("rescale the system, and check that it is not singular"));
         }
-        Ok((x, products, residual))
+        Ok((x, step))
     }
 }

@@ -78,6 +78,27 @@ fn exchanging_source_and_observer_transposes_the_scattering_matrix() {
     assert!(distance(&there, &[back[0], back[2], back[1], back[3]]) < 1e-10);
 }
 
+/// The CFIE's matrix is not symmetric, and its right-hand side is not what radiates, so here reciprocity holds only as
+/// far as the physics is right.
+#[test]
+fn the_cfie_becomes_reciprocal_as_the_mesh_is_refined() {
+    let gaps = [0.1, 0.05].map(|edge| {
+        // An egg with no plane of symmetry.
+        let egg = moved(&Mesh::sphere(0.3, edge).unwrap(), |[x, y, z]| {
+            [1.2 * x + 0.8 * y * y, y + 0.7 * x * z, 0.8 * z + 0.6 * x * x]
+        });
+        let matrix = |from: [f64; 2], to: [f64; 2]| {
+            let problem =
+                Problem::new(egg.clone()).cfie(0.5).incident(from[0], from[1]).observe([to[0]], [to[1]]);
+            fields(direct(problem).samples())
+        };
+        let there = matrix([50.0, 10.0], [115.0, 250.0]);
+        let back = matrix([115.0, 250.0], [50.0, 10.0]);
+        distance(&there, &[back[0], back[2], back[1], back[3]])
+    });
+    assert!(gaps[0] > 1e-5 && gaps[1] < 0.5 * gaps[0] && gaps[1] < 5e-3, "{gaps:?}");
+}
+
 #[test]
 fn rotation_translation_scale_and_triangle_order_change_nothing() {
     let mesh = finned_plate(1.0, 0.1);
@@ -197,12 +218,14 @@ fn a_monostatic_sweep_equals_its_angles_solved_one_by_one() {
     let sweep = |solver: SolverChoice| {
         Problem::new(mesh.clone()).monostatic().observe(theta.clone(), phi.clone()).solver(solver).tol(1e-6)
     };
+    let bicor = || sweep(SolverChoice::Krylov(Method::Bicor)).operator(OperatorChoice::Dense);
+    let least_memory = bicor().assess(&[FREQUENCY]).unwrap().choice.unwrap().bytes;
     let sweeps = [
         sweep(SolverChoice::Direct),
         sweep(SolverChoice::Auto).preconditioning(Preconditioning::Jacobi),
         sweep(SolverChoice::Krylov(Method::Cors)),
         // Too little memory for one space of solutions.
-        sweep(SolverChoice::Krylov(Method::Bicor)).operator(OperatorChoice::Dense).max_memory(34_000_000),
+        bicor().max_memory(least_memory),
     ]
     .map(|problem| solve(problem, FREQUENCY));
     for angles in [[0.0, 0.0], [65.0, 130.0], [90.0, 10.0], [175.0, 350.0]] {

@@ -37,8 +37,8 @@ fn choices_that_cannot_be_trusted_get_a_warning() {
     assert!(warns(cors().tol(1e-12), low / 100.0, "rounding hides"));
     assert!(!warns(cors().tol(1e-3).precision(Precision::Single), 1e8, "low frequency"));
     assert!(
-        warns(sphere(), 2e8, "--unit")
-            && warns(sphere(), 2e8, "--remesh")
+        warns(sphere(), 2e8, "unit")
+            && warns(sphere(), 2e8, "remeshing")
             && !warns(sphere(), 1.5e8, "coarse")
     );
 }

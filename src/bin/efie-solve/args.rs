@@ -2,13 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use efie_solve::__private::{Event, Folder, Options, default_path, parse_bytes, parse_unit};
+use efie_solve::io::{Contents, Folder};
 use efie_solve::krylov::Shadow;
-use efie_solve::{Error, Mesh, OperatorChoice, Precision, Preconditioning};
+use efie_solve::units::{parse_bytes, parse_unit};
+use efie_solve::{
+    Formulation, Join, MemoryLimit, OperatorChoice, Options, Precision, Preconditioning, Preparation, Waves,
+};
 
-use crate::Result;
-use crate::console::Console;
-use crate::values::{self, Edge, Join, List, Polarizations, one_of};
+use crate::values::{self, Edge, List, Polarizations, Result, one_of, usage};
+use crate::wording;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "General")]
@@ -22,20 +24,34 @@ pub struct Common {
     /// Threads to use [default: all cores]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
-    /// Memory to plan within, such as 8GB [default: what is free]
+    /// Memory to plan within, such as 8GB, whatever seems to be free [default: what is free]
     #[arg(long, global = true, value_name = "SIZE", value_parser = parse_bytes)]
     pub max_memory: Option<u64>,
 }
 
 impl Common {
     pub fn options(&self) -> Options {
-        Options { max_memory: self.max_memory, ..Options::default() }
+        let mut options = Options::default();
+        options.solver.memory = self.max_memory.map_or(MemoryLimit::Free, MemoryLimit::Exactly);
+        options
     }
 }
 
-/// Opens `--out`, or else `<input stem>-<suffix>`.
-pub fn open_folder(out: Option<&Path>, input: &Path, suffix: &str) -> Result<Folder> {
-    Folder::open(&out.map_or_else(|| default_path(input, suffix), PathBuf::from))
+/// Opens `--out`, or else `<input stem>-<suffix>` in the current folder, with room for these contents.
+pub fn open_folder(out: Option<&Path>, input: &Path, suffix: &str, contents: &[Contents]) -> Result<Folder> {
+    let default = || {
+        let unpacked = if input.extension().is_some_and(|extension| extension == "gz") {
+            input.with_extension("")
+        } else {
+            input.to_owned()
+        };
+        let mut name = unpacked.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("-{suffix}"));
+        PathBuf::from(name)
+    };
+    let title = input.file_name().unwrap_or(input.as_os_str()).to_string_lossy();
+    let folder = Folder::open(out.map_or_else(default, PathBuf::from), &title)?.with_wording(wording::cure);
+    folder.reserve(contents).map(|()| folder)
 }
 
 #[derive(clap::Args)]
@@ -48,7 +64,7 @@ pub struct MeshArgs {
     #[arg(long, default_value = "1", value_name = "FACTOR", value_parser = values::factor, allow_hyphen_values = true)]
     pub scale: f64,
     /// Unite parts that cross or touch: auto or off; a length such as 1mm also closes gaps up to it
-    #[arg(long, default_value = "auto", value_name = "auto|off|LENGTH", value_parser = Join::parse, allow_hyphen_values = true)]
+    #[arg(long, default_value = "auto", value_name = "auto|off|LENGTH", value_parser = values::join, allow_hyphen_values = true)]
     pub join: Join,
     /// Remesh to this edge length: 5mm, or lambda/10 for the highest frequency
     #[arg(long, value_name = "LENGTH", value_parser = Edge::parse, allow_hyphen_values = true)]
@@ -56,25 +72,14 @@ pub struct MeshArgs {
 }
 
 impl MeshArgs {
-    pub fn read(&self, path: &Path, frequencies: &[f64], console: &Console) -> Result<Mesh> {
-        console.event(Event::Stage("reading", 0));
-        let mesh = match (self.join, self.unit) {
-            (Join::Off, unit) => Mesh::read_unjoined(path, unit)?,
-            (_, Some(unit)) => Mesh::read_with_unit(path, unit)?,
-            (_, None) => Mesh::read(path)?,
-        };
-        self.prepare(mesh, frequencies, console)
-    }
-
-    pub fn prepare(&self, mesh: Mesh, frequencies: &[f64], console: &Console) -> Result<Mesh> {
-        let mut mesh = mesh.scaled(self.scale)?;
-        if let Join::Gaps(widest) = self.join {
-            console.event(Event::Stage("closing gaps", 0));
-            mesh = mesh.joined(widest)?;
-        }
-        let Some(edge) = self.remesh else { return Ok(mesh) };
-        console.event(Event::Stage("remeshing", 0));
-        mesh.remeshed(edge.metres(frequencies)?)
+    /// `lambda` is that of the last frequency.
+    pub fn preparation(&self, frequencies: &[f64]) -> Result<Preparation> {
+        let mut preparation = Preparation::default();
+        preparation.unit = self.unit;
+        preparation.scale = self.scale;
+        preparation.join = self.join;
+        preparation.remesh = self.remesh.map(|edge| edge.metres(frequencies)).transpose()?;
+        Ok(preparation)
     }
 }
 
@@ -99,13 +104,13 @@ pub struct AngleArgs {
 }
 
 impl AngleArgs {
-    pub fn apply(&self, options: &mut Options) {
-        options.incident = self.incident;
-        options.theta = self.theta.0.clone();
-        options.phi = self.phi.0.clone();
-        options.monostatic = self.monostatic;
+    pub fn apply(&self, waves: &mut Waves) {
+        waves.incident = self.incident;
+        waves.theta = self.theta.0.clone();
+        waves.phi = self.phi.0.clone();
+        waves.monostatic = self.monostatic;
         if let Some(polarizations) = self.pol {
-            options.polarizations = polarizations.to_vec();
+            waves.polarizations = polarizations.to_vec();
         }
     }
 }
@@ -126,7 +131,7 @@ pub struct KrylovArgs {
     #[arg(long, default_value = "ar0", value_parser = one_of(values::SHADOWS), ignore_case = true)]
     shadow: Shadow,
     /// The preconditioner [default: auto; for compare, none]
-    #[arg(long, value_parser = one_of(values::PRECONDITIONERS), ignore_case = true)]
+    #[arg(long, value_parser = one_of(&values::preconditioners()), ignore_case = true)]
     precond: Option<Preconditioning>,
     /// How the matrix is stored [default: auto; for compare, double]
     #[arg(long, value_parser = one_of(values::PRECISIONS), ignore_case = true)]
@@ -135,13 +140,23 @@ pub struct KrylovArgs {
 
 impl KrylovArgs {
     pub fn apply(&self, options: &mut Options) {
-        let krylov = &mut options.krylov;
-        krylov.max_iter = self.max_iter;
-        krylov.restart = self.restart;
-        krylov.idr_s = self.idr_s.into();
-        krylov.shadow = self.shadow;
-        options.preconditioning = self.precond.unwrap_or(options.preconditioning);
-        options.precision = self.precision.unwrap_or(options.precision);
+        let solver = &mut options.solver;
+        solver.max_iter = self.max_iter;
+        solver.restart = self.restart;
+        solver.idr_s = self.idr_s.into();
+        solver.shadow = self.shadow;
+        solver.preconditioning = self.precond.unwrap_or(solver.preconditioning);
+        options.storage.precision = self.precision.unwrap_or(options.storage.precision);
+    }
+}
+
+/// Refuses the options of a mesh's matrix for a file's.
+pub fn require_double(options: &Options) -> Result<()> {
+    match options.storage.precision {
+        Precision::Single => {
+            Err(usage("a Matrix Market matrix is stored in double precision; leave out --precision"))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -161,8 +176,8 @@ pub struct SolverArgs {
 
 impl SolverArgs {
     pub fn apply(&self, options: &mut Options) {
-        options.solver = self.solver;
-        options.krylov.tol = self.tol;
+        options.solver.choice = self.solver;
+        options.solver.tol = self.tol;
         self.krylov.apply(options);
     }
 }
@@ -171,7 +186,7 @@ impl SolverArgs {
 #[command(next_help_heading = "Equation")]
 pub struct EquationArgs {
     /// How the matrix is applied [default: auto; for compare, dense]
-    #[arg(long, value_parser = one_of(values::OPERATORS), ignore_case = true)]
+    #[arg(long, value_parser = one_of(&values::operators()), ignore_case = true)]
     operator: Option<OperatorChoice>,
     /// MLFMA's accuracy in digits
     #[arg(long, default_value_t = 3, value_name = "N", value_parser = clap::value_parser!(u8).range(2..=4))]
@@ -187,11 +202,13 @@ pub struct EquationArgs {
 impl EquationArgs {
     pub fn apply(&self, options: &mut Options) -> Result<()> {
         if self.alpha.is_some() && !self.formulation {
-            return Err(Error::Input("--alpha belongs to the CFIE; add --formulation cfie".into()));
+            return Err(usage("--alpha belongs to the CFIE; add --formulation cfie"));
         }
-        options.operator = self.operator.unwrap_or(options.operator);
-        options.digits = self.digits;
-        options.cfie = self.formulation.then_some(self.alpha.unwrap_or(0.5));
+        options.storage.operator = self.operator.unwrap_or(options.storage.operator);
+        options.storage.digits = self.digits;
+        if self.formulation {
+            options.formulation = Formulation::Cfie(self.alpha.unwrap_or(0.5));
+        }
         Ok(())
     }
 }
@@ -212,7 +229,7 @@ pub struct ProblemArgs {
 impl ProblemArgs {
     pub fn options(&self, common: &Common) -> Result<Options> {
         let mut options = common.options();
-        self.angles.apply(&mut options);
+        self.angles.apply(&mut options.waves);
         self.solver.apply(&mut options);
         self.equation.apply(&mut options)?;
         options.validate().map(|()| options)

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use efie_solve::__private::{Job, Printed, Target, check, display_name};
+use efie_solve::Problem;
+use efie_solve::io::Contents;
 
-use crate::Result;
 use crate::args::{Common, ProblemArgs, open_folder};
-use crate::console::Console;
-use crate::values::{self, List};
+use crate::console::{Console, Printed};
+use crate::values::{self, List, Result};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  efie-solve check plane.stl --unit mm --freq 2.58GHz")]
@@ -27,12 +27,10 @@ pub struct Args {
 pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
     let options = args.problem.options(common)?;
     let frequencies = args.freq.as_ref().map_or(&[][..], |list| &list.0);
-    let folder = open_folder(args.out.as_deref(), &args.mesh, "check")?;
-    let target = Target::new(args.problem.mesh.read(&args.mesh, frequencies, console)?);
-    check(
-        &display_name(&args.mesh),
-        Job::new(&target, &options, &|event| console.event(event)),
-        frequencies,
-        &folder,
-    )
+    let mut folder = open_folder(args.out.as_deref(), &args.mesh, "check", &[Contents::Assessment])?;
+    let mesh = args.problem.mesh.preparation(frequencies)?.read(&args.mesh, &console.observer())?;
+    let problem = Problem::with_options(mesh, options);
+    let assessment = problem.assess(frequencies)?;
+    console.warn_of(&assessment.warnings);
+    Ok(folder.write_assessment(&problem, &assessment)?.into())
 }

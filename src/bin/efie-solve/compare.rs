@@ -1,19 +1,18 @@
 //! `efie-solve compare`.
 
 use std::path::PathBuf;
-use std::time::Instant;
 
-use efie_solve::__private::{
-    Comparison, Contender, Event, Job, Options, PAPER_SOLVERS, Printed, RightHandSide, Settings, Study,
-    Target, compare_on_matrix, compare_on_mesh, display_name, export, is_market_file, reserve_results,
-};
+use efie_solve::io::Contents;
 use efie_solve::krylov::Method;
-use efie_solve::{Error, OperatorChoice, Polarization, Precision, Preconditioning, SolverChoice};
+use efie_solve::study::{Contender, MatrixFile, RightHandSide, Study};
+use efie_solve::{
+    Formulation, Join, OperatorChoice, Options, Polarization, Precision, Preconditioning, Problem,
+    SolverChoice, Stage,
+};
 
-use crate::Result;
-use crate::args::{AngleArgs, Common, EquationArgs, KrylovArgs, MeshArgs, open_folder};
-use crate::console::Console;
-use crate::values;
+use crate::args::{AngleArgs, Common, EquationArgs, KrylovArgs, MeshArgs, open_folder, require_double};
+use crate::console::{Console, Printed};
+use crate::values::{self, Result, usage};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -38,7 +37,7 @@ pub struct Args {
     /// The output folder [default: <input stem>-compare]
     #[arg(long, short, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Also write a mesh's matrix and incident wave, as matrix.mtx and rhs.mtx in the output folder
+    /// Also write a mesh's matrix and incident wave, as matrix.mtx, rhs.mtx and edges.csv in the output folder
     #[arg(long)]
     export: bool,
     #[command(flatten)]
@@ -59,102 +58,116 @@ pub fn right_hand_side(text: &std::path::Path) -> RightHandSide {
     }
 }
 
-fn contenders(names: &[String], base: &Settings) -> Result<Vec<Contender>> {
-    let krylov = |method: Method| Contender::Krylov(Settings { method, ..base.clone() });
-    let methods = || {
-        values::SOLVERS
-            .iter()
-            .filter_map(|entry| if let SolverChoice::Krylov(method) = entry.1 { Some(method) } else { None })
+/// The solvers that one item of `--solvers` names.
+fn contenders(text: &str) -> Result<Vec<Contender>> {
+    let item = text.trim();
+    let (name, parameter) = match item.trim_end_matches(')').split_once([':', '(']) {
+        Some((name, number)) => (name, Some(number.parse())),
+        None => (item, None),
     };
-    let mut found = if names.is_empty() { PAPER_SOLVERS.map(krylov).to_vec() } else { Vec::new() };
-    for text in names {
-        let (name, parameter) = text
-            .trim()
-            .trim_end_matches(')')
-            .split_once([':', '('])
-            .map_or((text.trim(), None), |(name, number)| (name, Some(number.parse())));
-        let with = |settings: Settings| settings.validate().map(|()| Contender::Krylov(settings));
-        match (values::look_up(values::SOLVERS, name), parameter) {
-            (None, None) if name.eq_ignore_ascii_case("all") => found.extend(methods().map(krylov)),
-            (Some(SolverChoice::Direct), None) => found.push(Contender::Direct),
-            (Some(SolverChoice::Krylov(method)), None) => found.push(krylov(method)),
-            (Some(SolverChoice::Krylov(method @ Method::Gmres)), Some(Ok(restart))) => {
-                found.push(with(Settings { method, restart, ..base.clone() })?)
-            }
-            (Some(SolverChoice::Krylov(method @ Method::Idr)), Some(Ok(idr_s))) => {
-                found.push(with(Settings { method, idr_s, ..base.clone() })?)
-            }
-            _ => {
-                let known: Vec<_> = values::SOLVERS[1..].iter().map(|entry| entry.0).collect();
-                return Err(Error::Input(format!(
-                    "`{text}` in --solvers is no solver; use {}, gmres:M, idr:S or all",
-                    known.join(", ")
-                )));
-            }
+    let krylov = |entry: &(&str, SolverChoice)| match entry.1 {
+        SolverChoice::Krylov(method) => Some(Contender::Krylov(method)),
+        _ => None,
+    };
+    Ok(match (values::look_up(values::SOLVERS, name), parameter) {
+        (None, None) if name.eq_ignore_ascii_case("all") => {
+            values::SOLVERS.iter().filter_map(krylov).collect()
         }
+        (Some(SolverChoice::Direct), None) => vec![Contender::Direct],
+        (Some(SolverChoice::Krylov(method)), None) => vec![Contender::Krylov(method)],
+        (Some(SolverChoice::Krylov(Method::Gmres)), Some(Ok(restart))) => vec![Contender::Gmres { restart }],
+        (Some(SolverChoice::Krylov(Method::Idr)), Some(Ok(s))) => vec![Contender::Idr { s }],
+        _ => {
+            let known: Vec<_> = values::SOLVERS[1..].iter().map(|entry| entry.0).collect();
+            return Err(usage(format!(
+                "`{text}` in --solvers is no solver; use {}, gmres:M, idr:S or all",
+                known.join(", ")
+            )));
+        }
+    })
+}
+
+impl Args {
+    fn study(&self) -> Result<Study> {
+        let mut study = Study::default();
+        if !self.solvers.is_empty() {
+            study.contenders =
+                self.solvers.iter().map(|text| contenders(text)).collect::<Result<Vec<_>>>()?.concat();
+        }
+        study.tols = self.tol.clone();
+        study.rhs = right_hand_side(&self.rhs);
+        Ok(study)
     }
-    Ok(found)
+
+    /// The defaults are the paper's setting.
+    fn options(&self, common: &Common) -> Result<Options> {
+        let mut options = common.options();
+        options.solver.preconditioning = Preconditioning::None;
+        options.storage.operator = OperatorChoice::Dense;
+        options.waves.polarizations = vec![Polarization::V];
+        self.angles.apply(&mut options.waves);
+        self.equation.apply(&mut options)?;
+        if options.storage.operator == OperatorChoice::Dense {
+            options.storage.precision = Precision::Double;
+        }
+        self.krylov.apply(&mut options);
+        if options.waves.monostatic {
+            return Err(usage(
+                "compare solves for one incident wave; leave out --monostatic and use --incident",
+            ));
+        }
+        options.validate().map(|()| options)
+    }
+
+    fn require_no_mesh_options(&self, options: &Options) -> Result<()> {
+        let is_plain = !self.export
+            && self.mesh.remesh.is_none()
+            && self.mesh.join == Join::Auto
+            && options.formulation == Formulation::Efie
+            && matches!(options.storage.operator, OperatorChoice::Auto | OperatorChoice::Dense);
+        if !is_plain {
+            return Err(usage(
+                "--export, --join, --remesh, --formulation and --operator apply to a mesh, and this is a matrix; leave them out",
+            ));
+        }
+        require_double(options)
+    }
 }
 
 pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
-    let started = Instant::now();
-    // The paper's setting.
-    let mut options = Options {
-        preconditioning: Preconditioning::None,
-        operator: OperatorChoice::Dense,
-        polarizations: vec![Polarization::V],
-        ..common.options()
-    };
-    args.angles.apply(&mut options);
-    args.equation.apply(&mut options)?;
-    if options.operator == OperatorChoice::Dense {
-        options.precision = Precision::Double;
-    }
-    args.krylov.apply(&mut options);
-    options.krylov.tol = args.tol.iter().copied().fold(1.0, f64::min);
-    let study = Study {
-        contenders: contenders(&args.solvers, &options.krylov)?,
-        tols: args.tol.clone(),
-        rhs: right_hand_side(&args.rhs),
-    };
-    reserve_results(
-        &mut options,
-        if study.rhs == RightHandSide::Wave { study.contenders.len() * study.tols.len() } else { 1 },
-    )?;
-    let refuse = |message: &str| Err(Error::Input(message.into()));
-    if options.monostatic {
-        return refuse("compare solves for one incident wave; leave out --monostatic and use --incident");
-    }
-
-    let folder = open_folder(args.out.as_deref(), &args.input, "compare")?;
-    let progress = |event: Event<'_>| console.event(event);
-    let comparison =
-        Comparison { name: &display_name(&args.input), options: &options, folder: &folder, started };
-    if is_market_file(&args.input) {
-        if args.export
-            || args.mesh.remesh.is_some()
-            || args.mesh.join != values::Join::Auto
-            || options.cfie.is_some()
-            || options.operator == OperatorChoice::Mlfma
-        {
-            return refuse(
-                "--export, --join, --remesh, --formulation and --operator apply to a mesh, and this is a matrix; leave them out",
-            );
+    let options = args.options(common)?;
+    let study = args.study()?;
+    let wanted = [
+        (true, Contents::Comparison),
+        (study.rhs == RightHandSide::Wave, Contents::Patterns),
+        (args.export, Contents::System),
+    ];
+    let contents: Vec<_> =
+        wanted.into_iter().filter_map(|(is_wanted, contents)| is_wanted.then_some(contents)).collect();
+    let mut folder = open_folder(args.out.as_deref(), &args.input, "compare", &contents)?;
+    console.listen_for_interrupt("the output folder is as it was");
+    let observer = &console.observer();
+    let begin_writing = |stopped: bool| {
+        console.begin(Stage::Writing, 0);
+        if stopped {
+            console.warn("stopped; the runs so far are written, and --solvers can name the rest");
         }
-        return comparison.write_matrix(&compare_on_matrix(&args.input, &study, &options, &progress)?, false);
-    }
-    let target = Target::new(args.mesh.read(&args.input, args.freq.as_slice(), console)?);
-    let Some(frequency) = args.freq else {
-        return refuse("a comparison on a mesh needs a frequency; add --freq, such as --freq 535MHz");
     };
-    let job = Job::new(&target, &options, &progress);
-    let warnings = target.warnings(frequency);
-    warnings.iter().for_each(|warning| console.warn(warning));
-    if args.export {
-        export(job, frequency, folder.path())?;
+    if MatrixFile::is_one(&args.input) {
+        args.require_no_mesh_options(&options)?;
+        let result = MatrixFile::new(&args.input, options.solver).compare(&study, observer)?;
+        begin_writing(result.stopped);
+        return Ok(folder.write_matrix_result(&result)?.into());
     }
-    let (mut record, patterns) = compare_on_mesh(job, frequency, &study)?;
-    record.warnings.iter().for_each(|warning| console.warn(warning));
-    record.warnings.splice(0..0, warnings);
-    comparison.write_mesh(job, &record, &patterns)
+    let mesh = args.mesh.preparation(args.freq.as_slice())?.read(&args.input, observer)?;
+    let frequency = args.freq.ok_or_else(|| {
+        usage("a comparison on a mesh needs a frequency; add --freq, such as --freq 535MHz")
+    })?;
+    let problem = Problem::with_options(mesh, options);
+    if args.export {
+        folder.write_system(&problem.system(frequency, observer)?)?;
+    }
+    let comparison = problem.compare(frequency, &study, observer)?;
+    begin_writing(comparison.stopped);
+    Ok(folder.write_comparison(&problem, &comparison)?.into())
 }

@@ -2,14 +2,31 @@
 
 use std::collections::HashSet;
 use std::io::{ErrorKind, IsTerminal, Write};
+use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::time::Duration;
 
-use efie_solve::__private::{Event, Printed, format_frequency, printable};
-use efie_solve::Error;
+use efie_solve::diagnostic::Warning;
+use efie_solve::io::Report;
+use efie_solve::units::format_frequency;
+use efie_solve::{Event, Stage};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::Result;
+use crate::values::Result;
+use crate::{interrupt, wording};
+
+/// What a command has to print.
+pub struct Printed {
+    pub text: String,
+    pub json: String,
+    pub converged: bool,
+}
+
+impl From<Report> for Printed {
+    fn from(report: Report) -> Self {
+        Self { text: report.text, json: report.json, converged: report.converged }
+    }
+}
 
 pub struct Console {
     /// Hidden unless stderr is a terminal.
@@ -28,55 +45,75 @@ impl Console {
         Self { bar, frequency: Mutex::default(), warned: Mutex::default() }
     }
 
-    pub fn event(&self, event: Event<'_>) {
+    /// The program's observer. It stops the job after Ctrl-C.
+    pub fn observer(&self) -> impl Fn(Event<'_>) -> ControlFlow<()> + Sync {
+        |event| {
+            self.show(event);
+            if interrupt::is_asked() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        }
+    }
+
+    fn show(&self, event: Event<'_>) {
         match event {
-            Event::Warning(warning) => self.warn(warning),
+            Event::Warning(warning) => self.warn_of([warning]),
+            Event::Stage(stage, steps) => self.begin(stage, steps),
             _ if self.bar.is_hidden() => {}
-            Event::Frequency { frequency, done, total } => {
-                if let (Ok(mut shown), true) = (self.frequency.lock(), total > 1) {
+            Event::Frequency { frequency, done, total: total @ 2.., .. } => {
+                if let Ok(mut shown) = self.frequency.lock() {
                     *shown = format!("[{}/{total}] {}: ", done + 1, format_frequency(frequency));
                 }
             }
-            Event::Stage(name, steps) => {
-                let template = if steps > 0 {
-                    "{prefix} {bar:30} {percent}%, {eta} left"
-                } else {
-                    "{prefix} {spinner} {elapsed} {msg}"
-                };
-                self.bar.set_style(
-                    ProgressStyle::with_template(template)
-                        .unwrap_or_else(|_| ProgressStyle::default_spinner()),
-                );
-                self.bar.set_prefix(format!(
-                    "{}{name}",
-                    self.frequency.lock().map(|shown| shown.clone()).unwrap_or_default()
-                ));
-                self.bar.set_message("");
-                self.bar.set_length(steps as u64);
-                self.bar.reset();
-                self.bar.enable_steady_tick(Duration::from_millis(150));
-            }
             Event::Advance => self.bar.inc(1),
-            Event::Residual(step) => {
+            Event::Iteration(step) => {
                 self.bar.set_message(format!("iteration {}, residual {:.1e}", step.iteration, step.residual))
             }
+            _ => {}
         }
+    }
+
+    pub fn begin(&self, stage: Stage, steps: usize) {
+        interrupt::enter(stage);
+        if self.bar.is_hidden() {
+            return;
+        }
+        let template = if steps > 0 {
+            "{prefix} {bar:30} {percent}%, {eta} left"
+        } else {
+            "{prefix} {spinner} {elapsed} {msg}"
+        };
+        let frequency = self.frequency.lock().map(|shown| shown.clone()).unwrap_or_default();
+        self.bar.set_style(
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner()),
+        );
+        self.bar.set_prefix(format!("{frequency}{stage}"));
+        self.bar.set_message("");
+        self.bar.set_length(steps as u64);
+        self.bar.reset();
+        self.bar.enable_steady_tick(Duration::from_millis(150));
+    }
+
+    pub fn warn_of<'a>(&self, warnings: impl IntoIterator<Item = &'a Warning>) {
+        warnings.into_iter().for_each(|warning| self.warn(&warning.worded(wording::cure)));
     }
 
     /// Says each warning once.
     pub fn warn(&self, warning: &str) {
         if self.warned.lock().is_ok_and(|mut warned| warned.insert(warning.into())) {
-            self.say("warning", warning);
+            say(&self.bar, "warning", warning);
         }
     }
 
     pub fn error(&self, message: &str) {
-        self.say("error", message);
+        say(&self.bar, "error", message);
     }
 
-    fn say(&self, kind: &str, message: &str) {
-        // If stderr is closed there is nobody to tell.
-        self.bar.suspend(|| drop(writeln!(std::io::stderr(), "{kind}: {}", printable(message))));
+    /// From now on Ctrl-C stops the job through the observer. If the job does not answer, `kept` says what is not lost.
+    pub fn listen_for_interrupt(&self, kept: &'static str) {
+        let bar = self.bar.clone();
+        interrupt::listen(move || {
+            bar.finish_and_clear();
+            say(&bar, "error", &format!("stopped; {kept}"));
+        });
     }
 
     /// Prints the result and returns the exit status.
@@ -84,19 +121,16 @@ impl Console {
         self.bar.finish_and_clear();
         let printed = match result {
             Ok(printed) => printed,
-            Err(error) => {
-                self.error(&error.to_string());
-                return if matches!(
-                    error,
-                    Error::File { .. } | Error::Input(_) | Error::Memory(_) | Error::Singular(_)
-                ) {
-                    2
-                } else {
-                    1
-                };
+            Err(failure) => {
+                self.error(&wording::failure(&failure));
+                return 2;
             }
         };
-        match std::io::stdout().write_all(if json { &printed.json } else { &printed.text }.as_bytes()) {
+        let mut stdout = std::io::stdout();
+        match stdout
+            .write_all(if json { &printed.json } else { &printed.text }.as_bytes())
+            .and_then(|()| stdout.flush())
+        {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 self.error(&format!("cannot print the summary: {error}"));
                 1
@@ -105,4 +139,11 @@ impl Console {
             _ => 3,
         }
     }
+}
+
+fn say(bar: &ProgressBar, kind: &str, message: &str) {
+    // A file's name may hold characters that a terminal obeys.
+    let message = message.replace(char::is_control, "?");
+    // If stderr is closed there is nobody to tell.
+    bar.suspend(|| drop(writeln!(std::io::stderr(), "{kind}: {message}")));
 }

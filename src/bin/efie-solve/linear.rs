@@ -1,14 +1,15 @@
 //! `efie-solve linear`.
 
 use std::path::PathBuf;
-use std::time::Instant;
 
-use efie_solve::__private::{Comparison, Printed, display_name, solve_matrix};
+use efie_solve::Stage;
+use efie_solve::io::Contents;
+use efie_solve::study::MatrixFile;
 
-use crate::Result;
-use crate::args::{Common, SolverArgs, open_folder};
+use crate::args::{Common, SolverArgs, open_folder, require_double};
 use crate::compare::right_hand_side;
-use crate::console::Console;
+use crate::console::{Console, Printed};
+use crate::values::Result;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  efie-solve linear matrix.mtx --rhs b.mtx --solver cors --tol 1e-8")]
@@ -18,6 +19,9 @@ pub struct Args {
     /// The right-hand side: b = A·1, or a Matrix Market file of one or more columns
     #[arg(long, default_value = "ones", value_name = "ones|FILE")]
     rhs: PathBuf,
+    /// The initial guess: a Matrix Market file of one column, or of one for each right-hand side [default: zero]
+    #[arg(long, visible_alias = "x0", alias = "initial-guess", value_name = "FILE")]
+    guess: Option<PathBuf>,
     /// The folder for x.mtx and the reports [default: <matrix stem>-solution]
     #[arg(long, short, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -26,13 +30,22 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
-    let started = Instant::now();
     let mut options = common.options();
     args.solver.apply(&mut options);
-    let folder = open_folder(args.out.as_deref(), &args.matrix, "solution")?;
-    let solved =
-        solve_matrix(&args.matrix, &right_hand_side(&args.rhs), &options, &|event| console.event(event))?;
-    solved.warnings.iter().for_each(|warning| console.warn(warning));
-    Comparison { name: &display_name(&args.matrix), options: &options, folder: &folder, started }
-        .write_matrix(&solved, true)
+    require_double(&options)?;
+    let mut folder = open_folder(args.out.as_deref(), &args.matrix, "solution", &[Contents::LinearSolution])?;
+    console.listen_for_interrupt("the output folder is as it was");
+    let matrix = MatrixFile::new(&args.matrix, options.solver);
+    let result = matrix.solve(&right_hand_side(&args.rhs), args.guess.as_deref(), &console.observer())?;
+    console.begin(Stage::Writing, 0);
+    let report = folder.write_matrix_result(&result)?;
+    if !report.converged {
+        let start = if result.stopped { "stopped; " } else { "" };
+        let iterate = folder.path().join("x.mtx");
+        console.warn(&format!(
+            "{start}x.mtx holds the best iterate; to go on from it, add --guess {}",
+            iterate.display()
+        ));
+    }
+    Ok(report.into())
 }

@@ -4,24 +4,24 @@ mod args;
 mod check;
 mod compare;
 mod console;
+mod interrupt;
 mod linear;
 mod mesh;
 mod mie;
 mod plot;
 mod solve;
 mod values;
+mod wording;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use efie_solve::__private::{Cluster, Printed, Team};
-use efie_solve::Error;
+use efie_solve::Cluster;
 
 use crate::args::Common;
-use crate::console::Console;
-
-type Result<T> = std::result::Result<T, Error>;
+use crate::console::{Console, Printed};
+use crate::values::Result;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,7 +35,7 @@ Examples:
 Units are SI and angles are in degrees: θ from +z, φ from +x. A wave comes from its incidence angle.
 A list has commas, and a range is START:STOP:STEP with both ends included.
 
-Exit status: 0 done, 2 bad usage or input, 3 not converged, 1 anything else.";
+Exit status: 0 done, 2 bad usage or input, 3 not converged, 130 stopped by Ctrl-C, 1 anything else.";
 
 /// The radar cross section of a perfectly conducting body, from a triangle mesh.
 #[derive(Parser)]
@@ -75,13 +75,13 @@ enum Command {
     },
 }
 
-fn run(cli: &Cli, console: &Console, team: Option<&dyn Team>) -> Result<Printed> {
+fn run(cli: &Cli, console: &Console, cluster: Option<&Cluster>) -> Result<Printed> {
     let common = &cli.common;
-    if team.is_some() && cli.command.is_some() {
+    if cluster.is_some() && cli.command.is_some() {
         console.warn("only a solve is distributed: this command runs on one rank while the others wait");
     }
     match &cli.command {
-        None => solve::run(&cli.solve, common, console, team),
+        None => solve::run(&cli.solve, common, console, cluster),
         Some(Command::Check(args)) => check::run(args, common, console),
         Some(Command::Compare(args)) => compare::run(args, common, console),
         Some(Command::Linear(args)) => linear::run(args, common, console),
@@ -122,37 +122,38 @@ fn arguments() -> Vec<OsString> {
 }
 
 fn main() -> ExitCode {
-    let cluster = Cluster::join();
-    let cli = Cli::try_parse_from(arguments());
-    let console = Console::new(cli.as_ref().is_ok_and(|cli| cli.common.quiet));
-    let cluster = match cluster {
+    interrupt::survive_file_limit();
+    let status = start(Cli::try_parse_from(arguments()));
+    interrupt::end_if_asked();
+    status.into()
+}
+
+/// Runs as one process or as one of a cluster's, and returns the exit status.
+fn start(cli: std::result::Result<Cli, clap::Error>) -> u8 {
+    let common = cli.as_ref().ok().map(|cli| &cli.common);
+    let console = Console::new(common.is_some_and(|common| common.quiet));
+    let cluster = match Cluster::join(&console.observer()) {
         Ok(cluster) => cluster,
-        Err(error) => return console.finish(Err(error), false).into(),
+        Err(failure) => return console.finish(Err(failure), false),
     };
-    let threads = cli
-        .as_ref()
-        .ok()
-        .and_then(|cli| cli.common.threads)
-        .map(usize::from)
-        .or(cluster.as_ref().map(Cluster::threads));
+    let wanted = common.and_then(|common| common.threads).map(usize::from);
+    let threads = cluster.as_ref().map_or(wanted.unwrap_or(0), |cluster| cluster.threads(wanted));
     // With this thread in the pool, a short parallel loop starts at once.
     if let Err(error) =
-        rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).use_current_thread().build_global()
+        rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global()
     {
         console.error(&format!("cannot start threads ({error}); use fewer --threads"));
         // Leaving at once, without ending MPI in good order, makes the launcher end the other ranks.
         std::process::exit(1);
     }
     if cluster.as_ref().is_some_and(Cluster::serve) {
-        return ExitCode::SUCCESS;
+        return 0;
     }
     match cli {
-        Ok(cli) => {
-            console.finish(run(&cli, &console, cluster.as_ref().map(Cluster::team)), cli.common.json).into()
-        }
+        Ok(cli) => console.finish(run(&cli, &console, cluster.as_ref()), cli.common.json),
         Err(usage) => {
             let _ = usage.print();
-            ExitCode::from(if usage.use_stderr() { 2 } else { 0 })
+            if usage.use_stderr() { 2 } else { 0 }
         }
     }
 }

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
-use efie_solve::__private::{Printed, Target, parse_length};
-use efie_solve::{Error, Mesh};
+use efie_solve::Mesh;
+use efie_solve::io::ensure_replaceable;
+use efie_solve::units::parse_length;
 
-use crate::Result;
 use crate::args::MeshArgs;
-use crate::console::Console;
-use crate::values::{self, Edge, List};
+use crate::console::{Console, Printed};
+use crate::values::{self, Edge, List, Result, usage};
+use crate::wording;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -59,7 +60,7 @@ impl Args {
             [side] => Ok([side; N]),
             _ => self.size[..]
                 .try_into()
-                .map_err(|_| Error::Input(format!("this shape's --size takes {N} lengths, or one"))),
+                .map_err(|_| usage(format!("this shape's --size takes {N} lengths, or one"))),
         }
     }
 
@@ -74,10 +75,9 @@ impl Args {
             ("--unit", self.mesh.unit.is_some()),
         ];
         match given.iter().find(|option| option.1 && !allowed.contains(&option.0)) {
-            Some((option, _)) => Err(Error::Input(format!(
-                "{option} does not apply to {what}, which takes {}",
-                allowed.join(", ")
-            ))),
+            Some((option, _)) => {
+                Err(usage(format!("{option} does not apply to {what}, which takes {}", allowed.join(", "))))
+            }
             None => Ok(()),
         }
     }
@@ -93,66 +93,75 @@ impl Args {
         let takes = |options: &[&str]| self.only(&format!("the {name}"), &[options, &["--edge"]].concat());
         let mesh = match name {
             "sphere" => {
+                takes(&["--radius"])?;
                 let radius = self.radius.unwrap_or(1.0);
-                takes(&["--radius"]).and_then(|()| Mesh::sphere(radius, edge(&[radius], 0.06)))
+                Mesh::sphere(radius, edge(&[radius], 0.06))
             }
-            "plate" => takes(&["--size"])
-                .and_then(|()| self.sides())
-                .and_then(|sides| Mesh::plate(sides, edge(&sides, 0.05))),
-            "box" => takes(&["--size"])
-                .and_then(|()| self.sides())
-                .and_then(|sides| Mesh::cuboid(sides, edge(&sides, 0.1))),
+            "plate" => {
+                let sides = takes(&["--size"]).and_then(|()| self.sides())?;
+                Mesh::plate(sides, edge(&sides, 0.05))
+            }
+            "box" => {
+                let sides = takes(&["--size"]).and_then(|()| self.sides())?;
+                Mesh::cuboid(sides, edge(&sides, 0.1))
+            }
             "cylinder" => {
+                takes(&["--radius", "--height"])?;
                 let radius = self.radius.unwrap_or(0.5);
                 let height = self.height.unwrap_or(1.0);
-                takes(&["--radius", "--height"])
-                    .and_then(|()| Mesh::cylinder(radius, height, edge(&[2.0 * radius, height], 0.06)))
+                Mesh::cylinder(radius, height, edge(&[2.0 * radius, height], 0.06))
             }
             "almond" => {
+                takes(&["--length"])?;
                 let length = self.length.unwrap_or(9.936 * 0.0254);
-                takes(&["--length"]).and_then(|()| Mesh::almond(length, edge(&[length], 0.02)))
+                Mesh::almond(length, edge(&[length], 0.02))
             }
             _ => return Ok(None),
         };
-        mesh.map(Some)
+        Ok(Some(mesh?))
     }
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<Printed> {
     let name = args.source.to_string_lossy().to_lowercase();
     let frequencies = args.freq.as_ref().map_or(&[][..], |list| &list.0);
+    let preparation = args.mesh.preparation(frequencies)?;
     let (mesh, path) = match (args.shape(&name, frequencies)?, args.out.clone()) {
-        (Some(shape), out) => {
-            (args.mesh.prepare(shape, frequencies, console)?, out.unwrap_or(format!("{name}.stl").into()))
+        (Some(shape), Some(out)) => (preparation.apply(shape, &console.observer())?, out),
+        (Some(shape), None) => {
+            let out = PathBuf::from(format!("{name}.stl"));
+            ensure_replaceable(&out)?;
+            (preparation.apply(shape, &console.observer())?, out)
         }
         (None, _) if !args.source.exists() => {
-            return Err(Error::Input(format!(
-                "{} is no file and no shape; the shapes are sphere, plate, box, cylinder and almond",
-                args.source.display()
-            )));
+            let shapes = "the shapes are sphere, plate, box, cylinder and almond";
+            return Err(usage(format!("{} is no file and no shape; {shapes}", args.source.display())));
         }
-        (None, None) => {
-            return Err(Error::Input("name the file to write with -o, such as -o remeshed.stl".into()));
-        }
+        (None, None) => return Err(usage("name the file to write with -o, such as -o remeshed.stl")),
         (None, Some(out)) => {
             args.only("a file", &["--unit", "--scale", "--join", "--remesh"])?;
-            (args.mesh.read(&args.source, frequencies, console)?, out)
+            (preparation.read(&args.source, &console.observer())?, out)
         }
     };
-    let warnings = mesh.warnings();
+    let warnings: Vec<String> =
+        mesh.warning_details().iter().map(|warning| warning.worded(wording::cure)).collect();
     warnings.iter().for_each(|warning| console.warn(warning));
     mesh.write(&path)?;
-    let target = Target::new(mesh);
-    let [x, y, z] = target.size();
-    let triangles = target.mesh.triangles().len();
-    let unknowns = target.unknowns();
+    let health = mesh.health();
+    let [x, y, z] = health.size;
+    let triangles = mesh.triangles().len();
+    let unknowns = mesh.unknowns();
     let text = format!(
         "wrote {}: {triangles} triangles, {unknowns} unknowns, {x:.4e} × {y:.4e} × {z:.4e} m, mean edge {:.3e} m\n",
         path.display(),
-        target.edges.mean
+        health.edge_lengths.mean
     );
     let json = serde_json::json!({
-        "file": path.to_string_lossy(), "triangles": triangles, "unknowns": unknowns, "size_m": [x, y, z], "edge_length_m": target.edges,
+        "file": path.to_string_lossy(),
+        "triangles": triangles,
+        "unknowns": unknowns,
+        "size_m": health.size,
+        "edge_length_m": health.edge_lengths,
         "warnings": warnings,
     });
     Ok(Printed { text, json: format!("{json:#}\n"), converged: true })

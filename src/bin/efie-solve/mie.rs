@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use efie_solve::__private::{Folder, Options, Printed, parse_length, reserve_results, write_mie};
+use efie_solve::io::{Contents, Folder};
+use efie_solve::units::parse_length;
+use efie_solve::{Mie, Waves};
 
-use crate::Result;
 use crate::args::AngleArgs;
-use crate::values::{self, List};
+use crate::console::Printed;
+use crate::values::{self, List, Result};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  efie-solve mie --radius 1 --freq 535MHz")]
@@ -25,8 +27,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Printed> {
-    let mut options = Options::default();
-    args.angles.apply(&mut options);
-    reserve_results(&mut options, args.freq.0.len())?;
-    write_mie(args.radius, &options, &args.freq.0, &Folder::open(&args.out)?)
+    let mut waves = Waves::default();
+    args.angles.apply(&mut waves);
+    let mut folder = Folder::open(&args.out, "mie")?;
+    folder.reserve(&[Contents::Mie])?;
+    let solutions = Mie::sweep(args.radius, &waves, &args.freq.0)?;
+    Ok(folder.write_mie(args.radius, &waves, &solutions)?.into())
 }

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use efie_solve::__private::{Printed, Selection, overlay};
+use efie_solve::io::{Selection, ensure_replaceable, overlay};
 
-use crate::Result;
-use crate::console::Console;
-use crate::values::{self, Polarizations, one_of};
+use crate::console::{Console, Printed};
+use crate::values::{self, Polarizations, Result, one_of};
+
+const DEFAULT_OUT: &str = "overlay.svg";
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  efie-solve plot sphere-rcs/rcs.csv mie-rcs/rcs.csv -o overlay.svg")]
@@ -14,9 +15,9 @@ pub struct Args {
     /// rcs.csv files, or references with the columns frequency in Hz, θ, φ and dBsm. Put references last
     #[arg(required = true)]
     files: Vec<PathBuf>,
-    /// The plot to write, .svg or .png
-    #[arg(long, short, alias = "output", default_value = "overlay.svg", value_name = "FILE")]
-    out: PathBuf,
+    /// The plot to write, .svg or .png [default: overlay.svg]
+    #[arg(long, short, alias = "output", value_name = "FILE")]
+    out: Option<PathBuf>,
     /// Keep this polarisation
     #[arg(long, default_value = "both", value_parser = one_of(values::POLARIZATIONS), ignore_case = true)]
     pol: Polarizations,
@@ -32,6 +33,14 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<Printed> {
-    let selection = Selection { polarizations: args.pol, at: [args.theta, args.phi, args.freq] };
-    overlay(&args.files, &selection, &args.out, &|warning| console.warn(warning))
+    let mut selection = Selection::default();
+    selection.polarization = if let [only] = args.pol { Some(*only) } else { None };
+    selection.frequency = args.freq;
+    selection.theta = args.theta;
+    selection.phi = args.phi;
+    let out = match &args.out {
+        Some(out) => out.clone(),
+        None => ensure_replaceable(DEFAULT_OUT).map(|()| DEFAULT_OUT.into())?,
+    };
+    Ok(overlay(&args.files, &selection, &out, &console.observer())?.into())
 }

@@ -1,17 +1,13 @@
 //! The main job: a mesh in, its RCS out.
 
 use std::path::PathBuf;
-use std::time::Instant;
 
-use efie_solve::__private::{
-    Event, Job, Printed, Sweep, Target, Team, display_name, export, read_points, reserve_results,
-};
-use efie_solve::Error;
+use efie_solve::io::{Contents, read_points};
+use efie_solve::{Cluster, Problem};
 
-use crate::Result;
 use crate::args::{Common, ProblemArgs, open_folder};
-use crate::console::Console;
-use crate::values::{self, List};
+use crate::console::{Console, Printed};
+use crate::values::{self, List, Result, usage};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -25,38 +21,45 @@ pub struct Args {
     /// The output folder [default: <mesh stem>-rcs]
     #[arg(long, short, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Keep the frequencies that an interrupted run left in the output folder
+    /// Keep the converged frequencies that an earlier run left in the output folder
     #[arg(long)]
     resume: bool,
     /// Write near_field.csv for the points in this CSV file: x, y, z in metres
     #[arg(long, value_name = "POINTS")]
     near_field: Option<PathBuf>,
-    /// Also write the matrix and right-hand side, as matrix.mtx and rhs.mtx in the output folder
+    /// Also write the matrix and right-hand side, as matrix.mtx, rhs.mtx and edges.csv in the output folder
     #[arg(long)]
     export: bool,
     #[command(flatten)]
     problem: ProblemArgs,
 }
 
-pub fn run(args: &Args, common: &Common, console: &Console, team: Option<&dyn Team>) -> Result<Printed> {
-    let started = Instant::now();
+pub fn run(args: &Args, common: &Common, console: &Console, cluster: Option<&Cluster>) -> Result<Printed> {
     let (Some(path), Some(List(frequencies))) = (&args.mesh, &args.freq) else {
-        return Err(Error::Input("name a mesh and give --freq".into()));
+        return Err(usage("name a mesh and give --freq"));
     };
     let mut options = args.problem.options(common)?;
-    options.points = args.near_field.as_deref().map(read_points).transpose()?.unwrap_or_default();
-    reserve_results(&mut options, frequencies.len())?;
-    if args.export && (frequencies.len() > 1 || options.monostatic) {
-        return Err(Error::Input(
-            "--export writes one system; give one frequency and leave out --monostatic".into(),
-        ));
+    let mut contents = vec![Contents::Solutions];
+    if let Some(points) = &args.near_field {
+        options.near_field = read_points(points)?;
+        contents.push(Contents::NearField);
     }
-    let folder = open_folder(args.out.as_deref(), path, "rcs")?;
-    let target = Target::new(args.problem.mesh.read(path, frequencies, console)?);
-    let progress = |event: Event<'_>| console.event(event);
-    let job = Job { team, ..Job::new(&target, &options, &progress) };
     if args.export {
-        export(job, frequencies[0], folder.path())?;
+        if frequencies.len() > 1 || options.waves.monostatic {
+            return Err(usage("--export writes one system; give one frequency and leave out --monostatic"));
+        }
+        contents.push(Contents::System);
     }
-    Sweep { name: &display_name(path), job, frequencies, folder: &folder, started }.run(args.resume)
+    let mut folder = open_folder(args.out.as_deref(), path, "rcs", &contents)?;
+    console.listen_for_interrupt(
+        "any finished frequencies are kept; run the same command with --resume to go on",
+    );
+    let observer = &console.observer();
+    let problem =
+        Problem::with_options(args.problem.mesh.preparation(frequencies)?.read(path, observer)?, options);
+    if args.export {
+        folder.write_system(&problem.system(frequencies[0], observer)?)?;
+    }
+    let sweep = problem.sweep(frequencies).observer(observer).cluster(cluster);
+    Ok(if args.resume { sweep.resume(&mut folder) } else { sweep.write(&mut folder) }?.into())
 }

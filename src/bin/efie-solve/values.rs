@@ -1,11 +1,17 @@
 //! Parsers for option values.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use efie_solve::__private::{LIGHT_SPEED, parse_angles, parse_frequencies, parse_length};
+use efie_solve::diagnostic::Failure;
 use efie_solve::krylov::{Method, Shadow};
-use efie_solve::{Error, OperatorChoice, Polarization, Precision, Preconditioning, SolverChoice};
+use efie_solve::units::{LIGHT_SPEED, parse_angles, parse_frequencies, parse_length};
+use efie_solve::{Error, Join, OperatorChoice, Polarization, Precision, Preconditioning, SolverChoice};
 
-use crate::Result;
+pub type Result<T> = std::result::Result<T, Failure>;
+
+/// A refusal of the command line itself.
+pub fn usage(message: impl Into<String>) -> Failure {
+    Error::Input(message.into()).into()
+}
 
 pub const SOLVERS: &[(&str, SolverChoice)] = &[
     ("auto", SolverChoice::Auto),
@@ -23,16 +29,8 @@ pub const SOLVERS: &[(&str, SolverChoice)] = &[
     ("direct", SolverChoice::Direct),
 ];
 pub const SHADOWS: &[(&str, Shadow)] = &[("ar0", Shadow::Ar0), ("r0", Shadow::R0)];
-pub const PRECONDITIONERS: &[(&str, Preconditioning)] = &[
-    ("auto", Preconditioning::Auto),
-    ("none", Preconditioning::None),
-    ("jacobi", Preconditioning::Jacobi),
-    ("spai", Preconditioning::Spai),
-];
 pub const PRECISIONS: &[(&str, Precision)] =
     &[("auto", Precision::Auto), ("single", Precision::Single), ("double", Precision::Double)];
-pub const OPERATORS: &[(&str, OperatorChoice)] =
-    &[("auto", OperatorChoice::Auto), ("dense", OperatorChoice::Dense), ("mlfma", OperatorChoice::Mlfma)];
 /// Whether it is the CFIE.
 pub const FORMULATIONS: &[(&str, bool)] = &[("efie", false), ("cfie", true)];
 pub type Polarizations = &'static [Polarization];
@@ -44,11 +42,20 @@ pub fn look_up<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
 }
 
 /// One of a table's names, which help and completions then list.
-pub fn one_of<T: Copy + Send + Sync>(
-    table: &'static [(&'static str, T)],
-) -> impl TypedValueParser<Value = T> {
+pub fn one_of<T: Copy + Send + Sync + 'static>(
+    table: &[(&'static str, T)],
+) -> impl TypedValueParser<Value = T> + use<T> {
+    let table = table.to_vec();
     PossibleValuesParser::new(table.iter().map(|entry| entry.0))
-        .try_map(|name| look_up(table, &name).ok_or("unknown name"))
+        .try_map(move |name| look_up(&table, &name).ok_or("unknown name"))
+}
+
+pub fn preconditioners() -> Vec<(&'static str, Preconditioning)> {
+    Preconditioning::ALL.iter().map(|&choice| (choice.name(), choice)).collect()
+}
+
+pub fn operators() -> Vec<(&'static str, OperatorChoice)> {
+    OperatorChoice::ALL.iter().map(|&choice| (choice.name(), choice)).collect()
 }
 
 /// Numbers from one option value.
@@ -62,7 +69,7 @@ pub fn frequencies(text: &str) -> Result<List> {
 pub fn frequency(text: &str) -> Result<f64> {
     match parse_frequencies(text)?[..] {
         [frequency] => Ok(frequency),
-        _ => Err(Error::Input("give one frequency here, not a list or a range".into())),
+        _ => Err(usage("give one frequency here, not a list or a range")),
     }
 }
 
@@ -72,15 +79,11 @@ pub fn angles(text: &str) -> Result<List> {
 
 pub fn direction(text: &str) -> Result<[f64; 2]> {
     let pair = parse_angles(text)?.try_into().ok().filter(|_| !text.contains(':'));
-    pair.ok_or_else(|| Error::Input("give the direction as THETA,PHI in degrees, such as 90,0".into()))
+    pair.ok_or_else(|| usage("give the direction as THETA,PHI in degrees, such as 90,0"))
 }
 
 fn number(text: &str, valid: impl Fn(f64) -> bool, wanted: &str) -> Result<f64> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|&value| valid(value))
-        .ok_or_else(|| Error::Input(format!("give {wanted}")))
+    text.trim().parse().ok().filter(|&value| valid(value)).ok_or_else(|| usage(format!("give {wanted}")))
 }
 
 pub fn tolerance(text: &str) -> Result<f64> {
@@ -109,9 +112,9 @@ impl Edge {
                 number(count, |count| count > 0.0 && count.is_finite(), "a positive divisor, as in lambda/10")
                     .map(Self::PerWavelength)
             }
-            _ => parse_length(text).map(Self::Metres).map_err(|error| {
-                Error::Input(format!("{error}, nor a share of the wavelength, such as lambda/10"))
-            }),
+            _ => parse_length(text)
+                .map(Self::Metres)
+                .map_err(|error| usage(format!("{error}, nor a share of the wavelength, such as lambda/10"))),
         }
     }
 
@@ -120,27 +123,18 @@ impl Edge {
         match (self, frequencies.last()) {
             (Self::Metres(metres), _) => Ok(metres),
             (Self::PerWavelength(count), Some(frequency)) => Ok(LIGHT_SPEED / frequency / count),
-            _ => Err(Error::Input("an edge length such as lambda/10 needs a frequency; add --freq, or give a length such as 5mm".into())),
+            _ => Err(usage(
+                "an edge length such as lambda/10 needs a frequency; add --freq, or give a length such as 5mm",
+            )),
         }
     }
 }
 
-/// What to do with parts that cross, touch or nearly touch.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Join {
-    Auto,
-    /// Also close gaps up to this many metres.
-    Gaps(f64),
-    Off,
-}
-
-impl Join {
-    pub fn parse(text: &str) -> Result<Self> {
-        match look_up(&[("auto", Self::Auto), ("off", Self::Off)], text.trim()) {
-            Some(join) => Ok(join),
-            None => parse_length(text)
-                .map(Self::Gaps)
-                .map_err(|error| Error::Input(format!("{error}, nor auto or off"))),
+pub fn join(text: &str) -> Result<Join> {
+    match look_up(&[("auto", Join::Auto), ("off", Join::Off)], text.trim()) {
+        Some(join) => Ok(join),
+        None => {
+            parse_length(text).map(Join::Gaps).map_err(|error| usage(format!("{error}, nor auto or off")))
         }
     }
 }

@@ -1,7 +1,7 @@
 //! An axis's range and ticks, and the frame that two axes make.
 
 use super::figure::{Anchor, Figure, GRID, INK};
-use crate::units::significant;
+use crate::format::significant;
 
 /// The most decibels shown below a curve's peak. Deeper nulls would flatten the rest.
 const DECIBEL_RANGE: f64 = 70.0;

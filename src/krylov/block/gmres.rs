@@ -12,7 +12,7 @@ use num_complex::Complex64;
 
 use super::dense::{self, Block, Svd, View, inner, product};
 use super::{Correction, Tally};
-use crate::error::Result;
+use crate::diagnostic::Result;
 use crate::krylov::{Operator, Preconditioner, Status};
 use crate::memory::Buffer;
 

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 
 use super::dense::{self, Block, View};
 use super::{Correction, Tally};
-use crate::error::Result;
+use crate::diagnostic::Result;
 use crate::krylov::{Operator, Outcome, Solver, Status, Step, Task};
 
 pub fn side_by_side(

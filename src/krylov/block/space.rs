@@ -11,7 +11,7 @@ use num_complex::Complex64;
 
 use super::dense::{self, Block, Svd, View, ViewMut, column_norms, worst};
 use super::tally::Tally;
-use crate::error::Result;
+use crate::diagnostic::Result;
 use crate::krylov::vector::scale;
 use crate::krylov::{Operator, Status};
 

@@ -20,7 +20,7 @@ use raw::Raw;
 
 use super::Mesh;
 use super::topology::Edges;
-use crate::error::{Error, Result};
+use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting};
 use crate::output::write_atomically;
 use crate::text::{self, Parsed};
 
@@ -28,7 +28,29 @@ use crate::text::{self, Parsed};
 const SNIFF_BYTES: usize = 1 << 20;
 
 pub fn read(path: &Path, unit: Option<f64>) -> Result<Mesh> {
-    from_bytes(&text::read_bytes(path)?, path, unit).map_err(|message| Error::file(path, message))
+    let bytes = text::read_bytes(path)?;
+    from_bytes(&bytes, path, unit).map_err(|message| match cad_refusal(&bytes) {
+        Some(failure) => failure.at(path),
+        None => Failure::file(path, message),
+    })
+}
+
+/// How to get a mesh from a STEP or IGES file, if it is one.
+fn cad_refusal(bytes: &[u8]) -> Option<Failure> {
+    let start = text::decode(&bytes[..bytes.len().min(SNIFF_BYTES)]);
+    let first = start.lines().next()?;
+    let (name, extension) = if first.chars().nth(72) == Some('S') && first.trim_end().ends_with('1') {
+        ("an IGES", "igs")
+    } else if text::starts_with_any_case(start.trim_start(), "ISO-10303-21") {
+        ("a STEP", "step")
+    } else {
+        return None;
+    };
+    let cause = format!(
+        "this is {name} file, which holds CAD surfaces and no mesh. Mesh it with `gmsh FILE.{extension} -2 -clmax EDGE -o \
+         FILE.msh`, where EDGE is a tenth of the wavelength in the file's unit, which the mesh then has too"
+    );
+    Some(Failure::new(FailureKind::File, cause).cure(Cure::Give(Setting::Unit)))
 }
 
 /// `path` is where the bytes are from, for a format that includes other files.
@@ -76,17 +98,6 @@ fn parse(bytes: &[u8], path: &Path) -> Parsed<Raw> {
         return stl::read_binary(bytes);
     }
     let first = text::lines(&start).next().unwrap_or_default().1;
-    let is_iges = start
-        .lines()
-        .next()
-        .is_some_and(|line| line.chars().nth(72) == Some('S') && line.trim_end().ends_with('1'));
-    if text::starts_with_any_case(first, "ISO-10303-21") || is_iges {
-        let (name, extension) = if is_iges { ("an IGES", "igs") } else { ("a STEP", "step") };
-        return Err(format!(
-            "this is {name} file, which holds CAD surfaces and no mesh; mesh it with `gmsh FILE.{extension} -2 -clmax EDGE -o FILE.msh`, \
-             where EDGE is a tenth of the wavelength in the file's unit, and then give that unit with --unit"
-        ));
-    }
     type Reader<'a> = (fn(&str) -> bool, &'a dyn Fn(&str) -> Parsed<Raw>);
     let readers: [Reader<'_>; 6] = [
         (facet::matches, &facet::read),
@@ -98,7 +109,7 @@ fn parse(bytes: &[u8], path: &Path) -> Parsed<Raw> {
     ];
     match readers.iter().find(|reader| reader.0(&start)) {
         Some((_, read)) => read(&text::decode(bytes)),
-        None if first.starts_with("%%") => Err("this is a Matrix Market file, not a mesh; give it to `efie-solve linear` or `efie-solve compare`".into()),
+        None if first.starts_with("%%") => Err("this is a Matrix Market file, not a mesh; solve it as a linear system, or compare solvers on it".into()),
         None if first.starts_with('*') => Err("this looks like an Abaqus file, and only the node-list kind of .inp is read; export STL, NASTRAN or UNV".into()),
         None => Err("this is not a mesh in a known format; export STL, Gmsh MSH, NASTRAN, UNV, OBJ, PLY or FACET".into()),
     }
@@ -116,7 +127,7 @@ pub fn write(mesh: &Mesh, path: &Path) -> Result<()> {
         "ply" => ply::write,
         "msh" => gmsh::write,
         _ => {
-            return Err(Error::file(
+            return Err(Failure::file(
                 path,
                 "the name must end in .stl, .obj, .ply or .msh, which chooses the format",
             ));

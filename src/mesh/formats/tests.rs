@@ -5,7 +5,6 @@ use proptest::prelude::*;
 use super::{gmsh, obj, ply, stl};
 use crate::mesh::Mesh;
 use crate::mesh::geometry::Point;
-use crate::mesh::health::Health;
 use crate::testing::{mutations, seeded, soup};
 
 pub fn from_bytes(bytes: &[u8], unit: Option<f64>) -> Result<Mesh, String> {
@@ -19,11 +18,7 @@ const FACES: [[usize; 3]; 6] = [[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4], [0, 
 
 pub fn assert_is_the_pyramid(name: &str, bytes: &[u8]) {
     let mesh = from_bytes(bytes, None).unwrap_or_else(|message| panic!("{name}: {message}"));
-    assert_eq!(
-        (mesh.vertices().len(), mesh.unknowns(), Health::new(&mesh).closed_bodies),
-        (5, 9, 1),
-        "{name}"
-    );
+    assert_eq!((mesh.vertices().len(), mesh.unknowns(), mesh.health().closed_bodies), (5, 9, 1), "{name}");
     assert!(
         POINTS.iter().all(|&point| mesh.points().any(|found| (found - Point::from(point)).norm() < 1e-9)),
         "{name}: {:?}",
@@ -325,7 +320,7 @@ fn a_keyhole_polygon_keeps_its_hole() {
     // The slit's two sides are the same nodes, or others at the same places.
     for face in ["f 1 2 3 4 1 5 6 7 8 5", "f 1 2 3 4 9 10 6 7 8 5", "f 7 6 5 1 4 3 2 1 5 8"] {
         let mesh = from_bytes(format!("{nodes}{face}\n").as_bytes(), None).unwrap();
-        assert!((mesh.area() - 14.0).abs() < 1e-12 && Health::new(&mesh).open_edges.len() == 8, "{face}");
+        assert!((mesh.area() - 14.0).abs() < 1e-12 && mesh.health().open_edges.len() == 8, "{face}");
     }
 }
 

@@ -15,7 +15,7 @@ use super::imprint::Imprint;
 use super::nodes::Nodes;
 use super::overlay::Meeting;
 use super::pieces::{Pieces, cut_up};
-use crate::error::{Result, require};
+use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::mesh::contact::Contact;
 use crate::mesh::editable::Face;
 use crate::mesh::geometry::{Point, area, width};
@@ -53,11 +53,13 @@ impl Arrangement {
     }
 
     fn require_untangled(&self, crossings: usize) -> Result<()> {
+        let limit = self.most_crossings();
+        let cause = format!(
+            "the triangles cross each other in more than {limit} places, too many to join, so the file may be damaged"
+        );
         require!(
-            crossings <= self.most_crossings(),
-            "the triangles cross each other in more than {} places, too many to join, so the file may be damaged; see them with \
-             `efie-solve check --join off`, and export it again",
-            self.most_crossings()
+            crossings <= limit,
+            else Failure::limit(crossings, limit, cause).cure("export it again").cure(Cure::set(Setting::Join, "off"))
         );
         Ok(())
     }

@@ -25,8 +25,9 @@ use super::geometry::area;
 use super::history::Gap;
 use super::repair::{finish, overlapping_triangles};
 use super::topology::sorted;
-use crate::error::{Result, require};
-use crate::units::significant;
+use crate::diagnostic::{Result, require};
+use crate::error::Error;
+use crate::format::significant;
 
 /// Passes of cutting, trimming and tidying.
 const UNITING_PASSES: usize = 3;
@@ -45,7 +46,11 @@ impl Mesh {
     /// # Errors
     /// If `gap` is negative or over a tenth of the model, the triangles cross in over a million places, or
     /// nothing is left that carries current.
-    pub fn joined(mut self, gap: f64) -> Result<Self> {
+    pub fn joined(self, gap: f64) -> Result<Self, Error> {
+        Ok(self.join(gap)?)
+    }
+
+    pub(super) fn join(mut self, gap: f64) -> Result<Self> {
         let size = self.bounds().size().norm();
         require!(
             (0.0..=WIDEST_GAP * size).contains(&gap),

@@ -7,12 +7,9 @@
 use rayon::prelude::*;
 
 use super::arrangement::Arrangement;
-use crate::mesh::geometry::{Bounds, Point, area_normal, centroid};
+use crate::mesh::geometry::{Bounds, Point, RAYS, area_normal, centroid, ray_hit};
 use crate::mesh::topology::{Edges, Groups, Side};
 use crate::mesh::tree::Tree;
-
-/// Directions along which no model is likely to be drawn. A ray may graze an edge, so three vote.
-const RAYS: [[f64; 3]; 3] = [[0.5421, 0.3187, 0.7776], [-0.6813, 0.7059, 0.1937], [0.2371, -0.4463, -0.8629]];
 
 /// For each face, whether the outside sees its front and its back. The faces must not cross.
 pub fn exposed_sides(surface: &Arrangement) -> Vec<[bool; 2]> {
@@ -114,12 +111,9 @@ fn nested_bodies(surface: &Arrangement, body_of: &[u32], exposed: &[[bool; 2]]) 
             |bounds| bounds.meets_ray(from, direction),
             |at| {
                 let face = skin[at] as usize;
-                let [a, b, c] = surface.facet(skin[at]).corners.map(|corner| corner - from);
-                let turns = [a.cross(&b), b.cross(&c), c.cross(&a)].map(|normal| normal.dot(&direction));
-                let from_behind = a.dot(&b.cross(&c)) > 0.0;
-                if body_of[face] != body
-                    && turns.iter().all(|&turn| turn != 0.0 && (turn > 0.0) == from_behind)
-                {
+                let corners = surface.facet(skin[at]).corners;
+                if body_of[face] != body && ray_hit(from, direction, &corners).is_some() {
+                    let from_behind = area_normal(&corners).dot(&direction) > 0.0;
                     depth += if from_behind == exposed[face][0] { 1 } else { -1 };
                 }
             },

@@ -7,7 +7,6 @@ use proptest::prelude::*;
 
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, area, area_normal};
-use crate::mesh::health::Health;
 use crate::testing::{
     assembly, block, circle, moved, prism, random_rotation, random_solid, seeded, soup, volume,
 };
@@ -142,13 +141,13 @@ proptest! {
             let mesh = union(&parts, 0.0).scaled(1.0 / scale).unwrap();
             assert_close(mesh.area(), squares.len() as f64, 1e-4);
             // Each tab has one short open edge.
-            let open = length(&mesh, &Health::new(&mesh).open_edges) - open_length(&squares) as f64;
+            let open = length(&mesh, &mesh.health().open_edges) - open_length(&squares) as f64;
             prop_assert!(open.abs() <= 1e-2 + 0.05 * mesh.joins.tabs.len() as f64, "{} more of open edges", open);
             if !with_sheets && mesh.joins.tabs.is_empty() {
-                prop_assert!(Health::new(&mesh).open_edges.is_empty());
+                prop_assert!(mesh.health().open_edges.is_empty());
             }
             // Faces turn outward only on a surface with no junctions.
-            if !with_sheets && Health::new(&mesh).junction_edges.is_empty() {
+            if !with_sheets && mesh.health().junction_edges.is_empty() {
                 assert_close(volume(&mesh, mesh.bounds().centre()), cells as f64, 1e-3);
             }
         }
@@ -174,7 +173,7 @@ proptest! {
         }
         let other = union(&exported(&solids, 1.0, &mut random), 0.0);
         assert_close(other.area(), mesh.area(), 2e-4);
-        for health in [Health::new(&mesh), Health::new(&other)] {
+        for health in [mesh.health(), other.health()] {
             prop_assert!(health.open_edges.is_empty() && health.junction_edges.is_empty());
         }
     }
@@ -210,7 +209,7 @@ fn two_spheres_make_a_closed_body_without_needles() {
     let sphere = soup(&Mesh::sphere(1.0, 0.08).unwrap());
     let turn = Rotation3::from_euler_angles(0.3, 0.5, 0.7);
     let mesh = union(&[sphere.clone(), moved(&sphere, |point| turn * point + Point::x())], 0.0);
-    let health = Health::new(&mesh);
+    let health = mesh.health();
     // Each loses a cap of height one half, and the seam is a circle of radius √3 / 2.
     assert_close(mesh.area(), 6.0 * std::f64::consts::PI, 2e-3);
     assert_close(mesh.joins.seam_length, 3f64.sqrt() * std::f64::consts::PI, 5e-3);
@@ -230,7 +229,7 @@ fn a_sheet_saved_twice_is_one_sheet() {
     for other in [mirrored.clone(), block([0.0; 3], [1.0, 0.8, 0.0], 0.13)] {
         let mesh = union(&exported(&[sheet.clone(), other], 1.0, &mut random), 0.0);
         assert_close(mesh.area(), 0.8, 1e-5);
-        assert!(Health::new(&mesh).junction_edges.is_empty() && Health::new(&mesh).min_angle > 5.0);
+        assert!(mesh.health().junction_edges.is_empty() && mesh.health().min_angle > 5.0);
     }
     // Bent, the two copies enclose a little volume.
     let saddle = |part: &Triangles| {
@@ -252,7 +251,7 @@ fn a_part_that_crosses_itself() {
     };
     let mesh = union(&[path.windows(2).flat_map(wall).collect()], 0.0);
     assert_close(mesh.area(), 8.0, 1e-12);
-    assert_close(length(&mesh, &Health::new(&mesh).junction_edges), 1.0, 1e-12);
+    assert_close(length(&mesh, &mesh.health().junction_edges), 1.0, 1e-12);
 }
 
 #[test]
@@ -361,7 +360,7 @@ fn laps_stacks_slots_and_sleeves_close_over_their_whole_faces() {
         for parts in [exported(&parts, 1.0, &mut random), parts] {
             let mesh = union(&parts, 0.0025);
             assert_close(mesh.area(), area, 3e-3);
-            assert!(mesh.repairs.bodies == 1 && Health::new(&mesh).junction_edges.is_empty(), "{area}");
+            assert!(mesh.repairs.bodies == 1 && mesh.health().junction_edges.is_empty(), "{area}");
         }
     }
 }
@@ -377,7 +376,7 @@ fn a_fin_is_brought_down_all_along_a_curved_body() {
         [[arc(i, 1.001), arc(i + 1, 1.001), arc(i + 1, 1.2)], [arc(i, 1.001), arc(i + 1, 1.2), arc(i, 1.2)]]
     });
     let mesh = union(&[body, fin.collect()], 0.003);
-    assert_close(length(&mesh, &Health::new(&mesh).junction_edges), 0.6 * 0.2f64.cos(), 2e-3);
+    assert_close(length(&mesh, &mesh.health().junction_edges), 0.6 * 0.2f64.cos(), 2e-3);
 }
 
 #[test]
@@ -390,7 +389,7 @@ fn the_faces_of_a_thin_plate_never_merge() {
         // On a body it grows by the gap, and its top stays where it was.
         let mesh = union(&[plate, block([-1.0; 3], [1.0, 1.0, 0.0], edge)], 0.002);
         assert_close(volume(&mesh, Point::zeros()) - 4.0, 0.2 * 0.0005, 1e-3);
-        assert_eq!(Health::new(&mesh).closed_bodies, 1);
+        assert_eq!(mesh.health().closed_bodies, 1);
     }
 }
 

@@ -6,7 +6,7 @@ use super::patchwork::Patchwork;
 use super::polish::Polisher;
 use super::surface::Surface;
 use super::{coarsen, slivers};
-use crate::error::{Result, require};
+use crate::diagnostic::{Result, require};
 use crate::mesh::Mesh;
 use crate::mesh::editable::Face;
 use crate::mesh::repair::{finish, overlapping_triangles};

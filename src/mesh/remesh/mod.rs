@@ -26,8 +26,9 @@ use surface::Surface;
 use super::Mesh;
 use super::history::Remeshing;
 use super::topology::Edges;
-use crate::error::{Result, require};
-use crate::units::{format_size, significant};
+use crate::diagnostic::{Failure, Result, require};
+use crate::error::Error;
+use crate::format::{format_size, significant};
 
 impl Mesh {
     /// The same surface with triangles whose edges are about `edge` metres long, whether that refines or
@@ -36,24 +37,37 @@ impl Mesh {
     ///
     /// # Errors
     /// If `edge` is not positive, or the result would have more than four million triangles.
-    pub fn remeshed(mut self, edge: f64) -> Result<Self> {
+    pub fn remeshed(self, edge: f64) -> Result<Self, Error> {
+        Ok(self.remesh(edge)?)
+    }
+
+    fn require_affordable(&self, expected: f64, edge: f64) -> Result<()> {
+        if expected <= MAX_REMESHED_TRIANGLES as f64 {
+            return Ok(());
+        }
+        let cause = format!(
+            "remeshing to {} m would give about {expected:.1e} triangles and the limit is {MAX_REMESHED_TRIANGLES}. The \
+             model was read as {} m",
+            significant(edge, 3),
+            format_size(self.bounds().size().into())
+        );
+        Err(Failure::limit(expected as usize, MAX_REMESHED_TRIANGLES, cause)
+            .cure(self.unit_cure())
+            .cure("use longer edges"))
+    }
+
+    pub(super) fn remesh(mut self, edge: f64) -> Result<Self> {
         require!(
             edge > 0.0 && edge.is_finite(),
             "the edge length for remeshing must be positive, not {edge}"
         );
-        let gaps = self.narrow_gaps(edge);
         let area = self.area();
+        self.require_affordable(triangles_for(area, edge), edge)?;
+        let gaps = self.narrow_gaps(edge);
         let dropped = details::drop_details(&mut self, edge);
         let edges = Edges::new(&self.triangles);
         let features = Features::new(&self, &edges, edge);
-        let expected = triangles_for(area, edge) + 2.0 * features.length() / edge;
-        require!(
-            expected <= MAX_REMESHED_TRIANGLES as f64,
-            "remeshing to {} m would give about {expected:.1e} triangles and the limit is {MAX_REMESHED_TRIANGLES}. The model was read \
-             as {} m; if that is wrong set --unit, else use longer edges",
-            significant(edge, 3),
-            format_size(self.bounds().size().into())
-        );
+        self.require_affordable(triangles_for(area, edge) + 2.0 * features.length() / edge, edge)?;
         let surface = Surface::new(&self, &edges, &features, edge);
         let remesher = Remesher { input: &self, features: &features, surface: &surface, edge };
         let Attempt { mut mesh, saved } = remesher.best()?;

@@ -6,7 +6,6 @@ use proptest::prelude::*;
 
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, area_normal, nearest_on_outline};
-use crate::mesh::health::Health;
 use crate::testing::{assembly, block, circle, moved, seeded, soup};
 
 fn volume(mesh: &Mesh) -> f64 {
@@ -31,8 +30,8 @@ fn distance_to(mesh: &Mesh, point: Point) -> f64 {
 /// Remeshes, and checks what must always hold.
 fn remeshed(mesh: &Mesh, edge: f64) -> Mesh {
     let result = mesh.clone().remeshed(edge).unwrap();
-    let before = Health::new(mesh);
-    let after = Health::new(&result);
+    let before = mesh.health();
+    let after = result.health();
     assert_eq!((after.bodies, after.closed_bodies), (before.bodies, before.closed_bodies));
     assert!(result.points().step_by(7).all(|point| distance_to(mesh, point) < 1e-9 * edge));
     assert!(result.edge_lengths().max < 1.7 * edge, "{:?}", result.edge_lengths());
@@ -46,7 +45,7 @@ fn remeshed(mesh: &Mesh, edge: f64) -> Mesh {
 }
 
 fn assert_even(mesh: &Mesh, edge: f64) {
-    let health = Health::new(mesh);
+    let health = mesh.health();
     let lengths = mesh.edge_lengths();
     assert!(
         (lengths.mean / edge - 1.0).abs() < 0.15 && health.min_angle > 20.0,
@@ -104,7 +103,7 @@ fn boundaries_junctions_and_tips_stay_in_place() {
     let finned = Mesh::from_corners(plate.into_iter().chain(fin).collect()).unwrap();
     for edge in [0.035, 0.22] {
         let mesh = remeshed(&finned, edge);
-        let health = Health::new(&mesh);
+        let health = mesh.health();
         let length = |edges: &[[u32; 2]]| edges.iter().map(|&ends| mesh.edge_length(ends)).sum::<f64>();
         assert!(
             (length(&health.open_edges) - 5.0).abs() < 1e-9
@@ -137,7 +136,7 @@ fn the_walls_of_a_thin_tube_stay_apart() {
 fn prepared(parts: &[Vec<[Point; 3]>], edge: f64) -> Mesh {
     let joined = assembly(parts).joined(0.0).unwrap();
     let mesh = joined.clone().remeshed(edge).unwrap();
-    let health = Health::new(&mesh);
+    let health = mesh.health();
     assert!(500 * health.slivers.len() <= mesh.triangles().len(), "{} slivers", health.slivers.len());
     assert!((mesh.area() / joined.area() - 1.0).abs() < 0.01, "{} of {}", mesh.area(), joined.area());
     assert!(
@@ -215,7 +214,7 @@ fn a_hair_too_thin_to_lose_its_slivers_keeps_its_length_and_stays_closed() {
             .unwrap()
             .remeshed(0.1)
             .unwrap();
-        let health = Health::new(&mesh);
+        let health = mesh.health();
         assert!((mesh.bounds().max.z - 1.4).abs() < 0.005, "{radius}: {}", mesh.bounds().max.z);
         assert!(health.open_edges.is_empty() && health.junction_edges.is_empty(), "{radius}");
     }
@@ -246,9 +245,7 @@ fn a_thin_twisted_blade_keeps_no_slivers() {
     for edge in [0.1, 0.05] {
         let mesh = prepared(std::slice::from_ref(&blade), edge);
         assert!(
-            Health::new(&mesh).slivers.is_empty()
-                && Health::new(&mesh).closed_bodies == 1
-                && mesh.unknowns() < 4000
+            mesh.health().slivers.is_empty() && mesh.health().closed_bodies == 1 && mesh.unknowns() < 4000
         );
     }
 }
@@ -287,6 +284,6 @@ proptest! {
         let mut random = fastrand::Rng::with_seed(seed);
         let parts: Vec<_> = (0..3).map(|_| crate::testing::random_solid(&mut random)).collect();
         let mesh = prepared(&parts, 0.12);
-        prop_assert_eq!(Health::new(&mesh).open_edges.len(), 0);
+        prop_assert_eq!(mesh.health().open_edges.len(), 0);
     }
 }

@@ -14,7 +14,7 @@ use super::data::{MAX_TRIANGLES, SIZE_RANGE, hashed};
 use super::geometry::{Point, centroid, longest_side, width};
 use super::rounding::{self, Rounding};
 use super::topology::{Edges, Groups, sorted};
-use crate::error::{Error, Result, require};
+use crate::diagnostic::{Failure, Result, require};
 
 /// A triangle has no area if its height is below this share of its longest side.
 const FLAT: f64 = 1e-6;
@@ -35,14 +35,18 @@ impl Mesh {
         require!(!triangles.is_empty(), "the mesh has no triangles; export its surface mesh");
         require!(
             triangles.len() <= MAX_TRIANGLES,
-            "the mesh has {} triangles and the limit is {MAX_TRIANGLES}; export a coarser one",
-            triangles.len()
+            else Failure::limit(
+                triangles.len(),
+                MAX_TRIANGLES,
+                format!("the mesh has {} triangles and the limit is {MAX_TRIANGLES}", triangles.len())
+            )
+            .cure("export a coarser one")
         );
         for (number, &vertex) in
             (1..).zip(triangles).flat_map(|(number, triangle)| triangle.iter().map(move |v| (number, v)))
         {
             let Some(point) = vertices.get(vertex as usize) else {
-                return Err(Error::Input(format!(
+                return Err(Failure::input(format!(
                     "triangle {number} uses vertex index {vertex} but there are {} vertices",
                     vertices.len()
                 )));

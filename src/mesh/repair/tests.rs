@@ -2,7 +2,6 @@
 
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, area_normal, centroid};
-use crate::mesh::health::Health;
 use crate::testing::{random_vector, soup};
 
 fn cuboid() -> Vec<[Point; 3]> {
@@ -17,7 +16,7 @@ fn plate(size: [f64; 2], edge: f64, shift: [f64; 3]) -> Vec<[Point; 3]> {
 }
 
 fn assert_is_the_box(mesh: &Mesh, scale: f64) {
-    let health = Health::new(mesh);
+    let health = mesh.health();
     assert_eq!((health.closed_bodies, health.bodies, health.junction_edges.len()), (1, 1, 0));
     assert!((mesh.area() / (0.22 * scale * scale) - 1.0).abs() < 1e-3);
     let centre = mesh.bounds().centre();
@@ -42,7 +41,7 @@ fn shapes_need_no_repair_and_have_their_areas() {
     }
     // The almond is 2 × 0.193333 of its length wide, and a third of that thick.
     let almond = Mesh::almond(1.0, 0.01).unwrap();
-    assert!(almond.warnings().is_empty() && Health::new(&almond).closed_bodies == 1);
+    assert!(almond.warnings().is_empty() && almond.health().closed_bodies == 1);
     assert!(
         (almond.bounds().size() - Point::new(1.0, 0.386667, 0.128889)).amax() < 1e-4
             && (almond.bounds().max.x - 0.58333).abs() < 1e-9
@@ -100,7 +99,7 @@ fn a_fin_that_stands_on_a_line_of_edges_becomes_a_junction() {
         .into_iter()
         .map(|corners| corners.map(|p| Point::new(p.x, 0.0, p.y + 0.1)));
     let mesh = Mesh::from_corners(cuboid().into_iter().chain(fin).collect()).unwrap();
-    let health = Health::new(&mesh);
+    let health = mesh.health();
     assert!(
         (health.junction_edges.iter().map(|&ends| mesh.edge_length(ends)).sum::<f64>() - 0.2).abs() < 1e-12
             && health.bodies == 1
@@ -117,7 +116,7 @@ fn slots_gaps_and_strips_are_left_alone() {
     ];
     for pair in pairs {
         let mesh = Mesh::from_corners(pair.concat()).unwrap();
-        assert!(mesh.warnings().is_empty() && Health::new(&mesh).bodies == 2, "{:?}", mesh.warnings());
+        assert!(mesh.warnings().is_empty() && mesh.health().bodies == 2, "{:?}", mesh.warnings());
     }
 }
 

@@ -14,7 +14,7 @@ use super::leaf::{Leaf, Radiator, Scratch};
 use super::octree::{BoxIndex, Octree};
 use super::sampling::Grid;
 use crate::bem::assembly::Assembler;
-use crate::error::Result;
+use crate::diagnostic::Result;
 use crate::memory::{Buffer, pieces};
 use crate::mesh::geometry::Point;
 
@@ -27,10 +27,10 @@ struct FarLevel {
     /// For each box, the boxes it receives from and the translation of each.
     sources: Vec<Vec<[u32; 2]>>,
     /// The way to the level below, except in the leaves.
-    below: Option<Link>,
+    below: Option<Descent>,
 }
 
-struct Link {
+struct Descent {
     children: Vec<Range<usize>>,
     /// Which corner of its parent each child is in.
     octants: Vec<u8>,
@@ -82,7 +82,7 @@ impl FarLevel {
                         * (level.size / 2.0),
                 )
             };
-            Link {
+            Descent {
                 children: (0..level.cells.len()).map(|own| level.contents(own)).collect(),
                 octants: tree.levels[child]
                     .cells

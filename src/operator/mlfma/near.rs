@@ -10,8 +10,9 @@ use rayon::prelude::*;
 
 use super::octree::Octree;
 use crate::bem::assembly::{Assembler, Workspace};
-use crate::error::Result;
+use crate::diagnostic::Result;
 use crate::memory::{Buffer, pieces};
+use crate::progress::Progress;
 use crate::simd::{Lanes, MAX_LANES, prefetch};
 
 /// Rows that share each load of x and of the transpose's sum.
@@ -67,15 +68,16 @@ impl Near {
         NearBlock::all(tree, symmetric).iter().map(NearBlock::len).sum::<usize>() / 2
     }
 
-    pub fn new(assembler: &Assembler<'_>, tree: &Octree, leaf_done: &(dyn Fn() + Sync)) -> Result<Self> {
+    pub fn new(assembler: &Assembler<'_>, tree: &Octree, progress: &Progress<'_>) -> Result<Self> {
         let symmetric = assembler.layout().symmetric;
         let blocks = NearBlock::all(tree, symmetric);
         let starts =
             blocks.iter().scan(0, |next, block| Some(std::mem::replace(next, *next + block.len()))).collect();
         let mut values = Buffer::zeroed(blocks.iter().map(NearBlock::len).sum())?;
-        pieces(&mut values, blocks.iter().map(NearBlock::len)).into_par_iter().zip(&blocks).for_each_init(
-            Workspace::default,
-            |workspace, (values, block)| {
+        pieces(&mut values, blocks.iter().map(NearBlock::len))
+            .into_par_iter()
+            .zip(&blocks)
+            .try_for_each_init(Workspace::default, |workspace, (values, block)| {
                 let source = assembler.patch::<f32>(block.columns().map(|at| tree.order[at] as usize));
                 assembler.block(workspace, &tree.order[block.rows.clone()], &source, &mut |row, parts| {
                     for (out, part) in values[2 * row * block.stride..].chunks_mut(block.stride).zip(parts) {
@@ -85,9 +87,8 @@ impl Near {
                             .for_each(|own| *own *= 0.5);
                     }
                 });
-                leaf_done();
-            },
-        );
+                progress.advance()
+            })?;
         Ok(Self { arch: assembler.arch, symmetric, blocks, starts, values })
     }
 

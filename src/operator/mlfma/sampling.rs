@@ -7,8 +7,8 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use crate::bem::plane_wave::Direction;
 use crate::bem::quadrature::gauss;
+use crate::bem::source::Direction;
 use crate::mesh::geometry::Point;
 use crate::simd::MAX_LANES;
 

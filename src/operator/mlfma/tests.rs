@@ -3,7 +3,9 @@
 use num_complex::Complex64;
 use pulp::Arch;
 
-use super::{DIGITS, Mlfma, Outline};
+use super::DIGITS;
+use super::outline::Outline;
+use super::product::Mlfma;
 use crate::bem::assembly::Assembler;
 use crate::bem::basis::Basis;
 use crate::bem::equation::Equation;
@@ -11,21 +13,27 @@ use crate::bem::near::NearPairs;
 use crate::krylov::Operator;
 use crate::krylov::block::dense::{Block, columns, map_columns};
 use crate::mesh::Mesh;
-use crate::testing::{distance, random_vector, soup};
+use crate::testing::{distance, random_vector, silent, soup};
 
 /// Checks three vectors at once, at a wavelength of one metre, and returns the fewest levels that translated.
 fn check(name: &str, mesh: &Mesh, alpha: f64, digits: impl IntoIterator<Item = u8>, arch: Arch) -> usize {
     let basis = Basis::new(mesh);
-    let near = NearPairs::new(&basis, Arch::new(), u64::MAX).unwrap();
-    let mut assembler =
-        Assembler::new(&basis, &near, Equation::new(std::f64::consts::TAU * basis.unit, alpha), Arch::new());
-    let dense = assembler.dense::<f32>(assembler.layout(), &|| ()).unwrap();
+    let near = NearPairs::new(&basis, Arch::new(), u64::MAX, &silent()).unwrap();
+    let mut assembler = Assembler::new(
+        &basis,
+        &near,
+        Equation::new(std::f64::consts::TAU * basis.unit, alpha),
+        Arch::new(),
+        &silent(),
+    )
+    .unwrap();
+    let dense = assembler.dense::<f32>(assembler.layout(), &silent()).unwrap();
     let values = random_vector::<Complex64>(3 * basis.len(), 1);
     let x = Block::from_fn(basis.len(), 3, |i, j| values[j * basis.len() + i]);
     let expected = map_columns(x.as_ref(), |x, y| dense.apply_many(x, y));
     assembler.arch = arch;
     let levels = digits.into_iter().map(|digits| {
-        let fast = Mlfma::new(&assembler, digits, |_| (), &|| ()).unwrap();
+        let fast = Mlfma::new(&assembler, digits, &silent()).unwrap();
         let product = map_columns(x.as_ref(), |x, y| fast.apply_many(x, y));
         for (product, expected) in columns(product.as_ref()).into_iter().zip(columns(expected.as_ref())) {
             let error = distance(product, expected);
@@ -78,4 +86,45 @@ fn fine_meshes_large_triangles_and_distant_bodies_stay_accurate() {
     };
     check("large triangles", &with(Mesh::plate([0.8, 0.4], 0.4).unwrap(), 0.7), 1.0, [3], Arch::new());
     check("distant body", &with(Mesh::sphere(0.2, 0.1).unwrap(), 12.0), 1.0, [3], Arch::new());
+}
+
+/// The stored entries are most of a whole product, and would hide an error in the rest.
+#[test]
+fn the_far_interactions_alone_match_the_dense_ones() {
+    let cases = [(Mesh::plate([9.0, 1.0], 0.1), 1.0), (Mesh::cylinder(0.2, 6.0, 0.1), 0.5)];
+    for (mesh, alpha) in cases {
+        let basis = Basis::new(&mesh.unwrap());
+        let near = NearPairs::new(&basis, Arch::new(), u64::MAX, &silent()).unwrap();
+        let equation = Equation::new(std::f64::consts::TAU * basis.unit, alpha);
+        let assembler = Assembler::new(&basis, &near, equation, Arch::new(), &silent()).unwrap();
+        let dense = assembler.dense::<f64>(assembler.layout(), &silent()).unwrap();
+        for digits in DIGITS {
+            let fast = Mlfma::new(&assembler, digits, &silent()).unwrap();
+            let tree = Outline::new(&basis, equation.k, digits).tree;
+            let leaves = &tree.levels[0];
+            let (mut ours, mut expected) = (Vec::new(), Vec::new());
+            // One leaf radiates at a time, and only those that do not touch it listen.
+            for leaf in (0..leaves.cells.len()).step_by(leaves.cells.len().div_ceil(6)) {
+                let mut x = Block::zeros(basis.len(), 1);
+                let members = tree.members(leaf);
+                members
+                    .iter()
+                    .zip(random_vector(members.len(), 1))
+                    .for_each(|(&at, value)| x[(at as usize, 0)] = value);
+                let touching: Vec<usize> = leaves.neighbours(leaves.cells[leaf]).chain([leaf]).collect();
+                let far = (0..leaves.cells.len())
+                    .filter(|other| !touching.contains(other))
+                    .flat_map(|other| tree.members(other));
+                let products = [&fast as &dyn Operator<_>, &dense]
+                    .map(|a| map_columns(x.as_ref(), |x, y| a.apply_many(x, y)));
+                for &row in far {
+                    ours.push(products[0][(row as usize, 0)]);
+                    expected.push(products[1][(row as usize, 0)]);
+                }
+            }
+            let error = distance(&ours, &expected);
+            println!("α {alpha}, {digits} digits: {error:.1e}");
+            assert!(error < 10.0 * 0.1f64.powi(digits.into()), "α {alpha}, {digits} digits: {error:.1e}");
+        }
+    }
 }

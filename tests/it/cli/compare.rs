@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use efie_solve::Complex64;
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, Vector3};
 
 use super::{Desk, number};
 use crate::support::{Dense, distance};
@@ -146,4 +146,54 @@ fn the_exported_system_has_a_dipoles_impedance() {
     // The short-circuit current is the effective length, about λ/π, over the impedance, about 85 + 45j Ω.
     let feed = Dense::new(z).lu_solve(&b).iter().map(|density| density.norm() * 0.004).fold(0.0, f64::max);
     assert!((feed * 85f64.hypot(45.0) * std::f64::consts::PI - 1.0).abs() < 0.1, "{feed} A");
+}
+
+#[test]
+fn linear_starts_each_column_from_its_guess() {
+    let desk = Desk::new();
+    desk.write("a.mtx", stencil(3));
+    // A·(1, 2, 3) and A·(0, 1, 0).
+    desk.write("b.mtx", "%%MatrixMarket matrix array real general\n3 2\n2\n3\n8\n-1\n4\n-2\n");
+    desk.write("both.mtx", "%%MatrixMarket matrix array real general\n3 2\n1 2 3 0 1 0\n");
+    desk.write("first.mtx", "%%MatrixMarket matrix array complex general\n3 1\n1 0\n2 0\n3 0\n");
+    desk.write("short.mtx", "%%MatrixMarket matrix array real general\n2 1\n1 2\n");
+    let is_at_once = |guess: &str| {
+        desk.run(&format!("linear a.mtx --rhs b.mtx --solver cors --guess {guess}"), 0);
+        [0, 1].map(|column| desk.json("a-solution/summary.json")["runs"][column]["iterations"] == 0)
+    };
+    assert_eq!(
+        [is_at_once("both.mtx"), is_at_once("first.mtx"), is_at_once("a-solution/x.mtx")],
+        [[true; 2], [true, false], [true; 2]]
+    );
+    for (arguments, words) in [
+        ("short.mtx", "2 rows"),
+        ("both.mtx", "2 columns"),
+        ("first.mtx --solver direct", "leave out --guess"),
+    ] {
+        assert!(
+            desk.run(&format!("linear a.mtx --guess {arguments}"), 2).stderr.contains(words),
+            "{arguments}"
+        );
+    }
+}
+
+#[test]
+fn the_exported_edges_tie_the_system_to_the_mesh() {
+    let desk = Desk::new();
+    desk.run("ball.stl --freq 1MHz --pol v --phi 0 --formulation cfie --export", 0);
+    let b = entries(&desk.text("ball-rcs/rhs.mtx"));
+    let x = Dense::new(DMatrix::from_vec(480, 480, entries(&desk.text("ball-rcs/matrix.mtx")))).lu_solve(&b);
+    // On a small sphere J = (3/2)·n̂ × H, and here H = −ŷ/η.
+    let across = |row: &super::Row| {
+        let [a, b, plus, minus] = ["a", "b", "plus", "minus"].map(|point| {
+            Vector3::from(["x", "y", "z"].map(|axis| number(row, &format!("{point}_{axis}_m"))))
+        });
+        assert!(((b - a).norm() / number(row, "length_m") - 1.0).abs() < 1e-12);
+        let normal = (a + b).normalize();
+        let forward = normal.cross(&(b - a)).normalize();
+        let forward = forward * forward.dot(&(minus - plus)).signum();
+        Complex64::from(1.5 / 376.73 * normal.cross(&-Vector3::y()).dot(&forward))
+    };
+    let expected: Vec<Complex64> = desk.table("ball-rcs/edges.csv").iter().map(across).collect();
+    assert!(distance(&x, &expected) < 0.05, "{}", distance(&x, &expected));
 }

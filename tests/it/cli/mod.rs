@@ -2,6 +2,9 @@
 
 mod assemblies;
 mod compare;
+mod folder;
+#[cfg(unix)]
+mod interrupt;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod refusals;
@@ -11,7 +14,7 @@ mod sweep;
 use std::collections::HashMap;
 use std::fs;
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
 
@@ -61,6 +64,17 @@ impl Desk {
     /// Runs the program and checks its exit status.
     pub fn run(&self, arguments: &str, status: i32) -> Ran {
         Self::finish(self.command(PROGRAM, arguments), status)
+    }
+
+    /// Starts the program, and returns once it has written a file. It must still be running then.
+    pub fn start(&self, arguments: &str, file: &str) -> Child {
+        let mut child =
+            self.command(PROGRAM, arguments).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        while !self.path(file).exists() {
+            assert!(child.try_wait().unwrap().is_none(), "`{arguments}` ended before it wrote {file}");
+            std::thread::sleep(std::time::Duration::from_millis(2));
+        }
+        child
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {

@@ -77,3 +77,23 @@ fn without_mpi_several_ranks_are_refused() {
     assert!(Desk::finish(ranked, 2).stderr.contains("--features mpi"));
     assert!(!desk.path("ball-rcs").exists());
 }
+
+#[test]
+fn a_lone_process_in_a_batch_step_is_only_warned() {
+    let desk = Desk::new();
+    let mut lone = desk.command(PROGRAM, "ball.stl --freq 3e8 --phi 0");
+    lone.env("SLURM_STEP_NUM_TASKS", "8").env("SLURM_PROCID", "0");
+    assert!(Desk::finish(lone, 0).stderr.contains("works alone"));
+}
+
+#[test]
+fn slurms_memory_limit_is_seen_and_can_be_overridden() {
+    let desk = Desk::new();
+    let limited = |arguments: &str, status: i32| {
+        let mut command = desk.command(PROGRAM, &format!("ball.stl --freq 3e8 --phi 0 {arguments}"));
+        command.env("SLURM_MEM_PER_NODE", "10");
+        Desk::finish(command, status).stderr
+    };
+    assert!(limited("", 2).contains("set --max-memory"));
+    assert!(limited("--max-memory 2GB", 0).contains("more memory than seems to be free"));
+}

@@ -1,9 +1,8 @@
 //! Frequency sweeps, and resuming them.
 
 use std::fs;
-use std::process::Stdio;
 
-use super::{Desk, PROGRAM};
+use super::Desk;
 
 #[test]
 fn a_sweep_equals_its_frequencies_alone_and_gets_the_plot_that_suits_it() {
@@ -25,28 +24,72 @@ fn a_sweep_equals_its_frequencies_alone_and_gets_the_plot_that_suits_it() {
 
 #[test]
 fn a_killed_sweep_resumes_and_refuses_another_mesh_or_setting() {
-    let (desk, sweep) = (Desk::new(), "ball.stl --freq 100:500:10MHz --phi 0,90");
-    let mut child = desk.command(PROGRAM, sweep).stdout(Stdio::null()).spawn().unwrap();
-    while !desk.path("ball-rcs/summary.json").exists() && child.try_wait().unwrap().is_none() {
-        std::thread::sleep(std::time::Duration::from_millis(2));
-    }
+    let (desk, sweep) = (Desk::new(), "ball.stl --freq 100:500:4MHz --phi 0,90");
+    let mut child = desk.start(sweep, "ball-rcs/resume/00002.json");
     child.kill().unwrap();
-    child.wait().unwrap();
-    let kept = desk.table("ball-rcs/rcs.csv").len() / 4;
-    assert!(kept > 0);
+    assert!(!child.wait().unwrap().success());
+    let kept =
+        (0..101).filter(|index| desk.path(&format!("ball-rcs/resume/{index:05}.json")).exists()).count();
+    assert!((3..101).contains(&kept) && desk.json("ball-rcs/summary.json")["complete"] == false);
+    assert!((1..=kept).contains(&(desk.table("ball-rcs/rcs.csv").len() / 4)));
 
     assert!(desk.run(&format!("{sweep} --resume --tol 1e-3"), 2).stderr.contains("--tol differs"));
     assert!(desk.run(&format!("{sweep} --resume --scale 1.01"), 2).stderr.contains("the mesh"));
     desk.run(&format!("{sweep} --resume"), 0);
     let summary = desk.json("ball-rcs/summary.json");
-    assert!(summary["resumed_frequencies"].as_u64().unwrap() >= kept as u64 && summary["complete"] == true);
+    assert!(summary["resumed_frequencies"] == kept && summary["complete"] == true);
 
     // A damaged record is solved again.
     desk.write("ball-rcs/resume/00007.json", "{\"frequency\": 17");
     desk.run(&format!("{sweep} --resume"), 0);
-    assert_eq!(desk.json("ball-rcs/summary.json")["resumed_frequencies"], 40);
+    assert_eq!(desk.json("ball-rcs/summary.json")["resumed_frequencies"], 100);
     desk.run(&format!("{sweep} --out whole"), 0);
     assert_eq!(desk.text("ball-rcs/rcs.csv"), desk.text("whole/rcs.csv"));
+}
+
+#[test]
+fn resuming_retries_what_did_not_converge_and_keeps_the_rest() {
+    let desk = Desk::new();
+    let sweep = "ball.stl --freq 300MHz,500MHz --phi 0,90 --tol 1e-6";
+    let slow = "--solver cors --precond none";
+    desk.run(&format!("{sweep} {slow} --out whole"), 0);
+    let runs = desk.json("whole/summary.json")["runs"].clone();
+    let [low, high] =
+        [0, 2].map(|at| runs[at]["iterations"].as_u64().max(runs[at + 1]["iterations"].as_u64()).unwrap());
+    assert_ne!(low, high);
+    let (easy, enough) = if low < high { (0..4, low) } else { (4..8, high) };
+
+    for (index, change) in
+        [slow, "--solver gmres --restart 0 --precond none", "--solver cors --precond spai", ""]
+            .iter()
+            .enumerate()
+    {
+        let (sweep, table) = (format!("{sweep} --out {index}"), format!("{index}/rcs.csv"));
+        desk.run(&format!("{sweep} {slow} --max-iter {enough}"), 3);
+        let before = desk.table(&table);
+        // A retry that does worse leaves the better iterate.
+        desk.run(&format!("{sweep} {slow} --max-iter 1 --resume"), 3);
+        assert_eq!(desk.table(&table), before);
+        assert_eq!(desk.run(&format!("{sweep} {change} --resume"), 0).stderr, "");
+        let summary = desk.json(&format!("{index}/summary.json"));
+        assert!(summary["resumed_frequencies"] == 1 && summary["warnings"] == serde_json::json!([]));
+        assert_eq!(desk.table(&table)[easy.clone()], before[easy.clone()]);
+        assert!(desk.largest_difference("whole", &index.to_string()) < 1e-3);
+    }
+}
+
+#[test]
+fn a_setting_that_a_stored_sweep_lacks_is_taken_to_have_had_its_default() {
+    let (desk, sweep) = (Desk::new(), "ball.stl --freq 1e8,2e8 --phi 0 --resume");
+    desk.run(sweep, 0);
+    let mut settings = desk.json("ball-rcs/resume/settings.json");
+    settings
+        .as_object_mut()
+        .unwrap()
+        .retain(|key, _| ["format_version", "mesh", "freq", "phi"].contains(&key.as_str()));
+    desk.write("ball-rcs/resume/settings.json", settings.to_string());
+    assert!(desk.run(sweep, 0).stdout.contains("2 of 2 frequencies"));
+    assert!(desk.run(&format!("{sweep} --formulation cfie"), 2).stderr.contains("--formulation"));
 }
 
 /// `tests/stored/1` holds what format version 1 wrote. It must never be regenerated.

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use crate::memory::format_bytes;
+use crate::format::format_bytes;
 use crate::text::{self, Parsed, printable, starts_with_any_case};
 
 /// The deepest nesting of files. NASTRAN itself allows 10.

@@ -146,7 +146,7 @@ impl UnvReader {
         self.raw.notes.extend(first_local.map(|line| {
             format!(
                 "line {line}: nodes were moved from their local coordinate systems, taking a matrix's rows as its axes and origin, and \
-                 angles in degrees; see that the parts are in place with `efie-solve check`"
+                 angles in degrees; see that the parts are in place"
             )
         }));
         self.groups.sort_by_key(|group| group.1.len());

@@ -1,4 +1,4 @@
-//! Stored RCS curves: reading them, measuring their difference and overlaying them.
+//! Stored RCS curves plotted over each other.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -7,125 +7,22 @@ use serde::Serialize;
 
 use super::plot::Series;
 use super::rcs_plots::{ANGLE_NAMES, angle_axis, frequency_axis, rcs_chart};
-use super::sheet::Sheet;
-use super::summary::{Printed, pretty};
-use crate::error::{Error, Result, require};
+use super::rcs_table::{RcsRow, mean_difference, read_rcs};
+use super::summary::{Report, pretty};
+use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, WarningKind, require};
+use crate::format::{format_frequency, significant};
 use crate::output::write_atomically;
-use crate::solve::Polarization;
-use crate::text::{self, Parsed, Reals, quoted};
-use crate::units::{format_frequency, significant};
+use crate::progress::{Observer, Progress};
+use crate::solve::sample::Polarization;
+use crate::text;
 
-/// Both curves are clipped this far below the reference's peak, as in the Austin RCS Benchmark Suite.
-const CLIP_DB: f64 = 80.0;
 const MOST_CURVES: usize = 20;
 
-/// The coordinates of a row are θ, φ and the frequency.
+/// A row's coordinates are θ, φ and the frequency.
 const FREQUENCY: usize = 2;
 
-#[derive(Debug, Clone, Copy)]
-pub struct Row {
-    pub at: [f64; 3],
-    pub polarization: Option<Polarization>,
-    /// Where the wave comes from, if the file says.
-    pub incident: Option<[f64; 2]>,
-    pub dbsm: f64,
-    pub converged: bool,
-}
-
-/// Reads an `rcs.csv`, or a folder that holds one, or a reference with the columns frequency in Hz, θ, φ
-/// and dBsm. A reference's polarisation is a part of its name such as `.V.` or `_HH`.
-pub fn read_rows(path: &Path) -> Result<Vec<Row>> {
-    let file = if path.is_dir() { path.join("rcs.csv") } else { path.to_owned() };
-    let name = super::folder::display_name(&file).to_uppercase();
-    let named = name.rsplit(|c: char| !c.is_alphanumeric()).find_map(polarization);
-    parse_rows(&text::read_bytes(&file)?, named).map_err(|message| Error::file(&file, message))
-}
-
-fn polarization(word: &str) -> Option<Polarization> {
-    match word {
-        "V" | "VV" => Some(Polarization::V),
-        "H" | "HH" => Some(Polarization::H),
-        _ => None,
-    }
-}
-
-pub(super) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Vec<Row>> {
-    let sheet = Sheet::parse(bytes)?;
-    let find = |name: &str| sheet.column(|column| column.replace([' ', '-'], "_").starts_with(name));
-    let columns = match ["theta_deg", "phi_deg", "freq_hz", "rcs_dbsm"].map(find) {
-        [Some(theta), Some(phi), Some(frequency), Some(dbsm)] => [theta, phi, frequency, dbsm],
-        _ if sheet.width() == 4 => [1, 2, 0, 3],
-        _ => {
-            return Err(format!(
-                "line {}: expected the header of an rcs.csv, or four columns (frequency in Hz, θ, φ, dBsm), but found {} columns",
-                sheet.rows[0].0,
-                sheet.width()
-            ));
-        }
-    };
-    let pol = find("pol");
-    let converged = find("converged");
-    let mut reals = Reals::default();
-    let incident = find("theta_inc_deg").zip(find("phi_inc_deg"));
-    let mut row = |(line, cells): &(usize, Vec<String>)| {
-        let mut numbers = columns.iter().map(|&column| cells[column].as_str());
-        let at = reals.point(&mut numbers, *line)?;
-        let dbsm = reals.parse(numbers.next(), *line)?;
-        if at[FREQUENCY] <= 0.0 || at.iter().any(|x| x.abs() > 1e30) || dbsm.abs() > 1e4 {
-            return Err(format!(
-                "line {line}: the columns must be a positive frequency in Hz, θ and φ in degrees, and dBsm"
-            ));
-        }
-        let stated = |column: usize| {
-            polarization(&cells[column].to_uppercase()).ok_or_else(|| {
-                format!("line {line}: the polarisation is {}, not V or H", quoted(&cells[column]))
-            })
-        };
-        let failed =
-            converged.is_some_and(|column| cells[column] == "0" || cells[column].starts_with(['f', 'F']));
-        let incident = incident
-            .map(|(theta, phi)| {
-                Parsed::Ok([reals.parse(Some(&cells[theta]), *line)?, reals.parse(Some(&cells[phi]), *line)?])
-            })
-            .transpose()?;
-        Ok(Row {
-            at,
-            incident,
-            polarization: pol.map(stated).transpose()?.or(named),
-            dbsm,
-            converged: !failed,
-        })
-    };
-    let rows = sheet.rows.iter().map(&mut row).collect::<Parsed<_>>()?;
-    reals.finish().map(|()| rows)
-}
-
-/// The mean absolute difference in dB, and the number of points it is over: those of the coarser curve
-/// where the two overlap, with the finer one interpolated. Both must ascend in x.
-pub fn mean_difference(curve: &[[f64; 2]], reference: &[[f64; 2]]) -> Option<(f64, usize)> {
-    let floor = reference.iter().map(|point| point[1]).fold(f64::MIN, f64::max) - CLIP_DB;
-    let spacing = |points: &[[f64; 2]]| {
-        let mut steps: Vec<f64> = points.windows(2).map(|pair| pair[1][0] - pair[0][0]).collect();
-        steps.sort_by(f64::total_cmp);
-        steps.get(steps.len() / 2).copied().unwrap_or(f64::MAX)
-    };
-    let (coarse, fine) =
-        if spacing(curve) >= spacing(reference) { (curve, reference) } else { (reference, curve) };
-    let difference = |&[x, y]: &[f64; 2]| {
-        let slack = 1e-9 * x.abs();
-        let next = fine.partition_point(|point| point[0] < x - slack);
-        let [x1, y1] = *fine.get(next)?;
-        let other = if x1 <= x + slack {
-            y1
-        } else {
-            let [x0, y0] = fine[next.checked_sub(1)?];
-            y0.max(floor) + (y1.max(floor) - y0.max(floor)) * (x - x0) / (x1 - x0)
-        };
-        Some((y.max(floor) - other.max(floor)).abs())
-    };
-    let differences: Vec<f64> = coarse.iter().filter_map(difference).collect();
-    (!differences.is_empty())
-        .then(|| (differences.iter().sum::<f64>() / differences.len() as f64, differences.len()))
+fn at(row: &RcsRow) -> [f64; 3] {
+    [row.observed[0], row.observed[1], row.frequency]
 }
 
 /// The rows of one file that differ only in the plotted coordinate.
@@ -145,24 +42,45 @@ struct Difference {
     points: usize,
 }
 
-/// Which rows of the files to overlay.
-pub struct Selection<'a> {
-    pub polarizations: &'a [Polarization],
-    /// The θ, φ and frequency to keep, where given.
-    pub at: [Option<f64>; 3],
+/// Which rows of the files to overlay. The default is all.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Selection {
+    /// Rows that do not say theirs are kept too.
+    pub polarization: Option<Polarization>,
+    /// In hertz.
+    pub frequency: Option<f64>,
+    /// In degrees.
+    pub theta: Option<f64>,
+    /// In degrees.
+    pub phi: Option<f64>,
+}
+
+impl Selection {
+    fn keeps(&self, row: &RcsRow) -> bool {
+        let mut coordinates = [self.theta, self.phi, self.frequency].into_iter().zip(at(row));
+        self.polarization.zip(row.polarization).is_none_or(|(wanted, own)| wanted == own)
+            && coordinates.all(|(wanted, own)| wanted.is_none_or(|wanted| same(wanted, own)))
+    }
 }
 
 fn same(a: f64, b: f64) -> bool {
     (a - b).abs() <= 1e-6 * a.abs().max(b.abs()).max(1e-3)
 }
 
-/// Plots the files over each other, and compares each with the later ones, which are its references.
+/// Plots the files that [`read_rcs`] reads over each other, as SVG or PNG by the name `output`, and gives the
+/// [`mean_difference`] of each from the later ones, which are its references.
+///
+/// # Errors
+/// If a file cannot be read or has no selected row, there are over 20 curves, or the plot cannot be written.
 pub fn overlay(
     paths: &[PathBuf],
-    selection: &Selection<'_>,
+    selection: &Selection,
     output: &Path,
-    warn: &dyn Fn(&str),
-) -> Result<Printed> {
+    observer: Observer<'_>,
+) -> Result<Report> {
+    let progress = Progress::new(observer);
+    let warn = |cause: &str| progress.warn([&Warning::new(WarningKind::UnlikeCurves, cause)]);
     let extension = output.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     require!(
         ["svg", "png"].contains(&extension.as_str()),
@@ -171,11 +89,8 @@ pub fn overlay(
     );
     let mut files = Vec::new();
     for path in paths {
-        let mut rows = read_rows(path)?;
-        rows.retain(|row| {
-            row.polarization.is_none_or(|p| selection.polarizations.contains(&p))
-                && (0..3).all(|i| selection.at[i].is_none_or(|x| same(x, row.at[i])))
-        });
+        let mut rows = read_rcs(path)?;
+        rows.retain(|row| selection.keeps(row));
         require!(
             !rows.is_empty(),
             "{}: no row has the chosen polarisation, frequency and angles",
@@ -189,7 +104,7 @@ pub fn overlay(
     let waves: Vec<_> = files
         .iter()
         .filter_map(|rows| {
-            Some((rows[0].incident?, rows.iter().all(|row| row.incident == Some([row.at[0], row.at[1]]))))
+            Some((rows[0].incident?, rows.iter().all(|row| row.incident == Some(row.observed))))
         })
         .collect();
     if waves
@@ -200,8 +115,8 @@ pub fn overlay(
             "the files are for different incident waves, or only some are monostatic, so their curves need not agree",
         );
     }
-    let variety = |rows: &[Row], axis: usize| {
-        rows.iter().map(|row| row.at[axis].to_bits()).collect::<std::collections::HashSet<_>>().len()
+    let variety = |rows: &[RcsRow], axis: usize| {
+        rows.iter().map(|row| at(row)[axis].to_bits()).collect::<std::collections::HashSet<_>>().len()
     };
     let axis = [FREQUENCY, 0, 1]
         .into_iter()
@@ -210,8 +125,11 @@ pub fn overlay(
     let curves = split_into_curves(paths, &files, axis);
     require!(
         curves.len() <= MOST_CURVES,
-        "the files hold {} curves and a plot takes {MOST_CURVES}; choose some with --freq, --theta, --phi or --pol",
-        curves.len()
+        else Failure::limit(curves.len(), MOST_CURVES, format!("the files hold {} curves and a plot takes {MOST_CURVES}", curves.len()))
+            .cure(Cure::Give(Setting::Frequency))
+            .cure(Cure::Give(Setting::Theta))
+            .cure(Cure::Give(Setting::Phi))
+            .cure(Cure::Give(Setting::Polarization))
     );
 
     let differences = differences(&curves, axis == 1);
@@ -245,7 +163,7 @@ pub fn overlay(
         )) + "\n"
     };
     let json = pretty(&serde_json::json!({"plot": output.to_string_lossy(), "differences": differences}));
-    Ok(Printed {
+    Ok(Report {
         text: differences.iter().map(line).collect::<String>() + &format!("wrote {}\n", output.display()),
         json,
         converged: true,
@@ -264,8 +182,8 @@ fn fixed_text(axis: usize, which: usize, value: f64) -> String {
     }
 }
 
-fn split_into_curves(paths: &[PathBuf], files: &[Vec<Row>], axis: usize) -> Vec<RcsCurve> {
-    let fixed = |row: &Row| others(axis).map(|other| row.at[other] + 0.0);
+fn split_into_curves(paths: &[PathBuf], files: &[Vec<RcsRow>], axis: usize) -> Vec<RcsCurve> {
+    let fixed = |row: &RcsRow| others(axis).map(|other| at(row)[other] + 0.0);
     let varies =
         [0, 1].map(|i| files.iter().flatten().any(|row| !same(fixed(row)[i], fixed(&files[0][0])[i])));
     let mut curves = Vec::new();
@@ -275,7 +193,7 @@ fn split_into_curves(paths: &[PathBuf], files: &[Vec<Row>], axis: usize) -> Vec<
             groups
                 .entry((fixed(row).map(f64::to_bits), row.polarization))
                 .or_default()
-                .push([row.at[axis], row.dbsm])
+                .push([at(row)[axis], row.dbsm])
         });
         // Our tables all have one name, so their folder tells them apart.
         let name: PathBuf = path

@@ -2,6 +2,8 @@
 //! coordinates about each outer point, where the radial integral of e^{−jkR} has no singularity, inside
 //! adaptive subdivision of the test triangle.
 
+mod magnetic;
+
 use num_complex::Complex64;
 use pulp::Arch;
 
@@ -13,7 +15,7 @@ use super::quadrature::gauss;
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, area_normal};
 use crate::simd::Real;
-use crate::testing::distance;
+use crate::testing::{distance, silent};
 
 type Values<const N: usize> = nalgebra::SVector<Complex64, N>;
 
@@ -97,8 +99,8 @@ fn reference_terms(basis: &Basis, k: f64, m: usize, n: usize) -> Vec<Values<2>> 
 }
 
 fn matrix<T: Real>(basis: &Basis, equation: Equation, arch: Arch) -> Vec<Complex64> {
-    let near = NearPairs::new(basis, arch, u64::MAX).unwrap();
-    let assembler = Assembler::new(basis, &near, equation, arch);
+    let near = NearPairs::new(basis, arch, u64::MAX, &silent()).unwrap();
+    let assembler = Assembler::new(basis, &near, equation, arch, &silent()).unwrap();
     let n = basis.len();
     let patch = assembler.patch::<T>(0..n);
     let mut entries = vec![Complex64::ZERO; n * n];

@@ -1,0 +1,70 @@
+//! Ctrl-C, and the signal with which a batch system ends a job.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock, Mutex};
+use std::time::{Duration, Instant};
+
+use efie_solve::Stage;
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+/// How long the job has to stop by itself. One product with a very large matrix can take longer.
+const PATIENCE: Duration = Duration::from_millis(1200);
+const POLL: Duration = Duration::from_millis(50);
+
+/// The signal that came, or 0.
+static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+static STAGE: Mutex<Stage> = Mutex::new(Stage::Reading);
+
+/// From now on a signal only asks the job to stop. If that takes too long, `give_up` is called and the process ends.
+pub fn listen(give_up: impl FnOnce() + Send + 'static) {
+    let watch = move || {
+        let mut asked = None;
+        loop {
+            std::thread::sleep(POLL);
+            if is_asked() && may_be_cut_off(asked.get_or_insert_with(Instant::now).elapsed()) {
+                give_up();
+                return end_if_asked();
+            }
+        }
+    };
+    // Without the watcher or a handler, the signal ends the process at once, which loses no finished frequency.
+    if std::thread::Builder::new().stack_size(1 << 18).spawn(watch).is_ok() {
+        for signal in [SIGINT, SIGTERM] {
+            let _ = signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize);
+        }
+    }
+}
+
+/// A file that passes `ulimit -f` is then an error like a full disk, and not the end of the process.
+pub fn survive_file_limit() {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+}
+
+pub fn enter(stage: Stage) {
+    if let Ok(mut current) = STAGE.lock() {
+        *current = stage;
+    }
+}
+
+/// Preparing the input has nothing to keep, and writing must finish.
+fn may_be_cut_off(waited: Duration) -> bool {
+    match STAGE.lock().map_or(Stage::Solving, |stage| *stage) {
+        Stage::Reading | Stage::Joining | Stage::Remeshing => waited > 2 * POLL,
+        Stage::Writing => waited > 30 * PATIENCE,
+        _ => waited > PATIENCE,
+    }
+}
+
+pub fn is_asked() -> bool {
+    SIGNAL.load(Ordering::Relaxed) != 0
+}
+
+/// Ends as the signal would have, so that a shell's loop or a batch system sees what happened.
+pub fn end_if_asked() {
+    let signal = SIGNAL.load(Ordering::Relaxed) as i32;
+    if signal != 0 {
+        let _ = signal_hook::low_level::emulate_default_handler(signal);
+        std::process::exit(128 + signal);
+    }
+}

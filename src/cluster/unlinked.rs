@@ -1,0 +1,29 @@
+//! Without MPI there is never a cluster.
+
+use super::launcher::Launch;
+use crate::diagnostic::{Cure, Result};
+use crate::progress::Progress;
+use crate::solve::job::Team;
+
+pub enum Absent {}
+
+impl Absent {
+    pub fn open(launch: &Launch, _: &Progress<'_>) -> Result<Option<Self>> {
+        match launch.ranks {
+            ..=1 => Ok(None),
+            _ => Err(launch.refusal("this build has no MPI", Cure::BuildWith("mpi".into()))),
+        }
+    }
+
+    pub fn threads(&self, _: Option<usize>) -> usize {
+        match *self {}
+    }
+
+    pub fn team(&self) -> &dyn Team {
+        match *self {}
+    }
+}
+
+pub fn serve(link: &Absent) -> bool {
+    match *link {}
+}

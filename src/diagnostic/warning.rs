@@ -1,0 +1,86 @@
+//! Reasons to doubt a result, and what was repaired or retried.
+
+use serde::{Deserialize, Serialize};
+
+use super::message::Diagnostic;
+
+/// Something to show the user, as data.
+pub type Warning = Diagnostic<WarningKind>;
+
+/// The kinds of [`Warning`]. Units are SI, and a `place` is that of the first or the worst.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "a variant's text explains its fields")]
+pub enum WarningKind {
+    /// A reader left something out of a file, or had to guess at it.
+    Reading,
+    /// Cracks were closed at some `vertices`, and some `triangles` were dropped or turned over.
+    #[non_exhaustive]
+    Repaired { vertices: usize, triangles: usize },
+    /// Parts were united.
+    #[non_exhaustive]
+    Joined { bodies_before: usize, bodies_after: usize, seam_length: f64 },
+    /// Bodies touch at `count` single points.
+    #[non_exhaustive]
+    PointContacts { count: usize, place: [f64; 3] },
+    /// Triangles cross others, or touch them at a vertex, and no current passes there.
+    #[non_exhaustive]
+    Unjoined { triangles: usize, place: [f64; 3] },
+    /// Triangles share no edge, and carry no current.
+    #[non_exhaustive]
+    Isolated { triangles: usize, place: [f64; 3] },
+    /// Remeshing dropped `count` details, up to the `largest` across.
+    #[non_exhaustive]
+    DroppedDetails { count: usize, largest: f64, place: [f64; 3] },
+    /// Remeshing saved `triangles` by coarsening details.
+    #[non_exhaustive]
+    CoarsenedDetails { triangles: usize },
+    /// Remeshing changed the area by this `share`.
+    #[non_exhaustive]
+    AreaChanged { share: f64 },
+    /// Triangles have an angle under 3°.
+    #[non_exhaustive]
+    Slivers { triangles: usize },
+    /// Surfaces nearly touch, and no current passes between them.
+    #[non_exhaustive]
+    NarrowGap { width: f64, length: f64, place: [f64; 3] },
+    /// The `longest_edge` is over a fifth of a wavelength.
+    #[non_exhaustive]
+    CoarseMesh { frequency: f64, longest_edge: f64 },
+    /// The solver or the precision cannot be trusted `below` this frequency.
+    #[non_exhaustive]
+    LowFrequency { below: f64 },
+    /// The CFIE is nearly the MFIE alone.
+    #[non_exhaustive]
+    SmallAlpha { alpha: f64 },
+    /// The CFIE is inaccurate on this body: these shares of its edges are sharp and of its area thin.
+    #[non_exhaustive]
+    SharpOrThin { sharp_share: f64, thin_share: f64 },
+    /// The currents and near fields are wrong: the `field` inside the metal is this share of the incident one.
+    #[non_exhaustive]
+    InteriorResonance { frequency: f64, field: f64 },
+    /// The first solver stalled at this `residual`, and another was tried.
+    #[non_exhaustive]
+    FellBack { residual: f64 },
+    /// The `residual` did not reach `tol`.
+    #[non_exhaustive]
+    NotConverged { residual: f64, tol: f64 },
+    /// The plan needs more bytes than seem to be free.
+    #[non_exhaustive]
+    Memory { needed: u64, available: u64 },
+    /// Other settings would be faster.
+    Slow,
+    /// Not all of the `ranks` take part, or not with all their threads.
+    #[non_exhaustive]
+    NotDistributed { ranks: usize },
+    /// The problem cannot be solved as it is set.
+    Unsolvable,
+    /// The output folder holds `frequencies` of a sweep that is replaced, or that was for a mesh made differently.
+    #[non_exhaustive]
+    StoredSweep { frequencies: usize },
+    /// Curves that are plotted together are not all converged, or not alike.
+    UnlikeCurves,
+    /// A warning that an earlier release stored in words alone.
+    Stored,
+}

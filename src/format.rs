@@ -1,0 +1,71 @@
+//! Quantities as messages and plots show them.
+
+/// The units of frequency, each with its power of ten.
+pub const HERTZ: [(&str, i32); 5] = [("Hz", 0), ("kHz", 3), ("MHz", 6), ("GHz", 9), ("THz", 12)];
+
+/// At most `digits` significant digits, with no trailing zeros.
+pub fn significant(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// The unit that suits a frequency, and its size in hertz.
+pub fn frequency_unit(hertz: f64) -> (&'static str, f64) {
+    let (name, power) = *HERTZ.iter().rev().find(|unit| hertz >= 10f64.powi(unit.1)).unwrap_or(&HERTZ[0]);
+    (name, 10f64.powi(power))
+}
+
+/// A frequency in hertz as people write it: `535 MHz`.
+pub fn format_frequency(hertz: f64) -> String {
+    let (name, size) = frequency_unit(hertz);
+    format!("{} {name}", significant(hertz / size, 6))
+}
+
+/// `1.25 GB`, in powers of 1000.
+pub fn format_bytes(bytes: u64) -> String {
+    let units = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
+    let power = (bytes.max(1).ilog10() / 3) as usize;
+    let value = bytes as f64 / 1000f64.powi(power as i32);
+    let decimals = if power == 0 || value >= 100.0 {
+        0
+    } else if value >= 10.0 {
+        1
+    } else {
+        2
+    };
+    format!("{value:.decimals$} {}", units[power])
+}
+
+/// `2 × 0.5 × 0.25`.
+pub fn format_size(size: [f64; 3]) -> String {
+    size.map(|side| significant(side, 4)).join(" × ")
+}
+
+/// A length as an option takes it, such as `0.5mm`.
+pub fn format_length(metres: f64, digits: usize) -> String {
+    let units = [("m", 1.0), ("mm", 1e-3), ("um", 1e-6)];
+    let (name, size) = units.into_iter().find(|unit| metres >= 0.0999 * unit.1).unwrap_or(("nm", 1e-9));
+    format!("{}{name}", significant(metres / size, digits))
+}
+
+/// `(1.2500e0, -3.0000e-1, 0.0000e0) m`.
+pub fn format_place([x, y, z]: [f64; 3]) -> String {
+    format!("({x:.4e}, {y:.4e}, {z:.4e}) m")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_have_three_digits() {
+        assert_eq!(
+            [0, 999, 1_152_000_000, 23_400_000].map(format_bytes),
+            ["0 B", "999 B", "1.15 GB", "23.4 MB"]
+        );
+    }
+}

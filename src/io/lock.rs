@@ -1,0 +1,47 @@
+//! One run at a time in a folder. The lock is the system's own on an open file, so it ends with the process,
+//! however that ends.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+
+pub struct Lock {
+    path: PathBuf,
+    _file: File,
+}
+
+impl Lock {
+    /// `None` if another run holds it.
+    pub fn take(folder: &Path) -> io::Result<Option<Self>> {
+        let path = folder.join(".efie-solve.lock");
+        loop {
+            let file = File::options().write(true).create(true).truncate(false).open(&path)?;
+            // Any other failure is that of a file system without locks, which must still be usable.
+            if let Err(TryLockError::WouldBlock) = file.try_lock() {
+                return Ok(None);
+            }
+            // The last holder may have removed the file since it was opened, and a lock on that one bars nobody.
+            if is_at(&file, &path)? {
+                return Ok(Some(Self { path, _file: file }));
+            }
+        }
+    }
+}
+
+#[cfg(unix)]
+fn is_at(file: &File, path: &Path) -> io::Result<bool> {
+    use std::os::unix::fs::MetadataExt;
+    let open = file.metadata()?;
+    Ok(fs::metadata(path).is_ok_and(|named| (named.dev(), named.ino()) == (open.dev(), open.ino())))
+}
+
+#[cfg(not(unix))]
+fn is_at(_: &File, path: &Path) -> io::Result<bool> {
+    Ok(path.exists())
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
+}

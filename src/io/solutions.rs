@@ -1,0 +1,280 @@
+//! The files of a solve at one or more frequencies, and of the exact sphere.
+
+use serde_json::json;
+
+use super::contents::Contents;
+use super::draft::Draft;
+use super::folder::Folder;
+use super::html::Page;
+use super::rcs_plots::{Effort, RcsPlots, convergence, direction_text};
+use super::summary::{
+    FORMAT_VERSION, Report, RunsSummary, Summary, Worded, alpha, distinct, pretty, target_facts, time_fact,
+};
+use super::table::fact_lines;
+use super::{picture, points, tables, vtu};
+use crate::diagnostic::{Result, Warning, require};
+use crate::format::{format_bytes, format_frequency, significant};
+use crate::memory;
+use crate::solve::options::Options;
+use crate::solve::problem::Problem;
+use crate::solve::run::{Seconds, SolverRun};
+use crate::solve::solution::Solution;
+use crate::solve::target::Target;
+use crate::solve::waves::Waves;
+
+/// What a solve's files replace.
+pub const REPLACED: &[Contents] = &[Contents::Solutions, Contents::NearField];
+
+/// Whether a solution has the shape of these waves'.
+fn has_shape(solution: &Solution, waves: &Waves) -> bool {
+    let count = waves.polarizations.len();
+    solution.samples.len() == count * waves.direction_count() && solution.backscatter.len() == count
+}
+
+/// Whether a solution has the shape of this problem's.
+pub fn fits(solution: &Solution, target: &Target, options: &Options) -> bool {
+    has_shape(solution, &options.waves)
+        && solution.currents.len() <= options.waves.polarizations.len()
+        && solution.currents.iter().all(|current| current.len() == target.mesh.triangles().len())
+}
+
+fn require_ascending(solutions: &[Solution]) -> Result<Vec<f64>> {
+    let frequencies: Vec<f64> = solutions.iter().map(Solution::frequency).collect();
+    require!(
+        !frequencies.is_empty() && frequencies.is_sorted_by(|a, b| a < b),
+        "there must be at least one solution, and they must be in ascending frequency"
+    );
+    Ok(frequencies)
+}
+
+impl Folder {
+    /// Writes [`Contents::Solutions`] for a problem's own solutions, which must ascend in frequency, and
+    /// [`Contents::NearField`] if it has points. [`Sweep::write`](crate::Sweep::write) does so as it solves, and can be resumed.
+    ///
+    /// # Errors
+    /// If what is given does not belong together, a file that is not ours is in the way, or a file cannot be written.
+    pub fn write_solutions(&mut self, problem: &Problem, solutions: &[Solution]) -> Result<Report> {
+        let frequencies = require_ascending(solutions)?;
+        let is_own = solutions.iter().all(|solution| fits(solution, &problem.target, &problem.options));
+        require!(is_own, "the solutions are not this problem's");
+        let mut seconds = Seconds::default();
+        solutions.iter().for_each(|solution| seconds += solution.seconds);
+        let results = Results {
+            problem,
+            frequencies: &frequencies,
+            solutions,
+            warnings: &[],
+            seconds,
+            resumed: 0,
+            ranks: 1,
+        };
+        let draft = self.draft();
+        let report = results.write_all(self, &draft)?;
+        self.commit(draft, REPLACED).map(|()| report)
+    }
+
+    /// Writes [`Contents::Mie`] for what [`Mie::sweep`](crate::Mie::sweep) gave for this radius and these waves.
+    ///
+    /// # Errors
+    /// As for [`write_solutions`](Self::write_solutions).
+    pub fn write_mie(&mut self, radius: f64, waves: &Waves, solutions: &[Solution]) -> Result<Report> {
+        let frequencies = require_ascending(solutions)?;
+        require!(
+            solutions.iter().all(|solution| has_shape(solution, waves)),
+            "the solutions are not for these waves"
+        );
+        let name = format!("Mie sphere of radius {} m", significant(radius, 6));
+        let draft = self.draft();
+        draft.write("rcs.csv", |out| tables::write_rcs(out, solutions))?;
+        draft.write_figures(&RcsPlots { name: &name, waves, solutions }.figures())?;
+        let json = pretty(&json!({
+            "format_version": FORMAT_VERSION,
+            "command": "mie",
+            "settings": {"radius_m": radius, "freq_hz": frequencies, "monostatic": waves.monostatic, "incident_deg": waves.incident},
+            "warnings": [],
+            "warning_details": [],
+            "seconds": self.with_total(Seconds::default()),
+            "runs": [],
+        }));
+        draft.write_bytes("summary.json", &json)?;
+        self.commit(draft, &[Contents::Mie, Contents::NearField])?;
+        let facts = [
+            ("target", name),
+            backscatter_fact(&solutions[solutions.len() - 1]),
+            ("results", self.path().display().to_string()),
+        ];
+        Ok(Report { text: fact_lines(&facts), json, converged: true })
+    }
+}
+
+/// A sweep as far as it has come.
+pub struct Results<'a> {
+    pub problem: &'a Problem,
+    /// All that were asked for, ascending.
+    pub frequencies: &'a [f64],
+    /// In ascending frequency, and not empty.
+    pub solutions: &'a [Solution],
+    /// Those that are no one solution's.
+    pub warnings: &'a [Warning],
+    /// Of the frequencies that this run solved.
+    pub seconds: Seconds,
+    /// How many an earlier run solved.
+    pub resumed: usize,
+    pub ranks: usize,
+}
+
+impl Results<'_> {
+    fn runs(&self) -> Vec<&SolverRun> {
+        self.solutions.iter().flat_map(Solution::runs).collect()
+    }
+
+    fn worded(&self, folder: &Folder) -> Worded {
+        Worded::new(
+            self.warnings.iter().chain(self.solutions.iter().flat_map(Solution::warning_details)),
+            folder.wording,
+        )
+    }
+
+    fn planned_memory(&self) -> u64 {
+        self.solutions.iter().map(|solution| solution.memory).max().unwrap_or(0)
+    }
+
+    fn summary(&self, folder: &Folder) -> Summary {
+        let Problem { target, options } = self.problem;
+        let mut summary = Summary::new(RunsSummary {
+            command: "solve",
+            input: &folder.title,
+            solver: &options.solver,
+            storage: options.storage,
+            runs: &self.runs(),
+            seconds: folder.with_total(self.seconds),
+            warnings: &self.worded(folder),
+        });
+        summary.add_target(target, options, self.frequencies);
+        let backscatter = self.solutions.iter().flat_map(|solution| {
+            solution.backscatter.iter().map(|sample| {
+                let [theta, phi] = sample.observed;
+                json!({
+                    "freq_hz": solution.frequency,
+                    "pol": sample.polarization,
+                    "theta_deg": theta,
+                    "phi_deg": phi,
+                    "rcs_dbsm": sample.rcs_dbsm(),
+                })
+            })
+        });
+        summary.add(json!({
+            "complete": self.solutions.len() == self.frequencies.len(),
+            "resumed_frequencies": self.resumed,
+            "ranks": self.ranks,
+            "planned_memory_bytes": self.planned_memory(),
+            "backscatter": backscatter.collect::<Vec<_>>(),
+        }));
+        summary
+    }
+
+    fn write_csv(&self, draft: &Draft) -> Result<()> {
+        let options = &self.problem.options;
+        draft.write("rcs.csv", |out| tables::write_rcs(out, self.solutions))?;
+        draft.write("convergence.csv", |out| tables::write_convergence(out, self.runs()))?;
+        if !options.near_field.is_empty() {
+            draft.write("near_field.csv", |out| points::write_fields(out, options, self.solutions))?;
+        }
+        Ok(())
+    }
+
+    /// The tables and the summary, without the pictures.
+    pub fn write_tables(&self, folder: &Folder, draft: &Draft) -> Result<()> {
+        self.write_csv(draft)?;
+        draft.write_bytes("summary.json", self.summary(folder).text())
+    }
+
+    pub fn write_all(&self, folder: &Folder, draft: &Draft) -> Result<Report> {
+        let Self { problem, solutions, .. } = *self;
+        let name = folder.title.as_str();
+        let waves = &problem.options.waves;
+        let last = &solutions[solutions.len() - 1];
+        self.write_csv(draft)?;
+        let mut figures = RcsPlots { name, waves, solutions }.figures();
+        figures.push(("convergence", convergence(name, self.runs(), Effort::Iterations)));
+        let (plots, picture) = rayon::join(
+            || draft.write_figures(&figures),
+            || {
+                if !last.currents.is_empty() {
+                    draft.write("currents.vtu", |out| {
+                        vtu::write(out, problem.mesh(), &waves.polarizations, last)
+                    })?;
+                }
+                Result::<_>::Ok(picture::of_currents(name, problem.mesh(), waves, last).png())
+            },
+        );
+
+        let facts = self.facts(folder);
+        let summary = self.summary(folder);
+        let tables = vec![("Runs", tables::runs_table(self.runs()))];
+        let page = Page {
+            name,
+            facts: &facts,
+            warnings: &self.worded(folder).texts,
+            plots: plots?,
+            tables,
+            summary: &summary,
+        };
+        let picture = picture?;
+        draft.write("report.html", |out| page.write(out, Some(picture?)))?;
+        let json = summary.text();
+        draft.write_bytes("summary.json", &json)?;
+        Ok(Report { text: fact_lines(&facts), json, converged: solutions.iter().all(Solution::converged) })
+    }
+
+    fn facts(&self, folder: &Folder) -> Vec<(&'static str, String)> {
+        let Self { problem, frequencies, solutions, resumed, .. } = *self;
+        let runs = self.runs();
+        let mut facts = target_facts(&folder.title, &problem.target, frequencies);
+        if resumed > 0 {
+            facts.push((
+                "resumed",
+                format!("{resumed} of {} frequencies were already solved", frequencies.len()),
+            ));
+        }
+        let solver = format!(
+            "{}; {}; {} threads{}, {}",
+            distinct(&runs, |run| run.setup.describe(), "; "),
+            alpha(problem.options.formulation)
+                .map_or("EFIE".into(), |alpha| format!("CFIE with α = {alpha}")),
+            rayon::current_num_threads(),
+            if self.ranks > 1 { format!(" on each of {} ranks", self.ranks) } else { String::new() },
+            crate::simd::level_name()
+        );
+        let memory = match memory::peak() {
+            Some(peak) => format!("{} at the peak", format_bytes(peak)),
+            None => format!("{} planned", format_bytes(self.planned_memory())),
+        };
+        let residual = format!(
+            "{:.1e} after {} iterations, {}; refers to {}",
+            solutions.iter().map(Solution::true_residual).fold(0.0, f64::max),
+            solutions.iter().map(Solution::iterations).max().unwrap_or(0),
+            if solutions.iter().all(Solution::converged) { "converged" } else { "NOT CONVERGED" },
+            distinct(&runs, |run| run.setup.residual_refers_to.clone(), " or ")
+        );
+        facts.extend([
+            ("solver", solver),
+            ("memory", memory),
+            time_fact(folder.with_total(self.seconds)),
+            ("residual", residual),
+            backscatter_fact(&solutions[solutions.len() - 1]),
+            ("results", folder.path().display().to_string()),
+        ]);
+        facts
+    }
+}
+
+fn backscatter_fact(solution: &Solution) -> (&'static str, String) {
+    let levels = solution
+        .backscatter
+        .iter()
+        .map(|sample| format!("{} {:.3} dBsm", sample.polarization, sample.rcs_dbsm()));
+    let direction = direction_text(solution.backscatter[0].observed);
+    let frequency = format_frequency(solution.frequency);
+    ("backscatter", format!("{} at {direction}, {frequency}", levels.collect::<Vec<_>>().join(", ")))
+}

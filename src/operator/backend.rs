@@ -1,0 +1,117 @@
+//! What the planner asks of a way to hold the matrix.
+
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use crate::bem::assembly::Assembler;
+use crate::bem::basis::Basis;
+use crate::cost::Cost;
+use crate::diagnostic::{Failure, Result};
+use crate::krylov::Operator;
+use crate::linalg::tiled::Share;
+use crate::progress::Progress;
+
+/// Below this kh, single precision's rounding spoils the loops of current.
+pub const SINGLE_FLOOR: f64 = 3e-3;
+
+/// How the matrix is stored. Vectors are always double.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// Single where its rounding is well below the tolerance, else double.
+    #[default]
+    Auto,
+    /// Half the memory and about twice the speed.
+    Single,
+    /// Needed for tight tolerances and low frequencies.
+    Double,
+}
+
+/// What the options need of an operator, whatever the mesh.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    pub every_entry: bool,
+    /// Products by Aᴴ, where A is not symmetric.
+    pub adjoint: bool,
+    pub precision: Precision,
+}
+
+/// The system that an operator is wanted for.
+pub struct Demand<'a> {
+    pub basis: &'a Basis,
+    /// In the basis's unit, so it is kh.
+    pub k: f64,
+    pub symmetric: bool,
+    pub precision: Precision,
+    pub digits: u8,
+    pub tol: f64,
+    /// The vectors in a pass.
+    pub width: usize,
+    /// The largest share of a distributed operator.
+    pub share: Share,
+}
+
+impl Demand<'_> {
+    /// Where a model has fine details, single precision loses their loops of current and iterations stall.
+    pub fn has_tiny_edges(&self) -> bool {
+        self.k * self.basis.tiny_edge.min(1.0) < 10.0 * SINGLE_FLOOR
+    }
+
+    pub fn single_is_safe(&self) -> bool {
+        5.0 * single_rounding(self.basis, self.k) <= self.tol && !self.has_tiny_edges()
+    }
+}
+
+/// The relative residual that single precision's rounding amounts to, from a fit to measurements on spheres,
+/// plates and thin bodies.
+pub fn single_rounding(basis: &Basis, k: f64) -> f64 {
+    9e-7 / (k * basis.short_edge).min(0.7)
+}
+
+/// How exactly an operator is held.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Fidelity {
+    pub single: bool,
+    /// Whether products may round vectors to single precision within a tile.
+    pub round_vectors: bool,
+    /// Of one that only approximates the matrix.
+    pub digits: u8,
+}
+
+/// One way in which an operator could serve.
+#[derive(Clone, Copy)]
+pub struct Offer {
+    pub fidelity: Fidelity,
+    pub cost: Cost,
+    /// A further handicap under a short recurrence, which magnifies noise in the products.
+    pub noise_handicap: f64,
+    /// Why it takes more memory than it would on another mesh.
+    pub remark: Option<&'static str>,
+}
+
+pub trait OperatorBackend {
+    /// Why the options rule it out, if they do.
+    fn conflict(&self, needs: Needs) -> Option<Failure>;
+
+    /// The ways in which it could serve, or why the system rules it out.
+    fn offers(&self, demand: &Demand<'_>) -> Result<Vec<Offer>>;
+
+    /// The names under which an assessment lists it, each with its precision.
+    fn listings(&self) -> &'static [(&'static str, Precision)];
+
+    /// Whether several processes can share it.
+    fn is_distributed(&self) -> bool;
+
+    /// The matrix that a residual from its products refers to.
+    fn describe(&self, fidelity: Fidelity) -> String;
+
+    /// With a share, the operator gives that share's part of each product.
+    fn build(
+        &self,
+        assembler: &Assembler<'_>,
+        fidelity: Fidelity,
+        share: Share,
+        progress: &Progress<'_>,
+    ) -> Result<Box<dyn Operator<Complex64>>>;
+}

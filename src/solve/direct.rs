@@ -1,0 +1,137 @@
+//! The direct solve of a mesh's system: its cost, its factors, and the operator that checks them.
+
+use num_complex::{Complex, Complex32, Complex64};
+use rayon::prelude::*;
+
+use super::run::{Seconds, timed};
+use crate::bem::assembly::Assembler;
+use crate::cost::{Cost, FLOPS, entry_seconds, slowdown};
+use crate::diagnostic::Result;
+use crate::krylov::Operator;
+use crate::krylov::block::dense::{self, Block};
+use crate::krylov::vector::axpy;
+use crate::linalg::direct::{Entry, Lu, for_mirrored_pairs};
+use crate::linalg::tiled::{Layout, Share};
+use crate::memory::Buffer;
+use crate::precondition::backend::Boxed;
+use crate::precondition::loop_tree::LoopTree;
+use crate::progress::{Progress, Stage};
+use crate::simd::Real;
+
+/// The residual comes from this many slices of the matrix, assembled one at a time.
+const RESIDUAL_SLICES: usize = 16;
+
+/// For this many independent right-hand sides, all of which the time to apply it covers.
+pub fn cost(layout: Layout, single: bool, width: usize) -> Cost {
+    let slice = Layout { share: Share { index: RESIDUAL_SLICES - 1, count: RESIDUAL_SLICES }, ..layout };
+    let factors = if single { Lu::<Complex32>::bytes(layout.n) } else { Lu::<Complex64>::bytes(layout.n) };
+    let assembly = layout.entries() as f64 * entry_seconds(layout.symmetric, single);
+    Cost {
+        bytes: factors.saturating_add(slice.bytes(false) + layout.product_bytes(width)),
+        setup_seconds: assembly + 8.0 / 3.0 * (layout.n as f64).powi(3) * slowdown(single) / FLOPS,
+        apply_seconds: assembly,
+        handicap: 1.0,
+    }
+}
+
+/// The double-precision matrix, assembled afresh a slice at a time for each product. The factors have
+/// overwritten the matrix, and this costs little beside them in time or memory.
+pub struct Reassembled<'a> {
+    assembler: Assembler<'a>,
+    loop_tree: Option<LoopTree<'a>>,
+    progress: &'a Progress<'a>,
+}
+
+impl<'a> Reassembled<'a> {
+    pub fn new(
+        assembler: Assembler<'a>,
+        loop_tree: Option<LoopTree<'a>>,
+        progress: &'a Progress<'a>,
+    ) -> Self {
+        Self { assembler, loop_tree, progress }
+    }
+
+    /// The factors of this matrix, in precision `T`.
+    pub fn factors<T: Real>(&self, seconds: &mut Seconds) -> Result<Boxed<'static>> {
+        let layout = self.assembler.layout();
+        let passes = if self.loop_tree.is_some() { 2 } else { 1 };
+        self.progress.stage(Stage::Assembling, passes * layout.stored().len())?;
+        let mut rows = Buffer::<Complex<T>>::zeroed(layout.n * layout.n)?;
+        timed(&mut seconds.assembly, || self.fill(&mut rows))?;
+        Ok(Box::new(timed(&mut seconds.solve, || Lu::factor(rows, layout.n, self.progress))?))
+    }
+
+    /// Writes the whole matrix by rows.
+    fn fill<T: Real>(&self, rows: &mut [Complex<T>]) -> Result<()> {
+        let Layout { n, symmetric, .. } = self.assembler.layout();
+        let add = |assembler: &Assembler<'_>,
+                   rows: &mut [Complex<T>],
+                   keep: &(dyn Fn(usize, usize) -> bool + Sync)| {
+            assembler.add_rows(rows, keep, self.progress)?;
+            if symmetric {
+                for_mirrored_pairs(rows, n, |upper, lower| *lower = *upper);
+            }
+            Ok(())
+        };
+        let Some(tree) = &self.loop_tree else { return add(&self.assembler, rows, &|_, _| true) };
+        let [current, charge] = self.assembler.terms();
+        add(&current, rows, &|_, _| true)?;
+        for _ in 0..2 {
+            rows.par_chunks_mut(n).for_each(|row| {
+                let mut wide: Vec<Complex64> = row.iter().map(|entry| entry.widen()).collect();
+                tree.test(&mut wide);
+                row.iter_mut().zip(wide).for_each(|(entry, wide)| *entry = Entry::narrow(wide));
+            });
+            for_mirrored_pairs(rows, n, std::mem::swap);
+        }
+        add(&charge, rows, &|row, column| tree.in_tree[row] && tree.in_tree[column])
+    }
+
+    fn product(&self, assembler: &Assembler<'_>, x: &[&[Complex64]]) -> Block {
+        let whole = assembler.layout();
+        let count = RESIDUAL_SLICES.min(whole.stored().len().div_ceil(32));
+        let mut sum = Block::zeros(whole.n, x.len());
+        let mut part = Block::zeros(whole.n, x.len());
+        for index in 0..count {
+            match assembler.dense::<f64>(Layout { share: Share { index, count }, ..whole }, self.progress) {
+                Ok(slice) => slice.apply_many(x, &mut dense::columns_mut(part.as_mut())),
+                // The solve then ends as not converged, or as stopped.
+                Err(_) => return Block::full(whole.n, x.len(), f64::NAN.into()),
+            }
+            sum += &part;
+        }
+        sum
+    }
+}
+
+impl Operator<Complex64> for Reassembled<'_> {
+    fn dim(&self) -> usize {
+        self.assembler.basis.len()
+    }
+
+    fn apply(&self, x: &[Complex64], y: &mut [Complex64]) {
+        self.apply_many(&[x], &mut [y]);
+    }
+
+    fn apply_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
+        let Some(tree) = &self.loop_tree else {
+            let product = self.product(&self.assembler, x);
+            return y
+                .iter_mut()
+                .zip(dense::columns(product.as_ref()))
+                .for_each(|(y, product)| y.copy_from_slice(product));
+        };
+        y.iter_mut().for_each(|y| y.fill(Complex64::ZERO));
+        type Change<'t> = fn(&LoopTree<'t>, &mut [Complex64]);
+        let changes: [[Change<'_>; 2]; 2] = [[LoopTree::expand, LoopTree::test], [LoopTree::keep_tree; 2]];
+        for (term, [before, after]) in self.assembler.terms().iter().zip(changes) {
+            let mut input = Block::from_fn(self.dim(), x.len(), |i, j| x[j][i]);
+            dense::columns_mut(input.as_mut()).into_iter().for_each(|column| before(tree, column));
+            let mut product = self.product(term, &dense::columns(input.as_ref()));
+            for (y, column) in y.iter_mut().zip(dense::columns_mut(product.as_mut())) {
+                after(tree, column);
+                axpy(y, Complex64::ONE, column);
+            }
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! What follows a solver that stalls, on a mesh or on a matrix file.
+
+use super::options::{SolverChoice, SolverOptions};
+use super::plan::{Engine, Plan};
+use super::run::SolverRun;
+use crate::diagnostic::{Cure, Failure, Setting, Warning, WarningKind};
+use crate::format::format_frequency;
+use crate::krylov::{Method, Status};
+use crate::precondition::Preconditioning;
+
+/// The fallback order: LU cannot stall, GMRES cannot break down, and CORS needs the least memory.
+pub const ORDER: [Engine; 4] =
+    [Engine::Direct, Engine::BlockGmres, Engine::Krylov(Method::Gmres), Engine::Krylov(Method::Cors)];
+
+/// Among the plans that fit, best first, the one to try after `first`: another engine, or else more precision, with
+/// as much as can be of the rest kept.
+pub fn after(first: &Plan, fitting: &[Plan]) -> Option<Plan> {
+    let engine = first.iteration.engine;
+    let differs = |plan: &&Plan| {
+        plan.iteration.engine != engine || (first.system.is_single() && !plan.system.is_single())
+    };
+    let preference = |plan: &&Plan| {
+        let other = plan.iteration.engine;
+        (
+            other != ORDER[0] && plan.system.preconditioning() != first.system.preconditioning(),
+            ORDER.iter().position(|&listed| listed == other && other != engine).unwrap_or(ORDER.len()),
+            plan.system.operator() != first.system.operator(),
+            plan.system.is_single(),
+        )
+    };
+    fitting.iter().filter(differs).min_by_key(preference).copied().filter(|_| engine != ORDER[0])
+}
+
+/// A run that calls for the fallback. A named solver that used up its iterations has done what was asked.
+pub fn stalled<'a>(
+    runs: impl IntoIterator<Item = &'a SolverRun>,
+    options: &SolverOptions,
+) -> Option<&'a SolverRun> {
+    runs.into_iter().find(|run| match run.status {
+        Some(Status::Converged | Status::Stopped) => false,
+        Some(Status::IterationLimit) => options.choice == SolverChoice::Auto,
+        _ => true,
+    })
+}
+
+fn at_frequency(run: &SolverRun) -> String {
+    run.freq_hz.map(|frequency| format!("at {}, ", format_frequency(frequency))).unwrap_or_default()
+}
+
+pub fn falling_back(run: &SolverRun, to: &str) -> Warning {
+    let cause = format!(
+        "{}{} stalled at a residual of {:.1e} after {} iterations ({}); falling back to {to}",
+        at_frequency(run),
+        run.setup.describe(),
+        run.true_residual,
+        run.iterations,
+        run.verdict()
+    );
+    Warning::new(WarningKind::FellBack { residual: run.true_residual }, cause)
+}
+
+pub fn no_better(run: &SolverRun) -> Warning {
+    let kind = WarningKind::FellBack { residual: run.true_residual };
+    Warning::new(kind, "the fallback did no better, so the first result stands")
+}
+
+pub fn failed(run: &SolverRun, failure: Failure) -> Warning {
+    let kind = WarningKind::FellBack { residual: run.true_residual };
+    failure.recast(kind, |cause| format!("the fallback failed, so the stalled result stands: {cause}"))
+}
+
+/// With what to try next, but for what was given already.
+pub fn not_converged(run: &SolverRun, options: &SolverOptions) -> Warning {
+    let cause = format!(
+        "{}{} did not converge for {} ({}): the residual is {:.1e} after {} iterations, above {:e}, and the results are \
+         marked so",
+        at_frequency(run),
+        run.setup.label,
+        run.rhs,
+        run.verdict(),
+        run.true_residual,
+        run.iterations,
+        run.tol
+    );
+    let ran_out = run.status == Some(Status::IterationLimit);
+    Warning::new(WarningKind::NotConverged { residual: run.true_residual, tol: run.tol }, cause)
+        .cure(Cure::Raise(if ran_out { Setting::MaxIter } else { Setting::Tol }))
+        .cure_if(options.choice != SolverChoice::Auto, Cure::set(Setting::Solver, "auto"))
+        .cure_if(
+            options.preconditioning != Preconditioning::Auto,
+            Cure::set(Setting::Preconditioning, "auto"),
+        )
+        .cure_if(!ran_out && run.setup.precision == "single", Cure::set(Setting::Precision, "double"))
+}

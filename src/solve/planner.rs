@@ -1,0 +1,309 @@
+//! The choices behind `auto`: every plan that the back ends offer, with its cost, and the cheapest that fits.
+
+use super::direct;
+use super::fallback;
+use super::formulation::LOOP_TREE_BELOW;
+use super::options::{Options, SolverChoice};
+use super::plan::{Budget, Engine, Iteration, Plan, SystemPlan};
+use super::target::Target;
+use crate::cost::{Cost, LAST_RESORT};
+use crate::diagnostic::{Cure, Failure, Result, Setting, require};
+use crate::format::format_frequency;
+use crate::krylov::Method;
+use crate::linalg::tiled::{Layout, Share};
+use crate::memory::{self, MemoryLimit};
+use crate::operator::OperatorChoice;
+use crate::operator::backend::{Demand, Offer, Precision};
+use crate::precondition::Preconditioning;
+use crate::units::check_frequency;
+
+/// Below this kh, `auto` solves directly if it can: iterations crawl, and the residual hides the loops.
+const LOW_FREQUENCY: f64 = 5e-3;
+/// Below this kh, rounding spoils the loops of an iterative solve even in double precision.
+pub const ITERATIVE_FLOOR: f64 = 1e-5;
+/// Below this kh, rounding spoils even the loop-tree right-hand side.
+pub const LOWEST_KH: f64 = 1e-11;
+
+/// An iteration may stall. `auto` pays this many seconds of one thread to be spared that,
+const RISK_SECONDS: f64 = 0.05;
+/// and takes CORS, which needs less memory than block GMRES but more products, with this handicap.
+const CORS_HANDICAP: f64 = 3.0;
+
+/// The least workspace of a block solve, and what it takes if it can, in vectors and in bytes.
+const LEAST_VECTORS: usize = 96;
+const AMPLE_VECTORS: usize = 600;
+const AMPLE_BYTES: usize = 8_000_000_000;
+
+/// The program itself, and its libraries' buffers.
+const BASE_BYTES: u64 = 20_000_000;
+
+/// The facts that plans are made from.
+#[derive(Clone, Copy)]
+pub struct Planner<'a> {
+    pub target: &'a Target,
+    pub options: &'a Options,
+    pub frequency: f64,
+    /// The memory of each process.
+    pub memory_limit: u64,
+    /// The processes that share the matrix.
+    pub ranks: usize,
+}
+
+impl Planner<'_> {
+    pub fn kh(&self) -> f64 {
+        self.target.basis.kh(self.frequency)
+    }
+
+    /// About how many independent right-hand sides the waves have.
+    pub fn rank(&self) -> usize {
+        self.options.waves.rank(self.target.electrical_size(self.frequency) / 2.0)
+    }
+
+    /// The cheapest plan that fits, and the one to fall back on if it stalls.
+    pub fn choose(&self) -> Result<(Plan, Option<Plan>)> {
+        let fitting = self.fitting(self.candidates()?)?;
+        let mut first = fitting[0];
+        let fallback = fallback::after(&first, &fitting);
+        if first.iteration.engine == Engine::BlockGmres
+            && fallback.is_some_and(|plan| plan.iteration.engine == Engine::Direct)
+        {
+            // Iterating for longer than the factorisation would take is a stall.
+            let patience = (self.target.unknowns() / self.rank().max(4)).max(40);
+            first.iteration.max_iter = first.iteration.max_iter.min(patience);
+        }
+        Ok((first, fallback))
+    }
+
+    /// Those of the plans that fit in memory, of which there is at least one.
+    pub fn fitting(&self, mut plans: Vec<Plan>) -> Result<Vec<Plan>> {
+        let smallest = plans.iter().copied().min_by_key(|plan| plan.budget.bytes);
+        plans.retain(|plan| plan.budget.bytes <= self.memory_limit);
+        match smallest {
+            Some(smallest) if plans.is_empty() => Err(self.shortage(&smallest)),
+            _ => Ok(plans),
+        }
+    }
+
+    /// Every plan that the options allow and that can be trusted, cheapest first. There is at least one.
+    pub fn candidates(&self) -> Result<Vec<Plan>> {
+        self.admit()?;
+        let mut plans = match self.options.solver.choice {
+            SolverChoice::Direct => vec![self.direct()],
+            SolverChoice::Krylov(method) => self.iterative(&[Engine::Krylov(method)])?,
+            SolverChoice::Auto => {
+                let mut plans = self.iterative(&[Engine::BlockGmres, Engine::Krylov(Method::Cors)])?;
+                if self
+                    .options
+                    .storage
+                    .operator
+                    .allowed()
+                    .any(|(operator, _)| operator == OperatorChoice::Dense)
+                {
+                    plans.retain(|_| self.kh() >= ITERATIVE_FLOOR);
+                    plans.push(self.direct());
+                }
+                plans
+            }
+        };
+        plans.sort_by(|a, b| a.budget.score.total_cmp(&b.budget.score));
+        Ok(plans)
+    }
+
+    /// Refuses what no plan could solve.
+    pub fn admit(&self) -> Result<()> {
+        self.options.validate()?;
+        check_frequency(self.frequency)?;
+        require!(
+            self.kh() >= LOWEST_KH,
+            else self.target.basis.low_frequency(self.kh(), LOWEST_KH, "rounding would bury this mesh's currents")
+                .cure("check the frequency's unit")
+                .cure(self.target.mesh.unit_cure())
+                .cure("scale a higher frequency's RCS by the Rayleigh law")
+        );
+        require!(
+            self.target.electrical_size(self.frequency) < 1e7,
+            else Failure::input(format!("at {} the model is millions of wavelengths across", format_frequency(self.frequency)))
+                .cure("check the frequency")
+                .cure(self.target.mesh.unit_cure())
+        );
+        self.options.formulation.rules().admit(self.target, self.kh())
+    }
+
+    fn is_auto(&self) -> bool {
+        self.options.solver.choice == SolverChoice::Auto
+    }
+
+    /// The residual sees the magnetic dipole only in proportion to kh, so `auto` tightens the tolerance.
+    fn tol(&self) -> f64 {
+        let asked = self.options.solver.tol;
+        if self.is_auto() { asked.min(0.01 * self.kh().max(1e-6)) } else { asked }
+    }
+
+    /// The tiles of the process that holds the most.
+    fn layout(&self, is_distributed: bool) -> Layout {
+        let count = if is_distributed { self.ranks } else { 1 };
+        let symmetric = self.options.formulation.rules().is_symmetric();
+        Layout { n: self.target.unknowns(), symmetric, share: Share { index: count - 1, count } }
+    }
+
+    pub fn direct(&self) -> Plan {
+        let layout = self.layout(false);
+        let single = self.options.storage.precision == Precision::Single;
+        let needs_loop_tree =
+            self.kh() * self.target.basis.short_edge < LOOP_TREE_BELOW * if single { 30.0 } else { 1.0 };
+        let system = SystemPlan::Factored { single, loop_tree: layout.symmetric && needs_loop_tree };
+        // To name a preconditioner, or to start several ranks, is to ask for iterations.
+        let is_preconditioned =
+            !matches!(self.options.solver.preconditioning, Preconditioning::Auto | Preconditioning::None);
+        let handicap = if is_preconditioned || self.ranks > 1 { LAST_RESORT } else { 1.0 };
+        let cost = Cost { handicap, ..direct::cost(layout, single, self.rank()) };
+        self.plan(system, Iteration { engine: Engine::Direct, tol: self.tol(), max_iter: 0 }, cost)
+    }
+
+    /// What each operator that the options allow has to offer. If they name one, its refusal is the answer.
+    fn offers(&self) -> Result<Vec<(OperatorChoice, Offer)>> {
+        let storage = self.options.storage;
+        let mut offers = Vec::new();
+        for (operator, backend) in storage.operator.allowed() {
+            let layout = self.layout(backend.is_distributed());
+            let demand = Demand {
+                basis: &self.target.basis,
+                k: self.kh(),
+                symmetric: layout.symmetric,
+                precision: storage.precision,
+                digits: storage.digits,
+                tol: self.tol(),
+                width: self.rank(),
+                share: layout.share,
+            };
+            let is_named = storage.operator == operator;
+            let own =
+                match backend.conflict(self.options.needs()).map_or_else(|| backend.offers(&demand), Err) {
+                    Err(refusal) if is_named => return Err(refusal),
+                    own => own.unwrap_or_default(),
+                };
+            offers.extend(own.into_iter().filter_map(|offer| {
+                Some((operator, Offer { cost: as_chosen(offer.cost, is_named)?, ..offer }))
+            }));
+        }
+        Ok(offers)
+    }
+
+    /// Each engine on each operator with each preconditioner.
+    pub fn iterative(&self, engines: &[Engine]) -> Result<Vec<Plan>> {
+        let mut plans = Vec::new();
+        for (operator, offer) in self.offers()? {
+            for (preconditioning, _) in self.options.solver.preconditioning.allowed() {
+                plans.extend(
+                    engines
+                        .iter()
+                        .filter_map(|&engine| self.combine(engine, operator, offer, preconditioning)),
+                );
+            }
+        }
+        Ok(plans)
+    }
+
+    /// `None` if they do not go together.
+    fn combine(
+        &self,
+        engine: Engine,
+        operator: OperatorChoice,
+        offer: Offer,
+        preconditioning: Preconditioning,
+    ) -> Option<Plan> {
+        let backend = preconditioning.backend();
+        let traits = backend.traits();
+        if engine == Engine::Krylov(Method::Cocr) && !traits.symmetric {
+            return None;
+        }
+        let layout = self.layout(operator.backend().is_distributed());
+        let is_named = self.options.solver.preconditioning == preconditioning;
+        let [a, m] = [offer.cost, as_chosen(backend.cost(layout, offer.fidelity.single), is_named)?];
+        let is_gmres = engine == Engine::BlockGmres;
+        let handicaps = [
+            a.handicap,
+            m.handicap,
+            if is_gmres { 1.0 } else { offer.noise_handicap },
+            if is_gmres || !self.is_auto() { 1.0 } else { CORS_HANDICAP },
+            if self.kh() < LOW_FREQUENCY { LAST_RESORT.powi(3) } else { 1.0 },
+        ];
+        let products = -self.tol().log10() * backend.products_per_digit(layout, self.rank());
+        let cost = Cost {
+            bytes: a.bytes + m.bytes,
+            setup_seconds: a.setup_seconds + m.setup_seconds + RISK_SECONDS,
+            apply_seconds: products * (a.apply_seconds + m.apply_seconds),
+            handicap: handicaps.iter().product(),
+        };
+        let mut fidelity = offer.fidelity;
+        // Without a good preconditioner, the short recurrences magnify noise in the products.
+        fidelity.round_vectors &= traits.strong || is_gmres;
+        let iteration = Iteration { engine, tol: self.tol(), max_iter: self.options.solver.max_iter };
+        let mut plan = self.plan(SystemPlan::Stored { operator, fidelity, preconditioning }, iteration, cost);
+        plan.budget.remark = offer.remark;
+        Some(plan)
+    }
+
+    /// Adds what every plan takes to the `cost` of its system and of all its products.
+    fn plan(&self, system: SystemPlan, iteration: Iteration, cost: Cost) -> Plan {
+        let n = self.target.unknowns();
+        let triangles = self.target.basis.triangles.len();
+        let geometry = self.options.formulation.rules().near_bytes(triangles) + 900 * triangles as u64;
+        let fixed_bytes = cost.bytes.saturating_add(BASE_BYTES + geometry + 2 * self.options.result_bytes());
+        let most = iteration.settings(&self.options.solver).most_vectors(n);
+        let vectors = match iteration.engine {
+            Engine::Krylov(_) if self.options.waves.monostatic => LEAST_VECTORS + 2 * most,
+            Engine::Krylov(_) => self.options.waves.count() * (2 + most),
+            // With a shorter basis, the restarts would stall it.
+            Engine::BlockGmres => 3 * LEAST_VECTORS,
+            Engine::Direct => LEAST_VECTORS,
+        };
+        let work = cost.setup_seconds + cost.apply_seconds;
+        let budget = Budget {
+            bytes: fixed_bytes.saturating_add(16 * n as u64 * vectors as u64),
+            fixed_bytes,
+            seconds: (work + 4e-5 * n as f64) / rayon::current_num_threads() as f64,
+            score: (work + 4e-5 * n as f64) * cost.handicap,
+            remark: None,
+        };
+        Plan { system, iteration, budget }
+    }
+
+    /// The vectors that a block solve may hold. Memory is only touched as they are needed.
+    pub fn workspace_vectors(&self, plan: &Plan) -> usize {
+        let vector = 16 * self.target.unknowns();
+        let spare = self.memory_limit.saturating_sub(plan.budget.fixed_bytes) / vector as u64;
+        (spare as usize).clamp(LEAST_VECTORS, AMPLE_VECTORS.max(AMPLE_BYTES / vector))
+    }
+
+    fn shortage(&self, smallest: &Plan) -> Failure {
+        let Options { solver, storage, .. } = self.options;
+        let what =
+            format!("solving {} unknowns ({})", self.target.unknowns(), smallest.setup(solver).describe());
+        let mut failure = memory::shortage(smallest.budget.bytes, self.memory_limit, &what);
+        if let Some(remark) = smallest.budget.remark {
+            let kind = *failure.kind();
+            failure = failure.recast(kind, |cause| format!("{cause}; {remark}"));
+        }
+        let has_long_basis = smallest.iteration.engine == Engine::Krylov(Method::Gmres)
+            && !(1..=100).contains(&solver.restart);
+        let is_remeshed = self.target.mesh.remeshing.is_some();
+        failure
+            .cure_if(solver.choice == SolverChoice::Direct, Cure::set(Setting::Solver, "auto"))
+            .cure_if(!smallest.system.is_single(), Cure::set(Setting::Precision, "single"))
+            .cure_if(storage.operator == OperatorChoice::Dense, Cure::set(Setting::Operator, "mlfma"))
+            .cure_if(has_long_basis, Cure::set(Setting::Restart, 50))
+            .cure_if(solver.memory != MemoryLimit::Free, Cure::Raise(Setting::MaxMemory))
+            .cure(if is_remeshed {
+                "remesh to longer edges".into()
+            } else {
+                Cure::set(Setting::Remesh, "lambda/10")
+            })
+            .cure_if(solver.memory == MemoryLimit::Free, Cure::Give(Setting::MaxMemory))
+    }
+}
+
+/// A back end that was named has no handicap. One that was not is left out if its handicap is infinite.
+fn as_chosen(cost: Cost, is_named: bool) -> Option<Cost> {
+    if is_named { Some(Cost { handicap: 1.0, ..cost }) } else { cost.handicap.is_finite().then_some(cost) }
+}

@@ -1,0 +1,151 @@
+//! Everything that one frequency's solve gives. A sweep to resume stores it as it is, so a field may be
+//! added, with a default, but none renamed or removed.
+
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use super::run::{Seconds, SolverRun, worst_residual};
+use super::sample::Sample;
+use crate::diagnostic::Warning;
+
+/// The result at one frequency.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Solution {
+    pub(crate) frequency: f64,
+    pub(crate) samples: Vec<Sample>,
+    /// For each polarisation, toward the shown incidence.
+    pub(crate) backscatter: Vec<Sample>,
+    pub(crate) runs: Vec<SolverRun>,
+    pub(crate) seconds: Seconds,
+    /// The planned memory, in bytes.
+    pub(crate) memory: u64,
+    warnings: Vec<String>,
+    #[serde(default)]
+    warning_details: Vec<Warning>,
+    pub(crate) currents: Vec<Vec<[Complex64; 3]>>,
+    pub(crate) near_fields: Vec<Vec<NearField>>,
+}
+
+impl Solution {
+    pub(crate) fn empty(frequency: f64) -> Self {
+        Self {
+            frequency,
+            samples: Vec::new(),
+            backscatter: Vec::new(),
+            runs: Vec::new(),
+            seconds: Seconds::default(),
+            memory: 0,
+            warnings: Vec::new(),
+            warning_details: Vec::new(),
+            currents: Vec::new(),
+            near_fields: Vec::new(),
+        }
+    }
+
+    pub(crate) fn with_warnings(self, warning_details: Vec<Warning>) -> Self {
+        Self { warnings: warning_details.iter().map(Warning::to_string).collect(), warning_details, ..self }
+    }
+
+    /// Puts these before its own warnings.
+    pub(crate) fn after_warnings(mut self, mut first: Vec<Warning>) -> Self {
+        first.append(&mut self.warning_details);
+        self.with_warnings(first)
+    }
+
+    /// In hertz.
+    pub fn frequency(&self) -> f64 {
+        self.frequency
+    }
+
+    /// The far field by polarisation, then θ, then φ.
+    pub fn samples(&self) -> &[Sample] {
+        &self.samples
+    }
+
+    /// For each polarisation, the current density at each triangle's centroid in A/m, for 1 V/m incident. On an open
+    /// sheet it is the sum over both faces. Of a monostatic sweep, it is that of the first direction.
+    ///
+    /// ```
+    /// use efie_solve::{Mesh, Problem};
+    ///
+    /// // On a small sphere the current peaks at 3/2 of the incident magnetic field.
+    /// let solution = Problem::new(Mesh::sphere(0.3, 0.09)?).solve(1e6)?;
+    /// let size = |j: &[efie_solve::Complex64; 3]| j.iter().map(|j| j.norm_sqr()).sum::<f64>().sqrt();
+    /// let peak = solution.currents()[0].iter().map(size).fold(0.0, f64::max);
+    /// assert!((peak * 376.73 - 1.5).abs() < 0.05);
+    /// # Ok::<(), efie_solve::Error>(())
+    /// ```
+    pub fn currents(&self) -> &[Vec<[Complex64; 3]>] {
+        &self.currents
+    }
+
+    /// For each polarisation, the fields at each of the problem's [points](crate::Problem::near_field), for the same
+    /// wave as the [`currents`](Self::currents).
+    ///
+    /// ```
+    /// use efie_solve::{Mesh, Problem};
+    ///
+    /// // There is no field inside a conductor.
+    /// let solution = Problem::new(Mesh::sphere(0.3, 0.06)?).near_field([[0.0, 0.1, 0.0]]).solve(300e6)?;
+    /// assert!(solution.near_fields()[0][0].e_total.iter().all(|e| e.norm() < 0.01));
+    /// # Ok::<(), efie_solve::Error>(())
+    /// ```
+    pub fn near_fields(&self) -> &[Vec<NearField>] {
+        &self.near_fields
+    }
+
+    /// Whether every wave's true residual meets the tolerance.
+    pub fn converged(&self) -> bool {
+        self.runs.iter().all(|run| run.converged)
+    }
+
+    /// The largest ‖b − Ax‖ / ‖b‖ over the waves.
+    pub fn true_residual(&self) -> f64 {
+        worst_residual(&self.runs)
+    }
+
+    /// The iterations of the slowest wave; 0 for the direct solve.
+    pub fn iterations(&self) -> usize {
+        self.runs.iter().map(|run| run.iterations).max().unwrap_or(0)
+    }
+
+    /// What ran and how it converged: a named method has a run for each polarisation of a bistatic solve, and
+    /// otherwise there is one.
+    pub fn runs(&self) -> &[SolverRun] {
+        &self.runs
+    }
+
+    /// Where the time went.
+    pub fn seconds(&self) -> Seconds {
+        self.seconds
+    }
+
+    /// Reasons to doubt the result, and what was repaired or retried. Show these to the user.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The [`warnings`](Self::warnings) as data.
+    pub fn warning_details(&self) -> &[Warning] {
+        &self.warning_details
+    }
+}
+
+/// The fields at a point, for 1 V/m incident, each by its x, y and z.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NearField {
+    /// The incident and the scattered E together, in V/m.
+    pub e_total: [Complex64; 3],
+    /// In V/m.
+    pub e_scattered: [Complex64; 3],
+    /// The incident and the scattered H together, in A/m.
+    pub h_total: [Complex64; 3],
+    /// In A/m.
+    pub h_scattered: [Complex64; 3],
+}
+
+/// √(|x|² + |y|² + |z|²).
+pub fn magnitude(phasor: &[Complex64; 3]) -> f64 {
+    phasor.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt()
+}

@@ -1,0 +1,7 @@
+//! A problem at many frequencies: handed over one by one, or kept in a folder that can be resumed.
+
+mod request;
+#[cfg(feature = "files")]
+mod stored;
+
+pub use request::Sweep;

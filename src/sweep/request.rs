@@ -1,0 +1,86 @@
+//! What a sweep is to do.
+
+use crate::cluster::Cluster;
+use crate::diagnostic::{Failure, Result, require};
+use crate::progress::{Observer, Progress, SILENT};
+use crate::solve::job::Job;
+use crate::solve::problem::Problem;
+use crate::solve::solution::Solution;
+use crate::units::{MAX_FREQUENCIES, check_frequency};
+
+/// A problem at several frequencies, which are solved in ascending order and share all that does not depend on them.
+///
+/// ```
+/// use efie_solve::{Mesh, Problem};
+///
+/// let problem = Problem::new(Mesh::sphere(0.3, 0.09)?).observe([90.0], [0.0]);
+/// let mut backscatter = Vec::new();
+/// problem.sweep(&[10e6, 20e6]).for_each(|solution| {
+///     backscatter.push(solution.samples()[0].rcs_dbsm());
+///     Ok(())
+/// })?;
+/// // A small body's RCS grows as the fourth power of the frequency.
+/// assert!((backscatter[1] - backscatter[0] - 12.04).abs() < 0.05);
+/// # Ok::<(), efie_solve::Error>(())
+/// ```
+#[must_use]
+pub struct Sweep<'a> {
+    pub(super) problem: &'a Problem,
+    /// Ascending, with no repeats.
+    pub(super) frequencies: Vec<f64>,
+    pub(super) observer: Observer<'a>,
+    cluster: Option<&'a Cluster>,
+}
+
+impl Problem {
+    /// A sweep over these frequencies, in hertz. Nothing is solved yet.
+    pub fn sweep(&self, frequencies: &[f64]) -> Sweep<'_> {
+        let mut frequencies = frequencies.to_vec();
+        frequencies.sort_by(f64::total_cmp);
+        frequencies.dedup();
+        Sweep { problem: self, frequencies, observer: SILENT, cluster: None }
+    }
+}
+
+impl<'a> Sweep<'a> {
+    /// Tells the observer of its progress, and lets it stop the sweep.
+    pub fn observer(self, observer: Observer<'a>) -> Self {
+        Self { observer, ..self }
+    }
+
+    /// Shares the work with a cluster's other ranks, if there is one: whole frequencies if each fits one rank, and else
+    /// the matrix.
+    pub fn cluster(self, cluster: Option<&'a Cluster>) -> Self {
+        Self { cluster, ..self }
+    }
+
+    /// Solves each frequency and hands over its solution at once, so that a later failure or stop loses none. On a
+    /// cluster they may come out of order.
+    ///
+    /// # Errors
+    /// As for [`Problem::solve_observed`], or what `take` fails with.
+    pub fn for_each(self, mut take: impl FnMut(Solution) -> Result<()>) -> Result<()> {
+        let progress = Progress::new(self.observer);
+        let target = &self.problem.target;
+        let job = self.job(&progress)?;
+        progress.warn(&target.warnings(self.highest()));
+        job.solve_each(&self.frequencies, &mut |solution| {
+            let warnings = target.warnings(solution.frequency);
+            take(solution.after_warnings(warnings))
+        })
+    }
+
+    pub(super) fn highest(&self) -> f64 {
+        self.frequencies[self.frequencies.len() - 1]
+    }
+
+    /// Refuses frequencies and options that are out of range.
+    pub(super) fn job<'j>(&'j self, progress: &'j Progress<'j>) -> Result<Job<'j>> {
+        let count = self.frequencies.len();
+        let cause = format!("a sweep has from 1 to {MAX_FREQUENCIES} frequencies, not {count}");
+        require!((1..=MAX_FREQUENCIES).contains(&count), else Failure::limit(count, MAX_FREQUENCIES, cause));
+        self.frequencies.iter().try_for_each(|&frequency| check_frequency(frequency))?;
+        self.problem.options.validate()?;
+        Ok(Job { team: self.cluster.map(Cluster::team), ..self.problem.job(progress) })
+    }
+}

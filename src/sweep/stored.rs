@@ -1,0 +1,263 @@
+//! A sweep whose every finished frequency is kept in a folder.
+
+use std::time::{Duration, Instant};
+
+use super::request::Sweep;
+use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting, Warning, WarningKind};
+use crate::io::checkpoint::Checkpoint;
+use crate::io::solutions::{REPLACED, Results};
+use crate::io::{Contents, Draft, Folder, Report};
+use crate::progress::{Event, Progress, Stage};
+use crate::solve::job::Job;
+use crate::solve::problem::Problem;
+use crate::solve::run::Seconds;
+use crate::solve::solution::Solution;
+
+impl Sweep<'_> {
+    /// Solves every frequency, and replaces the folder's results. Each is on the disk as soon as it is solved.
+    ///
+    /// ```
+    /// use efie_solve::io::Folder;
+    /// use efie_solve::{Mesh, Problem};
+    ///
+    /// # let scratch = tempfile::tempdir()?;
+    /// let problem = Problem::new(Mesh::sphere(0.3, 0.09)?);
+    /// let mut folder = Folder::open(scratch.path().join("ball-rcs"), "ball")?;
+    /// problem.sweep(&[100e6, 200e6]).write(&mut folder)?;
+    /// let again = problem.sweep(&[100e6, 200e6]).resume(&mut folder)?;
+    /// assert!(again.converged && again.text.contains("2 of 2 frequencies were already solved"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`for_each`](Self::for_each) and [`Folder::write_solutions`]. What was finished is kept all the same.
+    pub fn write(self, folder: &mut Folder) -> Result<Report> {
+        self.store(folder, false)
+    }
+
+    /// Like [`write`](Self::write), but keeps the frequencies that are stored there and converged. The solver, its
+    /// parameters, the preconditioner, the memory and the cluster may differ from those that they were solved with.
+    ///
+    /// # Errors
+    /// Also if the stored sweep is for another mesh, or any other setting differs.
+    pub fn resume(self, folder: &mut Folder) -> Result<Report> {
+        self.store(folder, true)
+    }
+
+    fn store(&self, folder: &mut Folder, resume: bool) -> Result<Report> {
+        let progress = Progress::new(self.observer);
+        let job = self.job(&progress)?;
+        let reserved_bytes = job.options.reserve_results(self.frequencies.len())?;
+        let job = Job { reserved_bytes, currents_at: Some(self.highest()), ..job };
+        folder.reserve(if job.options.near_field.is_empty() { &[Contents::Solutions] } else { REPLACED })?;
+
+        let mut store = Store::open(self, folder, &job, resume)?;
+        let pending = store.pending();
+        let mut left = pending.len();
+        let solved = job.solve_each(&pending, &mut |solution| {
+            left -= 1;
+            store.take(solution, left > 0)
+        });
+        store.close(solved)
+    }
+}
+
+/// What is known of a sweep, and how much of that the folder has.
+struct Store<'a> {
+    problem: &'a Problem,
+    frequencies: &'a [f64],
+    folder: &'a mut Folder,
+    progress: &'a Progress<'a>,
+    checkpoint: Checkpoint<'a>,
+    /// In ascending frequency.
+    solutions: Vec<Solution>,
+    warnings: Vec<Warning>,
+    seconds: Seconds,
+    resumed: usize,
+    ranks: usize,
+    /// The frequencies that this run has solved and the checkpoint does not have.
+    unsaved: Vec<f64>,
+    /// Whether this run has solved any that the tables do not have.
+    tables_lag: bool,
+    started: Instant,
+    /// The time that rewriting the tables has taken.
+    writing: Duration,
+}
+
+impl<'a> Store<'a> {
+    fn open(sweep: &'a Sweep<'a>, folder: &'a mut Folder, job: &Job<'a>, resume: bool) -> Result<Self> {
+        let mut checkpoint = Checkpoint::new(folder, sweep.problem, &sweep.frequencies);
+        let solutions = if resume { checkpoint.load()? } else { Vec::new() };
+        let converged = || solutions.iter().filter(|solution| solution.converged());
+        let resumed = converged().count();
+        let mut warnings = job.target.warnings(sweep.highest());
+        if checkpoint.mesh_differs && resumed > 0 {
+            let cause = "the stored frequencies are kept, but an earlier release solved them on a mesh that it joined or \
+                         remeshed differently, so the curve may step where the new ones start";
+            let warning = Warning::new(WarningKind::StoredSweep { frequencies: resumed }, cause);
+            warnings.push(warning.cure("solve them again in another folder if that matters"));
+        }
+        if let Some(frequencies) = checkpoint.unfinished().filter(|_| !resume) {
+            let cause = format!(
+                "the output folder holds {frequencies} finished frequencies of an interrupted sweep, which this run \
+                 replaces unless it is stopped now"
+            );
+            let warning = Warning::new(WarningKind::StoredSweep { frequencies }, cause);
+            warnings.push(warning.cure(Cure::Give(Setting::Resume)).cure(Cure::Change(Setting::Output)));
+        }
+        job.progress.warn(warnings.iter().chain(converged().flat_map(Solution::warning_details)));
+        Ok(Self {
+            problem: sweep.problem,
+            frequencies: &sweep.frequencies,
+            folder,
+            progress: job.progress,
+            checkpoint,
+            solutions,
+            warnings,
+            seconds: Seconds::default(),
+            resumed,
+            ranks: job.ranks(),
+            unsaved: Vec::new(),
+            tables_lag: false,
+            started: Instant::now(),
+            writing: Duration::ZERO,
+        })
+    }
+
+    fn place(&self, frequency: f64) -> Result<usize, usize> {
+        self.solutions.binary_search_by(|solution| solution.frequency.total_cmp(&frequency))
+    }
+
+    /// The missing frequencies, and then those that did not converge: a job that is requeued until it is done must not
+    /// spend each turn on those.
+    fn pending(&self) -> Vec<f64> {
+        let missing = self.frequencies.iter().copied().filter(|&frequency| self.place(frequency).is_err());
+        let failed = self.solutions.iter().filter(|solution| !solution.converged());
+        missing.chain(failed.map(Solution::frequency)).collect()
+    }
+
+    fn take(&mut self, solution: Solution, more_follow: bool) -> Result<()> {
+        let frequency = solution.frequency;
+        self.seconds += solution.seconds;
+        match self.place(frequency) {
+            Ok(at)
+                if !solution.converged() && self.solutions[at].true_residual() < solution.true_residual() =>
+            {
+                return Ok(());
+            }
+            Ok(at) => self.solutions[at] = solution,
+            Err(at) => self.solutions.insert(at, solution),
+        }
+        self.unsaved.push(frequency);
+        self.tables_lag = true;
+        self.progress.tell(Event::Stage(Stage::Writing, 0));
+        // Another sweep goes only together with its tables, so that a full disk leaves it whole.
+        if self.checkpoint.claimed || !self.checkpoint.holds_any() {
+            self.commit(&[], |_, _, _| Ok(()))?;
+        }
+        // Rewriting a long table after every frequency would come to take all the time.
+        let is_affordable = self.writing < self.started.elapsed() / 10 + Duration::from_millis(200);
+        if more_follow && (is_affordable || !self.unsaved.is_empty()) {
+            let writing = Instant::now();
+            self.commit(REPLACED, |results, folder, draft| results.write_tables(folder, draft))?;
+            self.writing += writing.elapsed();
+        }
+        Ok(())
+    }
+
+    fn results(&self) -> Results<'_> {
+        let Self { problem, frequencies, seconds, resumed, ranks, .. } = *self;
+        Results {
+            problem,
+            frequencies,
+            solutions: &self.solutions,
+            warnings: &self.warnings,
+            seconds,
+            resumed,
+            ranks,
+        }
+    }
+
+    /// Saves what is unsaved, together with what `write` adds in place of the `replaced` contents.
+    fn commit<R>(
+        &mut self,
+        replaced: &[Contents],
+        write: impl FnOnce(Results<'_>, &Folder, &Draft) -> Result<R>,
+    ) -> Result<R> {
+        let draft = self.folder.draft();
+        self.checkpoint.add_to(
+            &draft,
+            self.solutions.iter().filter(|solution| self.unsaved.contains(&solution.frequency)),
+        )?;
+        if self.checkpoint.mesh_differs {
+            // Its currents are on a mesh that is no longer made, so they could not be written again.
+            draft.keep("currents.vtu");
+        }
+        let written = write(self.results(), self.folder, &draft)?;
+        self.folder.commit(draft, replaced)?;
+        self.checkpoint.claimed = true;
+        self.unsaved.clear();
+        self.tables_lag &= replaced.is_empty();
+        Ok(written)
+    }
+
+    /// Writes what there is, however the solves ended. After a stop there is no time for pictures.
+    fn close(mut self, solved: Result<()>) -> Result<Report> {
+        self.progress.tell(Event::Stage(Stage::Writing, 0));
+        let write_all = |store: &mut Self| {
+            store.commit(REPLACED, |results, folder, draft| results.write_all(folder, draft))
+        };
+        let failure = match solved {
+            Ok(()) => match write_all(&mut self) {
+                Ok(report) => return Ok(report),
+                Err(failure) => failure,
+            },
+            Err(stop) if stop.is_stop() && self.tables_lag => self
+                .commit(REPLACED, |results, folder, draft| results.write_tables(folder, draft))
+                .err()
+                .unwrap_or(stop),
+            Err(failure) => {
+                if !failure.is_stop() && self.seconds.total > 0.0 {
+                    // The first failure is the one to tell of.
+                    let _ = write_all(&mut self);
+                }
+                failure
+            }
+        };
+        Err(self.with_what_is_kept(failure))
+    }
+
+    /// Adds to a failure where the finished frequencies are.
+    fn with_what_is_kept(&self, failure: Failure) -> Failure {
+        let kind = *failure.kind();
+        let count = format!("{} of {} frequencies", self.solutions.len(), self.frequencies.len());
+        if !self.unsaved.is_empty() {
+            return match self.rescue() {
+                Ok(spare) => failure.recast(kind, |cause| {
+                    format!("{cause}. {count} are saved in {} instead", spare.path().display())
+                }),
+                Err(_) => failure,
+            };
+        }
+        let path = self.folder.path().display();
+        match kind {
+            FailureKind::Stopped => failure
+                .recast(kind, |_| format!("stopped, with {count} finished and kept in {path}"))
+                .cure(Cure::Give(Setting::Resume)),
+            _ if self.seconds.total == 0.0 => failure,
+            _ => failure.recast(kind, |cause| {
+                format!("{cause}. {count} are kept in {path}, from where the sweep can be resumed")
+            }),
+        }
+    }
+
+    /// Writes the tables and the checkpoint to a new folder among the system's temporary files.
+    fn rescue(&self) -> Result<Folder> {
+        let path = std::env::temp_dir().join(format!("efie-solve-rescued-{:08x}", fastrand::u32(..)));
+        let mut spare = Folder::open(path, &self.folder.title)?.with_wording(self.folder.wording);
+        let draft = spare.draft();
+        Checkpoint::new(&spare, self.problem, self.frequencies).add_to(&draft, &self.solutions)?;
+        self.results().write_tables(&spare, &draft)?;
+        spare.commit(draft, REPLACED).map(|()| spare)
+    }
+}
