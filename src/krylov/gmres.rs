@@ -32,8 +32,10 @@ pub async fn gmres<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<
             let below = norm(w);
             let grown = problem.push(column, below);
 
+            // Logging may stop the solve, which must then end the cycle to have an iterate.
+            let is_due = run.log(problem.residual())?;
             let cycle_ends = j + 1 == length || below == 0.0 || run.limit().is_some() || grown.is_err();
-            if run.log(problem.residual())? || cycle_ends {
+            if is_due || cycle_ends {
                 // The iterate x + M⁻¹ V y goes to z; r is free during a cycle.
                 r.fill(T::ZERO);
                 for (y, v) in problem.solve()?.into_iter().zip(known.iter()) {
