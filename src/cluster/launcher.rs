@@ -5,7 +5,7 @@ use crate::diagnostic::{Cure, Failure, Warning, WarningKind};
 pub struct Launch {
     /// How many processes an MPI launcher says it has started: Open MPI, MPICH and Intel MPI, MVAPICH.
     pub ranks: usize,
-    /// Whether a process manager waits to be asked, as under `srun --mpi=pmix`.
+    /// Whether a process manager waits to be asked, as under srun with its PMIx plugin.
     #[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only MPI can ask it"))]
     pub has_manager: bool,
     /// The tasks of the Slurm step. Whatever runs inside a step inherits that, so it proves no launch.

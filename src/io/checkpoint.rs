@@ -159,19 +159,25 @@ impl<'a> Checkpoint<'a> {
     /// give. Its summary must then tell: the same file name and unit, the same size, and edges as long.
     fn summary_fits(&self) -> bool {
         let mesh = &self.target.mesh;
-        let was_joined = mesh.joins.summary().is_some() || !mesh.joins.tabs.is_empty();
-        // A run that resumes such a sweep writes the summary again.
-        let counts = [mesh.joins.triangles_before, mesh.triangles().len()];
+        let dropped = mesh.repairs.duplicate_triangles + mesh.repairs.zero_area_triangles;
+        let was_changed = dropped > 0 || mesh.joins.summary().is_some() || !mesh.joins.tabs.is_empty();
+        // Before joining and before repair; and as it is now, since a run that resumes writes the summary again.
+        let read = mesh.joins.triangles_before;
+        let counts = [read, read + mesh.repairs.duplicate_triangles, read + dropped, mesh.triangles().len()];
         let fits = || {
             let summary: Value =
                 serde_json::from_slice(&fs::read(self.folder.with_file_name("summary.json")).ok()?).ok()?;
             let size: [f64; 3] = serde_json::from_value(summary["size_m"].clone()).ok()?;
             let longest = summary["edge_length_m"]["max"].as_f64()?;
             let slack = match &mesh.remeshing {
-                Some(remeshing) if (0.75..1.33).contains(&(longest / self.target.edges.max)) => {
+                // Where a surface curves, edges stay short of the length, and by more than they did.
+                Some(remeshing)
+                    if (0.75 * self.target.edges.max..1.33 * self.target.edges.max.max(remeshing.edge))
+                        .contains(&longest) =>
+                {
                     0.05 * longest + 2.0 * remeshing.largest_dropped
                 }
-                None if was_joined && counts.iter().any(|&count| summary["triangles"] == count) => {
+                None if was_changed && counts.iter().any(|&count| summary["triangles"] == count) => {
                     1e-5 * longest
                 }
                 _ => return None,

@@ -18,7 +18,7 @@ const THIN_EDGES: f64 = 1.0;
 const THICKNESS_SAMPLES: usize = 1000;
 /// The triangles from which points inside are sought, and the most points that are kept.
 const PROBE_SAMPLES: usize = 97;
-const MOST_PROBES: usize = 12;
+const MOST_PROBES: usize = 8;
 /// Nearer to the surface than this many edges, a field shows the mesh.
 const CLEARANCE_EDGES: f64 = 0.8;
 

@@ -26,9 +26,12 @@ pub fn cost(layout: Layout, single: bool, width: usize) -> Cost {
     let slice = Layout { share: Share { index: RESIDUAL_SLICES - 1, count: RESIDUAL_SLICES }, ..layout };
     let factors = if single { Lu::<Complex32>::bytes(layout.n) } else { Lu::<Complex64>::bytes(layout.n) };
     let assembly = layout.entries() as f64 * entry_seconds(layout.symmetric, single);
+    let n = layout.n as f64;
+    // The panels are slow beside the updates, and fewer beside them as n grows.
+    let rate = 2.0 * FLOPS * n / (n + 4000.0) / slowdown(single);
     Cost {
         bytes: factors.saturating_add(slice.bytes(false) + layout.product_bytes(width)),
-        setup_seconds: assembly + 8.0 / 3.0 * (layout.n as f64).powi(3) * slowdown(single) / FLOPS,
+        setup_seconds: assembly + 8.0 / 3.0 * n.powi(3) / rate,
         apply_seconds: assembly,
         handicap: 1.0,
     }

@@ -100,9 +100,17 @@ impl Scene<'_> {
         Ok(points.iter().zip(scattered).map(with_incident).collect())
     }
 
+    /// The root mean square of ηJ. It is about 2 on a large body, and far more on a wire, where the mesh's own error
+    /// then leaves more inside.
+    fn surface_field(&self, solved: &Solved<'_>) -> f64 {
+        let density = self.density(solved);
+        ETA * (density.iter().map(|j| magnitude(j).powi(2)).sum::<f64>() / density.len() as f64).sqrt()
+    }
+
     /// Inside a conductor the current's field must cancel the incident one. At an interior resonance the EFIE adds
-    /// a cavity mode to the current, which radiates nothing outward, and so shows only there.
-    pub fn resonance_warning(&self, solved: &[Solved<'_>]) -> Result<Option<Warning>> {
+    /// a cavity mode to the current, which radiates nothing outward, and so shows only there. Near one, a loose
+    /// tolerance leaves such a mode unsettled.
+    pub fn resonance_warning(&self, solved: &[Solved<'_>], tol: f64) -> Result<Option<Warning>> {
         let Self { target, frequency, .. } = *self;
         // A coarse mesh leaks for a reason of its own, which has its own warning.
         if target.electrical_size(frequency) < LEAST_RESONANT_SIZE || target.is_too_coarse(frequency) {
@@ -110,11 +118,16 @@ impl Scene<'_> {
         }
         let mut field = 0f64;
         for solved in solved.iter().filter(|solved| solved.converged) {
-            for inside in self.near_fields(solved, target.probes())? {
-                field = field.max(magnitude(&inside.e_total)).max(ETA * magnitude(&inside.h_total));
+            let inside = self.near_fields(solved, target.probes())?;
+            let own = inside
+                .iter()
+                .map(|at| magnitude(&at.e_total).max(ETA * magnitude(&at.h_total)))
+                .fold(0.0, f64::max);
+            if own > RESONANT_FIELD && own > RESONANT_FIELD * self.surface_field(solved) / 2.0 {
+                field = field.max(own);
             }
         }
-        Ok((field > RESONANT_FIELD).then(|| {
+        Ok((field > 0.0).then(|| {
             let cause = format!(
                 "{} is at or near an interior resonance of the body, so its currents and near fields are wrong: the field \
                  inside the metal is {}% of the incident one. The EFIE's RCS is not affected",
@@ -123,6 +136,7 @@ impl Scene<'_> {
             );
             Warning::new(WarningKind::InteriorResonance { frequency, field }, cause)
                 .cure_if(target.require_closed().is_ok(), Cure::set(Setting::Formulation, "cfie"))
+                .cure_if(tol > 1e-5, Cure::Lower(Setting::Tol))
                 .cure("move the frequency a little")
         }))
     }

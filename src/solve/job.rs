@@ -192,7 +192,7 @@ impl<'a> Job<'a> {
             if !may_resonate || (!wants_currents && points.is_empty()) {
                 return Ok(None);
             }
-            let warning = scene.resonance_warning(solved)?;
+            let warning = scene.resonance_warning(solved, self.options.solver.tol)?;
             self.progress.warn(&warning);
             Ok(warning)
         })

@@ -234,7 +234,9 @@ fn an_observer_that_breaks_once_stops_every_column_of_every_method() {
         for (outcome, b) in solver.solve_many(&a, &[&columns[0], &columns[1]]).unwrap().iter().zip(&columns) {
             assert_eq!((outcome.status, outcome.iterations), (Status::Stopped, 4), "{method}");
             let residual = a.residual(&outcome.x, b);
-            assert!(residual < 0.1 && (residual - outcome.true_residual).abs() < 1e-14, "{method}");
+            let best = outcome.history.iter().map(|step| step.residual).fold(1.0, f64::min);
+            assert!(best < 1.0 && residual <= best * (1.0 + 1e-9), "{method}");
+            assert!((residual - outcome.true_residual).abs() < 1e-14, "{method}");
         }
     }
 }

@@ -107,7 +107,8 @@ fn a_sphere_scatters_as_the_mie_series_says() -> Result<(), Box<dyn std::error::
             && solution.iterations() > 0
             && warnings.is_empty()
     );
-    let mie: Result<Mie, Error> = Mie::new(0.3, 300e6);
+    // The radius of a sphere with the mesh's volume.
+    let mie: Result<Mie, Error> = Mie::new(0.2985, 300e6);
     let mie = mie?;
     for sample in solution.samples() {
         let Sample { polarization, incident, observed, field, converged, .. } = *sample;

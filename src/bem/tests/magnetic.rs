@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use pulp::Arch;
 
-use super::matrix;
+use super::{TENTH_WAVELENGTH, matrix};
 use crate::bem::basis::{Basis, Half};
 use crate::bem::current::Phasor;
 use crate::bem::equation::Equation;
@@ -62,11 +62,15 @@ fn pair(basis: &Basis, k: f64, test: Half, source: Half) -> Complex64 {
 
 #[test]
 fn entries_on_a_curved_a_sharp_and_a_thin_body() {
-    let bodies =
-        [Mesh::sphere(1.0, 0.6), Mesh::cuboid([1.0, 0.9, 0.5], 0.5), Mesh::cuboid([1.0, 0.9, 0.08], 0.5)];
-    for (body, mesh) in bodies.into_iter().enumerate() {
+    // The slender triangles of the thin body's rim are held to the EFIE's bound at λ/10.
+    let bodies = [
+        (Mesh::sphere(1.0, 0.6), 5e-4),
+        (Mesh::cuboid([1.0, 0.9, 0.5], 0.5), 5e-4),
+        (Mesh::cuboid([1.0, 0.9, 0.08], 0.5), TENTH_WAVELENGTH.1),
+    ];
+    for (body, (mesh, bound)) in bodies.into_iter().enumerate() {
         let basis = Basis::new(&mesh.unwrap());
-        let (n, k) = (basis.len(), 0.6);
+        let (n, k) = (basis.len(), TENTH_WAVELENGTH.0);
         let ours = matrix::<f64>(&basis, Equation::new(k, 0.0), Arch::new());
         let reference = |(row, column): (usize, usize)| {
             let [tests, sources] = [row, column].map(|function| basis.functions[function].signed_halves());
@@ -76,16 +80,13 @@ fn entries_on_a_curved_a_sharp_and_a_thin_body() {
                 .sum::<Complex64>()
         };
         let diagonal = reference((0, 0)).norm();
-        let mut worst = 0f64;
         for (row, column) in (0..n).flat_map(|other| [(0, other), (other, 0)]) {
             let expected = reference((row, column));
             let error = (ours[row * n + column] - expected).norm();
-            worst = worst.max(error / diagonal);
             assert!(
-                error < 1e-3 * diagonal,
+                error < bound * diagonal,
                 "body {body}: entry ({row}, {column}) is {error:.1e} from {expected}, beside {diagonal}"
             );
         }
-        println!("{worst:e}");
     }
 }

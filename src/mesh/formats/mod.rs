@@ -28,11 +28,7 @@ use crate::text::{self, Parsed};
 const SNIFF_BYTES: usize = 1 << 20;
 
 pub fn read(path: &Path, unit: Option<f64>) -> Result<Mesh> {
-    let bytes = text::read_bytes(path)?;
-    from_bytes(&bytes, path, unit).map_err(|message| match cad_refusal(&bytes) {
-        Some(failure) => failure.at(path),
-        None => Failure::file(path, message),
-    })
+    from_bytes(&text::read_bytes(path)?, path, unit).map_err(|failure| failure.at(path))
 }
 
 /// How to get a mesh from a STEP or IGES file, if it is one.
@@ -54,23 +50,25 @@ fn cad_refusal(bytes: &[u8]) -> Option<Failure> {
 }
 
 /// `path` is where the bytes are from, for a format that includes other files.
-fn from_bytes(bytes: &[u8], path: &Path, unit: Option<f64>) -> Parsed<Mesh> {
-    let raw = parse(bytes, path)?;
+fn from_bytes(bytes: &[u8], path: &Path, unit: Option<f64>) -> Result<Mesh> {
+    let malformed = |message: String| Failure::new(FailureKind::File, message);
+    let raw =
+        parse(bytes, path).map_err(|message| cad_refusal(bytes).unwrap_or_else(|| malformed(message)))?;
     let Raw { soup, missing_end, unit: own_unit, .. } = raw;
-    let mut mesh = raw.into_mesh()?.repaired(soup).map_err(|error| error.to_string())?;
+    let mut mesh = raw.into_mesh().map_err(malformed)?.repaired(soup)?;
     if let Some(keyword) = missing_end {
         // A closed surface is evidence that nothing is missing.
         if Edges::new(&mesh.triangles).open().next().is_some() {
-            return Err(format!(
-                "the file ends without `{keyword}` and its surface is open, so it looks truncated; copy it again, or add that line if it is whole"
-            ));
+            let cause =
+                format!("the file ends without `{keyword}` and its surface is open, so it looks truncated");
+            return Err(malformed(cause).cure("copy it again").cure("add that line if it is whole"));
         }
         mesh.notes.push(format!("the file ends without `{keyword}`; check that no part is missing"));
     }
     mesh.file_unit = unit.or(own_unit).unwrap_or(1.0);
     mesh.unit_was_given = unit.is_some();
     let unit = mesh.file_unit;
-    mesh.scaled(unit).map_err(|error| error.to_string())
+    Ok(mesh.scaled(unit)?)
 }
 
 fn parse(bytes: &[u8], path: &Path) -> Parsed<Raw> {

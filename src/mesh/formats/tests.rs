@@ -9,6 +9,7 @@ use crate::testing::{mutations, seeded, soup};
 
 pub fn from_bytes(bytes: &[u8], unit: Option<f64>) -> Result<Mesh, String> {
     super::from_bytes(bytes, std::path::Path::new("/no/such/folder/file"), unit)
+        .map_err(|failure| failure.to_string())
 }
 
 /// A pyramid on a square of side 1.5, of height 1.

@@ -91,8 +91,12 @@ fn fine_meshes_large_triangles_and_distant_bodies_stay_accurate() {
 /// The stored entries are most of a whole product, and would hide an error in the rest.
 #[test]
 fn the_far_interactions_alone_match_the_dense_ones() {
-    let cases = [(Mesh::plate([9.0, 1.0], 0.1), 1.0), (Mesh::cylinder(0.2, 6.0, 0.1), 0.5)];
-    for (mesh, alpha) in cases {
+    let cases = [
+        (Mesh::plate([9.0, 1.0], 0.1), 0.1, 1.0),
+        (Mesh::cylinder(0.2, 6.0, 0.1), 0.1, 0.5),
+        (Mesh::plate([6.0, 0.3], 0.04), 0.04, 1.0),
+    ];
+    for (mesh, edge, alpha) in cases {
         let basis = Basis::new(&mesh.unwrap());
         let near = NearPairs::new(&basis, Arch::new(), u64::MAX, &silent()).unwrap();
         let equation = Equation::new(std::f64::consts::TAU * basis.unit, alpha);
@@ -123,8 +127,9 @@ fn the_far_interactions_alone_match_the_dense_ones() {
                 }
             }
             let error = distance(&ours, &expected);
-            println!("α {alpha}, {digits} digits: {error:.1e}");
-            assert!(error < 10.0 * 0.1f64.powi(digits.into()), "α {alpha}, {digits} digits: {error:.1e}");
+            // The two integrate differently, and a distant dense entry is good to 5e-3 at λ/10.
+            let bound = 5.0 * 0.1f64.powi(digits.into()) + 0.5 * edge * edge;
+            assert!(error < bound, "α {alpha}, edge {edge}, {digits} digits: {error:.1e}");
         }
     }
 }
