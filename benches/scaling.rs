@@ -8,14 +8,9 @@ mod common;
 use std::path::Path;
 use std::process::Command;
 
-use common::{PROGRAM, SPHERE, at, median, program, run, seconds, time_operator};
+use common::{PROGRAM, SPHERE, at, median, program, run, seconds, sphere, time_operator};
 use efie_solve::units::LIGHT_SPEED;
 use efie_solve::{Join, Mesh, OperatorChoice, Precision, Preparation, SILENT, peak_memory};
-
-/// A sphere of 30·divisions² unknowns, at λ/10 for a wavelength of one metre.
-fn sphere(divisions: u32) -> Mesh {
-    Mesh::sphere(f64::from(divisions) / 12.0, 0.1).unwrap()
-}
 
 fn dense(folder: &Path) {
     println!(
@@ -26,7 +21,7 @@ fn dense(folder: &Path) {
         let (summary, _) = program(
             folder,
             "sphere.stl",
-            &format!("--freq {LIGHT_SPEED} --solver cors --operator dense --tol 1e-3"),
+            &format!("--freq {LIGHT_SPEED} --solver cors --operator dense --precond spai --tol 1e-3"),
         );
         let [n, assembly, solve, memory] =
             ["/unknowns", "/seconds/assembly", "/seconds/solve", "/peak_memory_bytes"]

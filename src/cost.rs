@@ -5,6 +5,8 @@
 pub const BYTES_PER_SECOND: f64 = 7.5e9;
 /// In single precision; double is half as fast.
 pub const FLOPS: f64 = 45e9;
+/// That of compressing and factorising low-rank tiles, whose products are small.
+pub const PANEL_FLOPS: f64 = 0.45 * FLOPS;
 const ENTRIES_PER_SECOND: f64 = 28e6;
 
 /// The handicap of what `auto` takes only if nothing else fits.
@@ -14,6 +16,8 @@ pub const LAST_RESORT: f64 = 1e3;
 #[derive(Debug, Clone, Copy)]
 pub struct Cost {
     pub bytes: u64,
+    /// The part of those that is only a guess, since it depends on ranks that are still to be found.
+    pub elastic_bytes: u64,
     pub setup_seconds: f64,
     /// Of applying it to one vector among those of a pass.
     pub apply_seconds: f64,
@@ -23,7 +27,8 @@ pub struct Cost {
 }
 
 impl Cost {
-    pub const FREE: Self = Self { bytes: 0, setup_seconds: 0.0, apply_seconds: 0.0, handicap: 1.0 };
+    pub const FREE: Self =
+        Self { bytes: 0, elastic_bytes: 0, setup_seconds: 0.0, apply_seconds: 0.0, handicap: 1.0 };
 }
 
 /// The time in this precision, as a multiple of that in single.

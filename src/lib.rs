@@ -78,6 +78,7 @@ pub use num_complex::Complex64;
 pub use operator::OperatorChoice;
 pub use operator::backend::Precision;
 pub use precondition::Preconditioning;
+pub use precondition::backend::Factorisations;
 pub use progress::{Event, Observer, SILENT, Stage};
 pub use solve::assessment::{Assessment, Estimate};
 pub use solve::formulation::Formulation;

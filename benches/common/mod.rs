@@ -19,6 +19,11 @@ pub fn arguments() -> Option<Vec<String>> {
     (!flags.is_empty()).then_some(arguments)
 }
 
+/// A sphere of 30·divisions² unknowns, at λ/10 for a wavelength of one metre.
+pub fn sphere(divisions: u32) -> Mesh {
+    Mesh::sphere(f64::from(divisions) / 12.0, 0.1).unwrap()
+}
+
 pub fn seconds(work: impl FnOnce()) -> f64 {
     let started = Instant::now();
     work();

@@ -74,11 +74,22 @@ impl<'a> Assembler<'a> {
     pub fn dense<T: Real>(&self, layout: Layout, progress: &Progress<'_>) -> Result<Tiled<T>> {
         let patches = self.block_patches::<T>(layout);
         Tiled::build(layout, Workspace::default, |workspace, i, j, tile: &mut [Column<T>]| {
-            self.block(workspace, &patches[j].members, &patches[i], &mut |row, parts| {
-                (0..2).for_each(|part| tile[row][part][..parts[part].len()].copy_from_slice(parts[part]));
-            });
+            self.fill_tile(workspace, &patches[j], &patches[i], tile);
             progress.advance()
         })
+    }
+
+    /// Writes a tile by rows, and leaves what is past the patches' ends as it is.
+    pub fn fill_tile<T: Real>(
+        &self,
+        workspace: &mut Workspace<T>,
+        rows: &Patch<T>,
+        columns: &Patch<T>,
+        tile: &mut [Column<T>],
+    ) {
+        self.block(workspace, &rows.members, columns, &mut |row, parts| {
+            (0..2).for_each(|part| tile[row][part][..parts[part].len()].copy_from_slice(parts[part]));
+        });
     }
 
     /// Adds the entries that `keep(row, column)` selects to a full matrix stored by rows. Of a symmetric
@@ -115,7 +126,8 @@ impl<'a> Assembler<'a> {
         Layout::whole(self.basis.len(), !self.equation.is_combined())
     }
 
-    fn block_patches<T: Real>(&self, layout: Layout) -> Vec<Patch<T>> {
+    /// The patch of each block.
+    pub fn block_patches<T: Real>(&self, layout: Layout) -> Vec<Patch<T>> {
         (0..layout.blocks()).into_par_iter().map(|block| self.patch(layout.range(block))).collect()
     }
 

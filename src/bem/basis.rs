@@ -68,6 +68,8 @@ pub struct Basis {
     pub unit: f64,
     /// The origin, in the mesh's coordinates.
     pub origin: Point,
+    /// That of the mesh's box.
+    pub diagonal: f64,
     /// In the mesh's order.
     pub triangles: Vec<Triangle>,
     /// In cluster order.
@@ -101,7 +103,8 @@ impl Basis {
             |share: usize| *lengths.select_nth_unstable_by(functions.len() / share, f64::total_cmp).1;
         let [short_edge, tiny_edge] = [below(10), below(100)];
         let functions = tree.order().map(|i| functions[i]).collect();
-        Self { unit, origin, triangles, functions, short_edge, tiny_edge }
+        let diagonal = mesh.bounds().size().norm() / unit;
+        Self { unit, origin, diagonal, triangles, functions, short_edge, tiny_edge }
     }
 
     pub fn len(&self) -> usize {

@@ -16,3 +16,4 @@ mod singular;
 pub mod source;
 #[cfg(test)]
 mod tests;
+pub mod tiles;

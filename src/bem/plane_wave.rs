@@ -104,6 +104,10 @@ impl Source for PlaneWaves<'_> {
         self.tested(directions, 0.0, columns);
     }
 
+    fn is_reciprocal(&self) -> bool {
+        self.magnetic == 0.0
+    }
+
     fn far_field(
         &self,
         directions: &[Direction],

@@ -43,6 +43,9 @@ pub trait Source: Sync {
     /// Writes the moments m(d̂, θ̂) and m(d̂, φ̂) for each direction, one column after another.
     fn moments(&self, directions: &[Direction], columns: &mut [Complex64]);
 
+    /// Whether those are the right-hand sides.
+    fn is_reciprocal(&self) -> bool;
+
     /// A wave's phase at the basis's origin, when it is zero at the mesh's.
     fn phase(&self, direction: &Direction) -> Complex64;
 

@@ -5,17 +5,18 @@ use std::rc::Rc;
 
 use num_complex::Complex64;
 
-use super::link::{Brief, Link, Order, SharedMap};
+use super::link::{Brief, Link, Order, SharedMap, failure_on};
 use super::worker::{self, multiply};
-use crate::diagnostic::{Failure, Result};
-use crate::krylov::{NoAdjoint, Operator, Preconditioner};
+use crate::diagnostic::Result;
+use crate::krylov::{NoAdjoint, Operator, Pace, Preconditioner};
+use crate::linalg::crew::Crew;
 use crate::memory::MemoryLimit;
-use crate::precondition::backend::Boxed;
+use crate::precondition::backend::{Boxed, Factorisations, Inverse, Shelf};
 use crate::progress::Event;
 use crate::solve::assembled::Assembled;
 use crate::solve::job::{Job, Take, Team};
 use crate::solve::plan::SystemPlan;
-use crate::solve::run::{Seconds, timed};
+use crate::solve::run::Seconds;
 use crate::solve::solution::Solution;
 
 impl Link {
@@ -38,12 +39,6 @@ impl Link {
     }
 }
 
-/// Another rank's failure, as rank 0 reports it.
-fn failure_on(rank: usize, failure: Failure) -> Failure {
-    let kind = *failure.kind();
-    failure.recast(kind, |cause| format!("on rank {rank}: {cause}"))
-}
-
 impl Team for Link {
     fn ranks(&self) -> usize {
         self.share().count
@@ -62,23 +57,18 @@ impl Team for Link {
     ) -> Result<Assembled<'a>> {
         self.give(&Order::Build(self.brief(job), frequency, plan));
         let release = Release(self);
-        let own = job.local_system(frequency, plan, self.share(), seconds);
-        let failures = timed(&mut seconds.assembly, || self.replies::<Option<Failure>>().collect::<Vec<_>>());
-        let mut own = own?;
-        if let Some(failure) =
-            failures.into_iter().find_map(|(rank, failure)| Some(failure_on(rank, failure?)))
-        {
-            return Err(failure);
-        }
+        let mut own = job.local_system(frequency, plan, self, seconds)?;
         let is_spread = plan.preconditioning().backend().traits().distributed;
         let whole = own.preconditioner.take_if(|_| !is_spread);
         let spread = Spread(Rc::new((own, release)));
         let preconditioner = if is_spread { Some(Box::new(spread.clone()) as Boxed<'a>) } else { whole };
-        Ok(Assembled { operator: Box::new(spread), preconditioner, loop_tree: None })
+        Ok(Assembled { operator: Rc::new(spread), preconditioner, loop_tree: None, progress: job.progress })
     }
 
     fn share_out(&self, job: &Job<'_>, frequencies: &[f64], take: &mut Take<'_>) -> Result<()> {
         let brief = self.brief(job);
+        let shelf = Shelf::default();
+        let _release = Release(self);
         for (round, own) in frequencies.chunks(self.ranks()).enumerate() {
             job.progress.tell(Event::Frequency {
                 frequency: own[0],
@@ -89,7 +79,7 @@ impl Team for Link {
             self.give(&Order::Solve(brief.clone(), own.to_vec()));
             // Whatever fails, every solution of the round is still taken.
             let mut outcome =
-                worker::job(job.target, &brief, job.progress).solve(own[0]).and_then(&mut *take);
+                worker::job(job.target, &brief, job.progress, &shelf).solve(own[0]).and_then(&mut *take);
             for (rank, reply) in self.replies::<Option<Result<Solution>>>() {
                 let Some(reply) = reply else { continue };
                 job.progress.warn(reply.iter().flat_map(Solution::warning_details));
@@ -102,7 +92,7 @@ impl Team for Link {
     }
 }
 
-/// Frees the other ranks' shares when rank 0 is done with its own.
+/// Frees what the other ranks hold when rank 0 is done with its own.
 struct Release<'a>(&'a Link);
 
 impl Drop for Release<'_> {
@@ -163,5 +153,25 @@ impl Preconditioner<Complex64> for Spread<'_> {
     fn solve_adjoint(&self, r: &[Complex64], z: &mut [Complex64]) -> Result<(), NoAdjoint> {
         self.product(SharedMap::InverseAdjoint, &[r], &mut [z]);
         Ok(())
+    }
+
+    fn is_symmetric(&self) -> bool {
+        self.0.0.inverse().is_some_and(Preconditioner::is_symmetric)
+    }
+}
+
+impl Inverse for Spread<'_> {
+    fn factorisations(&self) -> Option<Factorisations> {
+        self.0.0.preconditioner.as_ref()?.factorisations()
+    }
+
+    fn pace(&self) -> Option<Pace> {
+        self.0.0.pace()
+    }
+
+    fn tighten(&self) -> Result<()> {
+        let (own, Release(link)) = &*self.0;
+        link.give(&Order::Tighten);
+        own.preconditioner.iter().try_for_each(|m| m.tighten())
     }
 }

@@ -11,8 +11,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::launcher::Launch;
-use crate::diagnostic::{Result, Warning, WarningKind};
-use crate::linalg::tiled::Share;
+use crate::diagnostic::{Failure, Result, Warning, WarningKind};
+use crate::linalg::crew::{Crew, Share};
 use crate::progress::Progress;
 use crate::solve::options::Options;
 use crate::solve::plan::SystemPlan;
@@ -40,11 +40,13 @@ pub struct Brief {
 pub enum Order {
     /// The mesh, which is already repaired.
     Target(Vec<[f64; 3]>, Vec<[u32; 3]>),
-    /// Assemble a share at a frequency, and reply whether that worked.
+    /// Build a system at a frequency, as one of a crew.
     Build(Box<Brief>, f64, SystemPlan),
     /// This many vectors follow. Their products are summed onto rank 0.
     Multiply(SharedMap, usize),
-    /// Free the share.
+    /// Make the preconditioner better.
+    Tighten,
+    /// Free the share, or what a sweep has kept.
     Release,
     /// Rank i solves frequency i, if there is one, and replies with the solution.
     Solve(Box<Brief>, Vec<f64>),
@@ -125,15 +127,13 @@ impl Link {
         if self.allows_threads { wanted.unwrap_or_else(own_cores) } else { 1 }
     }
 
-    pub(super) fn share(&self) -> Share {
-        Share { index: self.world.rank() as usize, count: self.world.size() as usize }
-    }
-
     /// Sends rank 0's values to all.
     pub(super) fn broadcast<T: bytemuck::Pod>(&self, values: &mut [T]) {
-        bytemuck::cast_slice_mut::<T, u8>(values)
-            .chunks_mut(PIECE)
-            .for_each(|piece| self.world.process_at_rank(0).broadcast_into(piece));
+        self.broadcast_from(0, bytemuck::cast_slice_mut(values));
+    }
+
+    fn broadcast_from(&self, rank: i32, bytes: &mut [u8]) {
+        bytes.chunks_mut(PIECE).for_each(|piece| self.world.process_at_rank(rank).broadcast_into(piece));
     }
 
     pub(super) fn give(&self, order: &Order) {
@@ -179,6 +179,36 @@ impl Link {
                 root.reduce_into(&*piece, SystemOperation::sum());
             }
         }
+    }
+}
+
+/// Another rank's failure, as rank 0 reports it.
+pub fn failure_on(rank: usize, failure: Failure) -> Failure {
+    let kind = *failure.kind();
+    if rank == 0 { failure } else { failure.recast(kind, |cause| format!("on rank {rank}: {cause}")) }
+}
+
+impl Crew for Link {
+    fn share(&self) -> Share {
+        Share { index: self.world.rank() as usize, count: self.world.size() as usize }
+    }
+
+    fn gather(&self, mut own: Vec<u8>) -> Vec<Vec<u8>> {
+        let mut lengths = vec![0u64; self.share().count];
+        self.world.all_gather_into(&(own.len() as u64), &mut lengths[..]);
+        let message = |(length, rank): (u64, i32)| {
+            let mut bytes =
+                if rank == self.world.rank() { std::mem::take(&mut own) } else { vec![0; length as usize] };
+            self.broadcast_from(rank, &mut bytes);
+            bytes
+        };
+        lengths.into_iter().zip(0..).map(message).collect()
+    }
+
+    fn first_failure(&self, own: Option<&Failure>) -> Option<Failure> {
+        let all = self.gather(own.map(encode).unwrap_or_default());
+        let (rank, bytes) = all.iter().enumerate().find(|(_, bytes)| !bytes.is_empty())?;
+        Some(failure_on(rank, decode(bytes)))
     }
 }
 

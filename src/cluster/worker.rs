@@ -3,7 +3,9 @@
 use num_complex::Complex64;
 
 use super::link::{Brief, Link, Order, SharedMap};
+use crate::linalg::crew::Crew;
 use crate::mesh::Mesh;
+use crate::precondition::backend::Shelf;
 use crate::progress::{Progress, SILENT};
 use crate::solve::assembled::Assembled;
 use crate::solve::job::Job;
@@ -25,33 +27,51 @@ pub fn serve(link: &Link) -> bool {
 /// Returns the first order that is not about this target.
 fn serve_target(link: &Link, target: &Target) -> Order {
     let progress = Progress::new(SILENT);
+    let shelf = Shelf::default();
     loop {
         match link.await_order() {
             Order::Build(brief, frequency, plan) => {
-                let built = job(target, &brief, &progress).local_system(
+                let built = job(target, &brief, &progress, &shelf).local_system(
                     frequency,
                     plan,
-                    link.share(),
+                    link,
                     &mut Seconds::default(),
                 );
-                link.reply(built.as_ref().err());
                 // If any rank has failed, the next order is to release.
-                while let (Order::Multiply(map, count), Ok(system)) = (link.await_order(), &built) {
-                    multiply(link, system, map, &mut vec![Complex64::ZERO; count * target.unknowns()]);
+                loop {
+                    match (link.await_order(), &built) {
+                        (Order::Multiply(map, count), Ok(system)) => {
+                            multiply(
+                                link,
+                                system,
+                                map,
+                                &mut vec![Complex64::ZERO; count * target.unknowns()],
+                            );
+                        }
+                        // Rank 0 has the same outcome.
+                        (Order::Tighten, Ok(system)) => _ = system.tighten(),
+                        _ => break,
+                    }
                 }
             }
             Order::Solve(brief, frequencies) => {
                 let own = frequencies.get(link.share().index);
-                link.reply(own.map(|&frequency| job(target, &brief, &progress).solve(frequency)));
+                link.reply(own.map(|&frequency| job(target, &brief, &progress, &shelf).solve(frequency)));
             }
+            Order::Release => drop(shelf.take()),
             other => return other,
         }
     }
 }
 
 /// The job of one rank alone.
-pub fn job<'a>(target: &'a Target, brief: &'a Brief, progress: &'a Progress<'a>) -> Job<'a> {
-    Job { currents_at: brief.currents_at, ..Job::new(target, &brief.options, progress) }
+pub fn job<'a>(
+    target: &'a Target,
+    brief: &'a Brief,
+    progress: &'a Progress<'a>,
+    shelf: &'a Shelf,
+) -> Job<'a> {
+    Job { shelf: Some(shelf), currents_at: brief.currents_at, ..Job::new(target, &brief.options, progress) }
 }
 
 /// Every rank's part in a product: takes rank 0's `x`, and returns the sum there.

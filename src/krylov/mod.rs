@@ -53,7 +53,7 @@ pub use operator::{NoAdjoint, Operator, Preconditioner};
 pub use outcome::{Outcome, Status, Step};
 pub(crate) use scalar::Field;
 pub use scalar::Scalar;
-pub(crate) use settings::Settings;
 pub use settings::{Method, Shadow};
+pub(crate) use settings::{Pace, Settings};
 pub use solver::Solver;
 pub(crate) use solver::Task;

@@ -96,6 +96,8 @@ pub struct Outcome<T> {
     pub history: Vec<Step>,
     /// The most vectors of length n that the method held, x included.
     pub(crate) workspace: usize,
+    /// Whether it was cut short for missing its pace.
+    pub(crate) too_slow: bool,
     /// One entry for each looser tolerance that the solve passed, loosest first.
     pub(crate) passed: Vec<Milestone<T>>,
 }
@@ -104,6 +106,24 @@ impl<T> Outcome<T> {
     /// Whether the true residual meets the tolerance.
     pub fn converged(&self) -> bool {
         self.status == Status::Converged
+    }
+
+    /// This solve and the `next`, which went on from its x, as one. That began this many `seconds` after this did.
+    pub(crate) fn followed_by(mut self, next: Self, seconds: f64) -> Self {
+        let later = |step: &Step| Step {
+            iteration: self.iterations + step.iteration,
+            products: self.products + step.products,
+            seconds: seconds + step.seconds,
+            residual: step.residual,
+        };
+        self.history.pop_if(|last| last.iteration == self.iterations);
+        self.history.extend(next.history.iter().map(later));
+        Self {
+            iterations: self.iterations + next.iterations,
+            products: self.products + next.products,
+            history: self.history,
+            ..next
+        }
     }
 }
 

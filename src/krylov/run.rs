@@ -55,6 +55,8 @@ pub struct Run<'a, T> {
     best_is_true: bool,
     lowest_start: f64,
     idle_starts: usize,
+    /// The least residual that the recurrence has claimed.
+    lowest_claim: f64,
 }
 
 impl<'a, T: Scalar> Run<'a, T> {
@@ -90,6 +92,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             best_is_true: false,
             lowest_start: f64::INFINITY,
             idle_starts: 0,
+            lowest_claim: f64::INFINITY,
         }
     }
 
@@ -145,6 +148,7 @@ impl<'a, T: Scalar> Run<'a, T> {
         // Undoing the scaling can overflow, or underflow.
         let finite = was_zero || largest_part(&x).is_normal();
         Outcome {
+            too_slow: status != Status::Converged && self.misses_pace(),
             x,
             status: if finite { status } else { Status::NotFinite },
             iterations: self.iterations,
@@ -208,7 +212,15 @@ impl<'a, T: Scalar> Run<'a, T> {
     }
 
     pub fn limit(&self) -> Option<Status> {
-        self.watch.limit(self.settings.max_iter.saturating_sub(self.iterations))
+        let limit = self.watch.limit(self.settings.max_iter.saturating_sub(self.iterations));
+        limit.or(self.misses_pace().then_some(Status::Stagnation))
+    }
+
+    /// Once the recurrence has reached the tolerance, what is left is rounding, which no preconditioner mends.
+    fn misses_pace(&self) -> bool {
+        let gain = self.history.first().map_or(1.0, |start| start.residual / self.lowest_claim);
+        self.lowest_claim > self.next_tolerance()
+            && self.settings.pace.is_some_and(|pace| pace.is_missed(self.products, gain))
     }
 
     /// Logs the recurrence's ‖r‖, and says whether the true residual is due.
@@ -218,6 +230,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             return Err(Halt::End(Status::NotFinite));
         }
         self.record(residual);
+        self.lowest_claim = self.lowest_claim.min(residual);
         Ok(residual <= self.look_at)
     }
 

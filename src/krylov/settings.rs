@@ -72,6 +72,22 @@ pub enum Shadow {
     R0,
 }
 
+/// How fast a residual must fall for a solve to be worth going on with, where its preconditioner could be made better.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Pace {
+    /// The products by A that are allowed before any progress,
+    pub grace: f64,
+    /// and those that each digit earns.
+    pub products_per_digit: f64,
+}
+
+impl Pace {
+    /// For one right-hand side, whose residual has fallen by the factor `gain`.
+    pub fn is_missed(self, products: usize, gain: f64) -> bool {
+        products as f64 > self.grace + self.products_per_digit * gain.log10().max(0.0)
+    }
+}
+
 /// Everything about a solve but its operator, preconditioner and vectors.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Settings {
@@ -83,6 +99,8 @@ pub struct Settings {
     pub shadow: Shadow,
     /// Looser tolerances, loosest first, whose passing is recorded on the way to `tol`.
     pub milestones: Vec<f64>,
+    /// A solve that misses it ends as stagnant.
+    pub pace: Option<Pace>,
 }
 
 impl Settings {
@@ -97,6 +115,7 @@ impl Settings {
             idr_s: 4,
             shadow: Shadow::Ar0,
             milestones: Vec::new(),
+            pace: None,
         }
     }
 

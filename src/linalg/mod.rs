@@ -1,8 +1,11 @@
-//! Matrix storage, products and the direct solve.
+//! Matrix storage, products and factorisations.
 
+pub mod crew;
 pub mod direct;
+pub mod lowrank;
 pub mod market;
 mod narrow;
+pub mod panel;
 pub mod sparse;
 pub mod tile;
 pub mod tiled;

@@ -6,6 +6,13 @@ pub const TILE: usize = 256;
 /// A tile's column: its real parts, then its imaginary parts.
 pub type Column<T> = [[T; TILE]; 2];
 
+/// Copies the lower triangle onto the upper one, so that rounding does not break A = Aᵀ.
+pub fn mirror_lower<T: Copy>(tile: &mut [Column<T>]) {
+    for (row, column) in (0..TILE).flat_map(|column| (0..column).map(move |row| (row, column))) {
+        (0..2).for_each(|part| tile[column][part][row] = tile[row][part][column]);
+    }
+}
+
 /// What tile (i, j) of S adds: yᵢ += S·xⱼ, yⱼ += Sᵀ·xᵢ, or both.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Sides {

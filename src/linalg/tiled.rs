@@ -11,8 +11,9 @@ use num_complex::Complex64;
 use pulp::Arch;
 use rayon::prelude::*;
 
+use super::crew::Share;
 use super::narrow::Narrow;
-use super::tile::{Column, Kernel, Sides, TILE};
+use super::tile::{Column, Kernel, Sides, TILE, mirror_lower};
 use super::wide::Wide;
 use crate::diagnostic::Result;
 use crate::krylov::{NoAdjoint, Operator};
@@ -21,21 +22,6 @@ use crate::simd::Real;
 
 /// The most vectors in one pass, which bounds each thread's copy of the result.
 const WIDEST: usize = 96;
-
-/// One of several equal parts of a list.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Share {
-    pub index: usize,
-    pub count: usize,
-}
-
-impl Share {
-    pub const WHOLE: Self = Self { index: 0, count: 1 };
-
-    pub fn of(self, len: usize) -> Range<usize> {
-        self.index * len / self.count..(self.index + 1) * len / self.count
-    }
-}
 
 /// Which tiles of an n × n matrix are stored. With a share of them, a product gives that share's part
 /// of the sum.
@@ -60,22 +46,40 @@ impl Layout {
         block * TILE..self.n.min((block + 1) * TILE)
     }
 
-    /// The stored tiles' places among those of the whole matrix.
-    pub fn stored(self) -> Range<usize> {
-        let blocks = self.blocks();
-        self.share.of(if self.symmetric { blocks * (blocks + 1) / 2 } else { blocks * blocks })
+    /// The share that holds tile (i, j). Shares take turns along every row and column of tiles and along the diagonal,
+    /// so that each has as many near tiles as the others, and a part in every step of an elimination.
+    pub fn owner(self, i: usize, j: usize) -> usize {
+        (if i == j { i } else { i + j }) % self.share.count
     }
 
     /// (block row, block column) of each stored tile of S, in storage order.
-    fn tiles(self) -> impl Iterator<Item = (usize, usize)> {
+    pub fn tiles(self) -> impl Iterator<Item = (usize, usize)> {
         let all = (0..self.blocks())
             .flat_map(move |j| (if self.symmetric { j } else { 0 }..self.blocks()).map(move |i| (i, j)));
-        all.take(self.stored().end).skip(self.stored().start)
+        all.filter(move |&(i, j)| self.owner(i, j) == self.share.index)
     }
 
-    /// The stored entries, with the padding.
+    /// How many of them there are.
+    pub fn tile_count(self) -> usize {
+        let blocks = self.blocks();
+        match (self.share.count, self.symmetric) {
+            (1, true) => blocks * (blocks + 1) / 2,
+            (1, false) => blocks * blocks,
+            _ => self.tiles().count(),
+        }
+    }
+
+    /// Where the list of [`tiles`](Self::tiles) has tile (i, j) of A, and whether it is stored by rows.
+    pub fn place(self, tiles: &[(usize, usize)], i: usize, j: usize) -> (usize, bool) {
+        let by_rows = !self.symmetric || i < j;
+        let wanted = if by_rows { (i, j) } else { (j, i) };
+        (tiles.partition_point(|&(row, column)| (column, row) < wanted), by_rows)
+    }
+
+    /// About how many entries a share stores, with the padding.
     pub fn entries(self) -> u64 {
-        self.stored().len() as u64 * (TILE * TILE) as u64
+        let all = Self { share: Share::WHOLE, ..self }.tile_count();
+        all.div_ceil(self.share.count) as u64 * (TILE * TILE) as u64
     }
 
     pub fn bytes(self, single: bool) -> u64 {
@@ -112,14 +116,17 @@ impl<T: Real> Tiled<T> {
         columns.par_chunks_mut(TILE).zip(&tiles).try_for_each_init(init, |state, (tile, &(i, j))| {
             fill(state, i, j, tile)?;
             if layout.symmetric && i == j {
-                // Rounding must not break A = Aᵀ.
-                for (row, column) in (0..TILE).flat_map(|column| (0..column).map(move |row| (row, column))) {
-                    (0..2).for_each(|part| tile[column][part][row] = tile[row][part][column]);
-                }
+                mirror_lower(tile);
             }
             Result::<()>::Ok(())
         })?;
         Ok(Self { layout, tiles, data, arch: Arch::new(), round_vectors: false })
+    }
+
+    /// Tile (i, j) of A, which this share must hold, and whether that is by rows.
+    pub fn find(&self, i: usize, j: usize) -> (&[Column<T>], bool) {
+        let (index, by_rows) = self.layout.place(&self.tiles, i, j);
+        (self.tile(index), by_rows)
     }
 
     fn tile(&self, index: usize) -> &[Column<T>] {

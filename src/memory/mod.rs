@@ -1,9 +1,11 @@
 //! How much memory there is, and large buffers.
 
+mod allowance;
 mod buffer;
 mod limit;
 mod room;
 
+pub use allowance::{Allowance, Claim};
 pub use buffer::{Buffer, pieces};
 pub use limit::{MemoryLimit, ensure_fits, shortage};
 pub use room::{available, peak};

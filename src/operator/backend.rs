@@ -1,5 +1,7 @@
 //! What the planner asks of a way to hold the matrix.
 
+use std::rc::Rc;
+
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +10,10 @@ use crate::bem::basis::Basis;
 use crate::cost::Cost;
 use crate::diagnostic::{Failure, Result};
 use crate::krylov::Operator;
-use crate::linalg::tiled::Share;
+use crate::linalg::crew::{Crew, Share};
+use crate::linalg::lowrank::AnyTiles;
+use crate::linalg::tiled::Layout;
+use crate::memory::Allowance;
 use crate::progress::Progress;
 
 /// Below this kh, single precision's rounding spoils the loops of current.
@@ -61,6 +66,20 @@ impl Demand<'_> {
     pub fn single_is_safe(&self) -> bool {
         5.0 * single_rounding(self.basis, self.k) <= self.tol && !self.has_tiny_edges()
     }
+
+    /// Whether it is single, for each precision that may be offered.
+    pub fn precisions(&self) -> &'static [bool] {
+        match self.precision {
+            Precision::Single => &[true],
+            Precision::Auto if self.single_is_safe() => &[true, false],
+            _ => &[false],
+        }
+    }
+
+    /// The tiles of the largest share.
+    pub fn layout(&self) -> Layout {
+        Layout { n: self.basis.len(), symmetric: self.symmetric, share: self.share }
+    }
 }
 
 /// The relative residual that single precision's rounding amounts to, from a fit to measurements on spheres,
@@ -75,8 +94,10 @@ pub struct Fidelity {
     pub single: bool,
     /// Whether products may round vectors to single precision within a tile.
     pub round_vectors: bool,
-    /// Of one that only approximates the matrix.
+    /// Of an expansion.
     pub digits: u8,
+    /// The residual that a compression must be well below.
+    pub tol: f64,
 }
 
 /// One way in which an operator could serve.
@@ -86,8 +107,34 @@ pub struct Offer {
     pub cost: Cost,
     /// A further handicap under a short recurrence, which magnifies noise in the products.
     pub noise_handicap: f64,
+    /// Whether it will have [tiles](Held::tiles).
+    pub has_tiles: bool,
     /// Why it takes more memory than it would on another mesh.
     pub remark: Option<&'static str>,
+}
+
+/// An operator as it is held.
+pub trait Held: Operator<Complex64> {
+    /// Its share's tiles, if it has them all.
+    fn tiles(&self) -> Option<&dyn AnyTiles> {
+        None
+    }
+}
+
+/// What operators and preconditioners are built with.
+#[derive(Clone)]
+pub struct Workshop<'a> {
+    pub assembler: Assembler<'a>,
+    pub crew: &'a dyn Crew,
+    pub allowance: Allowance,
+    pub progress: &'a Progress<'a>,
+}
+
+impl Workshop<'_> {
+    /// This process's tiles.
+    pub fn layout(&self) -> Layout {
+        Layout { share: self.crew.share(), ..self.assembler.layout() }
+    }
 }
 
 pub trait OperatorBackend {
@@ -106,12 +153,6 @@ pub trait OperatorBackend {
     /// The matrix that a residual from its products refers to.
     fn describe(&self, fidelity: Fidelity) -> String;
 
-    /// With a share, the operator gives that share's part of each product.
-    fn build(
-        &self,
-        assembler: &Assembler<'_>,
-        fidelity: Fidelity,
-        share: Share,
-        progress: &Progress<'_>,
-    ) -> Result<Box<dyn Operator<Complex64>>>;
+    /// In a crew, the operator gives this process's part of each product.
+    fn build(&self, workshop: &Workshop<'_>, fidelity: Fidelity) -> Result<Rc<dyn Held>>;
 }

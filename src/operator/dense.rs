@@ -1,19 +1,19 @@
 //! Every entry stored, in tiles.
 
-use num_complex::Complex64;
+use std::rc::Rc;
 
-use super::backend::{Demand, Fidelity, Needs, Offer, OperatorBackend, Precision};
-use crate::bem::assembly::Assembler;
+use super::backend::{Demand, Fidelity, Held, Needs, Offer, OperatorBackend, Precision, Workshop};
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, entry_seconds, slowdown};
 use crate::diagnostic::{Failure, Result};
-use crate::krylov::Operator;
-use crate::linalg::tiled::{Layout, Share};
-use crate::progress::{Progress, Stage};
+use crate::linalg::lowrank::AnyTiles;
+use crate::linalg::tiled::Tiled;
+use crate::progress::Stage;
+use crate::simd::Real;
 
 pub struct Dense;
 
 fn offer(demand: &Demand<'_>, single: bool) -> Offer {
-    let layout = Layout { n: demand.basis.len(), symmetric: demand.symmetric, share: demand.share };
+    let layout = demand.layout();
     let entries = layout.entries() as f64;
     let streaming = 8.0 * entries / BYTES_PER_SECOND / demand.width as f64;
     let arithmetic = 7.0 * (layout.n as f64).powi(2) / layout.share.count as f64 / FLOPS;
@@ -21,10 +21,17 @@ fn offer(demand: &Demand<'_>, single: bool) -> Offer {
         bytes: layout.bytes(single) + layout.product_bytes(demand.width),
         setup_seconds: entries * entry_seconds(demand.symmetric, single),
         apply_seconds: slowdown(single) * streaming.max(arithmetic),
-        handicap: 1.0,
+        ..Cost::FREE
     };
-    let fidelity = Fidelity { single, round_vectors: demand.single_is_safe(), digits: demand.digits };
-    Offer { fidelity, cost, noise_handicap: 1.0, remark: None }
+    let fidelity =
+        Fidelity { single, round_vectors: demand.single_is_safe(), digits: demand.digits, tol: demand.tol };
+    Offer { fidelity, cost, noise_handicap: 1.0, has_tiles: true, remark: None }
+}
+
+impl<T: Real> Held for Tiled<T> {
+    fn tiles(&self) -> Option<&dyn AnyTiles> {
+        Some(self)
+    }
 }
 
 impl OperatorBackend for Dense {
@@ -33,11 +40,7 @@ impl OperatorBackend for Dense {
     }
 
     fn offers(&self, demand: &Demand<'_>) -> Result<Vec<Offer>> {
-        Ok(match demand.precision {
-            Precision::Single => vec![offer(demand, true)],
-            Precision::Auto if demand.single_is_safe() => vec![offer(demand, true), offer(demand, false)],
-            _ => vec![offer(demand, false)],
-        })
+        Ok(demand.precisions().iter().map(|&single| offer(demand, single)).collect())
     }
 
     fn listings(&self) -> &'static [(&'static str, Precision)] {
@@ -52,20 +55,15 @@ impl OperatorBackend for Dense {
         format!("the {}-precision matrix", if fidelity.single { "single" } else { "double" })
     }
 
-    fn build(
-        &self,
-        assembler: &Assembler<'_>,
-        fidelity: Fidelity,
-        share: Share,
-        progress: &Progress<'_>,
-    ) -> Result<Box<dyn Operator<Complex64>>> {
-        let layout = Layout { share, ..assembler.layout() };
-        progress.stage(Stage::Assembling, layout.stored().len())?;
+    fn build(&self, workshop: &Workshop<'_>, fidelity: Fidelity) -> Result<Rc<dyn Held>> {
+        let Workshop { assembler, progress, .. } = workshop;
+        let layout = workshop.layout();
+        progress.stage(Stage::Assembling, layout.tile_count())?;
         if !fidelity.single {
-            return Ok(Box::new(assembler.dense::<f64>(layout, progress)?));
+            return Ok(Rc::new(assembler.dense::<f64>(layout, progress)?));
         }
         let mut matrix = assembler.dense::<f32>(layout, progress)?;
         matrix.round_vectors = fidelity.round_vectors;
-        Ok(Box::new(matrix))
+        Ok(Rc::new(matrix))
     }
 }

@@ -1,6 +1,7 @@
 //! Ways to hold and apply the matrix. A new one is a file with an [`OperatorBackend`], and a line below.
 
 pub mod backend;
+mod compressed;
 mod dense;
 pub mod mlfma;
 
@@ -15,5 +16,7 @@ crate::choice::choice! {
         Dense "dense" => dense::Dense,
         /// The multilevel fast multipole algorithm.
         Mlfma "mlfma" => mlfma::Multipoles,
+        /// Tiles off the diagonal are stored at low rank, as exactly as the tolerance needs.
+        Compressed "compressed" => compressed::LowRankTiles,
     }
 }

@@ -1,55 +1,130 @@
 //! What the planner asks of a preconditioner.
 
-use num_complex::Complex64;
+use std::any::Any;
+use std::cell::RefCell;
+use std::rc::Rc;
 
-use crate::bem::assembly::Assembler;
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
 use crate::cost::Cost;
 use crate::diagnostic::Result;
-use crate::krylov::Preconditioner;
-use crate::linalg::tiled::{Layout, Share};
-use crate::progress::Progress;
+use crate::krylov::{Pace, Preconditioner};
+use crate::linalg::tiled::Layout;
+use crate::operator::backend::{Held, Workshop};
 
-pub type Boxed<'a> = Box<dyn Preconditioner<Complex64> + 'a>;
+/// A preconditioner that may be made better in the middle of a solve.
+pub trait Inverse: Preconditioner<Complex64> {
+    /// If it can be, the pace below which a solve should pause for [`tighten`](Self::tighten).
+    fn pace(&self) -> Option<Pace> {
+        None
+    }
+
+    /// Each call brings it nearer to having no pace. After a failure it must not be used.
+    fn tighten(&self) -> Result<()> {
+        Ok(())
+    }
+
+    fn factorisations(&self) -> Option<Factorisations> {
+        None
+    }
+}
+
+/// The work behind the low-rank preconditioner at one frequency.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Factorisations {
+    /// How many were made: none if an earlier frequency's served, and more than one if it had to be tightened.
+    pub count: usize,
+    /// Their real additions and multiplications, in this process.
+    pub flops: u64,
+    /// The memory of the last.
+    pub bytes: u64,
+}
+
+pub type Boxed<'a> = Box<dyn Inverse + 'a>;
+
+/// What one frequency's preconditioner leaves for the next, with its bytes.
+pub type Shelf = RefCell<Option<(Box<dyn Any>, u64)>>;
+
+/// Up to this many right-hand sides, building a preconditioner outweighs applying it.
+pub const FEW: usize = 8;
+
+/// What a preconditioner is wanted for.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Goal {
+    /// The independent right-hand sides.
+    pub width: usize,
+    pub tol: f64,
+    /// Whether single precision would lose the loops of current.
+    pub needs_double: bool,
+    /// Whether the body has edges, thin parts or openings, which keep the EFIE from converging as on a sphere.
+    pub is_intricate: bool,
+    /// Whether the operator can give every tile.
+    pub has_tiles: bool,
+    /// The operator's time for one vector.
+    pub product_seconds: f64,
+}
+
+/// That, and how the operator is stored.
+#[derive(Clone, Copy)]
+pub struct Situation {
+    pub goal: Goal,
+    pub layout: Layout,
+    pub single: bool,
+}
+
+/// One to build.
+pub struct Commission<'a> {
+    pub workshop: Workshop<'a>,
+    pub operator: Rc<dyn Held>,
+    pub goal: Goal,
+    /// Whether the operator is in single precision.
+    pub single: bool,
+    /// In a sweep.
+    pub shelf: Option<&'a Shelf>,
+}
+
+impl Commission<'_> {
+    pub fn situation(&self) -> Situation {
+        Situation { goal: self.goal, layout: self.workshop.layout(), single: self.single }
+    }
+}
 
 /// What is known of a preconditioner before any mesh.
 #[derive(Clone, Copy)]
 pub struct Traits {
     /// Whether M = Mᵀ where A = Aᵀ, as COCR needs.
     pub symmetric: bool,
-    /// Whether each process holds a share of it, and not the whole.
+    /// Whether the processes share its work, and each gives a part of the result.
     #[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only a cluster has shares"))]
     pub distributed: bool,
     /// Whether it is good enough for a short recurrence to bear products that are rounded to single precision.
     pub strong: bool,
+    /// Whether it is so near A⁻¹ that refinement converges with it, and that it may serve the next frequency too.
+    pub nearly_direct: bool,
 }
 
 pub trait PreconditionerBackend {
     fn traits(&self) -> Traits;
 
-    /// For a matrix of this layout and precision.
-    fn cost(&self, layout: Layout, single: bool) -> Cost;
+    fn cost(&self, situation: Situation) -> Cost;
 
-    /// About how many products by one vector each digit takes, for this many independent right-hand sides.
-    fn products_per_digit(&self, layout: Layout, width: usize) -> f64;
+    /// About how many products by one vector all the right-hand sides take.
+    fn products(&self, situation: Situation) -> f64;
 
-    /// With a share, a distributed one gives that share's part of each product.
-    fn build(
-        &self,
-        assembler: &Assembler<'_>,
-        single: bool,
-        share: Share,
-        progress: &Progress<'_>,
-    ) -> Result<Option<Boxed<'static>>>;
+    fn build<'a>(&self, commission: Commission<'a>) -> Result<Option<Boxed<'a>>>;
 }
 
-/// The products for each digit under a preconditioner that knows only the near interactions: a few for each
+/// The products under a preconditioner that knows only the near interactions. Each digit takes a few for each
 /// right-hand side, and for the EFIE more as n grows.
-pub fn products_with_near_inverse(layout: Layout, width: usize) -> f64 {
-    let growth = if layout.symmetric { 0.25 * (layout.n as f64).sqrt() } else { 4.0 };
-    2.5 * width as f64 + growth
+pub fn products_with_near_inverse(Situation { layout, goal, .. }: Situation) -> f64 {
+    let slope = if goal.is_intricate { 0.75 } else { 0.25 };
+    let growth = if layout.symmetric { slope * (layout.n as f64).sqrt() } else { 4.0 };
+    -goal.tol.log10() * (2.5 * goal.width as f64 + growth)
 }
 
 /// The same with the diagonal or nothing, on an easy body.
-pub fn products_unaided(layout: Layout, width: usize) -> f64 {
-    5.0 * products_with_near_inverse(layout, width)
+pub fn products_unaided(situation: Situation) -> f64 {
+    5.0 * products_with_near_inverse(situation)
 }

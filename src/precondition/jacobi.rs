@@ -1,13 +1,14 @@
 //! The Jacobi preconditioner: M is the diagonal of A.
 
-use super::backend::{Boxed, PreconditionerBackend, Traits, products_unaided};
-use crate::bem::assembly::Assembler;
+use num_complex::Complex64;
+
+use super::backend::{
+    Boxed, Commission, Inverse, PreconditionerBackend, Situation, Traits, products_unaided,
+};
 use crate::cost::{Cost, LAST_RESORT};
 use crate::diagnostic::{Cure, Failure, Result, Setting};
 use crate::krylov::vector::set;
 use crate::krylov::{NoAdjoint, Preconditioner, Scalar};
-use crate::linalg::tiled::{Layout, Share};
-use crate::progress::Progress;
 
 pub struct Jacobi<T> {
     inverse: Vec<T>,
@@ -42,29 +43,25 @@ impl<T: Scalar> Preconditioner<T> for Jacobi<T> {
     }
 }
 
+impl Inverse for Jacobi<Complex64> {}
+
 pub struct Diagonal;
 
 impl PreconditionerBackend for Diagonal {
     fn traits(&self) -> Traits {
-        Traits { symmetric: true, distributed: false, strong: false }
+        Traits { symmetric: true, distributed: false, strong: false, nearly_direct: false }
     }
 
     /// On a hard body it may not converge at all.
-    fn cost(&self, _: Layout, _: bool) -> Cost {
+    fn cost(&self, _: Situation) -> Cost {
         Cost { handicap: LAST_RESORT, ..Cost::FREE }
     }
 
-    fn products_per_digit(&self, layout: Layout, width: usize) -> f64 {
-        products_unaided(layout, width)
+    fn products(&self, situation: Situation) -> f64 {
+        products_unaided(situation)
     }
 
-    fn build(
-        &self,
-        assembler: &Assembler<'_>,
-        _: bool,
-        _: Share,
-        _: &Progress<'_>,
-    ) -> Result<Option<Boxed<'static>>> {
-        Ok(Some(Box::new(Jacobi::new(assembler.diagonal())?)))
+    fn build<'a>(&self, commission: Commission<'a>) -> Result<Option<Boxed<'a>>> {
+        Ok(Some(Box::new(Jacobi::new(commission.workshop.assembler.diagonal())?)))
     }
 }

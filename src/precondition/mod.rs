@@ -3,6 +3,7 @@
 pub mod backend;
 pub mod jacobi;
 pub mod loop_tree;
+mod lowrank;
 mod none;
 mod spai;
 
@@ -11,7 +12,7 @@ use backend::PreconditionerBackend;
 crate::choice::choice! {
     /// The preconditioner of an iterative solve.
     Preconditioning: dyn PreconditionerBackend {
-        /// The approximate inverse if the method can take it and it fits, else Jacobi.
+        /// Whichever the method can take, fits and should be faster.
         Auto,
         /// No preconditioner.
         None "none" => none::Identity,
@@ -19,5 +20,7 @@ crate::choice::choice! {
         Jacobi "jacobi" => jacobi::Diagonal,
         /// The sparse approximate inverse. It is not symmetric, so COCR cannot use it.
         Spai "spai" => spai::ApproximateInverse,
+        /// A rough block low-rank factorisation of the whole matrix, which is tightened if it converges slowly.
+        LowRank "lowrank" => lowrank::LowRankFactors,
     }
 }

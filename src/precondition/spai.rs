@@ -13,15 +13,19 @@ use num_complex::{Complex, Complex64};
 use pulp::Arch;
 use rayon::prelude::*;
 
-use super::backend::{Boxed, PreconditionerBackend, Traits, products_with_near_inverse};
+use super::backend::{
+    Boxed, Commission, Inverse, PreconditionerBackend, Situation, Traits, products_with_near_inverse,
+};
 use crate::bem::assembly::{Assembler, Workspace};
 use crate::cost::{Cost, FLOPS, entry_seconds, slowdown};
 use crate::diagnostic::Result;
 use crate::krylov::{NoAdjoint, Preconditioner};
+use crate::linalg::crew::Share;
 use crate::linalg::direct::Entry;
-use crate::linalg::tiled::{Layout, Share};
+use crate::linalg::tiled::Layout;
 use crate::mesh::geometry::Bounds;
 use crate::mesh::tree::Tree;
+use crate::operator::backend::Workshop;
 use crate::progress::{Progress, Stage};
 use crate::simd::{Real, vectorized};
 
@@ -29,10 +33,10 @@ pub struct ApproximateInverse;
 
 impl PreconditionerBackend for ApproximateInverse {
     fn traits(&self) -> Traits {
-        Traits { symmetric: false, distributed: true, strong: true }
+        Traits { symmetric: false, distributed: true, strong: true, nearly_direct: false }
     }
 
-    fn cost(&self, layout: Layout, single: bool) -> Cost {
+    fn cost(&self, Situation { layout, single, .. }: Situation) -> Cost {
         let shape = SpaiShape::suited_to(layout);
         let pattern = shape.pattern.min(layout.n);
         let rows = shape.rows.min(layout.n);
@@ -44,22 +48,19 @@ impl PreconditionerBackend for ApproximateInverse {
         Cost {
             bytes: (blocks + least_squares) as u64,
             setup_seconds: (leaves * pattern * rows) as f64 * per_entry,
+
             ..Cost::FREE
         }
     }
 
-    fn products_per_digit(&self, layout: Layout, width: usize) -> f64 {
-        products_with_near_inverse(layout, width)
+    fn products(&self, situation: Situation) -> f64 {
+        products_with_near_inverse(situation)
     }
 
-    fn build(
-        &self,
-        assembler: &Assembler<'_>,
-        single: bool,
-        share: Share,
-        progress: &Progress<'_>,
-    ) -> Result<Option<Boxed<'static>>> {
-        Ok(Some(if single {
+    fn build<'a>(&self, commission: Commission<'a>) -> Result<Option<Boxed<'a>>> {
+        let Workshop { assembler, crew, progress, .. } = &commission.workshop;
+        let share = crew.share();
+        Ok(Some(if commission.single {
             Box::new(Spai::<f32>::new(assembler, share, progress)?)
         } else {
             Box::new(Spai::<f64>::new(assembler, share, progress)?)
@@ -258,6 +259,8 @@ fn stream_product<T: Real>(output: &mut Mat<Complex<T>>, block: &Mat<Complex<T>>
         }
     }
 }
+
+impl<T: Real> Inverse for Spai<T> {}
 
 impl<T: Real> Preconditioner<Complex64> for Spai<T> {
     fn solve(&self, r: &[Complex64], z: &mut [Complex64]) {

@@ -1,5 +1,7 @@
 //! The linear system of one frequency, built as a plan says.
 
+use std::rc::Rc;
+
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -8,53 +10,73 @@ use super::plan::SystemPlan;
 use super::run::{Seconds, timed};
 use crate::bem::assembly::Assembler;
 use crate::diagnostic::Result;
-use crate::krylov::Operator;
 use crate::krylov::block::dense::{self, ViewMut};
-use crate::linalg::tiled::Share;
-use crate::precondition::backend::Boxed;
+use crate::krylov::{Operator, Pace, Preconditioner};
+use crate::operator::backend::Workshop;
+use crate::precondition::backend::{Boxed, Commission, Shelf};
 use crate::precondition::loop_tree::LoopTree;
-use crate::progress::Progress;
+use crate::progress::{Progress, Stage};
 
 pub struct Assembled<'a> {
-    pub operator: Box<dyn Operator<Complex64> + 'a>,
+    pub operator: Rc<dyn Operator<Complex64> + 'a>,
     /// For the direct solve, the factors.
     pub preconditioner: Option<Boxed<'a>>,
     /// The system's basis, where it is not the RWG one.
     pub loop_tree: Option<LoopTree<'a>>,
+    pub progress: &'a Progress<'a>,
 }
 
 impl<'a> Assembled<'a> {
-    /// With a share, what is distributed gives that share's part of each product.
+    /// In a crew, what is distributed gives this process's part of each product.
     pub fn build(
-        assembler: Assembler<'a>,
+        workshop: Workshop<'a>,
         plan: SystemPlan,
-        share: Share,
+        shelf: Option<&'a Shelf>,
         seconds: &mut Seconds,
-        progress: &'a Progress<'a>,
     ) -> Result<Self> {
+        let Workshop { crew, progress, .. } = workshop;
         match plan {
-            SystemPlan::Stored { operator, fidelity, preconditioning } => {
+            SystemPlan::Stored { operator, fidelity, preconditioning, goal, .. } => {
                 let operator = timed(&mut seconds.assembly, || {
-                    operator.backend().build(&assembler, fidelity, share, progress)
+                    crew.agree(operator.backend().build(&workshop, fidelity))
                 })?;
+                let commission =
+                    Commission { workshop, operator: operator.clone(), goal, single: fidelity.single, shelf };
                 let preconditioner = timed(&mut seconds.preconditioner, || {
-                    preconditioning.backend().build(&assembler, fidelity.single, share, progress)
+                    crew.agree(preconditioning.backend().build(commission))
                 })?;
-                Ok(Self { operator, preconditioner, loop_tree: None })
+                Ok(Self { operator, preconditioner, loop_tree: None, progress })
             }
             SystemPlan::Factored { single, loop_tree } => {
-                let Assembler { basis, equation, .. } = assembler;
+                let Assembler { basis, equation, .. } = workshop.assembler;
                 let loop_tree = || loop_tree.then(|| LoopTree::new(basis, equation.k));
-                let operator = Reassembled::new(assembler, loop_tree(), progress);
+                let operator = Reassembled::new(workshop.assembler, loop_tree(), progress);
                 let factors =
                     if single { operator.factors::<f32>(seconds) } else { operator.factors::<f64>(seconds) }?;
                 Ok(Self {
-                    operator: Box::new(operator),
+                    operator: Rc::new(operator),
                     preconditioner: Some(factors),
                     loop_tree: loop_tree(),
+                    progress,
                 })
             }
         }
+    }
+
+    /// The preconditioner, as a Krylov method takes it.
+    pub fn inverse(&self) -> Option<&dyn Preconditioner<Complex64>> {
+        self.preconditioner.as_deref().map(|m| m as &dyn Preconditioner<Complex64>)
+    }
+
+    /// The pace below which a solve should pause for [`tighten`](Self::tighten).
+    pub fn pace(&self) -> Option<Pace> {
+        self.preconditioner.as_ref()?.pace()
+    }
+
+    /// Makes the preconditioner better, in the middle of a solve.
+    pub fn tighten(&self) -> Result<()> {
+        self.preconditioner.iter().try_for_each(|m| m.tighten())?;
+        self.progress.stage(Stage::Solving, 0)
     }
 
     /// Takes right-hand sides from the RWG basis to the system's.

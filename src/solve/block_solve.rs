@@ -2,21 +2,61 @@
 
 use std::ops::ControlFlow;
 
-use num_complex::Complex64;
-
 use super::assembled::Assembled;
 use super::plan::{Engine, Iteration};
 use super::run::SolverRun;
 use crate::diagnostic::Result;
 use crate::krylov::block::dense::{self, Block, View, ViewMut};
-use crate::krylov::block::{BlockGmres, Correction, Corrector, Limits, SolutionSpace, Tally, side_by_side};
+use crate::krylov::block::{
+    Batch, BlockGmres, Correction, Limits, Refined, Refinement, SolutionSpace, Tally, side_by_side,
+};
 use crate::krylov::{Settings, Solver, Status, Step};
 
-pub struct BlockSolve<'a> {
+/// A plan's engine on its system.
+struct Driver<'a> {
     system: &'a Assembled<'a>,
     iteration: Iteration,
     /// For a named method.
-    solver: Solver<'a, Complex64>,
+    settings: Settings,
+    observer: &'a dyn Fn(Step) -> ControlFlow<()>,
+    /// For block GMRES.
+    max_basis: usize,
+}
+
+impl Driver<'_> {
+    /// A [`Corrector`](crate::krylov::block::Corrector). If it is too slow, the next call has a tighter preconditioner.
+    fn correct(
+        &self,
+        b: View<'_>,
+        weights: View<'_>,
+        target: f64,
+        tally: &mut Tally<'_>,
+    ) -> Result<Correction> {
+        let a = &*self.system.operator;
+        let m = self.system.inverse();
+        let pace = self.system.pace();
+        let correction = match self.iteration.engine {
+            Engine::BlockGmres => {
+                BlockGmres { a, m, max_basis: self.max_basis, pace }.cycle(b, weights, target, tally)?
+            }
+            Engine::Krylov(_) => {
+                let solver =
+                    Solver::with(Settings { pace, ..self.settings.clone() }, m).observer(self.observer);
+                side_by_side(&solver, a, (b, weights), target, tally)?
+            }
+            Engine::Direct | Engine::Refinement => {
+                Correction { x: dense::preconditioned(m, b), stop: None, too_slow: false }
+            }
+        };
+        if correction.too_slow && correction.stop.is_none() {
+            self.system.tighten()?;
+        }
+        Ok(correction)
+    }
+}
+
+pub struct BlockSolve<'a> {
+    driver: Driver<'a>,
     vector_budget: usize,
     limits: Limits,
     space: SolutionSpace<'a>,
@@ -39,16 +79,20 @@ impl<'a> BlockSolve<'a> {
         let truncation = if iteration.engine == Engine::Direct { (tol / 4.0).min(1e-6) } else { tol / 4.0 };
         let width = match iteration.engine {
             Engine::Direct => vector_budget / 12,
-            Engine::BlockGmres => (vector_budget / 40).clamp(2, 192),
+            Engine::BlockGmres | Engine::Refinement => (vector_budget / 40).clamp(2, 192),
             Engine::Krylov(_) => {
                 (vector_budget / 2 / settings.most_vectors(system.operator.dim())).clamp(2, 192)
             }
         };
         let limits = Limits { tol, truncation, width, rank: vector_budget * 3 / 16 };
         Self {
-            system,
-            iteration,
-            solver: Solver::with(settings, system.preconditioner.as_deref()).observer(observer),
+            driver: Driver {
+                system,
+                iteration,
+                settings,
+                observer,
+                max_basis: (vector_budget / 4).min(2500),
+            },
             vector_budget,
             limits,
             space: SolutionSpace::new(&*system.operator, limits),
@@ -64,6 +108,11 @@ impl<'a> BlockSolve<'a> {
         (self.vector_budget / 16).min(512)
     }
 
+    /// The most directions that are reduced together.
+    pub fn group_size(&self) -> usize {
+        self.vector_budget / 12
+    }
+
     /// Whether this many independent right-hand sides fit one space.
     pub fn holds(&self, rank: usize) -> bool {
         2 * rank <= self.limits.rank
@@ -71,31 +120,51 @@ impl<'a> BlockSolve<'a> {
 
     /// The solutions' coefficients in [`vectors`](Self::vectors), and whether each met the tolerance.
     pub fn solve(&mut self, mut b: ViewMut<'_>) -> Result<(Block, Vec<bool>)> {
-        let Iteration { engine, tol, max_iter } = self.iteration;
-        let a = &*self.system.operator;
-        let m = self.system.preconditioner.as_deref();
-        let gmres = BlockGmres { a, m, max_basis: (self.vector_budget / 4).min(2500) };
-        let corrector: &mut Corrector<'_> =
-            &mut |b: View<'_>, weights: View<'_>, target: f64, tally: &mut Tally<'_>| match engine {
-                Engine::BlockGmres => gmres.cycle(b, weights, target, tally),
-                Engine::Krylov(_) => side_by_side(&self.solver, a, (b, weights), target, tally),
-                Engine::Direct => Ok(Correction { x: dense::preconditioned(m, b), stop: None }),
-            };
-        self.system.test(b.as_mut());
-        self.tally.allow(max_iter);
-        let solved = self.space.solve(b, corrector, &mut self.tally)?;
-        self.worst = self.worst.max(dense::worst(&solved.residuals).min(f64::MAX));
-        self.rank = self.rank.max(solved.coefficients.nrows());
-        if solved.status != Status::Converged {
-            self.status = solved.status;
+        self.driver.system.test(b.as_mut());
+        self.tally.allow(self.driver.iteration.max_iter);
+        let solved = self.space.solve(
+            b,
+            &mut |b, weights, target, tally| self.driver.correct(b, weights, target, tally),
+            &mut self.tally,
+        )?;
+        let converged = self.note(solved.coefficients.nrows(), &solved.residuals, solved.status);
+        Ok((solved.coefficients, converged))
+    }
+
+    /// About A⁻¹·U, and for each batch whether each column met the tolerance.
+    pub fn solve_reduced(&mut self, u: View<'_>, batches: &[Batch]) -> Result<(Block, Vec<Vec<bool>>)> {
+        let Driver { system, iteration, .. } = self.driver;
+        let tighten = || system.pace().map_or(Ok(false), |_| system.tighten().map(|()| true));
+        let refinement = Refinement {
+            a: &*system.operator,
+            tol: iteration.tol,
+            width: self.limits.width,
+            tighten: &tighten,
+        };
+        self.tally.allow(iteration.max_iter);
+        let Refined { x, residuals, status } = refinement.solve(
+            u,
+            batches,
+            &mut |b, weights, target, tally| self.driver.correct(b, weights, target, tally),
+            &mut self.tally,
+        )?;
+        Ok((x, residuals.iter().map(|residuals| self.note(u.ncols(), residuals, status)).collect()))
+    }
+
+    /// Adds to the account, and says which residuals meet the tolerance.
+    fn note(&mut self, rank: usize, residuals: &[f64], status: Status) -> Vec<bool> {
+        self.worst = self.worst.max(dense::worst(residuals).min(f64::MAX));
+        self.rank = self.rank.max(rank);
+        if status != Status::Converged {
+            self.status = status;
         }
-        Ok((solved.coefficients, solved.residuals.iter().map(|&residual| residual <= tol).collect()))
+        residuals.iter().map(|&residual| residual <= self.limits.tol).collect()
     }
 
     /// The space's vectors, as RWG coefficients.
     pub fn vectors(&self) -> Block {
         let mut vectors = self.space.vectors().to_owned();
-        self.system.expand(vectors.as_mut());
+        self.driver.system.expand(vectors.as_mut());
         vectors
     }
 

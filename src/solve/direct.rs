@@ -10,10 +10,11 @@ use crate::diagnostic::Result;
 use crate::krylov::Operator;
 use crate::krylov::block::dense::{self, Block};
 use crate::krylov::vector::axpy;
+use crate::linalg::crew::Share;
 use crate::linalg::direct::{Entry, Lu, for_mirrored_pairs};
-use crate::linalg::tiled::{Layout, Share};
+use crate::linalg::tiled::Layout;
 use crate::memory::Buffer;
-use crate::precondition::backend::Boxed;
+use crate::precondition::backend::{Boxed, Inverse};
 use crate::precondition::loop_tree::LoopTree;
 use crate::progress::{Progress, Stage};
 use crate::simd::Real;
@@ -33,9 +34,11 @@ pub fn cost(layout: Layout, single: bool, width: usize) -> Cost {
         bytes: factors.saturating_add(slice.bytes(false) + layout.product_bytes(width)),
         setup_seconds: assembly + 8.0 / 3.0 * n.powi(3) / rate,
         apply_seconds: assembly,
-        handicap: 1.0,
+        ..Cost::FREE
     }
 }
+
+impl<T: Real> Inverse for Lu<Complex<T>> {}
 
 /// The double-precision matrix, assembled afresh a slice at a time for each product. The factors have
 /// overwritten the matrix, and this costs little beside them in time or memory.
@@ -58,7 +61,7 @@ impl<'a> Reassembled<'a> {
     pub fn factors<T: Real>(&self, seconds: &mut Seconds) -> Result<Boxed<'static>> {
         let layout = self.assembler.layout();
         let passes = if self.loop_tree.is_some() { 2 } else { 1 };
-        self.progress.stage(Stage::Assembling, passes * layout.stored().len())?;
+        self.progress.stage(Stage::Assembling, passes * layout.tile_count())?;
         let mut rows = Buffer::<Complex<T>>::zeroed(layout.n * layout.n)?;
         timed(&mut seconds.assembly, || self.fill(&mut rows))?;
         Ok(Box::new(timed(&mut seconds.solve, || Lu::factor(rows, layout.n, self.progress))?))
@@ -92,7 +95,7 @@ impl<'a> Reassembled<'a> {
 
     fn product(&self, assembler: &Assembler<'_>, x: &[&[Complex64]]) -> Block {
         let whole = assembler.layout();
-        let count = RESIDUAL_SLICES.min(whole.stored().len().div_ceil(32));
+        let count = RESIDUAL_SLICES.min(whole.tile_count().div_ceil(32));
         let mut sum = Block::zeros(whole.n, x.len());
         let mut part = Block::zeros(whole.n, x.len());
         for index in 0..count {

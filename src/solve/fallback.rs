@@ -3,7 +3,7 @@
 use super::options::{SolverChoice, SolverOptions};
 use super::plan::{Engine, Plan};
 use super::run::SolverRun;
-use crate::diagnostic::{Cure, Failure, Setting, Warning, WarningKind};
+use crate::diagnostic::{Cure, Failure, FailureKind, Setting, Warning, WarningKind};
 use crate::format::format_frequency;
 use crate::krylov::{Method, Status};
 use crate::precondition::Preconditioning;
@@ -12,9 +12,17 @@ use crate::precondition::Preconditioning;
 pub const ORDER: [Engine; 4] =
     [Engine::Direct, Engine::BlockGmres, Engine::Krylov(Method::Gmres), Engine::Krylov(Method::Cors)];
 
-/// Among the plans that fit, best first, the one to try after `first`: another engine, or else more precision, with
-/// as much as can be of the rest kept.
+/// Among the plans that fit, best first, the one to try after `first`. After a preconditioner that knows only the near
+/// interactions, that is the best with any factorisation. Else it has another engine, or more precision, with as much
+/// as can be of the rest kept.
 pub fn after(first: &Plan, fitting: &[Plan]) -> Option<Plan> {
+    let is_factorised =
+        |plan: &Plan| plan.system.is_nearly_direct() || plan.iteration.engine == Engine::Direct;
+    if !is_factorised(first)
+        && let Some(plan) = fitting.iter().copied().find(is_factorised)
+    {
+        return Some(plan);
+    }
     let engine = first.iteration.engine;
     let differs = |plan: &&Plan| {
         plan.iteration.engine != engine || (first.system.is_single() && !plan.system.is_single())
@@ -31,16 +39,43 @@ pub fn after(first: &Plan, fitting: &[Plan]) -> Option<Plan> {
     fitting.iter().filter(differs).min_by_key(preference).copied().filter(|_| engine != ORDER[0])
 }
 
-/// A run that calls for the fallback. A named solver that used up its iterations has done what was asked.
+/// A run that calls for the fallback. A named solver that used up all the iterations that it was given has done what was asked.
 pub fn stalled<'a>(
     runs: impl IntoIterator<Item = &'a SolverRun>,
     options: &SolverOptions,
 ) -> Option<&'a SolverRun> {
     runs.into_iter().find(|run| match run.status {
         Some(Status::Converged | Status::Stopped) => false,
-        Some(Status::IterationLimit) => options.choice == SolverChoice::Auto,
+        Some(Status::IterationLimit) => {
+            options.choice == SolverChoice::Auto || run.iterations < options.max_iter
+        }
         _ => true,
     })
+}
+
+/// Among the plans that fit, best first, the one to try after low-rank tiles have outgrown their memory, or have met a
+/// pivot that no tolerance mended.
+pub fn after_failure(failure: &Failure, failed: &Plan, fitting: &[Plan]) -> Option<Plan> {
+    let headroom = |plan: &Plan| plan.system.allowance() as f64 / plan.budget.elastic_bytes as f64;
+    let serves = |plan: &&Plan| match failure.kind() {
+        FailureKind::Memory { .. } => {
+            plan.budget.elastic_bytes == 0 || headroom(plan) > 1.5 * headroom(failed)
+        }
+        FailureKind::Singular => !plan.system.is_nearly_direct(),
+        _ => false,
+    };
+    fitting
+        .iter()
+        .find(serves)
+        .copied()
+        .filter(|_| *failure.kind() != FailureKind::Singular || failed.system.is_nearly_direct())
+}
+
+pub fn giving_up(failure: &Failure, to: &str) -> Warning {
+    Warning::new(
+        WarningKind::FellBack { residual: 1.0 },
+        format!("{}; falling back to {to}", failure.cause()),
+    )
 }
 
 fn at_frequency(run: &SolverRun) -> String {

@@ -1,21 +1,19 @@
 //! Solves a system for the incident waves and finds what they scatter.
 
-use faer::{MatMut, MatRef};
+use std::time::Instant;
+
 use num_complex::Complex64;
 
 use super::assembled::Assembled;
 use super::block_solve::BlockSolve;
-use super::fields::{Scene, Solved, direction};
+use super::fields::{Scene, Solved};
 use super::plan::{Engine, Iteration};
 use super::run::{Seconds, Setup, SolverRun, timed};
 use super::sample::{Polarization, Sample};
 use super::waves::wave_names;
-use crate::bem::source::Direction;
 use crate::diagnostic::Result;
 use crate::krylov::block::dense::{self, Block};
-use crate::krylov::vector::bilinear;
-use crate::krylov::{Settings, Solver};
-use crate::memory::Buffer;
+use crate::krylov::{Outcome, Settings, Solver, Task};
 use crate::progress::{Event, Stage};
 
 /// What the waves gave.
@@ -48,6 +46,8 @@ pub struct Illumination<'a> {
     pub setup: Setup,
     /// About how many of the waves are independent.
     pub rank: usize,
+    /// Whether a monostatic sweep's right-hand sides are all reduced beforehand.
+    pub is_reduced: bool,
     /// The vectors that a block solve may hold.
     pub vector_budget: usize,
 }
@@ -70,7 +70,7 @@ impl Illumination<'_> {
         }
     }
 
-    fn blank_run(&self, polarizations: &[Polarization]) -> SolverRun {
+    pub(super) fn blank_run(&self, polarizations: &[Polarization]) -> SolverRun {
         SolverRun {
             setup: self.setup.clone(),
             rhs: wave_names(polarizations),
@@ -89,16 +89,47 @@ impl Illumination<'_> {
             let solutions = dense::product(block.vectors().as_ref(), coefficients.as_ref());
             return Ok((solutions, converged, vec![block.finish(self.blank_run(polarizations))]));
         }
-        let observer = |step| self.scene.progress.iteration(step);
-        let solver =
-            Solver::with(self.settings.clone(), self.system.preconditioner.as_deref()).observer(&observer);
-        let outcomes = solver.solve_many(&*self.system.operator, &dense::columns(b.as_ref()))?;
+        let outcomes = self.solve_named(&dense::columns(b.as_ref()))?;
         let solutions = Block::from_fn(b.nrows(), b.ncols(), |i, j| outcomes[j].x[i]);
         let runs = outcomes
             .iter()
             .zip(polarizations.chunks(1))
             .map(|(outcome, wave)| self.blank_run(wave).of(outcome));
         Ok((solutions, outcomes.iter().map(|outcome| outcome.converged()).collect(), runs.collect()))
+    }
+
+    /// Runs the named method. Whenever it is too slow, it goes on from where it was with a tighter preconditioner.
+    fn solve_named(&self, b: &[&[Complex64]]) -> Result<Vec<Outcome<Complex64>>> {
+        let started = Instant::now();
+        let observer = |step| self.scene.progress.iteration(step);
+        let round = |max_iter: usize, tasks: &[Task<'_, Complex64>]| {
+            let settings = Settings { max_iter, pace: self.system.pace(), ..self.settings.clone() };
+            Solver::with(settings, self.system.inverse())
+                .observer(&observer)
+                .solve_each(&*self.system.operator, tasks)
+        };
+        let Settings { tol, max_iter, .. } = self.settings;
+        let mut outcomes =
+            round(max_iter, &b.iter().map(|b| Task { b, guess: None, tol }).collect::<Vec<_>>())?;
+        loop {
+            let done = outcomes.iter().map(|outcome| outcome.iterations).max().unwrap_or(0);
+            if done >= max_iter || !outcomes.iter().any(|outcome| outcome.too_slow) {
+                return Ok(outcomes);
+            }
+            self.system.tighten()?;
+            let seconds = started.elapsed().as_secs_f64();
+            let tasks: Vec<_> = b
+                .iter()
+                .zip(&outcomes)
+                .map(|(b, outcome)| Task { b, guess: Some(&outcome.x), tol })
+                .collect();
+            let next = round(max_iter - done, &tasks)?;
+            outcomes = outcomes
+                .into_iter()
+                .zip(next)
+                .map(|(first, next)| first.followed_by(next, seconds))
+                .collect();
+        }
     }
 
     fn bistatic(&self, block: BlockSolve<'_>, seconds: &mut Seconds) -> Result<Illuminated> {
@@ -119,92 +150,5 @@ impl Illumination<'_> {
         let samples = timed(&mut seconds.far_field, || self.scene.bistatic(&waves.directions(), &solved))?;
         let backscatter = self.scene.bistatic(&[waves.incident], &solved)?;
         Ok(Illuminated { samples, backscatter, runs, solutions })
-    }
-
-    fn monostatic(&self, mut block: BlockSolve<'_>, seconds: &mut Seconds) -> Result<Illuminated> {
-        let Scene { waves, source, progress, .. } = self.scene;
-        let n = self.system.operator.dim();
-        let count = waves.direction_count();
-        let polarizations = &waves.polarizations[..];
-        let batches = count.div_ceil(block.batch_size());
-        // If all angles fit one space, each batch samples them all and the first finds most of it.
-        let interleaved = block.holds(self.rank);
-        let mut buffer = Buffer::zeroed(2 * n * count.div_ceil(batches))?;
-        let mut samples = vec![None; polarizations.len() * count];
-        let mut solutions = Block::zeros(n, 0);
-
-        for batch in 0..batches {
-            let indices: Vec<usize> = if interleaved {
-                (batch..count).step_by(batches).collect()
-            } else {
-                (batch * count / batches..(batch + 1) * count / batches).collect()
-            };
-            let directions: Vec<Direction> =
-                indices.iter().map(|&index| direction(waves.direction(index))).collect();
-            let columns = &mut buffer[..2 * n * indices.len()];
-            let (coefficients, converged) = timed(&mut seconds.solve, || {
-                source.excitations(&directions, columns);
-                // With one polarisation, every other column.
-                let wanted = &mut columns[n * polarizations[0] as usize..];
-                let stride = 2 * n / polarizations.len();
-                block.solve(MatMut::from_column_major_slice_with_stride_mut(
-                    wanted,
-                    n,
-                    polarizations.len() * indices.len(),
-                    stride,
-                ))
-            })?;
-            if converged.contains(&false) || batch + 1 < batches {
-                progress.go_on()?;
-            }
-
-            timed(&mut seconds.far_field, || {
-                let vectors = block.vectors();
-                let fields = self.backscattered(&vectors, &coefficients, &directions, columns);
-                for (column, (field, converged)) in fields.into_iter().zip(converged).enumerate() {
-                    let index = indices[column / polarizations.len()];
-                    let which = column % polarizations.len();
-                    let angles = waves.direction(index);
-                    let polarization = polarizations[which];
-                    samples[which * count + index] =
-                        Some(Sample { polarization, incident: angles, observed: angles, field, converged });
-                }
-                if batch == 0 {
-                    let first = coefficients.subcols(0, polarizations.len());
-                    solutions =
-                        dense::product(vectors.as_ref(), first) * faer::Scale(source.phase(&directions[0]));
-                }
-            });
-        }
-        let samples: Vec<Sample> = samples.into_iter().flatten().collect();
-        let backscatter = samples.iter().copied().step_by(count).collect();
-        Ok(Illuminated {
-            samples,
-            backscatter,
-            runs: vec![block.finish(self.blank_run(polarizations))],
-            solutions,
-        })
-    }
-
-    /// The far field of each solution vectors·coefficients toward its own direction. `scratch` holds the moments.
-    fn backscattered(
-        &self,
-        vectors: &Block,
-        coefficients: &Block,
-        directions: &[Direction],
-        scratch: &mut [Complex64],
-    ) -> Vec<[Complex64; 2]> {
-        let source = self.scene.source;
-        source.moments(directions, scratch);
-        let moments = MatRef::from_column_major_slice(scratch, vectors.nrows(), 2 * directions.len());
-        let radiated = dense::transposed_product(vectors.as_ref(), moments);
-        let field = |column: usize| {
-            let at = column / self.scene.waves.polarizations.len();
-            let factor = source.far_field_factor(&directions[at]) * source.phase(&directions[at]);
-            [0, 1].map(|received| {
-                factor * bilinear(radiated.col_as_slice(2 * at + received), coefficients.col_as_slice(column))
-            })
-        };
-        (0..coefficients.ncols()).map(field).collect()
     }
 }

@@ -18,8 +18,10 @@ use crate::bem::equation::Equation;
 use crate::bem::plane_wave::PlaneWaves;
 use crate::bem::source::Source;
 use crate::diagnostic::{Result, Warning};
-use crate::linalg::tiled::Share;
-use crate::memory;
+use crate::linalg::crew::{Alone, Crew};
+use crate::memory::{self, Allowance};
+use crate::operator::backend::Workshop;
+use crate::precondition::backend::Shelf;
 use crate::progress::{Event, Progress};
 
 /// What lights the body. A new source is a file with a [`Source`], and its line here.
@@ -58,12 +60,14 @@ pub struct Job<'a> {
     pub reserved_bytes: u64,
     /// The one frequency whose currents are wanted, if not all are.
     pub currents_at: Option<f64>,
+    /// In a sweep.
+    pub shelf: Option<&'a Shelf>,
 }
 
 impl<'a> Job<'a> {
     /// A job for this process alone.
     pub fn new(target: &'a Target, options: &'a Options, progress: &'a Progress<'a>) -> Self {
-        Self { target, options, progress, team: None, reserved_bytes: 0, currents_at: None }
+        Self { target, options, progress, team: None, reserved_bytes: 0, currents_at: None, shelf: None }
     }
 
     /// The processes at work.
@@ -73,7 +77,8 @@ impl<'a> Job<'a> {
 
     /// The memory that each process seems to have.
     pub fn free_memory(&self) -> u64 {
-        memory::available().min(self.team.map_or(u64::MAX, Team::free_memory))
+        let shelved = self.shelf.and_then(|shelf| Some(shelf.borrow().as_ref()?.1));
+        (memory::available() + shelved.unwrap_or(0)).min(self.team.map_or(u64::MAX, Team::free_memory))
     }
 
     /// The memory that each process may use.
@@ -101,7 +106,7 @@ impl<'a> Job<'a> {
     pub fn system(&self, frequency: f64, plan: SystemPlan, seconds: &mut Seconds) -> Result<Assembled<'a>> {
         match self.team.filter(|_| plan.is_distributed()) {
             Some(team) => team.system(self, frequency, plan, seconds),
-            None => self.local_system(frequency, plan, Share::WHOLE, seconds),
+            None => self.local_system(frequency, plan, &Alone, seconds),
         }
     }
 
@@ -110,11 +115,22 @@ impl<'a> Job<'a> {
         &self,
         frequency: f64,
         plan: SystemPlan,
-        share: Share,
+        crew: &'a dyn Crew,
         seconds: &mut Seconds,
     ) -> Result<Assembled<'a>> {
-        let assembler = timed(&mut seconds.assembly, || self.assembler(frequency))?;
-        Assembled::build(assembler, plan, share, seconds, self.progress)
+        // Another frequency's preconditioner serves one process, with the same plan.
+        let shelf = self.shelf.filter(|_| crew.share().count == 1 && plan.is_nearly_direct());
+        if shelf.is_none() {
+            self.shelf.map(Shelf::take);
+        }
+        let assembler = timed(&mut seconds.assembly, || crew.agree(self.assembler(frequency)))?;
+        let workshop = Workshop {
+            assembler,
+            crew,
+            allowance: Allowance::new(plan.allowance()),
+            progress: self.progress,
+        };
+        Assembled::build(workshop, plan, shelf, seconds)
     }
 
     /// Solves each frequency and hands over its solution at once. What is refused at either end of the band is
@@ -128,18 +144,31 @@ impl<'a> Job<'a> {
         {
             return team.share_out(self, frequencies, take);
         }
+        let shelf = Shelf::default();
+        let job = Job { shelf: (frequencies.len() > 1).then_some(&shelf), ..*self };
         for (done, &frequency) in frequencies.iter().enumerate() {
             self.progress.tell(Event::Frequency { frequency, done, total: frequencies.len() });
-            take(self.solve(frequency)?)?;
+            take(job.solve(frequency)?)?;
         }
         Ok(())
     }
 
     /// The solution's warnings are the solve's own: those about the mesh are the caller's to add.
     pub fn solve(&self, frequency: f64) -> Result<Solution> {
-        let started = Instant::now();
         let planner = self.planner(frequency);
         let (first, fallback) = planner.choose()?;
+        self.follow(planner, first, fallback)
+    }
+
+    /// Solves by the `first` plan, and if that stalls by the `fallback`.
+    pub(super) fn follow(
+        &self,
+        planner: Planner<'_>,
+        first: Plan,
+        fallback: Option<Plan>,
+    ) -> Result<Solution> {
+        let started = Instant::now();
+        let frequency = planner.frequency;
         let source = source(self.target, self.equation(frequency));
         let mut account = Account {
             job: self,
@@ -149,11 +178,11 @@ impl<'a> Job<'a> {
             warnings: Vec::new(),
         };
 
-        let mut lit = account.attempt(&first)?;
         let solver = &self.options.solver;
+        let mut lit = account.attempt_within_memory(first)?;
         if let (Some(run), Some(plan)) = (fallback::stalled(&lit.runs, solver).cloned(), fallback) {
             account.warn(fallback::falling_back(&run, &plan.setup(solver).describe()));
-            match account.attempt(&plan) {
+            match account.attempt_within_memory(plan) {
                 Ok(other) if worst_residual(&other.runs) <= worst_residual(&lit.runs) => lit = other,
                 Ok(_) => account.warn(fallback::no_better(&run)),
                 Err(failure) if failure.is_stop() => return Err(failure),
@@ -216,6 +245,22 @@ impl Account<'_> {
         }
     }
 
+    /// Where ranks prove too high to fit, it goes on to plans that have more room for them, or have none.
+    fn attempt_within_memory(&mut self, mut plan: Plan) -> Result<Illuminated> {
+        loop {
+            let failure = match self.attempt(&plan) {
+                Err(failure) if plan.budget.elastic_bytes > 0 => failure,
+                lit => return lit,
+            };
+            let candidates = self.planner.fitting(self.planner.candidates()?)?;
+            let Some(next) = fallback::after_failure(&failure, &plan, &candidates) else {
+                return Err(self.planner.with_cures(failure, &plan));
+            };
+            self.warn(fallback::giving_up(&failure, &next.setup(&self.job.options.solver).describe()));
+            plan = next;
+        }
+    }
+
     fn attempt(&mut self, plan: &Plan) -> Result<Illuminated> {
         doubts(&self.planner, plan, self.job.free_memory()).into_iter().for_each(|doubt| self.warn(doubt));
         let solver = &self.job.options.solver;
@@ -230,10 +275,14 @@ impl Account<'_> {
             settings: plan.iteration.settings(solver),
             setup: plan.setup(solver),
             rank: self.planner.rank(),
+            is_reduced: self.planner.is_reduced(plan.system.preconditioning()),
             vector_budget: self.planner.workspace_vectors(plan),
         };
         let mut lit = illumination.run(seconds)?;
-        lit.runs.iter_mut().for_each(|run| run.seconds += factorising);
+        for run in &mut lit.runs {
+            run.seconds += factorising;
+            run.factorisations = system.preconditioner.as_ref().and_then(|m| m.factorisations());
+        }
         self.solution.memory = self.solution.memory.max(plan.budget.bytes);
         Ok(lit)
     }

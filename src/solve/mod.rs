@@ -11,6 +11,7 @@ pub mod formulation;
 pub mod illuminate;
 pub mod job;
 pub mod mie;
+mod monostatic;
 pub mod options;
 pub mod plan;
 pub mod planner;

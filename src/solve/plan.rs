@@ -8,11 +8,14 @@ use crate::krylov::{Method, Settings};
 use crate::operator::OperatorChoice;
 use crate::operator::backend::Fidelity;
 use crate::precondition::Preconditioning;
+use crate::precondition::backend::Goal;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Engine {
     Krylov(Method),
     BlockGmres,
+    /// A preconditioner near A⁻¹ as a direct solver, with iterative refinement.
+    Refinement,
     Direct,
 }
 
@@ -22,6 +25,7 @@ impl Engine {
         match self {
             Self::Krylov(method) => [method.name(), options.settings(method).label()],
             Self::BlockGmres => ["block-gmres", "block GMRES"].map(String::from),
+            Self::Refinement => ["refinement"; 2].map(String::from),
             Self::Direct => ["direct", "direct LU"].map(String::from),
         }
     }
@@ -31,7 +35,14 @@ impl Engine {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum SystemPlan {
     /// An operator and a preconditioner, to iterate with.
-    Stored { operator: OperatorChoice, fidelity: Fidelity, preconditioning: Preconditioning },
+    Stored {
+        operator: OperatorChoice,
+        fidelity: Fidelity,
+        preconditioning: Preconditioning,
+        goal: Goal,
+        /// The most bytes for what cannot be sized beforehand.
+        allowance: u64,
+    },
     /// The LU factors of the whole matrix.
     Factored { single: bool, loop_tree: bool },
 }
@@ -50,6 +61,14 @@ impl SystemPlan {
 
     pub fn preconditioning(self) -> Preconditioning {
         if let Self::Stored { preconditioning, .. } = self { preconditioning } else { Preconditioning::None }
+    }
+
+    pub fn is_nearly_direct(self) -> bool {
+        self.preconditioning().backend().traits().nearly_direct
+    }
+
+    pub fn allowance(self) -> u64 {
+        if let Self::Stored { allowance, .. } = self { allowance } else { 0 }
     }
 
     /// Whether several processes can share it.
@@ -90,6 +109,8 @@ pub struct Budget {
     pub bytes: u64,
     /// The part of that which is not the solver's vectors.
     pub fixed_bytes: u64,
+    /// The part of those that is only a guess.
+    pub elastic_bytes: u64,
     /// On this process's threads.
     pub seconds: f64,
     /// The time with every handicap, which `auto` minimises.

@@ -7,14 +7,16 @@ use super::options::{Options, SolverChoice};
 use super::plan::{Budget, Engine, Iteration, Plan, SystemPlan};
 use super::target::Target;
 use crate::cost::{Cost, LAST_RESORT};
-use crate::diagnostic::{Cure, Failure, Result, Setting, require};
+use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting, require};
 use crate::format::format_frequency;
 use crate::krylov::Method;
-use crate::linalg::tiled::{Layout, Share};
+use crate::linalg::crew::Share;
+use crate::linalg::tiled::Layout;
 use crate::memory::{self, MemoryLimit};
 use crate::operator::OperatorChoice;
 use crate::operator::backend::{Demand, Offer, Precision};
 use crate::precondition::Preconditioning;
+use crate::precondition::backend::{FEW, Goal, Situation};
 use crate::units::check_frequency;
 
 /// Below this kh, `auto` solves directly if it can: iterations crawl, and the residual hides the loops.
@@ -24,10 +26,15 @@ pub const ITERATIVE_FLOOR: f64 = 1e-5;
 /// Below this kh, rounding spoils even the loop-tree right-hand side.
 pub const LOWEST_KH: f64 = 1e-11;
 
+/// Below this k times the short edges, rounding spoils low-rank factors in single precision.
+const SINGLE_FACTORS_FLOOR: f64 = 0.06;
+
 /// An iteration may stall. `auto` pays this many seconds of one thread to be spared that,
 const RISK_SECONDS: f64 = 0.05;
 /// and takes CORS, which needs less memory than block GMRES but more products, with this handicap.
 const CORS_HANDICAP: f64 = 3.0;
+/// To assemble every entry of the EFIE and not factorise them is neither the fastest way nor the surest.
+const UNFACTORED_HANDICAP: f64 = 1.5;
 
 /// The least workspace of a block solve, and what it takes if it can, in vectors and in bytes.
 const LEAST_VECTORS: usize = 96;
@@ -64,23 +71,34 @@ impl Planner<'_> {
         let fitting = self.fitting(self.candidates()?)?;
         let mut first = fitting[0];
         let fallback = fallback::after(&first, &fitting);
-        if first.iteration.engine == Engine::BlockGmres
-            && fallback.is_some_and(|plan| plan.iteration.engine == Engine::Direct)
-        {
-            // Iterating for longer than the factorisation would take is a stall.
-            let patience = (self.target.unknowns() / self.rank().max(4)).max(40);
-            first.iteration.max_iter = first.iteration.max_iter.min(patience);
-        }
+        // Iterating for longer than a factorisation would take is a stall.
+        let patience = match fallback {
+            Some(plan) if plan.iteration.engine == Engine::Direct && self.is_auto() => {
+                (self.target.unknowns() / self.rank().max(4)).max(40)
+            }
+            Some(plan) if plan.system.is_nearly_direct() && !first.system.is_nearly_direct() => {
+                let usual = -self.tol().log10() * (10.0 + 0.25 * (self.target.unknowns() as f64).sqrt());
+                (usual * (plan.budget.seconds / first.budget.seconds).max(1.5)) as usize
+            }
+            _ => usize::MAX,
+        };
+        first.iteration.max_iter = first.iteration.max_iter.min(patience);
         Ok((first, fallback))
     }
 
-    /// Those of the plans that fit in memory, of which there is at least one.
-    pub fn fitting(&self, mut plans: Vec<Plan>) -> Result<Vec<Plan>> {
-        let smallest = plans.iter().copied().min_by_key(|plan| plan.budget.bytes);
-        plans.retain(|plan| plan.budget.bytes <= self.memory_limit);
-        match smallest {
-            Some(smallest) if plans.is_empty() => Err(self.shortage(&smallest)),
-            _ => Ok(plans),
+    /// Those of the plans that fit in memory, of which there is at least one. If none seems to, those may be tried that
+    /// would with half the ranks that were guessed.
+    pub fn fitting(&self, plans: Vec<Plan>) -> Result<Vec<Plan>> {
+        let within = |least: fn(&Budget) -> u64| -> Vec<Plan> {
+            plans.iter().copied().filter(|plan| least(&plan.budget) <= self.memory_limit).collect()
+        };
+        let mut fitting = within(|budget| budget.bytes);
+        if fitting.is_empty() {
+            fitting = within(|budget| budget.bytes - budget.elastic_bytes / 2);
+        }
+        match plans.iter().min_by_key(|plan| plan.budget.bytes) {
+            Some(smallest) if fitting.is_empty() => Err(self.shortage(smallest)),
+            _ => Ok(fitting),
         }
     }
 
@@ -91,7 +109,8 @@ impl Planner<'_> {
             SolverChoice::Direct => vec![self.direct()],
             SolverChoice::Krylov(method) => self.iterative(&[Engine::Krylov(method)])?,
             SolverChoice::Auto => {
-                let mut plans = self.iterative(&[Engine::BlockGmres, Engine::Krylov(Method::Cors)])?;
+                let mut plans =
+                    self.iterative(&[Engine::BlockGmres, Engine::Refinement, Engine::Krylov(Method::Cors)])?;
                 if self
                     .options
                     .storage
@@ -129,6 +148,11 @@ impl Planner<'_> {
         self.options.formulation.rules().admit(self.target, self.kh())
     }
 
+    /// Whether all the right-hand sides are reduced to a few beforehand, and not batch by batch as they are solved.
+    pub fn is_reduced(&self, preconditioning: Preconditioning) -> bool {
+        preconditioning.backend().traits().nearly_direct && self.rank() > FEW
+    }
+
     fn is_auto(&self) -> bool {
         self.options.solver.choice == SolverChoice::Auto
     }
@@ -157,7 +181,8 @@ impl Planner<'_> {
             !matches!(self.options.solver.preconditioning, Preconditioning::Auto | Preconditioning::None);
         let handicap = if is_preconditioned || self.ranks > 1 { LAST_RESORT } else { 1.0 };
         let cost = Cost { handicap, ..direct::cost(layout, single, self.rank()) };
-        self.plan(system, Iteration { engine: Engine::Direct, tol: self.tol(), max_iter: 0 }, cost)
+        let iteration = Iteration { engine: Engine::Direct, tol: self.tol(), max_iter: 0 };
+        Plan { system, iteration, budget: self.budget(iteration, cost) }
     }
 
     /// What each operator that the options allow has to offer. If they name one, its refusal is the answer.
@@ -217,35 +242,61 @@ impl Planner<'_> {
         if engine == Engine::Krylov(Method::Cocr) && !traits.symmetric {
             return None;
         }
+        // Refinement takes the place of block GMRES wherever right-hand sides are reduced.
+        if engine == if self.is_reduced(preconditioning) { Engine::BlockGmres } else { Engine::Refinement } {
+            return None;
+        }
         let layout = self.layout(operator.backend().is_distributed());
         let is_named = self.options.solver.preconditioning == preconditioning;
-        let [a, m] = [offer.cost, as_chosen(backend.cost(layout, offer.fidelity.single), is_named)?];
-        let is_gmres = engine == Engine::BlockGmres;
+        let basis = &self.target.basis;
+        let goal = Goal {
+            width: self.rank(),
+            tol: self.tol(),
+            needs_double: self.kh() * basis.short_edge.min(6.0 * basis.tiny_edge) < SINGLE_FACTORS_FLOOR,
+            is_intricate: self.target.is_intricate(),
+            has_tiles: offer.has_tiles,
+            product_seconds: offer.cost.apply_seconds,
+        };
+        let situation = Situation { goal, layout, single: offer.fidelity.single };
+        let [a, m] = [offer.cost, as_chosen(backend.cost(situation), is_named)?];
+        let is_recurrence = matches!(engine, Engine::Krylov(_));
+        let wastes_tiles = offer.has_tiles
+            && layout.symmetric
+            && !traits.nearly_direct
+            && !is_named
+            && self.options.storage.operator != operator;
         let handicaps = [
             a.handicap,
             m.handicap,
-            if is_gmres { 1.0 } else { offer.noise_handicap },
-            if is_gmres || !self.is_auto() { 1.0 } else { CORS_HANDICAP },
+            if wastes_tiles { UNFACTORED_HANDICAP } else { 1.0 },
+            if is_recurrence { offer.noise_handicap } else { 1.0 },
+            if is_recurrence && self.is_auto() { CORS_HANDICAP } else { 1.0 },
             if self.kh() < LOW_FREQUENCY { LAST_RESORT.powi(3) } else { 1.0 },
         ];
-        let products = -self.tol().log10() * backend.products_per_digit(layout, self.rank());
+        let products = backend.products(situation);
         let cost = Cost {
             bytes: a.bytes + m.bytes,
+            elastic_bytes: a.elastic_bytes + m.elastic_bytes,
             setup_seconds: a.setup_seconds + m.setup_seconds + RISK_SECONDS,
             apply_seconds: products * (a.apply_seconds + m.apply_seconds),
             handicap: handicaps.iter().product(),
         };
         let mut fidelity = offer.fidelity;
         // Without a good preconditioner, the short recurrences magnify noise in the products.
-        fidelity.round_vectors &= traits.strong || is_gmres;
+        fidelity.round_vectors &= traits.strong || !is_recurrence;
         let iteration = Iteration { engine, tol: self.tol(), max_iter: self.options.solver.max_iter };
-        let mut plan = self.plan(SystemPlan::Stored { operator, fidelity, preconditioning }, iteration, cost);
-        plan.budget.remark = offer.remark;
+        let budget = Budget { remark: offer.remark, ..self.budget(iteration, cost) };
+        let allowance = self.allowance(&budget);
+        let plan = Plan {
+            system: SystemPlan::Stored { operator, fidelity, preconditioning, goal, allowance },
+            iteration,
+            budget,
+        };
         Some(plan)
     }
 
     /// Adds what every plan takes to the `cost` of its system and of all its products.
-    fn plan(&self, system: SystemPlan, iteration: Iteration, cost: Cost) -> Plan {
+    fn budget(&self, iteration: Iteration, cost: Cost) -> Budget {
         let n = self.target.unknowns();
         let triangles = self.target.basis.triangles.len();
         let geometry = self.options.formulation.rules().near_bytes(triangles) + 900 * triangles as u64;
@@ -255,29 +306,37 @@ impl Planner<'_> {
             Engine::Krylov(_) if self.options.waves.monostatic => LEAST_VECTORS + 2 * most,
             Engine::Krylov(_) => self.options.waves.count() * (2 + most),
             // With a shorter basis, the restarts would stall it.
-            Engine::BlockGmres => 3 * LEAST_VECTORS,
+            Engine::BlockGmres | Engine::Refinement => 3 * LEAST_VECTORS,
             Engine::Direct => LEAST_VECTORS,
         };
         let work = cost.setup_seconds + cost.apply_seconds;
-        let budget = Budget {
+        Budget {
             bytes: fixed_bytes.saturating_add(16 * n as u64 * vectors as u64),
             fixed_bytes,
+            elastic_bytes: cost.elastic_bytes,
             seconds: (work + 4e-5 * n as f64) / rayon::current_num_threads() as f64,
             score: (work + 4e-5 * n as f64) * cost.handicap,
             remark: None,
-        };
-        Plan { system, iteration, budget }
+        }
+    }
+
+    /// The memory for a plan's elastic parts: what was guessed, and most of what is spare.
+    fn allowance(&self, budget: &Budget) -> u64 {
+        let left = self.memory_limit.saturating_sub(budget.bytes - budget.elastic_bytes);
+        let spare = self.memory_limit.saturating_sub(budget.bytes);
+        if budget.elastic_bytes == 0 { 0 } else { left - spare / 4 }
     }
 
     /// The vectors that a block solve may hold. Memory is only touched as they are needed.
     pub fn workspace_vectors(&self, plan: &Plan) -> usize {
         let vector = 16 * self.target.unknowns();
-        let spare = self.memory_limit.saturating_sub(plan.budget.fixed_bytes) / vector as u64;
+        let taken = plan.budget.fixed_bytes - plan.budget.elastic_bytes + self.allowance(&plan.budget);
+        let spare = self.memory_limit.saturating_sub(taken) / vector as u64;
         (spare as usize).clamp(LEAST_VECTORS, AMPLE_VECTORS.max(AMPLE_BYTES / vector))
     }
 
     fn shortage(&self, smallest: &Plan) -> Failure {
-        let Options { solver, storage, .. } = self.options;
+        let solver = &self.options.solver;
         let what =
             format!("solving {} unknowns ({})", self.target.unknowns(), smallest.setup(solver).describe());
         let mut failure = memory::shortage(smallest.budget.bytes, self.memory_limit, &what);
@@ -285,13 +344,29 @@ impl Planner<'_> {
             let kind = *failure.kind();
             failure = failure.recast(kind, |cause| format!("{cause}; {remark}"));
         }
+        self.with_cures(failure, smallest)
+    }
+
+    /// Adds what would save memory, to a plan's lack of it.
+    pub fn with_cures(&self, failure: Failure, smallest: &Plan) -> Failure {
+        if !matches!(failure.kind(), FailureKind::Memory { .. }) {
+            return failure;
+        }
+        let Options { solver, storage, .. } = self.options;
         let has_long_basis = smallest.iteration.engine == Engine::Krylov(Method::Gmres)
             && !(1..=100).contains(&solver.restart);
         let is_remeshed = self.target.mesh.remeshing.is_some();
         failure
             .cure_if(solver.choice == SolverChoice::Direct, Cure::set(Setting::Solver, "auto"))
             .cure_if(!smallest.system.is_single(), Cure::set(Setting::Precision, "single"))
-            .cure_if(storage.operator == OperatorChoice::Dense, Cure::set(Setting::Operator, "mlfma"))
+            .cure_if(
+                !matches!(storage.operator, OperatorChoice::Auto | OperatorChoice::Mlfma),
+                Cure::set(Setting::Operator, "mlfma"),
+            )
+            .cure_if(
+                solver.preconditioning == Preconditioning::LowRank,
+                Cure::set(Setting::Preconditioning, "spai"),
+            )
             .cure_if(has_long_basis, Cure::set(Setting::Restart, 50))
             .cure_if(solver.memory != MemoryLimit::Free, Cure::Raise(Setting::MaxMemory))
             .cure(if is_remeshed {

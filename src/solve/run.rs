@@ -7,12 +7,13 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 
 use crate::krylov::{Outcome, Status, Step};
+use crate::precondition::backend::Factorisations;
 
 /// What a run was made with, as result files name it.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Setup {
-    /// Such as `cors`, `block-gmres` or `direct`.
+    /// Such as `cors`, `block-gmres`, `refinement` or `direct`.
     pub solver: String,
     /// The solver with its parameter, as tables show it: `GMRES(50)`.
     pub label: String,
@@ -83,6 +84,9 @@ pub struct SolverRun {
     /// The independent columns that many right-hand sides were compressed to.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rank: Option<usize>,
+    /// With the low-rank preconditioner, which the runs of one frequency share.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub factorisations: Option<Factorisations>,
     /// The memory of the method's vectors, in a comparison.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub workspace_bytes: Option<u64>,

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 use std::ops::Range;
+use std::rc::Rc;
 
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -20,8 +21,10 @@ use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::krylov::block::dense;
 use crate::krylov::vector::set;
 use crate::krylov::{NoAdjoint, Operator};
+use crate::linalg::crew::Alone;
 use crate::linalg::tile::TILE;
-use crate::linalg::tiled::Share;
+use crate::memory::Allowance;
+use crate::operator::backend::{Held, Workshop};
 use crate::progress::{Observer, Progress};
 
 /// Z·x = b at one frequency, with the impedance matrix Z in Ω·m² and the incident wave b in V·m. Each entry of x is
@@ -172,7 +175,13 @@ impl System<'_> {
         let Some(SystemPlan::Stored { operator, fidelity, .. }) = cheapest.map(|plan| plan.system) else {
             return Err(Failure::input("no operator suits these options"));
         };
-        let inner = operator.backend().build(&self.assembler, fidelity, Share::WHOLE, &self.progress)?;
+        let workshop = Workshop {
+            assembler: self.assembler.clone(),
+            crew: &Alone,
+            allowance: Allowance::new(planner.memory_limit),
+            progress: &self.progress,
+        };
+        let inner = operator.backend().build(&workshop, fidelity)?;
         Ok(Box::new(Scaled { inner, factor: self.ohms() }))
     }
 
@@ -195,7 +204,7 @@ impl System<'_> {
 
 /// An operator times a number.
 struct Scaled {
-    inner: Box<dyn Operator<Complex64>>,
+    inner: Rc<dyn Held>,
     factor: Complex64,
 }
 

@@ -78,7 +78,7 @@ impl Target {
 
     /// k times that.
     pub fn electrical_size(&self, frequency: f64) -> f64 {
-        self.basis.kh(frequency) * self.diagonal() / self.basis.unit
+        self.basis.kh(frequency) * self.basis.diagonal
     }
 
     /// The first call integrates the near pairs.
@@ -121,6 +121,11 @@ impl Target {
             let solid = Solid::new(&self.mesh);
             Bluntness { sharp_share: solid.sharp_share(), thin_share: solid.thin_share() }
         })
+    }
+
+    /// Whether it is open, sharp or thin.
+    pub fn is_intricate(&self) -> bool {
+        self.require_closed().is_err() || !self.bluntness().suits_cfie()
     }
 
     /// A few points inside the metal, in metres.

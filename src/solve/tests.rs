@@ -4,15 +4,17 @@ use num_complex::Complex64;
 
 use super::job::{Job, source};
 use super::options::{Options, SolverChoice};
-use super::plan::{Engine, SystemPlan};
+use super::plan::{Plan, SystemPlan};
 use super::planner::Planner;
-use super::run::Seconds;
+use super::run::{Seconds, Setup};
+use super::solution::Solution;
 use super::target::Target;
 use crate::krylov::Method;
 use crate::mesh::Mesh;
 use crate::operator::OperatorChoice;
 use crate::operator::backend::{Fidelity, Precision, single_rounding};
 use crate::precondition::Preconditioning;
+use crate::precondition::backend::Goal;
 use crate::testing::{distance, silent};
 
 #[test]
@@ -39,8 +41,17 @@ fn the_estimate_bounds_what_single_precision_does_to_the_residual() {
                 .solve(b.col_as_slice(1), &mut x);
             let single = SystemPlan::Stored {
                 operator: OperatorChoice::Dense,
-                fidelity: Fidelity { single: true, round_vectors: true, digits: 3 },
+                fidelity: Fidelity { single: true, round_vectors: true, digits: 3, tol: 1e-5 },
                 preconditioning: Preconditioning::None,
+                goal: Goal {
+                    width: 2,
+                    tol: 1e-5,
+                    needs_double: false,
+                    is_intricate: false,
+                    has_tiles: true,
+                    product_seconds: 0.0,
+                },
+                allowance: 0,
             };
             system(single).operator.apply(&x, &mut product);
             let actual = distance(&product, b.col_as_slice(1));
@@ -50,34 +61,105 @@ fn the_estimate_bounds_what_single_precision_does_to_the_residual() {
     }
 }
 
+const GB: u64 = 1_000_000_000;
+const CORS: SolverChoice = SolverChoice::Krylov(Method::Cors);
+
+fn plans(target: &Target, kh: f64, memory: u64, change: fn(&mut Options)) -> (Plan, Option<Plan>) {
+    let mut options = Options::default();
+    change(&mut options);
+    let frequency = target.basis.frequency_of(kh);
+    Planner { target, options: &options, frequency, memory_limit: memory, ranks: 1 }.choose().unwrap()
+}
+
 #[test]
 fn auto_chooses_by_size_tolerance_memory_and_frequency() {
-    const GB: u64 = 1_000_000_000;
     let [small, medium, large] = [0.3, 0.06, 0.025].map(|edge| Target::new(Mesh::sphere(1.0, edge).unwrap()));
     let choice = |target: &Target, kh: f64, memory: u64, change: fn(&mut Options)| {
-        let mut options = Options::default();
-        change(&mut options);
-        let frequency = target.basis.frequency_of(kh);
-        let (plan, _) = Planner { target, options: &options, frequency, memory_limit: memory, ranks: 1 }
-            .choose()
-            .unwrap();
-        (plan.iteration.engine, plan.system.operator(), plan.system.is_single())
+        let Setup { solver, precond, operator, precision, .. } =
+            plans(target, kh, memory, change).0.setup(&Default::default());
+        [solver, precond, operator, precision].join(" ")
     };
-    let dense = OperatorChoice::Dense;
-    let fast = OperatorChoice::Mlfma;
-    let block = Engine::BlockGmres;
-    assert_eq!(choice(&small, 0.67, 24 * GB, |_| ()), (Engine::Direct, dense, false));
-    assert_eq!(choice(&medium, 0.67, 24 * GB, |_| ()), (block, dense, true));
-    assert_eq!(choice(&medium, 0.67, 24 * GB, |options| options.solver.tol = 1e-8), (block, dense, false));
-    assert_eq!(choice(&medium, 0.05, 24 * GB, |_| ()), (block, dense, false));
-    assert_eq!(choice(&medium, 1e-4, 24 * GB, |_| ()), (Engine::Direct, dense, false));
+    assert_eq!(choice(&small, 0.67, 24 * GB, |_| ()), "direct none dense double");
+    assert_eq!(choice(&medium, 0.67, 24 * GB, |_| ()), "block-gmres lowrank dense single");
     assert_eq!(
-        choice(&medium, 0.67, GB / 2, |options| options.solver.choice = SolverChoice::Krylov(Method::Cors)),
-        (Engine::Krylov(Method::Cors), fast, true)
+        choice(&medium, 0.67, 24 * GB, |options| options.solver.tol = 1e-8),
+        "block-gmres lowrank dense double"
     );
-    assert_eq!(choice(&large, 0.67, 24 * GB, |_| ()), (block, fast, true));
+    assert!(choice(&medium, 0.05, 24 * GB, |_| ()).ends_with("double"));
+    assert_eq!(choice(&medium, 1e-4, 24 * GB, |_| ()), "direct none dense double");
     assert_eq!(
-        choice(&large, 0.67, 99 * GB, |options| options.storage.precision = Precision::Double),
-        (block, dense, false)
+        choice(&medium, 0.67, 24 * GB, |options| options.waves.monostatic = true),
+        "refinement lowrank compressed single"
+    );
+    assert_eq!(
+        choice(&medium, 0.67, GB / 2, |options| options.solver.choice = CORS),
+        "cors lowrank compressed single"
+    );
+    assert_eq!(choice(&large, 0.67, 24 * GB, |_| ()), "block-gmres spai mlfma single");
+    assert!(
+        choice(&large, 0.67, 99 * GB, |options| options.storage.precision = Precision::Double)
+            .ends_with("double")
+    );
+}
+
+#[test]
+fn the_approximate_inverse_gives_way_to_a_factorisation_in_time_even_for_a_named_solver() {
+    let large = Target::new(Mesh::sphere(1.0, 0.025).unwrap());
+    let (first, fallback) = plans(&large, 0.67, 24 * GB, |options| options.solver.choice = CORS);
+    assert!(
+        first.system.preconditioning() == Preconditioning::Spai
+            && (300..3000).contains(&first.iteration.max_iter)
+    );
+    assert!(fallback.is_some_and(
+        |plan| plan.system.is_nearly_direct() && plan.iteration.engine == first.iteration.engine
+    ));
+}
+
+/// A sphere's solution by a plan with low-rank factors that has been spoilt, and its distance from the direct one.
+fn spoilt(kh: f64, mut options: Options, spoil: fn(&mut Goal, &mut u64)) -> (Solution, f64) {
+    let target = Target::new(Mesh::sphere(1.0, 0.2).unwrap());
+    options.waves.phi = (0..36).map(|step| f64::from(10 * step)).collect();
+    options.storage.operator = OperatorChoice::Dense;
+    let progress = silent();
+    let job = Job::new(&target, &options, &progress);
+    let planner = job.planner(target.basis.frequency_of(kh));
+    let mut plan =
+        planner.candidates().unwrap().into_iter().find(|plan| plan.system.is_nearly_direct()).unwrap();
+    if let SystemPlan::Stored { goal, allowance, .. } = &mut plan.system {
+        spoil(goal, allowance);
+    }
+    let [solution, direct] = [plan, planner.direct()].map(|plan| job.follow(planner, plan, None).unwrap());
+    let fields =
+        |solution: &Solution| solution.samples().iter().flat_map(|sample| sample.field).collect::<Vec<_>>();
+    let error = distance(&fields(&solution), &fields(&direct));
+    (solution, error)
+}
+
+#[test]
+fn factors_that_are_too_rough_are_tightened_under_every_engine() {
+    for (choice, monostatic) in
+        [(CORS, false), (CORS, true), (SolverChoice::Auto, false), (SolverChoice::Auto, true)]
+    {
+        let mut options = Options::default();
+        options.solver.choice = choice;
+        options.waves.monostatic = monostatic;
+        // At this frequency, factors in single precision are of no use.
+        let (solution, error) = spoilt(0.006, options, |goal, _| goal.needs_double = false);
+        let run = &solution.runs()[0];
+        assert!(solution.converged() && error < 2e-3 && run.iterations < 80, "{error}, {run:?}");
+        assert!(run.factorisations.unwrap().count > 1 && solution.warnings().is_empty(), "{run:?}");
+        assert!(run.history.iter().map(|step| step.iteration).eq(0..=run.iterations), "{run:?}");
+    }
+}
+
+#[test]
+fn factors_that_outgrow_their_memory_give_way_to_another_plan() {
+    let mut options = Options::default();
+    options.solver.choice = CORS;
+    let (solution, error) = spoilt(0.6, options, |_, allowance| *allowance = 1_000_000);
+    assert!(solution.converged() && error < 1e-4);
+    assert!(
+        solution.warnings()[0].contains("higher ranks than were planned for")
+            && solution.warnings()[0].contains("falling back to CORS")
     );
 }

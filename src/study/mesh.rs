@@ -7,10 +7,10 @@ use num_complex::Complex64;
 use super::bench::{Bench, Finisher, NamedColumn};
 use super::request::{RightHandSide, Study};
 use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, require};
-use crate::krylov::Method;
 use crate::krylov::block::dense;
+use crate::krylov::{Method, Preconditioner};
+use crate::linalg::crew::Alone;
 use crate::linalg::market::Market;
-use crate::linalg::tiled::Share;
 use crate::memory;
 use crate::progress::{Observer, Progress};
 use crate::solve::doubts::doubts;
@@ -127,18 +127,23 @@ impl Contest<'_> {
         let columns = self.given_columns()?;
         let mut solution = Solution::empty(frequency);
         solution.memory = plan.budget.bytes;
-        let system = job.system(frequency, plan.system, &mut solution.seconds)?;
+        let system = job
+            .system(frequency, plan.system, &mut solution.seconds)
+            .map_err(|failure| planner.with_cures(failure, plan))?;
         let memory_limit = planner.memory_limit.saturating_sub(plan.budget.bytes);
         let factorise = || {
             let bytes = planner.direct().budget.bytes;
             memory::ensure_fits(bytes, memory_limit, "the direct solve", "use a coarser mesh")?;
             let direct = SystemPlan::Factored { single: plan.system.is_single(), loop_tree: false };
-            let factored = job.local_system(frequency, direct, Share::WHOLE, &mut Seconds::default())?;
-            factored.preconditioner.ok_or_else(|| Failure::input("only the direct solve has factors"))
+            let factored = job.local_system(frequency, direct, &Alone, &mut Seconds::default())?;
+            factored
+                .preconditioner
+                .map(|factors| factors as Box<dyn Preconditioner<Complex64>>)
+                .ok_or_else(|| Failure::input("only the direct solve has factors"))
         };
         let bench = Bench {
             a: &*system.operator,
-            m: system.preconditioner.as_deref(),
+            m: system.inverse(),
             factorise: &factorise,
             columns: columns.unwrap_or_else(|| NamedColumn::ones(&*system.operator)),
             blank: SolverRun {

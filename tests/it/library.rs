@@ -22,12 +22,19 @@ fn ball() -> Problem {
 }
 
 /// The ways to solve, each with the stages that it has.
-fn ways() -> [(Problem, &'static [Stage]); 5] {
+fn ways() -> [(Problem, &'static [Stage]); 6] {
     let iterative = &[Stage::Integrating, Stage::Assembling, Stage::Preconditioning, Stage::Solving];
     [
         (ball().solver(CORS), iterative),
         (ball().solver(CORS).monostatic().cfie(0.5), iterative),
         (ball().preconditioning(Preconditioning::Spai).monostatic(), iterative),
+        (
+            ball()
+                .preconditioning(Preconditioning::LowRank)
+                .operator(OperatorChoice::Compressed)
+                .monostatic(),
+            iterative,
+        ),
         (ball().operator(OperatorChoice::Mlfma), iterative),
         (ball().solver(SolverChoice::Direct), &[Stage::Integrating, Stage::Assembling, Stage::Factorising]),
     ]

@@ -6,6 +6,7 @@ mod cli;
 mod krylov;
 mod lanczos;
 mod library;
+mod lowrank;
 mod mie;
 mod physics;
 mod planning;

@@ -12,9 +12,14 @@ pub type Block = Mat<Complex64>;
 pub type View<'a> = MatRef<'a, Complex64>;
 pub type ViewMut<'a> = MatMut<'a, Complex64>;
 
-/// Rows per task. Tall blocks are split by rows here, in a fixed way, so that sums do not depend on the
-/// thread count and small results still use every core.
-const ROWS: usize = 2048;
+/// Tall blocks are split by rows here, in a fixed way, so that sums do not depend on the thread count and small results
+/// still use every core.
+fn rows_per_task(rows: usize) -> usize {
+    rows.div_ceil(8).max(256)
+}
+
+/// Columns per task of a wide block.
+const COLUMNS: usize = 128;
 
 /// a·b, for small matrices or a tall `a`.
 pub fn product(a: View<'_>, b: View<'_>) -> Block {
@@ -25,9 +30,12 @@ pub fn product(a: View<'_>, b: View<'_>) -> Block {
 
 /// to += factor·a·b.
 pub fn add_product(to: ViewMut<'_>, factor: f64, a: View<'_>, b: View<'_>) {
-    to.par_row_chunks_mut(ROWS)
-        .zip(a.par_row_chunks(ROWS))
-        .for_each(|(to, a)| matmul(to, Accum::Add, a, b, factor.into(), Par::Seq));
+    let rows = rows_per_task(a.nrows()).min(2048);
+    to.par_row_chunks_mut(rows).zip(a.par_row_chunks(rows)).for_each(|(to, a)| {
+        to.par_col_chunks_mut(COLUMNS)
+            .zip(b.par_col_chunks(COLUMNS))
+            .for_each(|(to, b)| matmul(to, Accum::Add, a, b, factor.into(), Par::Seq));
+    });
 }
 
 /// aᴴ·b.
@@ -37,12 +45,16 @@ pub fn inner(a: View<'_>, b: View<'_>) -> Block {
 
 /// aᵀ·b.
 pub fn transposed_product<C: Conjugate<Canonical = Complex64>>(a: MatRef<'_, C>, b: View<'_>) -> Block {
-    let rows = a.nrows().div_ceil(8).max(ROWS);
+    let rows = rows_per_task(a.nrows());
     let part = |(a, b): (MatRef<'_, C>, View<'_>)| {
         let mut part = Block::zeros(a.ncols(), b.ncols());
-        matmul(part.as_mut(), Accum::Add, a.transpose(), b, Complex64::ONE, Par::Seq);
+        (part.par_col_chunks_mut(COLUMNS).zip(b.par_col_chunks(COLUMNS)))
+            .for_each(|(part, b)| matmul(part, Accum::Replace, a.transpose(), b, Complex64::ONE, Par::Seq));
         part
     };
+    if a.nrows() <= rows || b.ncols() >= 4 * COLUMNS || (b.ncols() >= 2 * COLUMNS && a.nrows() <= 4096) {
+        return part((a, b));
+    }
     let parts: Vec<Block> = a.par_row_chunks(rows).zip(b.par_row_chunks(rows)).map(part).collect();
     Block::from_fn(a.ncols(), b.ncols(), |i, j| parts.iter().map(|part| part[(i, j)]).sum())
 }
@@ -172,4 +184,15 @@ pub fn completed_basis(a: View<'_>) -> Block {
 pub fn append(block: &mut Block, more: View<'_>) {
     let old = block.ncols();
     block.resize_with(block.nrows(), old + more.ncols(), |i, j| more[(i, j - old)]);
+}
+
+/// The blocks one above another. There is at least one.
+pub fn stacked(blocks: &[View<'_>]) -> Block {
+    let mut all = Block::zeros(blocks.iter().map(View::nrows).sum(), blocks[0].ncols());
+    let mut top = 0;
+    for block in blocks {
+        all.subrows_mut(top, block.nrows()).copy_from(block);
+        top += block.nrows();
+    }
+    all
 }

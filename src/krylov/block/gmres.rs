@@ -13,7 +13,7 @@ use num_complex::Complex64;
 use super::dense::{self, Block, Svd, View, inner, product};
 use super::{Correction, Tally};
 use crate::diagnostic::Result;
-use crate::krylov::{Operator, Preconditioner, Status};
+use crate::krylov::{Operator, Pace, Preconditioner, Status};
 use crate::memory::Buffer;
 
 /// Products come in registers of this many vectors, so the directions that fill one are free.
@@ -24,6 +24,8 @@ pub struct BlockGmres<'a> {
     pub m: Option<&'a dyn Preconditioner<Complex64>>,
     /// The most vectors in the basis. Z takes as many again.
     pub max_basis: usize,
+    /// A cycle that misses it ends early.
+    pub pace: Option<Pace>,
 }
 
 /// The projected problem. With A·Z = V·H and B = V·G, it holds H = Q·[R; 0] and Qᴴ·G.
@@ -100,6 +102,10 @@ impl BlockGmres<'_> {
             Projection { q: Block::identity(p, p), r: Block::zeros(0, 0), g: Block::identity(p, p) };
         let mut weighted = weights.to_owned();
 
+        let start = dense::worst(&dense::column_norms(weights));
+        let first_iteration = tally.last().iteration;
+        let mut too_slow = false;
+
         let stop = loop {
             let k = projection.multiplied();
             let frontier = projection.frontier();
@@ -133,13 +139,17 @@ impl BlockGmres<'_> {
             weighted = product(projection.residuals(), weights);
             let residual = dense::worst(&dense::column_norms(weighted.as_ref()));
             tally.record(1, count, residual);
-            if residual <= target {
+            too_slow = residual > target
+                && self.pace.is_some_and(|pace| {
+                    pace.is_missed(tally.last().iteration - first_iteration, start / residual)
+                });
+            if residual <= target || too_slow {
                 break None;
             }
         };
         let k = projection.multiplied();
         let mut y = projection.g.subrows(0, k).to_owned();
         solve_upper_triangular_in_place(projection.r.as_ref(), y.as_mut(), Par::Seq);
-        Ok(Correction { x: product(z.as_ref().subcols(0, k), y.as_ref()), stop })
+        Ok(Correction { x: product(z.as_ref().subcols(0, k), y.as_ref()), stop, too_slow })
     }
 }

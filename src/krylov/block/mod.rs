@@ -1,12 +1,19 @@
-//! Many right-hand sides at once: compression, block GMRES, and a space of solutions that serves them all.
+//! Many right-hand sides at once: compression, block GMRES, a space of solutions that serves them all, and refinement.
 
 pub mod dense;
 mod gmres;
+mod reduction;
+mod refinement;
 mod side_by_side;
 mod space;
+mod span;
 mod tally;
+#[cfg(test)]
+mod tests;
 
 pub use gmres::BlockGmres;
+pub use reduction::{Batch, Reduction};
+pub use refinement::{Refined, Refinement};
 pub use side_by_side::side_by_side;
-pub use space::{Correction, Corrector, Limits, SolutionSpace};
+pub use space::{Correction, Limits, SolutionSpace};
 pub use tally::Tally;

@@ -48,5 +48,6 @@ pub fn side_by_side(
         .iter()
         .map(|outcome| outcome.status)
         .find(|status| matches!(status, Status::IterationLimit | Status::Stopped));
-    Ok(Correction { x: Block::from_fn(b.nrows(), b.ncols(), |i, j| outcomes[j].x[i]), stop })
+    let too_slow = outcomes.iter().any(|outcome| outcome.too_slow);
+    Ok(Correction { too_slow, x: Block::from_fn(b.nrows(), b.ncols(), |i, j| outcomes[j].x[i]), stop })
 }

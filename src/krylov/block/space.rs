@@ -10,21 +10,19 @@
 use num_complex::Complex64;
 
 use super::dense::{self, Block, Svd, View, ViewMut, column_norms, worst};
+use super::span::{Expansion, RANGE};
 use super::tally::Tally;
 use crate::diagnostic::Result;
 use crate::krylov::vector::scale;
 use crate::krylov::{Operator, Status};
-
-/// Residual columns that join the basis of a compression at a time.
-const PICKS: usize = 32;
-/// The range of sizes that one compression resolves, since it finds them by subtracting squares.
-const RANGE: f64 = 1e-6;
 
 /// An approximation to A⁻¹ on some directions.
 pub struct Correction {
     pub x: Block,
     /// Why the solver cannot go on, if it cannot.
     pub stop: Option<Status>,
+    /// Whether it was cut short for missing its pace, so that the next has a better preconditioner.
+    pub too_slow: bool,
 }
 
 /// Given orthonormal B, weights and a target, approximates A⁻¹·B so that the columns of
@@ -141,6 +139,9 @@ impl<'a> SolutionSpace<'a> {
             };
             let correction =
                 corrector(directions.as_ref(), weights.as_ref(), (0.9 * share * tol).max(bound), tally)?;
+            if correction.too_slow {
+                before = f64::INFINITY;
+            }
             tally.record(0, correction.x.ncols(), tally.last().residual);
             stop = if self.grow(correction.x).is_some() { correction.stop } else { Some(Status::NotFinite) };
         }
@@ -181,38 +182,11 @@ impl<'a> SolutionSpace<'a> {
 
 /// At most `width` orthonormal directions U, largest first, and weights C, such that each column of
 /// `columns` − U·C is within `bound` if that many allow it. `left` starts as the columns' norms.
-fn compress(columns: View<'_>, mut left: Vec<f64>, bound: f64, width: usize) -> Option<(Block, Block)> {
-    let (n, count) = columns.shape();
-    let mut basis = Block::zeros(n, 0);
-    let mut weights = Block::zeros(0, count);
-    while basis.ncols() < width {
-        let short: Vec<usize> = (0..count).filter(|&j| left[j] > bound / 2.0).collect();
-        let picks = short.len().min(PICKS).min(width - basis.ncols());
-        if picks == 0 {
-            break;
-        }
-        // The worst column of each stretch: neighbours are alike.
-        let worst_in = |pick: usize| {
-            short[pick * short.len() / picks..(pick + 1) * short.len() / picks]
-                .iter()
-                .max_by(|&&a, &&b| left[a].total_cmp(&left[b]))
-        };
-        let picked: Vec<usize> = (0..picks).filter_map(worst_in).copied().collect();
-        let (new, _) = dense::extend_basis(
-            basis.as_ref(),
-            basis.ncols(),
-            Block::from_fn(n, picks, |i, j| columns[(i, picked[j])]),
-        )?;
-        let more = dense::inner(new.as_ref(), columns);
-        let known = basis.ncols();
-        for (left, taken) in left.iter_mut().zip(column_norms(more.as_ref())) {
-            *left = (*left * *left - taken * taken).max(0.0).sqrt();
-        }
-        picked.into_iter().for_each(|j| left[j] = 0.0);
-        dense::append(&mut basis, new.as_ref());
-        weights.resize_with(basis.ncols(), count, |i, j| more[(i - known, j)]);
-    }
-    let svd = Svd::above(weights.as_ref(), 0.0)?;
+fn compress(columns: View<'_>, left: Vec<f64>, bound: f64, width: usize) -> Option<(Block, Block)> {
+    let mut basis = Block::zeros(columns.nrows(), 0);
+    let mut expansion = Expansion::empty(left);
+    expansion.grow(&mut basis, columns, bound / 2.0, width)?;
+    let svd = Svd::above(expansion.weights.as_ref(), 0.0)?;
     let rank = svd.rank_for(0.85 * bound).max(1).min(svd.sigma.len());
     Some((
         dense::product(basis.as_ref(), svd.u.subcols(0, rank)),

@@ -1,20 +1,17 @@
 //! When MLFMA can serve, and what it would take.
 
 use std::f64::consts::TAU;
-
-use num_complex::Complex64;
+use std::rc::Rc;
 
 use super::near::Near;
 use super::outline::Outline;
 use super::product::Mlfma;
 use super::sampling::Grid;
-use crate::bem::assembly::Assembler;
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, LAST_RESORT, entry_seconds};
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
-use crate::krylov::Operator;
-use crate::linalg::tiled::Share;
-use crate::operator::backend::{Demand, Fidelity, Needs, Offer, OperatorBackend, Precision, SINGLE_FLOOR};
-use crate::progress::Progress;
+use crate::operator::backend::{
+    Demand, Fidelity, Held, Needs, Offer, OperatorBackend, Precision, SINGLE_FLOOR, Workshop,
+};
 
 /// It only approximates the matrix, so `auto` takes it where it should be this many times as fast.
 const HANDICAP: f64 = 1.5;
@@ -70,11 +67,12 @@ impl OperatorBackend for Multipoles {
                 "the mesh is much finer than λ/10, and boxes cannot shrink below a fraction of a wavelength",
             )
         };
-        let fidelity = Fidelity { single: true, round_vectors: true, digits: demand.digits };
+        let fidelity = Fidelity { single: true, round_vectors: true, digits: demand.digits, tol: demand.tol };
         Ok(vec![Offer {
             fidelity,
             cost: Cost { handicap, ..cost(&outline, demand) },
             noise_handicap,
+            has_tiles: false,
             remark,
         }])
     }
@@ -91,16 +89,12 @@ impl OperatorBackend for Multipoles {
         format!("the MLFMA operator, good to {} digits", fidelity.digits)
     }
 
-    fn build(
-        &self,
-        assembler: &Assembler<'_>,
-        fidelity: Fidelity,
-        _: Share,
-        progress: &Progress<'_>,
-    ) -> Result<Box<dyn Operator<Complex64>>> {
-        Ok(Box::new(Mlfma::new(assembler, fidelity.digits, progress)?))
+    fn build(&self, workshop: &Workshop<'_>, fidelity: Fidelity) -> Result<Rc<dyn Held>> {
+        Ok(Rc::new(Mlfma::new(&workshop.assembler, fidelity.digits, workshop.progress)?))
     }
 }
+
+impl Held for Mlfma {}
 
 fn cost(outline: &Outline, demand: &Demand<'_>) -> Cost {
     let n = demand.basis.len() as f64;
@@ -122,6 +116,6 @@ fn cost(outline: &Outline, demand: &Demand<'_>) -> Cost {
         bytes: (bytes as u64).min(u64::MAX / 4),
         setup_seconds: 2.5 * near_entries * entry_seconds(demand.symmetric, true),
         apply_seconds: near_entries * streaming.max(32.0 / FLOPS) + far_flops / (FAR_EFFICIENCY * FLOPS),
-        handicap: 1.0,
+        ..Cost::FREE
     }
 }

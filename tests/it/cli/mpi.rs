@@ -21,6 +21,11 @@ fn ranks_that_share_the_matrix_give_one_processs_result() {
         (3, "cylinder.stl --solver bicor --formulation cfie"),
         (3, "cylinder.stl --monostatic --theta 0:90:5 --phi 0"),
         (2, "cylinder.stl --solver cocr --precond jacobi --precision double"),
+        (3, "cylinder.stl --solver cors --precond spai"),
+        (2, "cylinder.stl --solver cocr --precond lowrank --operator compressed"),
+        (3, "cylinder.stl --solver bicor --formulation cfie --precond lowrank --operator compressed"),
+        (2, "cylinder.stl --monostatic --precond lowrank --precision double"),
+        (4, "ball.stl --solver cors --precond lowrank --operator compressed"),
         // Fewer tiles and leaves than ranks.
         (4, "ball.stl --solver qmr"),
     ];
@@ -71,4 +76,14 @@ fn every_rank_solves_the_joined_mesh() {
     desk.run(&format!("{job} --out one"), 0);
     assert!(run_ranks(&desk, 2, &format!("{job} --out two"), 0).stderr.contains("2 bodies became 1"));
     assert!(desk.largest_difference("one", "two") < 0.01);
+}
+
+#[test]
+fn ranks_tighten_their_factors_together() {
+    let desk = Desk::new();
+    desk.run("mesh cylinder --radius 0.25 --height 0.8 --edge 0.06", 0);
+    // So low a frequency leaves nothing of a single-precision matrix's loops, whatever the factors.
+    let job = "cylinder.stl --freq 100kHz --solver cors --precond lowrank --precision single --max-iter 40 --phi 0 --json";
+    let summary: serde_json::Value = serde_json::from_str(&run_ranks(&desk, 2, job, 3).stdout).unwrap();
+    assert!(summary["runs"][0]["factorisations"]["count"].as_u64().unwrap() > 1, "{summary}");
 }

@@ -1,0 +1,66 @@
+//! The matrix as tiles that are assembled on demand, and the scaling under which they may be compressed.
+
+use std::f64::consts::PI;
+
+use super::assembly::{Assembler, Workspace};
+use super::basis::{Half, Rwg};
+use super::patch::Patch;
+use crate::linalg::lowrank::{Scaling, TileView, Tiles};
+use crate::linalg::panel::Panel;
+use crate::linalg::tile::TILE;
+use crate::mesh::geometry::{Point, area};
+use crate::simd::Real;
+
+pub struct AssembledTiles<'a, T> {
+    assembler: &'a Assembler<'a>,
+    patches: Vec<Patch<T>>,
+    /// Those that no thread is using.
+    workspaces: std::sync::Mutex<Vec<Workspace<T>>>,
+}
+
+impl<'a, T: Real> AssembledTiles<'a, T> {
+    pub fn new(assembler: &'a Assembler<'a>) -> Self {
+        Self {
+            assembler,
+            patches: assembler.block_patches(assembler.layout()),
+            workspaces: Default::default(),
+        }
+    }
+}
+
+impl<T: Real> Tiles<T> for AssembledTiles<'_, T> {
+    fn tile<'a>(&'a self, i: usize, j: usize, scratch: &'a mut Panel<T>) -> TileView<'a, T> {
+        let mut workspace = self.workspaces.lock().ok().and_then(|mut free| free.pop()).unwrap_or_default();
+        scratch.set_width(TILE);
+        if self.patches[i].members.len().min(self.patches[j].members.len()) < TILE {
+            scratch.fill([[T::of(0.0); TILE]; 2]);
+        }
+        self.assembler.fill_tile(&mut workspace, &self.patches[i], &self.patches[j], scratch);
+        if let Ok(mut free) = self.workspaces.lock() {
+            free.push(workspace);
+        }
+        TileView::Rows(scratch)
+    }
+}
+
+/// The scaling that brings the diagonal near 1 without its charge term.
+///
+/// That term is the larger by about 25 at λ/10, and as 1/(kh)² on smaller triangles. But loops of current do not see it,
+/// so an error that is small only beside it would spoil them.
+pub fn loop_scaling<T: Real>(assembler: &Assembler<'_>) -> Scaling<T> {
+    let Assembler { basis, equation, .. } = assembler;
+    let of_half = |half: Half| {
+        let triangle = &basis.triangles[half.triangle as usize];
+        let offsets = triangle.offsets();
+        // ⟨|r − corner|²⟩, and roughly ⟨1/R⟩.
+        let spread = offsets.iter().map(Point::norm_squared).sum::<f64>() / 12.0;
+        let lever = spread + offsets[usize::from(half.corner)].norm_squared();
+        let inverse_distance = 4.5 / triangle.longest_side;
+        lever
+            * (equation.current / 4.0 * inverse_distance
+                + equation.magnetic * equation.k * PI / (2.0 * area(&triangle.corners)))
+    };
+    let factor =
+        |function: &Rwg| 1.0 / (function.length * function.halves.map(of_half).iter().sum::<f64>().sqrt());
+    Scaling::new(&basis.functions.iter().map(factor).collect::<Vec<_>>())
+}

@@ -1,0 +1,86 @@
+//! Thousands of right-hand sides as combinations of a few hundred, without ever holding them all.
+//!
+//! On a small patch of a body, waves from all directions span few dimensions. So each run of rows gets a basis of its
+//! own, B ≈ Q·C with Q block diagonal, and the common basis is found among the much shorter columns of C ≈ V·D.
+
+use rayon::prelude::*;
+
+use super::dense::{self, Block, ViewMut, column_norms};
+use super::span::{Expansion, absorb};
+use crate::krylov::vector::scale;
+
+/// Rows in a patch.
+const PATCH: usize = 256;
+/// The share of the bound that the patches' bases may use up.
+const PATCH_SHARE: f64 = 0.8;
+
+/// Some of the right-hand sides.
+pub struct Batch {
+    /// Column j over its norm is about U times column j of these. The rows for later vectors of U are left out.
+    pub weights: Block,
+    /// The norm of what that leaves out of it.
+    pub left: Vec<f64>,
+    pub norms: Vec<f64>,
+}
+
+pub struct Reduction {
+    bound: f64,
+    /// The blocks of Q.
+    patches: Vec<Block>,
+    /// For each row of C and of V, its patch and its column there, in the order in which they were found.
+    rows: Vec<(usize, usize)>,
+    /// V.
+    common: Block,
+    batches: Vec<Batch>,
+}
+
+impl Reduction {
+    /// For columns of length n, each of which may lose `bound` of its norm.
+    pub fn new(n: usize, bound: f64) -> Self {
+        let patches = (0..n).step_by(PATCH).map(|top| Block::zeros(PATCH.min(n - top), 0)).collect();
+        Self { bound, patches, rows: Vec::new(), common: Block::zeros(0, 0), batches: Vec::new() }
+    }
+
+    /// Takes in a batch of columns, which it overwrites. `None` if one is not finite.
+    pub fn add(&mut self, mut b: ViewMut<'_>) -> Option<()> {
+        let norms = column_norms(b.as_ref());
+        let columns = dense::columns_mut(b.as_mut()).into_par_iter().zip(&norms);
+        columns.filter(|(_, norm)| **norm > 0.0).for_each(|(column, norm)| scale(column, 1.0 / norm));
+
+        let known: Vec<usize> = self.patches.iter().map(Block::ncols).collect();
+        let bound = PATCH_SHARE * self.bound / (self.patches.len() as f64).sqrt();
+        let parts = self.patches.par_iter_mut().zip(b.par_row_chunks_mut(PATCH));
+        let parts: Vec<Expansion> = parts.map(|(basis, b)| absorb(basis, b, bound)).collect::<Option<_>>()?;
+        for (patch, (basis, known)) in self.patches.iter().zip(known).enumerate() {
+            self.rows.extend((known..basis.ncols()).map(|column| (patch, column)));
+        }
+
+        let rows = &self.rows;
+        let mut short = Block::zeros(rows.len(), norms.len());
+        dense::columns_mut(short.as_mut()).into_par_iter().enumerate().for_each(|(j, column)| {
+            column
+                .iter_mut()
+                .zip(rows)
+                .for_each(|(entry, &(patch, row))| *entry = parts[patch].weights[(row, j)]);
+        });
+        self.common.resize_with(rows.len(), self.common.ncols(), |_, _| 0.0.into());
+        let lost: Vec<f64> =
+            (0..norms.len()).map(|j| parts.iter().fold(0.0, |sum, part| part.left[j].hypot(sum))).collect();
+        let bound = (self.bound.powi(2) - dense::worst(&lost).powi(2)).max(self.bound.powi(2) / 4.0).sqrt();
+        let Expansion { weights, left } = absorb(&mut self.common, short.as_mut(), bound)?;
+        let left = left.into_iter().zip(lost).map(|(left, lost)| left.hypot(lost)).collect();
+        self.batches.push(Batch { weights, left, norms });
+        Some(())
+    }
+
+    /// The orthonormal U = Q·V, and the batches in the order in which they came.
+    pub fn finish(self) -> (Block, Vec<Batch>) {
+        let mut u = Block::zeros(self.patches.iter().map(Block::nrows).sum(), self.common.ncols());
+        u.par_row_chunks_mut(PATCH).zip(&self.patches).enumerate().for_each(|(patch, (u, basis))| {
+            let own: Vec<usize> = (0..self.rows.len()).filter(|&row| self.rows[row].0 == patch).collect();
+            let v = Block::from_fn(own.len(), u.ncols(), |i, j| self.common[(own[i], j)]);
+            dense::add_product(u, 1.0, basis.as_ref(), v.as_ref());
+        });
+        (u, self.batches)
+    }
+}

@@ -1,0 +1,219 @@
+//! Iterative refinement for [reduced](super::Reduction) right-hand sides, with a preconditioner near A⁻¹.
+//!
+//! It keeps X and E = U − A·X, with E always from a product with A. The solution for b ≈ U·d is X·d, and its true
+//! residual is at most ‖b − U·d‖ + ‖E·d‖. Most columns of U have small weights in every d, and need only one step.
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par};
+use num_complex::{Complex32, Complex64};
+use rayon::prelude::*;
+
+use super::dense::{self, Block, View, column_norms, worst};
+use super::reduction::Batch;
+use super::space::Corrector;
+use super::tally::Tally;
+use crate::diagnostic::Result;
+use crate::krylov::vector::{axpy, copy, set};
+use crate::krylov::{Operator, Status};
+
+/// A step that does not divide the residual by this calls for a better preconditioner,
+const GOOD_GAIN: f64 = 4.0;
+/// and if there is none, one that does not divide it by this ends the solve.
+const LEAST_GAIN: f64 = 1.2;
+/// Below this residual, a poor step may be rounding's fault, so the preconditioner is made better only once more.
+const NEAR_ROUNDING: f64 = 1e-5;
+
+pub struct Refinement<'a> {
+    pub a: &'a dyn Operator<Complex64>,
+    /// The bound on each column's true relative residual.
+    pub tol: f64,
+    /// The most columns handed to the corrector at once.
+    pub width: usize,
+    /// Makes the corrector better, and says whether it could.
+    pub tighten: &'a dyn Fn() -> Result<bool>,
+}
+
+pub struct Refined {
+    /// About A⁻¹·U.
+    pub x: Block,
+    /// For each batch, the bounds on its columns' true relative residuals.
+    pub residuals: Vec<Vec<f64>>,
+    pub status: Status,
+}
+
+/// X and E, with the norms of E's columns.
+struct Iterate {
+    x: Block,
+    e: Block,
+    sizes: Vec<f64>,
+}
+
+impl Refinement<'_> {
+    pub fn solve(
+        &self,
+        u: View<'_>,
+        batches: &[Batch],
+        corrector: &mut Corrector<'_>,
+        tally: &mut Tally<'_>,
+    ) -> Result<Refined> {
+        let weights = SquaredWeights::new(u.ncols(), batches);
+        let truncation = batches.iter().map(|batch| worst(&batch.left)).fold(0.0, f64::max);
+        let mut iterate =
+            Iterate { x: Block::zeros(u.nrows(), u.ncols()), e: u.to_owned(), sizes: vec![1.0; u.ncols()] };
+        let mut aim = 0.8 * (self.tol - truncation);
+        let mut estimate = weights.estimate(&iterate.sizes);
+        let mut stop = (aim <= 0.0).then_some(Status::Stagnation);
+        let mut may_tighten = true;
+        loop {
+            if estimate <= aim || stop.is_some() {
+                let residuals = residuals(iterate.e.as_ref(), batches);
+                let reached = worst(&residuals.concat());
+                tally.record(0, 0, reached);
+                if let Some(status) = if reached <= self.tol { Some(Status::Converged) } else { stop } {
+                    return Ok(Refined { x: iterate.x, residuals, status });
+                }
+                aim = 0.7 * estimate * (self.tol - truncation) / (reached - truncation);
+            }
+
+            let chosen = weights.weighty(&iterate.sizes, 0.7 * aim);
+            let target = 0.7 * aim * (self.width as f64 / chosen.len() as f64).min(1.0).sqrt();
+            let first_iteration = tally.last().iteration;
+            let mut was_tightened = false;
+            for columns in chosen.chunks(self.width) {
+                stop = stop.or_else(|| tally.limit());
+                if stop.is_none() {
+                    let b = Block::from_fn(u.nrows(), columns.len(), |i, j| {
+                        iterate.e[(i, columns[j])] / iterate.sizes[columns[j]]
+                    });
+                    let heaviest = Block::from_fn(columns.len(), 1, |i, _| {
+                        (iterate.sizes[columns[i]] * weights.heaviest(columns[i])).into()
+                    });
+                    let correction = corrector(b.as_ref(), heaviest.as_ref(), target, tally)?;
+                    was_tightened |= correction.too_slow;
+                    stop = correction.stop;
+                    iterate.improve(self.a, u, columns, correction.x);
+                    tally.record(0, columns.len(), tally.last().residual);
+                }
+            }
+            let before = std::mem::replace(&mut estimate, weights.estimate(&iterate.sizes));
+            // A Krylov method has counted its own iterations.
+            tally.record(
+                usize::from(tally.last().iteration == first_iteration && stop.is_none()),
+                0,
+                estimate + truncation,
+            );
+            if estimate > aim && before < GOOD_GAIN * estimate && stop.is_none() && !was_tightened {
+                was_tightened = may_tighten && (self.tighten)()?;
+                may_tighten = estimate > NEAR_ROUNDING;
+                stop = (!was_tightened && before < LEAST_GAIN * estimate).then_some(Status::Stagnation);
+            }
+            if chosen.is_empty() {
+                stop = stop.or(Some(Status::Stagnation));
+            }
+        }
+    }
+}
+
+impl Iterate {
+    /// Adds `z`, which is about A⁻¹ times these columns of E over their norms, wherever that lowers the residual.
+    fn improve(&mut self, a: &dyn Operator<Complex64>, u: View<'_>, columns: &[usize], mut z: Block) {
+        dense::columns_mut(z.as_mut()).into_par_iter().zip(columns).for_each(|(z, &column)| {
+            let size = self.sizes[column];
+            set(z, [self.x.col_as_slice(column)], |z, [x]| x + z * size);
+        });
+        let mut minus_e = dense::map_columns(z.as_ref(), |x, ax| a.apply_many(x, ax));
+        let u = dense::columns(u);
+        let products = dense::columns_mut(minus_e.as_mut()).into_par_iter().zip(columns);
+        products.for_each(|(ax, &column)| axpy(ax, -Complex64::ONE, u[column]));
+        for (at, (size, &column)) in column_norms(minus_e.as_ref()).into_iter().zip(columns).enumerate() {
+            if size < self.sizes[column] {
+                self.sizes[column] = size;
+                copy(self.x.col_as_slice_mut(column), z.col_as_slice(at));
+                set(self.e.col_as_slice_mut(column), [minus_e.col_as_slice(at)], |_, [minus_e]| -minus_e);
+            }
+        }
+    }
+}
+
+/// |dₖ|² of every right-hand side, for each column k of U. They estimate ‖E·d‖ as if E's columns were orthogonal.
+struct SquaredWeights(Vec<Vec<f32>>);
+
+impl SquaredWeights {
+    fn new(rank: usize, batches: &[Batch]) -> Self {
+        let row = |k: usize| {
+            let of_batch = |Batch { weights, .. }: &Batch| -> Vec<f32> {
+                (0..weights.ncols())
+                    .map(|j| if k < weights.nrows() { weights[(k, j)].norm_sqr() as f32 } else { 0.0 })
+                    .collect()
+            };
+            batches.iter().flat_map(of_batch).collect()
+        };
+        Self((0..rank).into_par_iter().map(row).collect())
+    }
+
+    fn heaviest(&self, k: usize) -> f64 {
+        f64::from(self.0[k].iter().copied().fold(0.0, f32::max)).sqrt()
+    }
+
+    /// The largest estimate from these columns of E alone, as each is added.
+    fn running(&self, sizes: &[f64], columns: impl Iterator<Item = usize>) -> impl Iterator<Item = f64> {
+        let mut sums = vec![0.0; self.0.first().map_or(0, Vec::len)];
+        columns.map(move |k| {
+            sums.iter_mut()
+                .zip(&self.0[k])
+                .for_each(|(sum, &square)| *sum += sizes[k] * sizes[k] * f64::from(square));
+            worst(&sums).sqrt()
+        })
+    }
+
+    fn estimate(&self, sizes: &[f64]) -> f64 {
+        self.running(sizes, 0..sizes.len()).last().unwrap_or(0.0)
+    }
+
+    /// The columns that are left when the lightest, up to an estimate of `negligible`, are set aside.
+    fn weighty(&self, sizes: &[f64], negligible: f64) -> Vec<usize> {
+        let weights: Vec<f64> = (0..sizes.len()).map(|k| sizes[k] * self.heaviest(k)).collect();
+        let mut order: Vec<usize> = (0..sizes.len()).collect();
+        order.sort_by(|&a, &b| weights[a].total_cmp(&weights[b]));
+        let light =
+            self.running(sizes, order.iter().copied()).take_while(|&estimate| estimate <= negligible).count();
+        order.split_off(light)
+    }
+}
+
+/// What each batch left out, plus ‖E·d‖ = √(dᴴ·EᴴE·d). That needs no more than single precision.
+fn residuals(e: View<'_>, batches: &[Batch]) -> Vec<Vec<f64>> {
+    let single = |a: View<'_>| {
+        Mat::from_fn(a.nrows(), a.ncols(), |i, j| Complex32::new(a[(i, j)].re as f32, a[(i, j)].im as f32))
+    };
+    let rank = e.ncols();
+    let part = |e: View<'_>| {
+        let e = single(e);
+        let mut gram = Mat::zeros(rank, rank);
+        matmul(gram.as_mut(), Accum::Replace, e.adjoint(), e.as_ref(), Complex32::ONE, Par::Seq);
+        gram
+    };
+    let parts: Vec<Mat<Complex32>> = e.par_row_chunks(e.nrows().div_ceil(8)).map(part).collect();
+    let gram = parts.iter().fold(Mat::zeros(rank, rank), |sum, part| sum + part);
+    let of_batch = |batch: &Batch| {
+        let d = single(batch.weights.as_ref());
+        let mut product = Mat::zeros(d.nrows(), d.ncols());
+        matmul(
+            product.as_mut(),
+            Accum::Replace,
+            gram.submatrix(0, 0, d.nrows(), d.nrows()),
+            d.as_ref(),
+            Complex32::ONE,
+            Par::Seq,
+        );
+        let square = |j: usize| {
+            d.col_as_slice(j)
+                .iter()
+                .zip(product.col_as_slice(j))
+                .map(|(d, p)| f64::from((d.conj() * p).re))
+                .sum::<f64>()
+        };
+        batch.left.iter().enumerate().map(|(j, left)| left + square(j).abs().sqrt()).collect()
+    };
+    batches.par_iter().map(of_batch).collect()
+}

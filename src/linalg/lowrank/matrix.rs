@@ -1,0 +1,167 @@
+//! A matrix with each tile stored at low rank, where that is smaller.
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::compress::{Compressor, Sum};
+use super::pool::pooled;
+use super::scaling::{Scaling, from_panels, to_panels};
+use super::slab::{Slab, Stored};
+use super::tiles::{LowRank, TileView, Tiles};
+use crate::diagnostic::Result;
+use crate::krylov::{NoAdjoint, Operator};
+use crate::linalg::crew::Alone;
+use crate::linalg::panel::{Panel, norm_squared, scale_rows};
+use crate::linalg::tile::{TILE, mirror_lower};
+use crate::linalg::tiled::Layout;
+use crate::memory::Claim;
+use crate::progress::{Progress, Stage};
+use crate::simd::Real;
+
+/// A tile of a higher rank is stored whole.
+const HIGHEST_RANK: usize = 108;
+/// The most vectors in one pass, which bounds each thread's copy of the result.
+const WIDEST: usize = 96;
+/// A tile is stored whole if a sampled column shows this many times the error that it should have.
+const SAMPLED_EXCESS: f64 = 16.0;
+/// Tiles that each thread compresses before they are stored.
+pub const ROUND: usize = 32;
+
+/// Like the dense tiles, it holds those of Aᵀ.
+pub struct Compressed<T: Real> {
+    layout: Layout,
+    places: Vec<(usize, usize)>,
+    tiles: Vec<Stored>,
+    slab: Slab<T>,
+}
+
+impl<T: Real> Compressed<T> {
+    /// Takes one tile at a time from `source`. Each of D·A·D may be off by `tol` in the Frobenius norm.
+    pub fn new(
+        source: &dyn Tiles<T>,
+        layout: Layout,
+        scaling: &Scaling<T>,
+        tol: f64,
+        claim: Claim,
+        progress: &Progress<'_>,
+    ) -> Result<Self> {
+        progress.stage(Stage::Assembling, layout.tile_count())?;
+        let compressor = Compressor::new();
+        // U and V, or the whole tile and nothing.
+        let compress = |scratch: &mut Panel<T>, (i, j): (usize, usize)| {
+            let tile = source.tile(j, i, scratch).transposed();
+            let sum =
+                Sum { tile, scales: [&scaling.0[i], &scaling.0[j]], update: TileView::Product(&[], &[]) };
+            let low = (i != j).then(|| compressor.compress(sum, tol, HIGHEST_RANK)).flatten();
+            progress.advance()?;
+            let Some(LowRank { mut u, mut v }) =
+                low.filter(|low| agrees_on_samples(low, sum, tol, i * layout.blocks() + j))
+            else {
+                return Ok([whole(tile, layout.symmetric && i == j), Panel::default()]);
+            };
+            scale_rows(&mut u, &scaling.inverse(i));
+            scale_rows(&mut v, &scaling.inverse(j));
+            Ok([u, v])
+        };
+        let places: Vec<_> = layout.tiles().collect();
+        let mut slab = Slab::new(claim);
+        let mut tiles = Vec::with_capacity(places.len());
+        for round in places.chunks(ROUND * rayon::current_num_threads()) {
+            for [u, v] in
+                pooled(&Alone, &vec![0; round.len()], |scratch, task| compress(scratch, round[task]))?
+            {
+                let first = slab.push(&u)?;
+                tiles.push(if u.len() == v.len() {
+                    Stored::Product(first, slab.push(&v)?)
+                } else {
+                    Stored::Whole(first)
+                });
+            }
+        }
+        Ok(Self { layout, places, tiles, slab })
+    }
+
+    /// y = A·x, or Aᴴ·x = conj(Aᵀ·conj(x)). Each thread sums a fixed part of the tiles into its own copy of the result.
+    fn multiply(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]], adjoint: bool) {
+        let sign = if adjoint { -1.0 } else { 1.0 };
+        let count = rayon::current_num_threads().min(self.tiles.len());
+        for (x, y) in x.chunks(WIDEST).zip(y.chunks_mut(WIDEST)) {
+            let x: Vec<Panel<T>> = to_panels(x, sign);
+            let part = |index: usize| {
+                let mut sum: Vec<Panel<T>> = x.iter().map(|x| Panel::zeros(x.len())).collect();
+                for (&(i, j), &tile) in self.places.iter().zip(&self.tiles).skip(index).step_by(count) {
+                    let tile = self.slab.view(tile);
+                    if self.layout.symmetric || adjoint {
+                        tile.add_product(&mut sum[i], &x[j]);
+                    }
+                    if if self.layout.symmetric { i != j } else { !adjoint } {
+                        tile.transposed().add_product(&mut sum[j], &x[i]);
+                    }
+                }
+                sum
+            };
+            let parts: Vec<_> = (0..count).into_par_iter().with_max_len(1).map(part).collect();
+            from_panels(&parts, y, sign);
+        }
+    }
+}
+
+/// Whether two columns, which the compression did not choose, are as near to the tile's as they should be.
+fn agrees_on_samples<T: Real>(low: &LowRank<T>, sum: Sum<'_, T>, tol: f64, seed: usize) -> bool {
+    let TileView::Columns(columns) = sum.tile else { return true };
+    let mut random = fastrand::Rng::with_seed(seed as u64);
+    let epsilon = if T::SINGLE { f32::EPSILON.into() } else { f64::EPSILON };
+    (0..2).all(|_| {
+        let column = random.usize(..TILE);
+        let mut gap = Panel::of(&columns[column..=column]);
+        scale_rows(&mut gap, &sum.scales[0].map(|row| T::of(0.0) - row * sum.scales[1][column]));
+        let rounding = epsilon * norm_squared(&gap[0]).sqrt();
+        let mut unit = Panel::zeros(1);
+        unit[0][0][column] = T::of(1.0);
+        low.view().add_product(&mut gap, &unit);
+        norm_squared(&gap[0]).sqrt() <= SAMPLED_EXCESS * (tol / (TILE as f64).sqrt()).max(8.0 * rounding)
+    })
+}
+
+fn whole<T: Real>(tile: TileView<'_, T>, is_symmetric: bool) -> Panel<T> {
+    let mut whole = Panel::zeros(TILE);
+    tile.add_to(&mut whole);
+    if is_symmetric {
+        mirror_lower(&mut whole);
+    }
+    whole
+}
+
+impl<T: Real, U: Real> Tiles<U> for Compressed<T> {
+    fn tile<'a>(&'a self, i: usize, j: usize, scratch: &'a mut Panel<U>) -> TileView<'a, U> {
+        let (index, by_rows) = self.layout.place(&self.places, i, j);
+        self.slab.view(self.tiles[index]).transposed_if(by_rows).cast(scratch)
+    }
+}
+
+impl<T: Real> Operator<Complex64> for Compressed<T> {
+    fn dim(&self) -> usize {
+        self.layout.n
+    }
+
+    fn apply(&self, x: &[Complex64], y: &mut [Complex64]) {
+        self.multiply(&[x], &mut [y], false);
+    }
+
+    fn apply_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
+        self.multiply(x, y, false);
+    }
+
+    fn apply_adjoint(&self, x: &[Complex64], y: &mut [Complex64]) -> Result<(), NoAdjoint> {
+        self.apply_adjoint_many(&[x], &mut [y])
+    }
+
+    fn apply_adjoint_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) -> Result<(), NoAdjoint> {
+        self.multiply(x, y, true);
+        Ok(())
+    }
+
+    fn is_symmetric(&self) -> bool {
+        self.layout.symmetric
+    }
+}

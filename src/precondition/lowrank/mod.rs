@@ -1,0 +1,91 @@
+//! A rough block low-rank factorisation of the whole matrix: how rough it should be, and what it would take.
+
+mod tightening;
+
+use super::backend::{Boxed, Commission, FEW, Goal, PreconditionerBackend, Situation, Traits};
+use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, PANEL_FLOPS, entry_seconds, slowdown};
+use crate::diagnostic::Result;
+use crate::linalg::crew::Share;
+use crate::linalg::lowrank::{stored_share, typical_rank};
+use crate::linalg::tile::TILE;
+use crate::linalg::tiled::Layout;
+use tightening::SelfTightening;
+
+/// The tolerance of a tile, under the loop scaling, at which each product by A gains about a digit.
+const ROUGH: f64 = 0.1;
+/// Below this, single precision's rounding would only raise the ranks.
+const TIGHTEST: f64 = 1e-4;
+/// The share of the reduced right-hand sides that need each step of refinement after the first.
+const REFINED_SHARE: f64 = 0.65;
+
+pub struct LowRankFactors;
+
+/// A tolerance to start from, with what it would take.
+struct Design {
+    tol: f64,
+    cost: Cost,
+    /// By one vector, for all the right-hand sides.
+    products: f64,
+}
+
+/// With few right-hand sides the factors are rough. With many, tighter ones cost less than the steps that they save.
+fn design(situation: Situation) -> Design {
+    let Goal { width, tol, product_seconds, .. } = situation.goal;
+    let with =
+        |tol: f64, steps: f64| Design { tol, cost: cost(situation, tol), products: steps * width as f64 };
+    if width <= FEW {
+        return with(ROUGH, 2.0 - 1.2 * tol.log10());
+    }
+    // The first step leaves at most the tile's tolerance, and each later one a third of that.
+    let in_steps = |steps: u32| {
+        let tile = 3.0 * (tol / 3.0).powf(1.0 / f64::from(steps));
+        (tile >= TIGHTEST).then(|| with(tile.min(ROUGH), 1.0 + REFINED_SHARE * f64::from(steps - 1)))
+    };
+    let seconds = |design: &Design| {
+        design.cost.setup_seconds + design.products * (design.cost.apply_seconds + product_seconds)
+    };
+    let most_steps = ((tol / 3.0).ln() / (ROUGH / 3.0).ln()).ceil().max(1.0) as u32;
+    let best = (1..=most_steps).filter_map(in_steps).min_by(|a, b| seconds(a).total_cmp(&seconds(b)));
+    best.unwrap_or_else(|| with(ROUGH, most_steps.into()))
+}
+
+fn cost(Situation { layout, goal, .. }: Situation, tol: f64) -> Cost {
+    let single = !goal.needs_double;
+    let blocks = layout.blocks() as f64;
+    let rank = typical_rank(tol, layout);
+    let share = stored_share(rank, layout);
+    let bytes = share * Layout { share: Share::WHOLE, ..layout }.bytes(single) as f64;
+    // For each entry: sampling the tile and its update, the terms of the update, and inverting the diagonal.
+    let flops = rank * (55.0 + 0.028 * rank * blocks) + 32.0 * TILE as f64 / blocks;
+    let reading = if goal.has_tiles { 0.0 } else { entry_seconds(layout.symmetric, single) };
+    let sweeps = if layout.symmetric { 2.0 } else { 1.0 };
+    let streaming = sweeps * bytes / BYTES_PER_SECOND / goal.width as f64;
+    let arithmetic = slowdown(single) * 8.0 * share * (layout.n as f64).powi(2) / FLOPS;
+    Cost {
+        bytes: bytes as u64 + layout.product_bytes(goal.width) + (rayon::current_num_threads() << 22) as u64,
+        elastic_bytes: bytes as u64,
+        setup_seconds: layout.entries() as f64 * (reading + slowdown(single) * flops / PANEL_FLOPS),
+        apply_seconds: streaming.max(arithmetic / layout.share.count.min(goal.width) as f64),
+        handicap: 1.0,
+    }
+}
+
+impl PreconditionerBackend for LowRankFactors {
+    fn traits(&self) -> Traits {
+        Traits { symmetric: true, distributed: true, strong: true, nearly_direct: true }
+    }
+
+    fn cost(&self, situation: Situation) -> Cost {
+        design(situation).cost
+    }
+
+    fn products(&self, situation: Situation) -> f64 {
+        design(situation).products
+    }
+
+    fn build<'a>(&self, commission: Commission<'a>) -> Result<Option<Boxed<'a>>> {
+        let Design { tol, cost, .. } = design(commission.situation());
+        let worth = cost.setup_seconds / (cost.apply_seconds + commission.goal.product_seconds);
+        Ok(Some(Box::new(SelfTightening::new(commission, tol, worth)?)))
+    }
+}

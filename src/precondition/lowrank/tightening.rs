@@ -1,0 +1,224 @@
+//! Factors that are made again when they prove too rough, and that serve later frequencies while they converge.
+
+use std::cell::{Cell, RefCell};
+
+use num_complex::Complex64;
+
+use crate::bem::tiles::{AssembledTiles, loop_scaling};
+use crate::diagnostic::{Cure, FailureKind, Result, Setting};
+use crate::krylov::{NoAdjoint, Pace, Preconditioner};
+use crate::linalg::lowrank::{Elimination, Tiles};
+use crate::memory::Claim;
+use crate::operator::backend::Workshop;
+use crate::precondition::backend::{Commission, FEW, Factorisations, Inverse};
+use crate::simd::Real;
+
+/// Each tightening divides the tolerance by this,
+const TIGHTENING: f64 = 10.0;
+/// at most this many times. From the second on, the factors are in double precision.
+const MOST_TIGHTENINGS: i32 = 4;
+/// A solve that is slower than this would take longer than tighter factors do.
+const PACE: Pace = Pace { grace: 10.0, products_per_digit: 4.0 };
+/// The first [`Made::reach`].
+const FIRST_REACH: f64 = 1.0;
+const WHAT: &str = "the low-rank factorisation";
+
+/// Factors, with what they were made for.
+struct Made {
+    factors: Box<dyn Preconditioner<Complex64>>,
+    claim: Claim,
+    /// How many times they were tightened.
+    level: i32,
+    /// The wavenumber.
+    k: f64,
+    /// The [drift](SelfTightening::drift) up to which they are tried at another frequency.
+    reach: f64,
+    service: Service,
+}
+
+/// The vectors that some factors were applied to.
+#[derive(Default)]
+struct Service {
+    frequencies: usize,
+    in_all: usize,
+    at_last: usize,
+}
+
+impl Service {
+    /// Whether one more frequency should lower the mean cost of those that they serve, if to make them is `worth` so
+    /// many applications. Each takes more than the last.
+    fn still_pays(&self, worth: f64) -> bool {
+        1.3 * self.at_last as f64 <= (worth + self.in_all as f64) / self.frequencies as f64
+    }
+}
+
+pub struct SelfTightening<'a> {
+    commission: Commission<'a>,
+    /// That of a tile, before any tightening.
+    tol: f64,
+    /// The products with A and M⁻¹, by one vector, that take as long as a factorisation.
+    worth: f64,
+    /// `None` only while others are made in their place.
+    made: RefCell<Option<Made>>,
+    /// Whether tighter ones were tried, and could not be made.
+    is_final: Cell<bool>,
+    account: Cell<Factorisations>,
+}
+
+impl<'a> SelfTightening<'a> {
+    pub fn new(commission: Commission<'a>, tol: f64, worth: f64) -> Result<Self> {
+        let last = commission.shelf.and_then(|shelf| shelf.take()?.0.downcast::<Made>().ok());
+        let (level, reach) = last.as_ref().map_or((0, FIRST_REACH), |made| (made.level.min(1), made.reach));
+        let own = Self {
+            commission,
+            tol,
+            worth,
+            made: RefCell::new(None),
+            is_final: Cell::new(false),
+            account: Cell::default(),
+        };
+        let made =
+            last.and_then(|made| own.reusable(*made)).map_or_else(|| own.first_from(level, reach), Ok)?;
+        own.made.replace(Some(made));
+        Ok(own)
+    }
+
+    /// The change of phase across the body, in radians, from the factors' frequency to this one. On a small body it
+    /// is the change in k² that counts.
+    fn drift(&self, made: &Made) -> f64 {
+        let assembler = &self.commission.workshop.assembler;
+        (assembler.equation.k - made.k).abs() * assembler.basis.diagonal.max(4.0 / made.k)
+    }
+
+    /// Another frequency's factors, if they should still serve. With many right-hand sides, fresh ones cost less than
+    /// the added iterations.
+    fn reusable(&self, made: Made) -> Option<Made> {
+        if self.commission.goal.width > FEW
+            || self.drift(&made) > made.reach
+            || !made.service.still_pays(self.worth)
+        {
+            return None;
+        }
+        let claim = self.commission.workshop.allowance.claim(WHAT);
+        claim.grow(made.claim.bytes()).ok()?;
+        Some(Made { claim, service: Service { at_last: 0, ..made.service }, ..made })
+    }
+
+    /// The roughest factors from this level on that meet no bad pivot.
+    fn first_from(&self, level: i32, reach: f64) -> Result<Made> {
+        let tiles = self.commission.operator.tiles();
+        let made = if self.commission.goal.needs_double || level >= 2 {
+            self.make(tiles.map(|tiles| tiles as &dyn Tiles<f64>), level, reach)
+        } else {
+            self.make(tiles.map(|tiles| tiles as &dyn Tiles<f32>), level, reach)
+        };
+        made.or_else(|failure| match failure.kind() {
+            FailureKind::Singular if level < MOST_TIGHTENINGS => self.first_from(level + 1, reach),
+            FailureKind::Singular => Err(failure
+                .cure("look for surfaces that lie on each other")
+                .cure(Cure::set(Setting::Solver, "direct"))),
+            _ => Err(failure),
+        })
+    }
+
+    /// Without the operator's tiles, they are assembled again.
+    fn make<T: Real>(&self, tiles: Option<&dyn Tiles<T>>, level: i32, reach: f64) -> Result<Made> {
+        let workshop = &self.commission.workshop;
+        let Workshop { ref assembler, ref allowance, crew, progress } = *workshop;
+        let tol = self.tol / TIGHTENING.powi(level);
+        let claim = allowance.claim(WHAT);
+        let factor = |matrix: &dyn Tiles<T>| {
+            Elimination { matrix, layout: workshop.layout(), crew, claim: &claim, progress }
+                .factors(loop_scaling(assembler), tol)
+        };
+        let (factors, flops) = tiles.map_or_else(|| factor(&AssembledTiles::new(assembler)), factor)?;
+        let before = self.account.get();
+        self.account.set(Factorisations { count: before.count + 1, flops: before.flops + flops, ..before });
+        Ok(Made {
+            factors: Box::new(factors),
+            claim,
+            level,
+            k: assembler.equation.k,
+            reach,
+            service: Service::default(),
+        })
+    }
+
+    /// Every process has all the factors, so each takes its share of the vectors, and leaves zeros for the others.
+    fn apply(
+        &self,
+        r: &[&[Complex64]],
+        z: &mut [&mut [Complex64]],
+        apply: impl Fn(&dyn Preconditioner<Complex64>, &[&[Complex64]], &mut [&mut [Complex64]]),
+    ) {
+        let own = self.commission.workshop.crew.share().of(r.len());
+        let others = z.iter_mut().enumerate().filter(|(vector, _)| !own.contains(vector));
+        others.for_each(|(_, z)| z.fill(Complex64::ZERO));
+        if let Some(made) = &mut *self.made.borrow_mut() {
+            made.service.at_last += r.len();
+            apply(&*made.factors, &r[own.clone()], &mut z[own]);
+        }
+    }
+}
+
+impl Inverse for SelfTightening<'_> {
+    fn pace(&self) -> Option<Pace> {
+        let can_be_better = |made: &Made| made.level < MOST_TIGHTENINGS || self.drift(made) > 0.0;
+        (!self.is_final.get() && self.made.borrow().as_ref().is_some_and(can_be_better)).then_some(PACE)
+    }
+
+    fn tighten(&self) -> Result<()> {
+        // The old factors go first, to make room.
+        let Some((drift, level, reach)) =
+            self.made.take().map(|old| (self.drift(&old), old.level, old.reach))
+        else {
+            return Ok(());
+        };
+        let made = if drift > 0.0 {
+            self.first_from(level, 0.8 * drift)
+        } else {
+            self.first_from(level + 1, reach).or_else(|failure| {
+                self.is_final.set(true);
+                if failure.is_stop() { Err(failure) } else { self.first_from(level, reach) }
+            })
+        };
+        self.made.replace(Some(made?));
+        Ok(())
+    }
+
+    fn factorisations(&self) -> Option<Factorisations> {
+        Some(Factorisations { bytes: self.made.borrow().as_ref()?.claim.bytes(), ..self.account.get() })
+    }
+}
+
+impl Drop for SelfTightening<'_> {
+    fn drop(&mut self) {
+        if let (Some(shelf), Some(mut made)) = (self.commission.shelf, self.made.take()) {
+            made.service.frequencies += 1;
+            made.service.in_all += made.service.at_last;
+            let bytes = made.claim.bytes();
+            shelf.replace(Some((Box::new(made), bytes)));
+        }
+    }
+}
+
+impl Preconditioner<Complex64> for SelfTightening<'_> {
+    fn solve(&self, r: &[Complex64], z: &mut [Complex64]) {
+        self.solve_many(&[r], &mut [z]);
+    }
+
+    fn solve_many(&self, r: &[&[Complex64]], z: &mut [&mut [Complex64]]) {
+        self.apply(r, z, |factors, r, z| factors.solve_many(r, z));
+    }
+
+    fn solve_adjoint(&self, r: &[Complex64], z: &mut [Complex64]) -> Result<(), NoAdjoint> {
+        self.apply(&[r], &mut [z], |factors, r, z| {
+            r.iter().zip(z).for_each(|(r, z)| _ = factors.solve_adjoint(r, z))
+        });
+        Ok(())
+    }
+
+    fn is_symmetric(&self) -> bool {
+        self.commission.workshop.layout().symmetric
+    }
+}
