@@ -1,6 +1,7 @@
 //! The matrix as tiles that are assembled on demand, and the scaling under which they may be compressed.
 
 use std::f64::consts::PI;
+use std::sync::Mutex;
 
 use super::assembly::{Assembler, Workspace};
 use super::basis::{Half, Rwg};
@@ -15,7 +16,7 @@ pub struct AssembledTiles<'a, T> {
     assembler: &'a Assembler<'a>,
     patches: Vec<Patch<T>>,
     /// Those that no thread is using.
-    workspaces: std::sync::Mutex<Vec<Workspace<T>>>,
+    workspaces: Mutex<Vec<Workspace<T>>>,
 }
 
 impl<'a, T: Real> AssembledTiles<'a, T> {

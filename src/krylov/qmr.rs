@@ -51,7 +51,7 @@ pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
         // Where the bound τ√(m + 1) falls below the residual, rounding has stalled the iterate, and the
         // bound brings on a restart.
         tau = tau * theta * gamma;
-        steps = steps + 1.0;
+        steps += 1.0;
         run.check(x, norm(r).min(tau * steps.sqrt()), &mut z).await?;
     }
 }

@@ -189,8 +189,8 @@ impl Mesh {
         for length in Edges::new(&self.triangles).iter().map(|sides| self.edge_length(sides[0].ends)) {
             min = min.min(length);
             max = max.max(length);
-            sum = sum + length;
-            count = count + 1.0;
+            sum += length;
+            count += 1.0;
         }
         EdgeLengths { min, mean: sum / count, max }
     }

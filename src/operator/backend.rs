@@ -18,6 +18,8 @@ use crate::progress::Progress;
 
 /// Below this kh, single precision's rounding spoils the loops of current.
 pub const SINGLE_FLOOR: f64 = 3e-3;
+/// Below this kh, rounding spoils the loops of an iterative solve even in double precision.
+pub const ITERATIVE_FLOOR: f64 = 1e-5;
 
 /// How the matrix is stored. Vectors are always double.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]

@@ -3,11 +3,12 @@
 use std::rc::Rc;
 
 use super::backend::{
-    Demand, Fidelity, Held, Needs, Offer, OperatorBackend, Precision, Workshop, single_rounding,
+    Demand, Fidelity, Held, ITERATIVE_FLOOR, Needs, Offer, OperatorBackend, Precision, Workshop,
+    single_rounding,
 };
 use crate::bem::tiles::{AssembledTiles, loop_scaling};
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, PANEL_FLOPS, entry_seconds, slowdown};
-use crate::diagnostic::{Cure, Failure, Result, Setting};
+use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::linalg::lowrank::{AnyTiles, Compressed, ROUND, stored_share, typical_rank};
 use crate::linalg::tile::TILE;
 use crate::linalg::tiled::Layout;
@@ -35,10 +36,9 @@ fn offer(demand: &Demand<'_>, single: bool) -> Offer {
     let arithmetic =
         slowdown(single) * 8.0 * share * (layout.n as f64).powi(2) / layout.share.count as f64 / FLOPS;
     let compressing = slowdown(single) * (16.0 * rank + 30.0) / PANEL_FLOPS;
-    // The share of the tiles that wait to be stored.
-    let waiting = (ROUND * rayon::current_num_threads()) as f64 / (entries / (TILE * TILE) as f64);
+    let waiting = (ROUND * rayon::current_num_threads() * TILE * TILE) as u64 * if single { 8 } else { 16 };
     let cost = Cost {
-        bytes: ((1.0 + waiting.min(1.0)) * elastic_bytes as f64) as u64 + layout.product_bytes(demand.width),
+        bytes: elastic_bytes + waiting.min(layout.bytes(single)) + layout.product_bytes(demand.width),
         elastic_bytes,
         setup_seconds: entries * (IN_CACHE * entry_seconds(demand.symmetric, single) + compressing),
         apply_seconds: streaming.max(arithmetic),
@@ -83,6 +83,10 @@ impl OperatorBackend for LowRankTiles {
     }
 
     fn offers(&self, demand: &Demand<'_>) -> Result<Vec<Offer>> {
+        require!(
+        demand.k >= ITERATIVE_FLOOR,
+        else demand.basis.low_frequency(demand.k, ITERATIVE_FLOOR, "rounding hides part of the current from the compressed matrix").cure(Cure::set(Setting::Operator, "dense"))
+        );
         Ok(demand.precisions().iter().map(|&single| offer(demand, single)).collect())
     }
 

@@ -3,11 +3,11 @@
 
 use super::options::SolverChoice;
 use super::plan::{Engine, Plan, SystemPlan};
-use super::planner::{ITERATIVE_FLOOR, Planner};
+use super::planner::Planner;
 use crate::diagnostic::{Cure, Setting, Warning, WarningKind};
 use crate::format::{format_bytes, format_frequency, significant};
 use crate::memory::MemoryLimit;
-use crate::operator::backend::SINGLE_FLOOR;
+use crate::operator::backend::{ITERATIVE_FLOOR, SINGLE_FLOOR};
 
 /// `free` is the memory that a process seems to have.
 pub fn doubts(planner: &Planner<'_>, plan: &Plan, free: u64) -> Vec<Warning> {

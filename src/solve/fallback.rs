@@ -12,18 +12,19 @@ use crate::precondition::Preconditioning;
 pub const ORDER: [Engine; 4] =
     [Engine::Direct, Engine::BlockGmres, Engine::Krylov(Method::Gmres), Engine::Krylov(Method::Cors)];
 
-/// Among the plans that fit, best first, the one to try after `first`. After a preconditioner that knows only the near
-/// interactions, that is the best with any factorisation. Else it has another engine, or more precision, with as much
+/// Among the plans that fit, best first, the one to try after `first`. That is the best with a factorisation if it had
+/// none, or with one in double precision if it had. Failing that it has another engine, or more precision, with as much
 /// as can be of the rest kept.
 pub fn after(first: &Plan, fitting: &[Plan]) -> Option<Plan> {
-    let is_factorised =
-        |plan: &Plan| plan.system.is_nearly_direct() || plan.iteration.engine == Engine::Direct;
-    if !is_factorised(first)
-        && let Some(plan) = fitting.iter().copied().find(is_factorised)
-    {
-        return Some(plan);
-    }
     let engine = first.iteration.engine;
+    if engine == Engine::Direct {
+        return None;
+    }
+    let is_surer = |plan: &Plan| {
+        let is_factorised = plan.system.is_nearly_direct() || plan.iteration.engine == Engine::Direct;
+        let is_more_exact = first.system.is_single() && !plan.system.is_single();
+        is_factorised && (is_more_exact || !first.system.is_nearly_direct())
+    };
     let differs = |plan: &&Plan| {
         plan.iteration.engine != engine || (first.system.is_single() && !plan.system.is_single())
     };
@@ -36,10 +37,15 @@ pub fn after(first: &Plan, fitting: &[Plan]) -> Option<Plan> {
             plan.system.is_single(),
         )
     };
-    fitting.iter().filter(differs).min_by_key(preference).copied().filter(|_| engine != ORDER[0])
+    fitting
+        .iter()
+        .copied()
+        .find(is_surer)
+        .or_else(|| fitting.iter().filter(differs).min_by_key(preference).copied())
 }
 
-/// A run that calls for the fallback. A named solver that used up all the iterations that it was given has done what was asked.
+/// A run that calls for the fallback. A named solver that used up all the iterations that it was given
+/// has done what was asked.
 pub fn stalled<'a>(
     runs: impl IntoIterator<Item = &'a SolverRun>,
     options: &SolverOptions,
@@ -61,14 +67,10 @@ pub fn after_failure(failure: &Failure, failed: &Plan, fitting: &[Plan]) -> Opti
         FailureKind::Memory { .. } => {
             plan.budget.elastic_bytes == 0 || headroom(plan) > 1.5 * headroom(failed)
         }
-        FailureKind::Singular => !plan.system.is_nearly_direct(),
+        FailureKind::Singular => failed.system.is_nearly_direct() && !plan.system.is_nearly_direct(),
         _ => false,
     };
-    fitting
-        .iter()
-        .find(serves)
-        .copied()
-        .filter(|_| *failure.kind() != FailureKind::Singular || failed.system.is_nearly_direct())
+    fitting.iter().find(serves).copied()
 }
 
 pub fn giving_up(failure: &Failure, to: &str) -> Warning {

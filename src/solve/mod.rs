@@ -3,6 +3,7 @@
 pub mod assembled;
 pub mod assessment;
 mod block_solve;
+mod budget;
 mod direct;
 pub mod doubts;
 pub mod fallback;

@@ -163,3 +163,21 @@ fn factors_that_outgrow_their_memory_give_way_to_another_plan() {
             && solution.warnings()[0].contains("falling back to CORS")
     );
 }
+
+#[test]
+fn two_ranks_are_never_given_a_slower_plan_than_one() {
+    let options = Options::default();
+    for edge in [0.06, 0.04, 0.035, 0.03, 0.027] {
+        let target = Target::new(Mesh::sphere(1.0, edge).unwrap());
+        let frequency = target.basis.frequency_of(0.63);
+        let seconds = |ranks| {
+            Planner { target: &target, options: &options, frequency, memory_limit: 24 * GB, ranks }
+                .choose()
+                .unwrap()
+                .0
+                .budget
+                .seconds
+        };
+        assert!(seconds(2) <= seconds(1), "{edge}");
+    }
+}

@@ -83,7 +83,7 @@ impl Figure {
                 if drawing {
                     self.line(finished, width, colour);
                 }
-                length = length - left;
+                length -= left;
                 drawing = !drawing;
                 left = if drawing { 7.0 } else { 3.5 };
             }

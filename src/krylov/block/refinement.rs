@@ -60,19 +60,26 @@ impl Refinement<'_> {
         let truncation = batches.iter().map(|batch| worst(&batch.left)).fold(0.0, f64::max);
         let mut iterate =
             Iterate { x: Block::zeros(u.nrows(), u.ncols()), e: u.to_owned(), sizes: vec![1.0; u.ncols()] };
-        let mut aim = 0.8 * (self.tol - truncation);
+        // A tolerance near rounding may leave no room, and the solve still goes as far as it can.
+        let room = (self.tol - truncation).max(truncation / 4.0);
+        let mut aim = 0.8 * room;
         let mut estimate = weights.estimate(&iterate.sizes);
-        let mut stop = (aim <= 0.0).then_some(Status::Stagnation);
+        let mut stop = None;
         let mut may_tighten = true;
         loop {
             if estimate <= aim || stop.is_some() {
                 let residuals = residuals(iterate.e.as_ref(), batches);
                 let reached = worst(&residuals.concat());
                 tally.record(0, 0, reached);
-                if let Some(status) = if reached <= self.tol { Some(Status::Converged) } else { stop } {
+                let status = match stop {
+                    _ if reached <= self.tol => Some(Status::Converged),
+                    None if reached <= truncation + room || !reached.is_finite() => Some(Status::Stagnation),
+                    stop => stop,
+                };
+                if let Some(status) = status {
                     return Ok(Refined { x: iterate.x, residuals, status });
                 }
-                aim = 0.7 * estimate * (self.tol - truncation) / (reached - truncation);
+                aim = 0.7 * estimate * room / (reached - truncation);
             }
 
             let chosen = weights.weighty(&iterate.sizes, 0.7 * aim);

@@ -25,7 +25,7 @@ const WIDEST: usize = 96;
 /// A tile is stored whole if a sampled column shows this many times the error that it should have.
 const SAMPLED_EXCESS: f64 = 16.0;
 /// Tiles that each thread compresses before they are stored.
-pub const ROUND: usize = 32;
+pub const ROUND: usize = 24;
 
 /// Like the dense tiles, it holds those of Aᵀ.
 pub struct Compressed<T: Real> {

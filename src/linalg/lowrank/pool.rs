@@ -1,5 +1,7 @@
 //! Work on tiles that is split among threads and processes, and whose results every process needs.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use rayon::prelude::*;
 
 use crate::diagnostic::Result;
@@ -17,10 +19,10 @@ pub fn pooled<T: Real, Scratch: Default, const N: usize>(
     let share = crew.share();
     let tasks: Vec<usize> = (0..owners.len()).filter(|&task| owners[task] == share.index).collect();
     // In order, since the first tasks are the longest.
-    let next = std::sync::atomic::AtomicUsize::new(0);
+    let next = AtomicUsize::new(0);
     let worker = |_| {
         let mut scratch = Scratch::default();
-        let turns = std::iter::from_fn(|| tasks.get(next.fetch_add(1, std::sync::atomic::Ordering::Relaxed)));
+        let turns = std::iter::from_fn(|| tasks.get(next.fetch_add(1, Ordering::Relaxed)));
         turns.map(|&task| Ok((task, work(&mut scratch, task)?))).collect::<Result<Vec<_>>>()
     };
     let threads = (0..rayon::current_num_threads().min(tasks.len())).into_par_iter().with_max_len(1);

@@ -128,8 +128,8 @@ impl Near {
                 {
                     block.columns().enumerate().for_each(|(at, column)| {
                         let [re, im] = &mut y[column * width + vector];
-                        *re = *re + planes[2 * stride + at];
-                        *im = *im + planes[3 * stride + at];
+                        *re += planes[2 * stride + at];
+                        *im += planes[3 * stride + at];
                     });
                 }
             }

@@ -61,8 +61,12 @@ fn cost(Situation { layout, goal, .. }: Situation, tol: f64) -> Cost {
     let sweeps = if layout.symmetric { 2.0 } else { 1.0 };
     let streaming = sweeps * bytes / BYTES_PER_SECOND / goal.width as f64;
     let arithmetic = slowdown(single) * 8.0 * share * (layout.n as f64).powi(2) / FLOPS;
+    // The first block column is twice the mean, and is held twice more while it is made.
+    let passing = (4.0 * bytes / blocks).min(bytes);
     Cost {
-        bytes: bytes as u64 + layout.product_bytes(goal.width) + (rayon::current_num_threads() << 22) as u64,
+        bytes: (bytes + passing) as u64
+            + layout.product_bytes(goal.width)
+            + (rayon::current_num_threads() << 22) as u64,
         elastic_bytes: bytes as u64,
         setup_seconds: layout.entries() as f64 * (reading + slowdown(single) * flops / PANEL_FLOPS),
         apply_seconds: streaming.max(arithmetic / layout.share.count.min(goal.width) as f64),

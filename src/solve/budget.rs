@@ -1,0 +1,120 @@
+//! The planner's account of memory: what a plan needs, what it may take, and what would save some.
+
+use super::options::{Options, SolverChoice};
+use super::plan::{Budget, Engine, Iteration, Plan};
+use super::planner::Planner;
+use crate::cost::Cost;
+use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting};
+use crate::krylov::Method;
+use crate::memory::{self, MemoryLimit};
+use crate::operator::OperatorChoice;
+use crate::precondition::Preconditioning;
+
+/// The least workspace of a block solve, and what it takes if it can, in vectors and in bytes.
+const LEAST_VECTORS: usize = 96;
+const AMPLE_VECTORS: usize = 600;
+const AMPLE_BYTES: usize = 8_000_000_000;
+
+/// The program itself, and its libraries' buffers.
+const BASE_BYTES: u64 = 20_000_000;
+
+impl Planner<'_> {
+    /// Those of the plans that fit in memory, of which there is at least one. If none seems to, those may be tried that
+    /// would with half the ranks that were guessed.
+    pub fn fitting(&self, plans: Vec<Plan>) -> Result<Vec<Plan>> {
+        let within = |least: fn(&Budget) -> u64| -> Vec<Plan> {
+            plans.iter().copied().filter(|plan| least(&plan.budget) <= self.memory_limit).collect()
+        };
+        let mut fitting = within(|budget| budget.bytes);
+        if fitting.is_empty() {
+            fitting = within(|budget| budget.bytes - budget.elastic_bytes / 2);
+        }
+        match plans.iter().min_by_key(|plan| plan.budget.bytes) {
+            Some(smallest) if fitting.is_empty() => Err(self.shortage(smallest)),
+            _ => Ok(fitting),
+        }
+    }
+
+    /// Adds what every plan takes to the `cost` of its system and of all its products.
+    pub(super) fn budget(&self, iteration: Iteration, cost: Cost) -> Budget {
+        let n = self.target.unknowns();
+        let triangles = self.target.basis.triangles.len();
+        let geometry = self.options.formulation.rules().near_bytes(triangles) + 900 * triangles as u64;
+        let fixed_bytes = cost.bytes.saturating_add(BASE_BYTES + geometry + 2 * self.options.result_bytes());
+        let most = iteration.settings(&self.options.solver).most_vectors(n);
+        let vectors = match iteration.engine {
+            Engine::Krylov(_) if self.options.waves.monostatic => LEAST_VECTORS + 2 * most,
+            Engine::Krylov(_) => self.options.waves.count() * (2 + most),
+            // With a shorter basis, the restarts would stall it.
+            Engine::BlockGmres | Engine::Refinement => 3 * LEAST_VECTORS,
+            Engine::Direct => LEAST_VECTORS,
+        };
+        let work = cost.setup_seconds + cost.apply_seconds;
+        Budget {
+            bytes: fixed_bytes.saturating_add(16 * n as u64 * vectors as u64),
+            fixed_bytes,
+            elastic_bytes: cost.elastic_bytes,
+            seconds: (work + 4e-5 * n as f64) / rayon::current_num_threads() as f64,
+            score: (work + 4e-5 * n as f64) * cost.handicap,
+            remark: None,
+        }
+    }
+
+    /// The memory for a plan's elastic parts: what was guessed and most of what is spare, less a margin for the
+    /// allocator.
+    pub(super) fn allowance(&self, budget: &Budget) -> u64 {
+        let left = self.memory_limit.saturating_sub(budget.bytes - budget.elastic_bytes);
+        let spare = self.memory_limit.saturating_sub(budget.bytes);
+        if budget.elastic_bytes == 0 { 0 } else { (left - spare / 4) / 16 * 15 }
+    }
+
+    /// The vectors that a block solve may hold. Memory is only touched as they are needed.
+    pub fn workspace_vectors(&self, plan: &Plan) -> usize {
+        let vector = 16 * self.target.unknowns();
+        let taken = plan.budget.fixed_bytes - plan.budget.elastic_bytes + self.allowance(&plan.budget);
+        let spare = self.memory_limit.saturating_sub(taken) / vector as u64;
+        (spare as usize).clamp(LEAST_VECTORS, AMPLE_VECTORS.max(AMPLE_BYTES / vector))
+    }
+
+    fn shortage(&self, smallest: &Plan) -> Failure {
+        let solver = &self.options.solver;
+        let what =
+            format!("solving {} unknowns ({})", self.target.unknowns(), smallest.setup(solver).describe());
+        let mut failure = memory::shortage(smallest.budget.bytes, self.memory_limit, &what);
+        if let Some(remark) = smallest.budget.remark {
+            let kind = *failure.kind();
+            failure = failure.recast(kind, |cause| format!("{cause}; {remark}"));
+        }
+        self.with_cures(failure, smallest)
+    }
+
+    /// Adds what would save memory, to a plan's lack of it.
+    pub fn with_cures(&self, failure: Failure, smallest: &Plan) -> Failure {
+        if !matches!(failure.kind(), FailureKind::Memory { .. }) {
+            return failure;
+        }
+        let Options { solver, storage, .. } = self.options;
+        let has_long_basis = smallest.iteration.engine == Engine::Krylov(Method::Gmres)
+            && !(1..=100).contains(&solver.restart);
+        let is_remeshed = self.target.mesh.remeshing.is_some();
+        failure
+            .cure_if(solver.choice == SolverChoice::Direct, Cure::set(Setting::Solver, "auto"))
+            .cure_if(!smallest.system.is_single(), Cure::set(Setting::Precision, "single"))
+            .cure_if(
+                !matches!(storage.operator, OperatorChoice::Auto | OperatorChoice::Mlfma),
+                Cure::set(Setting::Operator, "mlfma"),
+            )
+            .cure_if(
+                solver.preconditioning == Preconditioning::LowRank,
+                Cure::set(Setting::Preconditioning, "spai"),
+            )
+            .cure_if(has_long_basis, Cure::set(Setting::Restart, 50))
+            .cure_if(solver.memory != MemoryLimit::Free, Cure::Raise(Setting::MaxMemory))
+            .cure(if is_remeshed {
+                "remesh to longer edges".into()
+            } else {
+                Cure::set(Setting::Remesh, "lambda/10")
+            })
+            .cure_if(solver.memory == MemoryLimit::Free, Cure::Give(Setting::MaxMemory))
+    }
+}
