@@ -57,6 +57,10 @@ pub fn format_place([x, y, z]: [f64; 3]) -> String {
     format!("({x:.4e}, {y:.4e}, {z:.4e}) m")
 }
 
+pub fn format_iterations(count: usize) -> String {
+    format!("{count} iteration{}", if count == 1 { "" } else { "s" })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

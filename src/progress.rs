@@ -17,9 +17,9 @@ use crate::krylov::Step;
 /// use efie_solve::krylov::Method;
 /// use efie_solve::{Event, Mesh, Problem, SolverChoice};
 ///
-/// let problem = Problem::new(Mesh::sphere(0.3, 0.06)?).solver(SolverChoice::Krylov(Method::Cors));
+/// let problem = Problem::new(Mesh::sphere(0.3, 0.06)?).tol(1e-9).solver(SolverChoice::Krylov(Method::Cors));
 /// let stopped = problem.solve_observed(300e6, &|event| match event {
-///     Event::Iteration(step) if step.iteration == 2 => ControlFlow::Break(()),
+///     Event::Iteration(step) if step.iteration == 1 => ControlFlow::Break(()),
 ///     _ => ControlFlow::Continue(()),
 /// });
 /// assert_eq!(*stopped.unwrap_err().kind(), FailureKind::Stopped);

@@ -13,7 +13,7 @@ use super::summary::{
 use super::table::fact_lines;
 use super::{picture, points, tables, vtu};
 use crate::diagnostic::{Result, Warning, require};
-use crate::format::{format_bytes, format_frequency, significant};
+use crate::format::{format_bytes, format_frequency, format_iterations, significant};
 use crate::memory;
 use crate::solve::options::Options;
 use crate::solve::problem::Problem;
@@ -251,9 +251,9 @@ impl Results<'_> {
             None => format!("{} planned", format_bytes(self.planned_memory())),
         };
         let residual = format!(
-            "{:.1e} after {} iterations, {}; refers to {}",
+            "{:.1e} after {}, {}; refers to {}",
             solutions.iter().map(Solution::true_residual).fold(0.0, f64::max),
-            solutions.iter().map(Solution::iterations).max().unwrap_or(0),
+            format_iterations(solutions.iter().map(Solution::iterations).max().unwrap_or(0)),
             if solutions.iter().all(Solution::converged) { "converged" } else { "NOT CONVERGED" },
             distinct(&runs, |run| run.setup.residual_refers_to.clone(), " or ")
         );

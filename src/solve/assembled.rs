@@ -9,7 +9,7 @@ use super::direct::Reassembled;
 use super::plan::SystemPlan;
 use super::run::{Seconds, timed};
 use crate::bem::assembly::Assembler;
-use crate::diagnostic::Result;
+use crate::diagnostic::{FailureKind, Result};
 use crate::krylov::block::dense::{self, ViewMut};
 use crate::krylov::{Operator, Pace, Preconditioner};
 use crate::operator::backend::Workshop;
@@ -38,7 +38,9 @@ impl<'a> Assembled<'a> {
         match plan {
             SystemPlan::Stored { operator, fidelity, preconditioning, goal, .. } => {
                 let operator = timed(&mut seconds.assembly, || {
-                    crew.agree(operator.backend().build(&workshop, fidelity))
+                    crew.agree(beside_shelf(&workshop, shelf, || {
+                        operator.backend().build(&workshop, fidelity)
+                    }))
                 })?;
                 let commission =
                     Commission { workshop, operator: operator.clone(), goal, single: fidelity.single, shelf };
@@ -91,5 +93,22 @@ impl<'a> Assembled<'a> {
         if let Some(tree) = &self.loop_tree {
             dense::columns_mut(x).into_par_iter().for_each(|x| tree.expand(x));
         }
+    }
+}
+
+/// Builds an operator while the last frequency's preconditioner is still held, or gives that up if there is no room.
+fn beside_shelf<T>(
+    workshop: &Workshop<'_>,
+    shelf: Option<&Shelf>,
+    build: impl Fn() -> Result<T>,
+) -> Result<T> {
+    let Some(bytes) = shelf.and_then(|shelf| Some(shelf.borrow().as_ref()?.1)) else { return build() };
+    let claim = workshop.allowance.claim("the last frequency's preconditioner");
+    match claim.grow(bytes).and_then(|()| build()) {
+        Err(failure) if matches!(failure.kind(), FailureKind::Memory { .. }) => {
+            drop((claim, shelf.map(Shelf::take)));
+            build()
+        }
+        built => built,
     }
 }

@@ -4,7 +4,7 @@ use super::options::{SolverChoice, SolverOptions};
 use super::plan::{Engine, Plan};
 use super::run::SolverRun;
 use crate::diagnostic::{Cure, Failure, FailureKind, Setting, Warning, WarningKind};
-use crate::format::format_frequency;
+use crate::format::{format_frequency, format_iterations};
 use crate::krylov::{Method, Status};
 use crate::precondition::Preconditioning;
 
@@ -59,18 +59,17 @@ pub fn stalled<'a>(
     })
 }
 
-/// Among the plans that fit, best first, the one to try after low-rank tiles have outgrown their memory, or have met a
-/// pivot that no tolerance mended.
-pub fn after_failure(failure: &Failure, failed: &Plan, fitting: &[Plan]) -> Option<Plan> {
+/// Whether a plan is worth trying after low-rank tiles have outgrown their memory, or have met a pivot that no tolerance
+/// mended.
+pub fn may_serve_after(failure: &Failure, failed: &Plan, plan: &Plan) -> bool {
     let headroom = |plan: &Plan| plan.system.allowance() as f64 / plan.budget.elastic_bytes as f64;
-    let serves = |plan: &&Plan| match failure.kind() {
+    match failure.kind() {
         FailureKind::Memory { .. } => {
             plan.budget.elastic_bytes == 0 || headroom(plan) > 1.5 * headroom(failed)
         }
-        FailureKind::Singular => failed.system.is_nearly_direct() && !plan.system.is_nearly_direct(),
+        FailureKind::Singular => !plan.system.is_nearly_direct(),
         _ => false,
-    };
-    fitting.iter().find(serves).copied()
+    }
 }
 
 pub fn giving_up(failure: &Failure, to: &str) -> Warning {
@@ -86,11 +85,11 @@ fn at_frequency(run: &SolverRun) -> String {
 
 pub fn falling_back(run: &SolverRun, to: &str) -> Warning {
     let cause = format!(
-        "{}{} stalled at a residual of {:.1e} after {} iterations ({}); falling back to {to}",
+        "{}{} stalled at a residual of {:.1e} after {} ({}); falling back to {to}",
         at_frequency(run),
         run.setup.describe(),
         run.true_residual,
-        run.iterations,
+        format_iterations(run.iterations),
         run.verdict()
     );
     Warning::new(WarningKind::FellBack { residual: run.true_residual }, cause)
@@ -109,14 +108,14 @@ pub fn failed(run: &SolverRun, failure: Failure) -> Warning {
 /// With what to try next, but for what was given already.
 pub fn not_converged(run: &SolverRun, options: &SolverOptions) -> Warning {
     let cause = format!(
-        "{}{} did not converge for {} ({}): the residual is {:.1e} after {} iterations, above {:e}, and the results are \
+        "{}{} did not converge for {} ({}): the residual is {:.1e} after {}, above {:e}, and the results are \
          marked so",
         at_frequency(run),
         run.setup.label,
         run.rhs,
         run.verdict(),
         run.true_residual,
-        run.iterations,
+        format_iterations(run.iterations),
         run.tol
     );
     let ran_out = run.status == Some(Status::IterationLimit);

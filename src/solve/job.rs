@@ -1,16 +1,11 @@
-//! One frequency from start to end: plan, assemble, solve, fall back if that stalls, and gather results.
-
-use std::time::Instant;
+//! A problem at work: its memory, its processes, its systems, and its frequencies one after another.
 
 use super::assembled::Assembled;
-use super::doubts::doubts;
-use super::fallback;
 use super::fields::{Scene, Solved};
-use super::illuminate::{Illuminated, Illumination};
 use super::options::Options;
-use super::plan::{Plan, SystemPlan};
+use super::plan::SystemPlan;
 use super::planner::Planner;
-use super::run::{Seconds, timed, worst_residual};
+use super::run::{Seconds, timed};
 use super::solution::Solution;
 use super::target::Target;
 use crate::bem::assembly::Assembler;
@@ -153,55 +148,6 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    /// The solution's warnings are the solve's own: those about the mesh are the caller's to add.
-    pub fn solve(&self, frequency: f64) -> Result<Solution> {
-        let planner = self.planner(frequency);
-        let (first, fallback) = planner.choose()?;
-        self.follow(planner, first, fallback)
-    }
-
-    /// Solves by the `first` plan, and if that stalls by the `fallback`.
-    pub(super) fn follow(
-        &self,
-        planner: Planner<'_>,
-        first: Plan,
-        fallback: Option<Plan>,
-    ) -> Result<Solution> {
-        let started = Instant::now();
-        let frequency = planner.frequency;
-        let source = source(self.target, self.equation(frequency));
-        let mut account = Account {
-            job: self,
-            planner,
-            scene: self.scene(frequency, &*source),
-            solution: Solution::empty(frequency),
-            warnings: Vec::new(),
-        };
-
-        let solver = &self.options.solver;
-        let mut lit = account.attempt_within_memory(first)?;
-        if let (Some(run), Some(plan)) = (fallback::stalled(&lit.runs, solver).cloned(), fallback) {
-            account.warn(fallback::falling_back(&run, &plan.setup(solver).describe()));
-            match account.attempt_within_memory(plan) {
-                Ok(other) if worst_residual(&other.runs) <= worst_residual(&lit.runs) => lit = other,
-                Ok(_) => account.warn(fallback::no_better(&run)),
-                Err(failure) if failure.is_stop() => return Err(failure),
-                Err(failure) => account.warn(fallback::failed(&run, failure)),
-            }
-        }
-        for run in lit.runs.iter().filter(|run| !run.converged) {
-            account.warn(fallback::not_converged(run, solver));
-        }
-
-        let Account { scene, mut solution, mut warnings, .. } = account;
-        warnings.extend(self.add_fields(&scene, &lit.solved(), &mut solution)?);
-        solution.samples = lit.samples;
-        solution.backscatter = lit.backscatter;
-        solution.runs = lit.runs;
-        solution.seconds.total = started.elapsed().as_secs_f64();
-        Ok(solution.with_warnings(warnings))
-    }
-
     /// Adds the currents and near fields that are wanted of each polarisation's solution for the shown incidence.
     /// Returns the reason to doubt them, if there is one.
     pub fn add_fields(
@@ -225,65 +171,5 @@ impl<'a> Job<'a> {
             self.progress.warn(&warning);
             Ok(warning)
         })
-    }
-}
-
-/// What one frequency's attempts have cost and warned of.
-struct Account<'a> {
-    job: &'a Job<'a>,
-    planner: Planner<'a>,
-    scene: Scene<'a>,
-    solution: Solution,
-    warnings: Vec<Warning>,
-}
-
-impl Account<'_> {
-    fn warn(&mut self, warning: Warning) {
-        if !self.warnings.iter().any(|known| known.cause() == warning.cause()) {
-            self.job.progress.warn([&warning]);
-            self.warnings.push(warning);
-        }
-    }
-
-    /// Where ranks prove too high to fit, it goes on to plans that have more room for them, or have none.
-    fn attempt_within_memory(&mut self, mut plan: Plan) -> Result<Illuminated> {
-        loop {
-            let failure = match self.attempt(&plan) {
-                Err(failure) if plan.budget.elastic_bytes > 0 => failure,
-                lit => return lit,
-            };
-            let candidates = self.planner.fitting(self.planner.candidates()?)?;
-            let Some(next) = fallback::after_failure(&failure, &plan, &candidates) else {
-                return Err(self.planner.with_cures(failure, &plan));
-            };
-            self.warn(fallback::giving_up(&failure, &next.setup(&self.job.options.solver).describe()));
-            plan = next;
-        }
-    }
-
-    fn attempt(&mut self, plan: &Plan) -> Result<Illuminated> {
-        doubts(&self.planner, plan, self.job.free_memory()).into_iter().for_each(|doubt| self.warn(doubt));
-        let solver = &self.job.options.solver;
-        let seconds = &mut self.solution.seconds;
-        let before = seconds.solve;
-        let system = self.job.system(self.scene.frequency, plan.system, seconds)?;
-        let factorising = seconds.solve - before;
-        let illumination = Illumination {
-            scene: self.scene,
-            system: &system,
-            iteration: plan.iteration,
-            settings: plan.iteration.settings(solver),
-            setup: plan.setup(solver),
-            rank: self.planner.rank(),
-            is_reduced: self.planner.is_reduced(plan.system.preconditioning()),
-            vector_budget: self.planner.workspace_vectors(plan),
-        };
-        let mut lit = illumination.run(seconds)?;
-        for run in &mut lit.runs {
-            run.seconds += factorising;
-            run.factorisations = system.preconditioner.as_ref().and_then(|m| m.factorisations());
-        }
-        self.solution.memory = self.solution.memory.max(plan.budget.bytes);
-        Ok(lit)
     }
 }

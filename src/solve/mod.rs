@@ -2,6 +2,7 @@
 
 pub mod assembled;
 pub mod assessment;
+mod attempts;
 mod block_solve;
 mod budget;
 mod direct;

@@ -230,6 +230,10 @@ impl Planner<'_> {
         }
         let layout = self.layout(operator.backend().is_distributed());
         let is_named = self.options.solver.preconditioning == preconditioning;
+        // Rounding has taken what a factorisation would have to keep.
+        if traits.nearly_direct && !is_named && self.kh() < ITERATIVE_FLOOR {
+            return None;
+        }
         let basis = &self.target.basis;
         let goal = Goal {
             width: self.rank(),

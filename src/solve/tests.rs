@@ -115,6 +115,13 @@ fn the_approximate_inverse_gives_way_to_a_factorisation_in_time_even_for_a_named
     ));
 }
 
+#[test]
+fn stalled_factors_give_way_to_double_precision_and_not_to_lu() {
+    let (first, fallback) = plans(&Target::new(Mesh::sphere(1.0, 0.06).unwrap()), 0.67, 24 * GB, |_| ());
+    assert!(first.system.is_single() && first.system.is_nearly_direct());
+    assert!(fallback.is_some_and(|plan| plan.system.is_nearly_direct() && !plan.system.is_single()));
+}
+
 /// A sphere's solution by a plan with low-rank factors that has been spoilt, and its distance from the direct one.
 fn spoilt(kh: f64, mut options: Options, spoil: fn(&mut Goal, &mut u64)) -> (Solution, f64) {
     let target = Target::new(Mesh::sphere(1.0, 0.2).unwrap());
@@ -128,7 +135,7 @@ fn spoilt(kh: f64, mut options: Options, spoil: fn(&mut Goal, &mut u64)) -> (Sol
     if let SystemPlan::Stored { goal, allowance, .. } = &mut plan.system {
         spoil(goal, allowance);
     }
-    let [solution, direct] = [plan, planner.direct()].map(|plan| job.follow(planner, plan, None).unwrap());
+    let [solution, direct] = [plan, planner.direct()].map(|plan| job.follow(planner, plan).unwrap());
     let fields =
         |solution: &Solution| solution.samples().iter().flat_map(|sample| sample.field).collect::<Vec<_>>();
     let error = distance(&fields(&solution), &fields(&direct));

@@ -184,14 +184,6 @@ fn any_limit_on_memory_gives_the_answer_or_a_refusal_with_its_cure() {
 }
 
 #[test]
-fn rounding_that_stalls_the_factors_is_met_with_double_precision_and_not_with_lu() {
-    let thin = Mesh::cuboid([1.0, 0.6, 0.003], 0.04).unwrap();
-    let solution = solve(lit(&thin).monostatic().observe(degrees(20, 180), degrees(20, 340)), 7e8);
-    let setup = &solution.runs()[0].setup;
-    assert!(setup.precond == "lowrank" && setup.precision == "double", "{setup:?}");
-}
-
-#[test]
 fn what_is_out_of_reach_is_refused_or_comes_as_near_as_it_can() {
     let mesh = Mesh::sphere(1.0, 0.3).unwrap();
     let refusal = lit(&mesh).operator(OperatorChoice::Compressed).solve(100.0).unwrap_err();

@@ -82,8 +82,8 @@ fn every_rank_solves_the_joined_mesh() {
 fn ranks_tighten_their_factors_together() {
     let desk = Desk::new();
     desk.run("mesh cylinder --radius 0.25 --height 0.8 --edge 0.06", 0);
-    // So low a frequency leaves nothing of a single-precision matrix's loops, whatever the factors.
-    let job = "cylinder.stl --freq 100kHz --solver cors --precond lowrank --precision single --max-iter 40 --phi 0 --json";
+    // At so low a frequency no factors are tight enough.
+    let job = "cylinder.stl --freq 1kHz --solver cors --precond lowrank --max-iter 20 --phi 0 --json";
     let summary: serde_json::Value = serde_json::from_str(&run_ranks(&desk, 2, job, 3).stdout).unwrap();
     assert!(summary["runs"][0]["factorisations"]["count"].as_u64().unwrap() > 1, "{summary}");
 }

@@ -1,0 +1,149 @@
+//! One frequency from start to end: plan, solve, fall back if that stalls or fails, and gather results.
+
+use std::time::Instant;
+
+use super::doubts::doubts;
+use super::fallback;
+use super::fields::Scene;
+use super::illuminate::{Illuminated, Illumination};
+use super::job::{Job, source};
+use super::plan::{Iteration, Plan};
+use super::planner::Planner;
+use super::run::worst_residual;
+use super::solution::Solution;
+use crate::diagnostic::{Result, Warning};
+use crate::krylov::Status;
+
+impl Job<'_> {
+    /// The solution's warnings are the solve's own: those about the mesh are the caller's to add.
+    pub fn solve(&self, frequency: f64) -> Result<Solution> {
+        let planner = self.planner(frequency);
+        self.follow(planner, planner.choose()?.0)
+    }
+
+    /// Solves by the `first` plan, or by what follows it.
+    pub(super) fn follow(&self, planner: Planner<'_>, first: Plan) -> Result<Solution> {
+        let started = Instant::now();
+        let frequency = planner.frequency;
+        let source = source(self.target, self.equation(frequency));
+        let mut account = Account {
+            job: self,
+            planner,
+            scene: self.scene(frequency, &*source),
+            solution: Solution::empty(frequency),
+            warnings: Vec::new(),
+            untried: planner.fitting(planner.candidates()?)?,
+        };
+
+        let lit = account.best_effort(first)?;
+        for run in lit.runs.iter().filter(|run| !run.converged) {
+            account.warn(fallback::not_converged(run, &self.options.solver));
+        }
+
+        let Account { scene, mut solution, mut warnings, .. } = account;
+        warnings.extend(self.add_fields(&scene, &lit.solved(), &mut solution)?);
+        solution.samples = lit.samples;
+        solution.backscatter = lit.backscatter;
+        solution.runs = lit.runs;
+        solution.seconds.total = started.elapsed().as_secs_f64();
+        Ok(solution.with_warnings(warnings))
+    }
+}
+
+/// What one frequency's attempts have cost and warned of.
+struct Account<'a> {
+    job: &'a Job<'a>,
+    planner: Planner<'a>,
+    scene: Scene<'a>,
+    solution: Solution,
+    warnings: Vec<Warning>,
+    /// The plans that fit, best first.
+    untried: Vec<Plan>,
+}
+
+impl Account<'_> {
+    fn warn(&mut self, warning: Warning) {
+        if !self.warnings.iter().any(|known| known.cause() == warning.cause()) {
+            self.job.progress.warn([&warning]);
+            self.warnings.push(warning);
+        }
+    }
+
+    /// The `first` plan's result, or if that stalls the better of it and the fallback's.
+    fn best_effort(&mut self, first: Plan) -> Result<Illuminated> {
+        let solver = &self.job.options.solver;
+        let (ran, lit) = self.attempt_within_memory(first)?;
+        let (Some(run), Some(plan)) =
+            (fallback::stalled(&lit.runs, solver), fallback::after(&ran, &self.untried))
+        else {
+            return Ok(lit);
+        };
+        self.warn(fallback::falling_back(run, &plan.setup(solver).describe()));
+        let was_cut_short =
+            run.status == Some(Status::IterationLimit) && ran.iteration.max_iter < solver.max_iter;
+        let other = match self.attempt_within_memory(plan) {
+            Err(failure) if was_cut_short && !failure.is_stop() => {
+                self.warn(fallback::giving_up(&failure, &ran.setup(solver).describe()));
+                self.attempt(&Plan {
+                    iteration: Iteration { max_iter: solver.max_iter, ..ran.iteration },
+                    ..ran
+                })
+            }
+            other => other.map(|(_, other)| other),
+        };
+        match other {
+            Ok(other) if worst_residual(&other.runs) <= worst_residual(&lit.runs) => return Ok(other),
+            Ok(_) => self.warn(fallback::no_better(run)),
+            Err(failure) if failure.is_stop() => return Err(failure),
+            Err(failure) => self.warn(fallback::failed(run, failure)),
+        }
+        Ok(lit)
+    }
+
+    /// Where ranks prove too high to fit, it goes on to plans that have more room for them, or have none. Returns the
+    /// plan that ran.
+    fn attempt_within_memory(&mut self, mut plan: Plan) -> Result<(Plan, Illuminated)> {
+        loop {
+            self.untried.retain(|other| {
+                (other.system, other.iteration.engine) != (plan.system, plan.iteration.engine)
+            });
+            let failure = match self.attempt(&plan) {
+                Err(failure) if plan.budget.elastic_bytes > 0 => failure,
+                lit => return Ok((plan, lit?)),
+            };
+            // What needs as much room would fail in the same way.
+            self.untried.retain(|other| fallback::may_serve_after(&failure, &plan, other));
+            let Some(&next) = self.untried.first() else {
+                return Err(self.planner.with_cures(failure, &plan));
+            };
+            self.warn(fallback::giving_up(&failure, &next.setup(&self.job.options.solver).describe()));
+            plan = next;
+        }
+    }
+
+    fn attempt(&mut self, plan: &Plan) -> Result<Illuminated> {
+        doubts(&self.planner, plan, self.job.free_memory()).into_iter().for_each(|doubt| self.warn(doubt));
+        let solver = &self.job.options.solver;
+        let seconds = &mut self.solution.seconds;
+        let before = seconds.solve;
+        let system = self.job.system(self.scene.frequency, plan.system, seconds)?;
+        let factorising = seconds.solve - before;
+        let illumination = Illumination {
+            scene: self.scene,
+            system: &system,
+            iteration: plan.iteration,
+            settings: plan.iteration.settings(solver),
+            setup: plan.setup(solver),
+            rank: self.planner.rank(),
+            is_reduced: self.planner.is_reduced(plan.system.preconditioning()),
+            vector_budget: self.planner.workspace_vectors(plan),
+        };
+        let mut lit = illumination.run(seconds)?;
+        for run in &mut lit.runs {
+            run.seconds += factorising;
+            run.factorisations = system.preconditioner.as_ref().and_then(|m| m.factorisations());
+        }
+        self.solution.memory = self.solution.memory.max(plan.budget.bytes);
+        Ok(lit)
+    }
+}
