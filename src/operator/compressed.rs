@@ -9,7 +9,7 @@ use super::backend::{
 use crate::bem::tiles::{AssembledTiles, loop_scaling};
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, PANEL_FLOPS, entry_seconds, slowdown};
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
-use crate::linalg::lowrank::{AnyTiles, Compressed, ROUND, stored_share, typical_rank};
+use crate::linalg::lowrank::{AnyTiles, Compressed, round_size, stored_share, typical_rank};
 use crate::linalg::tile::TILE;
 use crate::linalg::tiled::Layout;
 use crate::simd::Real;
@@ -36,7 +36,7 @@ fn offer(demand: &Demand<'_>, single: bool) -> Offer {
     let arithmetic =
         slowdown(single) * 8.0 * share * (layout.n as f64).powi(2) / layout.share.count as f64 / FLOPS;
     let compressing = slowdown(single) * (16.0 * rank + 30.0) / PANEL_FLOPS;
-    let waiting = (ROUND * rayon::current_num_threads() * TILE * TILE) as u64 * if single { 8 } else { 16 };
+    let waiting = (round_size() * TILE * TILE) as u64 * if single { 8 } else { 16 };
     let cost = Cost {
         bytes: elastic_bytes + waiting.min(layout.bytes(single)) + layout.product_bytes(demand.width),
         elastic_bytes,

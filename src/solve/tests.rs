@@ -68,7 +68,9 @@ fn plans(target: &Target, kh: f64, memory: u64, change: fn(&mut Options)) -> (Pl
     let mut options = Options::default();
     change(&mut options);
     let frequency = target.basis.frequency_of(kh);
-    Planner { target, options: &options, frequency, memory_limit: memory, ranks: 1 }.choose().unwrap()
+    let planner = Planner { target, options: &options, frequency, memory_limit: memory, ranks: 1 };
+    // Each thread's buffers count against the memory.
+    rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap().install(|| planner.choose().unwrap())
 }
 
 #[test]

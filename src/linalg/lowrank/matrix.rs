@@ -24,8 +24,11 @@ const HIGHEST_RANK: usize = 108;
 const WIDEST: usize = 96;
 /// A tile is stored whole if a sampled column shows this many times the error that it should have.
 const SAMPLED_EXCESS: f64 = 16.0;
-/// Tiles that each thread compresses before they are stored.
-pub const ROUND: usize = 24;
+
+/// The tiles that are compressed before they are stored: enough that no thread waits for long.
+pub fn round_size() -> usize {
+    40 + 4 * rayon::current_num_threads()
+}
 
 /// Like the dense tiles, it holds those of Aᵀ.
 pub struct Compressed<T: Real> {
@@ -66,7 +69,7 @@ impl<T: Real> Compressed<T> {
         let places: Vec<_> = layout.tiles().collect();
         let mut slab = Slab::new(claim);
         let mut tiles = Vec::with_capacity(places.len());
-        for round in places.chunks(ROUND * rayon::current_num_threads()) {
+        for round in places.chunks(round_size()) {
             for [u, v] in
                 pooled(&Alone, &vec![0; round.len()], |scratch, task| compress(scratch, round[task]))?
             {

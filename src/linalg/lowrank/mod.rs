@@ -12,7 +12,7 @@ mod tests;
 mod tiles;
 
 pub use elimination::Elimination;
-pub use matrix::{Compressed, ROUND};
+pub use matrix::{Compressed, round_size};
 pub use scaling::Scaling;
 pub use tiles::{AnyTiles, TileView, Tiles};
 
