@@ -8,6 +8,8 @@ mod common;
 use std::path::Path;
 
 use common::{SPHERE, at, median, program, seconds, sphere};
+use efie_solve::Polarization;
+use efie_solve::io::{mean_difference, read_rcs};
 use efie_solve::units::LIGHT_SPEED;
 use pulp::{Arch, Simd, WithSimd};
 use serde_json::Value;
@@ -53,22 +55,17 @@ fn setup(summary: &Value) -> String {
     ["solver", "precond", "operator"].map(|key| summary["runs"][0][key].as_str().unwrap()).join(", ")
 }
 
-/// Each polarisation's RCS in a folder.
-fn curves(folder: &Path) -> [Vec<f64>; 2] {
-    let rows: Vec<_> =
-        csv::Reader::from_path(folder.join("rcs.csv")).unwrap().into_records().map(Result::unwrap).collect();
-    ["V", "H"]
-        .map(|pol| rows.iter().filter(|row| &row[1] == pol).map(|row| row[6].parse().unwrap()).collect())
-}
-
-/// The mean difference in dB for V and for H, with both curves clipped 80 dB below the reference's peak.
+/// The mean difference in dB for V and for H, between two folders whose tables have the same rows.
 fn differences(folder: &Path, reference: &Path) -> String {
-    let mean = |(ours, theirs): (Vec<f64>, Vec<f64>)| {
-        let floor = theirs.iter().copied().fold(f64::MIN, f64::max) - 80.0;
-        let sum: f64 = ours.iter().zip(&theirs).map(|(a, b)| (a.max(floor) - b.max(floor)).abs()).sum();
-        format!("{:.3}", sum / ours.len() as f64)
+    let tables = [folder, reference].map(|folder| read_rcs(folder.join("rcs.csv")).unwrap());
+    let mean = |polarization: Polarization| {
+        let [ours, theirs] = tables.each_ref().map(|rows| {
+            let own = rows.iter().filter(|row| row.polarization == Some(polarization));
+            own.zip(0..).map(|(row, at)| [f64::from(at), row.dbsm]).collect::<Vec<_>>()
+        });
+        format!("{:.3}", mean_difference(&ours, &theirs).unwrap().0)
     };
-    curves(folder).into_iter().zip(curves(reference)).map(mean).collect::<Vec<_>>().join(" / ")
+    [Polarization::V, Polarization::H].map(mean).join(" / ")
 }
 
 fn growth(folder: &Path) {

@@ -21,7 +21,7 @@ use crate::memory::Buffer;
 use crate::simd::Real;
 
 /// The most vectors in one pass, which bounds each thread's copy of the result.
-const WIDEST: usize = 96;
+pub(super) const WIDEST: usize = 96;
 
 /// Which tiles of an n × n matrix are stored. With a share of them, a product gives that share's part
 /// of the sum.
@@ -74,6 +74,15 @@ impl Layout {
         let by_rows = !self.symmetric || i < j;
         let wanted = if by_rows { (i, j) } else { (j, i) };
         (tiles.partition_point(|&(row, column)| (column, row) < wanted), by_rows)
+    }
+
+    /// What stored tile (i, j) adds to a product by A, or by Aᵀ.
+    pub fn sides(self, i: usize, j: usize, transpose: bool) -> Sides {
+        match self.symmetric {
+            true if i != j => Sides::Both,
+            false if !transpose => Sides::Transposed,
+            _ => Sides::Plain,
+        }
     }
 
     /// About how many entries a share stores, with the padding.
@@ -156,11 +165,7 @@ impl<T: Real> Tiled<T> {
             let mut scratch = K::Scratch::default();
             for tile in (Share { index, count }).of(self.tiles.len()) {
                 let (i, j) = self.tiles[tile];
-                let sides = match self.layout.symmetric {
-                    true if i != j => Sides::Both,
-                    false if !adjoint => Sides::Transposed,
-                    _ => Sides::Plain,
-                };
+                let sides = self.layout.sides(i, j, adjoint);
                 x.accumulate(&mut scratch, self.tile(tile), [i, j], sides, &mut sum);
             }
             sum
@@ -179,32 +184,44 @@ impl<T: Real> Tiled<T> {
     }
 }
 
-impl<T: Real> Operator<Complex64> for Tiled<T> {
-    fn dim(&self) -> usize {
-        self.layout.n
-    }
+/// Makes an [`Operator`] of a matrix that has a `layout` and a `multiply(x, y, adjoint)`.
+macro_rules! operator_of_tiles {
+    ($matrix:ident) => {
+        impl<T: Real> Operator<Complex64> for $matrix<T> {
+            fn dim(&self) -> usize {
+                self.layout.n
+            }
 
-    fn apply(&self, x: &[Complex64], y: &mut [Complex64]) {
-        self.multiply(&[x], &mut [y], false);
-    }
+            fn apply(&self, x: &[Complex64], y: &mut [Complex64]) {
+                self.multiply(&[x], &mut [y], false);
+            }
 
-    fn apply_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
-        self.multiply(x, y, false);
-    }
+            fn apply_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
+                self.multiply(x, y, false);
+            }
 
-    fn apply_adjoint(&self, x: &[Complex64], y: &mut [Complex64]) -> Result<(), NoAdjoint> {
-        self.apply_adjoint_many(&[x], &mut [y])
-    }
+            fn apply_adjoint(&self, x: &[Complex64], y: &mut [Complex64]) -> Result<(), NoAdjoint> {
+                self.apply_adjoint_many(&[x], &mut [y])
+            }
 
-    fn apply_adjoint_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) -> Result<(), NoAdjoint> {
-        self.multiply(x, y, true);
-        Ok(())
-    }
+            fn apply_adjoint_many(
+                &self,
+                x: &[&[Complex64]],
+                y: &mut [&mut [Complex64]],
+            ) -> Result<(), NoAdjoint> {
+                self.multiply(x, y, true);
+                Ok(())
+            }
 
-    fn is_symmetric(&self) -> bool {
-        self.layout.symmetric
-    }
+            fn is_symmetric(&self) -> bool {
+                self.layout.symmetric
+            }
+        }
+    };
 }
+pub(super) use operator_of_tiles;
+
+operator_of_tiles!(Tiled);
 
 #[cfg(test)]
 mod tests {

@@ -83,9 +83,10 @@ impl OperatorBackend for LowRankTiles {
     }
 
     fn offers(&self, demand: &Demand<'_>) -> Result<Vec<Offer>> {
+        let cause = "rounding hides part of the current from the compressed matrix";
         require!(
-        demand.k >= ITERATIVE_FLOOR,
-        else demand.basis.low_frequency(demand.k, ITERATIVE_FLOOR, "rounding hides part of the current from the compressed matrix").cure(Cure::set(Setting::Operator, "dense"))
+            demand.k >= ITERATIVE_FLOOR,
+            else demand.basis.low_frequency(demand.k, ITERATIVE_FLOOR, cause).cure(Cure::set(Setting::Operator, "dense"))
         );
         Ok(demand.precisions().iter().map(|&single| offer(demand, single)).collect())
     }

@@ -47,6 +47,10 @@ pub type Boxed<'a> = Box<dyn Inverse + 'a>;
 /// What one frequency's preconditioner leaves for the next, with its bytes.
 pub type Shelf = RefCell<Option<(Box<dyn Any>, u64)>>;
 
+pub fn shelved_bytes(shelf: Option<&Shelf>) -> Option<u64> {
+    Some(shelf?.borrow().as_ref()?.1)
+}
+
 /// Up to this many right-hand sides, building a preconditioner outweighs applying it.
 pub const FEW: usize = 8;
 

@@ -78,6 +78,8 @@ pub trait Real:
     type Vector<S: Simd>: Pod;
     /// Whether this is `f32`.
     const SINGLE: bool;
+    /// The gap between 1 and the next value.
+    const ROUNDING: f64;
     /// The nearest value.
     fn of(value: f64) -> Self;
     /// The value in every lane.
@@ -108,6 +110,7 @@ macro_rules! impl_real {
         impl Real for $real {
             type Vector<S: Simd> = S::$vector;
             const SINGLE: bool = size_of::<$real>() == 4;
+            const ROUNDING: f64 = <$real>::EPSILON as f64;
             #[inline(always)]
             fn of(value: f64) -> Self {
                 value as $real

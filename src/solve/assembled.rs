@@ -13,7 +13,7 @@ use crate::diagnostic::{FailureKind, Result};
 use crate::krylov::block::dense::{self, ViewMut};
 use crate::krylov::{Operator, Pace, Preconditioner};
 use crate::operator::backend::Workshop;
-use crate::precondition::backend::{Boxed, Commission, Shelf};
+use crate::precondition::backend::{Boxed, Commission, Shelf, shelved_bytes};
 use crate::precondition::loop_tree::LoopTree;
 use crate::progress::{Progress, Stage};
 
@@ -102,7 +102,7 @@ fn beside_shelf<T>(
     shelf: Option<&Shelf>,
     build: impl Fn() -> Result<T>,
 ) -> Result<T> {
-    let Some(bytes) = shelf.and_then(|shelf| Some(shelf.borrow().as_ref()?.1)) else { return build() };
+    let Some(bytes) = shelved_bytes(shelf) else { return build() };
     let claim = workshop.allowance.claim("the last frequency's preconditioner");
     match claim.grow(bytes).and_then(|()| build()) {
         Err(failure) if matches!(failure.kind(), FailureKind::Memory { .. }) => {

@@ -18,11 +18,12 @@ impl Job<'_> {
     /// The solution's warnings are the solve's own: those about the mesh are the caller's to add.
     pub fn solve(&self, frequency: f64) -> Result<Solution> {
         let planner = self.planner(frequency);
-        self.follow(planner, planner.choose()?.0)
+        let (first, fitting) = planner.choose()?;
+        self.follow(planner, first, fitting)
     }
 
-    /// Solves by the `first` plan, or by what follows it.
-    pub(super) fn follow(&self, planner: Planner<'_>, first: Plan) -> Result<Solution> {
+    /// Solves by the `first` plan, or by what follows it among those that fit.
+    pub(super) fn follow(&self, planner: Planner<'_>, first: Plan, fitting: Vec<Plan>) -> Result<Solution> {
         let started = Instant::now();
         let frequency = planner.frequency;
         let source = source(self.target, self.equation(frequency));
@@ -32,7 +33,7 @@ impl Job<'_> {
             scene: self.scene(frequency, &*source),
             solution: Solution::empty(frequency),
             warnings: Vec::new(),
-            untried: planner.fitting(planner.candidates()?)?,
+            untried: fitting,
         };
 
         let lit = account.best_effort(first)?;

@@ -24,7 +24,7 @@ struct Driver<'a> {
 }
 
 impl Driver<'_> {
-    /// A [`Corrector`](crate::krylov::block::Corrector). If it is too slow, the next call has a tighter preconditioner.
+    /// The corrector of a solution space or a refinement. If it is too slow, the next call has a tighter preconditioner.
     fn correct(
         &self,
         b: View<'_>,

@@ -16,7 +16,7 @@ use crate::diagnostic::{Result, Warning};
 use crate::linalg::crew::{Alone, Crew};
 use crate::memory::{self, Allowance};
 use crate::operator::backend::Workshop;
-use crate::precondition::backend::Shelf;
+use crate::precondition::backend::{Shelf, shelved_bytes};
 use crate::progress::{Event, Progress};
 
 /// What lights the body. A new source is a file with a [`Source`], and its line here.
@@ -72,7 +72,7 @@ impl<'a> Job<'a> {
 
     /// The memory that each process seems to have.
     pub fn free_memory(&self) -> u64 {
-        let shelved = self.shelf.and_then(|shelf| Some(shelf.borrow().as_ref()?.1));
+        let shelved = shelved_bytes(self.shelf);
         (memory::available() + shelved.unwrap_or(0)).min(self.team.map_or(u64::MAX, Team::free_memory))
     }
 

@@ -15,6 +15,7 @@ use crate::diagnostic::{Failure, Result};
 use crate::krylov::block::dense::{self, Block};
 use crate::krylov::block::{Batch, Reduction};
 use crate::krylov::vector::bilinear;
+use crate::linalg::crew::Share;
 use crate::memory::Buffer;
 use crate::progress::Stage;
 
@@ -68,7 +69,7 @@ impl Illumination<'_> {
         let mut echoes = Echoes { waves, samples: vec![None; waves.count()], solutions: Block::zeros(0, 0) };
         if self.is_reduced {
             let groups = count.div_ceil(block.group_size());
-            for group in (0..groups).map(|group| group * count / groups..(group + 1) * count / groups) {
+            for group in (0..groups).map(|index| Share { index, count: groups }.of(count)) {
                 let indices: Vec<usize> = spread(group.len()).map(|at| group.start + at).collect();
                 self.reduced(&indices, &mut block, &mut echoes, seconds)?;
             }
@@ -202,7 +203,7 @@ impl Illumination<'_> {
             let indices: Vec<usize> = if interleaved {
                 (batch..count).step_by(batches).collect()
             } else {
-                (batch * count / batches..(batch + 1) * count / batches).collect()
+                Share { index: batch, count: batches }.of(count).collect()
             };
             let directions = self.directions(&indices);
             let columns = &mut buffer[..2 * n * indices.len()];

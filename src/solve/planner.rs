@@ -55,22 +55,21 @@ impl Planner<'_> {
         self.options.waves.rank(self.target.electrical_size(self.frequency) / 2.0)
     }
 
-    /// The cheapest plan that fits, and the one to fall back on if it stalls.
-    pub fn choose(&self) -> Result<(Plan, Option<Plan>)> {
+    /// The plan to start with, and all that fit, best first.
+    pub fn choose(&self) -> Result<(Plan, Vec<Plan>)> {
         let fitting = self.fitting(self.candidates()?)?;
         let mut first = fitting[0];
         // Handicaps must not make several ranks slower than one.
         if self.ranks > 1
-            && let Ok(alone @ (plan, _)) = (Self { ranks: 1, ..*self }).choose()
+            && let Ok((plan, _)) = (Self { ranks: 1, ..*self }).choose()
             && plan.iteration.engine != Engine::Direct
             && !plan.system.is_distributed()
             && plan.budget.seconds < first.budget.seconds
         {
-            return Ok(alone);
+            return Ok((plan, fitting));
         }
-        let fallback = fallback::after(&first, &fitting);
         // Iterating for longer than a factorisation would take is a stall.
-        let patience = match fallback {
+        let patience = match fallback::after(&first, &fitting) {
             Some(plan) if plan.iteration.engine == Engine::Direct && self.is_auto() => {
                 (self.target.unknowns() / self.rank().max(4)).max(40)
             }
@@ -81,7 +80,7 @@ impl Planner<'_> {
             _ => usize::MAX,
         };
         first.iteration.max_iter = first.iteration.max_iter.min(patience);
-        Ok((first, fallback))
+        Ok((first, fitting))
     }
 
     /// Every plan that the options allow and that can be trusted, cheapest first. There is at least one.

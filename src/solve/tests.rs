@@ -70,7 +70,9 @@ fn plans(target: &Target, kh: f64, memory: u64, change: fn(&mut Options)) -> (Pl
     let frequency = target.basis.frequency_of(kh);
     let planner = Planner { target, options: &options, frequency, memory_limit: memory, ranks: 1 };
     // Each thread's buffers count against the memory.
-    rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap().install(|| planner.choose().unwrap())
+    let (first, fitting) =
+        rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap().install(|| planner.choose().unwrap());
+    (first, super::fallback::after(&first, &fitting))
 }
 
 #[test]
@@ -137,7 +139,8 @@ fn spoilt(kh: f64, mut options: Options, spoil: fn(&mut Goal, &mut u64)) -> (Sol
     if let SystemPlan::Stored { goal, allowance, .. } = &mut plan.system {
         spoil(goal, allowance);
     }
-    let [solution, direct] = [plan, planner.direct()].map(|plan| job.follow(planner, plan).unwrap());
+    let [solution, direct] =
+        [plan, planner.direct()].map(|plan| job.follow(planner, plan, planner.choose().unwrap().1).unwrap());
     let fields =
         |solution: &Solution| solution.samples().iter().flat_map(|sample| sample.field).collect::<Vec<_>>();
     let error = distance(&fields(&solution), &fields(&direct));

@@ -93,7 +93,7 @@ impl<'a> SolutionSpace<'a> {
         loop {
             let known = coefficients.nrows();
             let more = dense::project_out(self.w.subcols(known, self.w.ncols() - known), b.as_mut());
-            coefficients.resize_with(self.w.ncols(), b.ncols(), |i, j| more[(i - known, j)]);
+            coefficients = dense::stacked(&[coefficients.as_ref(), more.as_ref()]);
             let left = column_norms(b.as_ref());
             let largest = worst(&left);
             let total = left.iter().map(|r| r * r).sum::<f64>().sqrt();

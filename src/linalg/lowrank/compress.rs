@@ -101,12 +101,11 @@ impl<T: Real> Compressor<T> {
 
     /// An orthonormal basis of the columns of S, and the tolerance that it meets.
     fn range(&self, sum: Sum<'_, T>, mut tol: f64, most: usize) -> Option<(Panel<T>, f64)> {
-        let epsilon = if T::SINGLE { f32::EPSILON.into() } else { f64::EPSILON };
         let mut q = Panel::default();
         for random in self.random.chunks(SAMPLES) {
             let mut samples = sum.times(random, true);
             if q.is_empty() {
-                tol = tol.max(ROUNDINGS * epsilon * norm_squared(&samples[0]).sqrt());
+                tol = tol.max(ROUNDINGS * T::ROUNDING * norm_squared(&samples[0]).sqrt());
             }
             project_out(&q, &mut samples);
             let unused = extend(&mut q, samples, |squares| {

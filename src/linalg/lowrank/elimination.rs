@@ -90,8 +90,7 @@ impl<T: Real> Elimination<'_, T> {
     /// The factors of D·A·D, each of whose Schur complements' tiles may be off by `tol` in the Frobenius norm, and the
     /// operations that they took. A process works on the tiles that it holds, and ends with all the factors.
     ///
-    /// Too rough an elimination can be
-    /// [`Singular`](FailureKind::Singular).
+    /// Too rough an elimination can be [`Singular`](FailureKind::Singular).
     pub fn factors(&self, scaling: Scaling<T>, tol: f64) -> Result<(Factors<T>, u64)> {
         let Self { layout, crew, progress, .. } = *self;
         let sides = if layout.symmetric { 1 } else { 2 };

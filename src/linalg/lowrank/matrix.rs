@@ -12,16 +12,14 @@ use crate::diagnostic::Result;
 use crate::krylov::{NoAdjoint, Operator};
 use crate::linalg::crew::Alone;
 use crate::linalg::panel::{Panel, norm_squared, scale_rows};
-use crate::linalg::tile::{TILE, mirror_lower};
-use crate::linalg::tiled::Layout;
+use crate::linalg::tile::{Sides, TILE, mirror_lower};
+use crate::linalg::tiled::{Layout, WIDEST, operator_of_tiles};
 use crate::memory::Claim;
 use crate::progress::{Progress, Stage};
 use crate::simd::Real;
 
 /// A tile of a higher rank is stored whole.
 const HIGHEST_RANK: usize = 108;
-/// The most vectors in one pass, which bounds each thread's copy of the result.
-const WIDEST: usize = 96;
 /// A tile is stored whole if a sampled column shows this many times the error that it should have.
 const SAMPLED_EXCESS: f64 = 16.0;
 
@@ -94,10 +92,11 @@ impl<T: Real> Compressed<T> {
                 let mut sum: Vec<Panel<T>> = x.iter().map(|x| Panel::zeros(x.len())).collect();
                 for (&(i, j), &tile) in self.places.iter().zip(&self.tiles).skip(index).step_by(count) {
                     let tile = self.slab.view(tile);
-                    if self.layout.symmetric || adjoint {
+                    let sides = self.layout.sides(i, j, adjoint);
+                    if sides != Sides::Transposed {
                         tile.add_product(&mut sum[i], &x[j]);
                     }
-                    if if self.layout.symmetric { i != j } else { !adjoint } {
+                    if sides != Sides::Plain {
                         tile.transposed().add_product(&mut sum[j], &x[i]);
                     }
                 }
@@ -113,12 +112,12 @@ impl<T: Real> Compressed<T> {
 fn agrees_on_samples<T: Real>(low: &LowRank<T>, sum: Sum<'_, T>, tol: f64, seed: usize) -> bool {
     let TileView::Columns(columns) = sum.tile else { return true };
     let mut random = fastrand::Rng::with_seed(seed as u64);
-    let epsilon = if T::SINGLE { f32::EPSILON.into() } else { f64::EPSILON };
+
     (0..2).all(|_| {
         let column = random.usize(..TILE);
         let mut gap = Panel::of(&columns[column..=column]);
         scale_rows(&mut gap, &sum.scales[0].map(|row| T::of(0.0) - row * sum.scales[1][column]));
-        let rounding = epsilon * norm_squared(&gap[0]).sqrt();
+        let rounding = T::ROUNDING * norm_squared(&gap[0]).sqrt();
         let mut unit = Panel::zeros(1);
         unit[0][0][column] = T::of(1.0);
         low.view().add_product(&mut gap, &unit);
@@ -142,29 +141,4 @@ impl<T: Real, U: Real> Tiles<U> for Compressed<T> {
     }
 }
 
-impl<T: Real> Operator<Complex64> for Compressed<T> {
-    fn dim(&self) -> usize {
-        self.layout.n
-    }
-
-    fn apply(&self, x: &[Complex64], y: &mut [Complex64]) {
-        self.multiply(&[x], &mut [y], false);
-    }
-
-    fn apply_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
-        self.multiply(x, y, false);
-    }
-
-    fn apply_adjoint(&self, x: &[Complex64], y: &mut [Complex64]) -> Result<(), NoAdjoint> {
-        self.apply_adjoint_many(&[x], &mut [y])
-    }
-
-    fn apply_adjoint_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) -> Result<(), NoAdjoint> {
-        self.multiply(x, y, true);
-        Ok(())
-    }
-
-    fn is_symmetric(&self) -> bool {
-        self.layout.symmetric
-    }
-}
+operator_of_tiles!(Compressed);
