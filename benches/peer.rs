@@ -116,6 +116,13 @@ fn main() {
     whole("the sphere by CORS, whole process", SPHERE, "--freq 535MHz --solver cors", assembly + solve);
     program(scratch.path(), "mie", "--freq 535MHz");
     let errors = program(scratch.path(), "plot", "sphere-rcs mie-rcs").0;
+    program(scratch.path(), "mesh", "sphere --edge 20mm -o fine.stl");
+    whole(
+        "a fine STL of it to 0.03 dB, whole process",
+        "fine.stl",
+        "--freq 535MHz --accuracy 0.03dB",
+        assembly + solve,
+    );
 
     if let Some(aircraft) = arguments.get(1) {
         let aircraft = std::fs::canonicalize(aircraft).unwrap().display().to_string();

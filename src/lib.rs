@@ -18,6 +18,7 @@
 //! | for | see |
 //! |---|---|
 //! | CAD exports: units, joining, remeshing | [`Preparation`], [`Mesh::health`] |
+//! | a mesh chosen for an accuracy, and the error's estimate | [`Problem::accuracy`] |
 //! | the memory and time of a solve, beforehand | [`Problem::assess`] |
 //! | currents, near fields, the convergence history | [`Solution`] |
 //! | many frequencies, resuming, MPI | [`Sweep`], [`Cluster`] |

@@ -79,6 +79,11 @@ pub fn parse_unit(text: &str) -> Result<f64> {
     })
 }
 
+/// Decibels, from `0.1dB` or `0.1`.
+pub fn parse_decibels(text: &str) -> Result<f64> {
+    positive(text, &[("dB", 1.0)], "a positive number of decibels, such as 0.1dB")
+}
+
 /// Bytes, from `8GB` or `512MiB`.
 pub fn parse_bytes(text: &str) -> Result<u64> {
     positive(text, &BYTES, "an amount of memory, such as 8GB or 512MiB").map(|bytes| bytes as u64)

@@ -57,7 +57,13 @@ impl<'a> Assembler<'a> {
         let magnetic =
             equation.is_combined().then(|| NearMagnetic::new(basis, near, equation.k, arch, progress));
         let magnetic = magnetic.transpose()?.map(Arc::new);
-        Ok(Self { basis, near: Arc::new(near.at(basis, equation.k, progress)?), magnetic, equation, arch })
+        Ok(Self {
+            basis,
+            near: Arc::new(near.at(basis, equation.k, arch, progress)?),
+            magnetic,
+            equation,
+            arch,
+        })
     }
 
     /// The assemblers of the current term alone and of the charge term alone.

@@ -56,6 +56,17 @@ impl<'a> Current<'a> {
         self.pieces.iter().zip(&self.basis.triangles).map(at).collect()
     }
 
+    /// The expansion's component along a direction at a point of a triangle, and its divergence.
+    pub fn along(&self, triangle: usize, point: Point, direction: Point) -> (Complex64, Complex64) {
+        let (mean, slope) = self.pieces[triangle];
+        let Triangle { corners, centroid, .. } = &self.basis.triangles[triangle];
+        let area = area_normal(corners).norm() / 2.0;
+        (
+            (mean.dot(&complex(direction)) + slope * (point - centroid).dot(&direction)) / area,
+            slope * 2.0 / area,
+        )
+    }
+
     /// The scattered E in V/m and H in A/m at points given in metres. With u the expansion and
     /// g = e^{−jkR}/R: E = −∫(k²·u·g + ∇·u ∇g) and H = k/(jη) ∫∇g × u.
     pub fn fields(&self, points: &[[f64; 3]], progress: &Progress<'_>) -> Result<Vec<[Phasor; 2]>> {

@@ -10,14 +10,14 @@ use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::basis::{Basis, Triangle};
-use super::near::{INVERSE_FACTORIALS, NearPairs};
+use super::near::NearPairs;
 use super::potential::{Potentials, SourceTriangle};
 use super::quadrature::Rule;
 use super::singular::Points;
 use crate::diagnostic::Result;
 use crate::mesh::geometry::{Point, quality};
 use crate::progress::Progress;
-use crate::simd::{Lanes, Lanes3, MAX_LANES};
+use crate::simd::{INVERSE_FACTORIALS, Lanes, Lanes3, MAX_LANES};
 
 const TRIANGLES_PER_STEP: usize = 64;
 

@@ -4,6 +4,7 @@ pub mod assembly;
 pub mod basis;
 pub mod current;
 pub mod equation;
+pub mod indicator;
 pub mod magnetic;
 mod moments;
 pub mod near;
@@ -12,6 +13,7 @@ pub mod plane_wave;
 mod potential;
 pub mod quadrature;
 mod regular;
+mod remainder;
 mod singular;
 pub mod source;
 #[cfg(test)]

@@ -8,11 +8,10 @@ use rayon::prelude::*;
 
 use super::basis::{Basis, Triangle};
 use super::moments::Moments;
-use super::quadrature::Rule;
+use super::remainder::Remainder;
 use super::singular::{Points, static_moments};
 use crate::diagnostic::Result;
 use crate::memory;
-use crate::mesh::geometry::Point;
 use crate::mesh::tree::Tree;
 use crate::progress::Progress;
 
@@ -118,11 +117,12 @@ impl NearPairs {
         self.starts[triangle]..self.starts[triangle + 1]
     }
 
-    pub fn at(&self, basis: &Basis, k: f64, progress: &Progress<'_>) -> Result<NearMoments<'_>> {
+    pub fn at(&self, basis: &Basis, k: f64, arch: Arch, progress: &Progress<'_>) -> Result<NearMoments<'_>> {
+        let remainder = Remainder::new(k.into());
         let values = for_pairs(self.pairs.len(), progress, |(), pair| {
             let [test, source] = self.pairs[pair].map(|triangle| &basis.triangles[triangle as usize]);
             let [inverse, linear] = self.statics[pair].map(Moments::from_single);
-            let [re, im] = remainder_moments(test, source, k);
+            let [re, im] = remainder.moments(arch, test, source);
             [inverse + linear * (-k * k / 2.0) + re, im]
         })?;
         Ok(NearMoments { pairs: self, k, values })
@@ -163,47 +163,3 @@ impl NearMoments<'_> {
         }
     }
 }
-
-fn remainder_moments(test: &Triangle, source: &Triangle, k: f64) -> [Moments; 2] {
-    let offset = test.centroid - source.centroid;
-    let source_points = Rule::for_triangle(source, k).points(source);
-    let mut moments = [Moments::default(); 2];
-    for (x, x_weight) in Rule::for_triangle(test, k).points(test) {
-        let mut inner = [(0.0, Point::zeros()); 2];
-        for (y, y_weight) in source_points.clone() {
-            for (sum, value) in inner.iter_mut().zip(remainder(k * (offset + x - y).norm())) {
-                *sum = (sum.0 + y_weight * value, sum.1 + y * (y_weight * value));
-            }
-        }
-        for (sum, (plain, y)) in moments.iter_mut().zip(inner) {
-            *sum = *sum + Moments { plain, x: x * plain, y, xy: x.dot(&y) } * (k * x_weight);
-        }
-    }
-    moments
-}
-
-/// (e^{−jz} − 1 + jz + z²/2)/z as [real, imaginary]. The series avoids the cancellation at small z.
-fn remainder(z: f64) -> [f64; 2] {
-    if z > 2.5 {
-        let (sin, cos) = z.sin_cos();
-        return [(cos - 1.0) / z + z / 2.0, 1.0 - sin / z];
-    }
-    let square = z * z;
-    let (mut even, mut odd) = (0.0, 0.0);
-    for i in (0..7).rev() {
-        even = INVERSE_FACTORIALS[4 + 2 * i] - square * even;
-        odd = INVERSE_FACTORIALS[3 + 2 * i] - square * odd;
-    }
-    [z * square * even, square * odd]
-}
-
-/// 1/n!.
-pub const INVERSE_FACTORIALS: [f64; 17] = {
-    let mut values = [1.0; 17];
-    let mut n = 1;
-    while n < values.len() {
-        values[n] = values[n - 1] / n as f64;
-        n += 1;
-    }
-    values
-};

@@ -27,6 +27,9 @@ pub fn gauss(n: usize) -> Vec<(f64, f64)> {
 /// Barycentric points with their weights.
 pub struct Rule(pub Vec<([f64; 3], f64)>);
 
+/// The points of the last rule.
+pub const MOST_POINTS: usize = 36;
+
 /// The largest k·(longest side) that each of [`RULES`] serves. The first reaches about λ/6.
 const REACH: [f64; 3] = [1.05, 2.2, 4.0];
 

@@ -93,6 +93,7 @@ pub enum Setting {
     Guess,
     Output,
     Resume,
+    Accuracy,
 }
 
 impl fmt::Display for Setting {
@@ -123,6 +124,7 @@ impl fmt::Display for Setting {
             Self::Guess => "the initial guess",
             Self::Output => "the output's path",
             Self::Resume => "resuming",
+            Self::Accuracy => "the accuracy in dB",
         })
     }
 }

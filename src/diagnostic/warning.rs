@@ -48,6 +48,12 @@ pub enum WarningKind {
     /// The `longest_edge` is over a fifth of a wavelength.
     #[non_exhaustive]
     CoarseMesh { frequency: f64, longest_edge: f64 },
+    /// The input's facets miss a curved surface by a mean `sag`, which is worth about `effect_db`.
+    #[non_exhaustive]
+    CoarseFacets { sag: f64, effect_db: f64 },
+    /// No finer mesh could be solved, and the estimated error is still above what was asked.
+    #[non_exhaustive]
+    AccuracyNotMet { estimate_db: f64, asked_db: f64 },
     /// The solver or the precision cannot be trusted `below` this frequency.
     #[non_exhaustive]
     LowFrequency { below: f64 },

@@ -32,19 +32,23 @@ impl Folder {
     /// # Errors
     /// As for [`write_solutions`](Self::write_solutions).
     pub fn write_assessment(&mut self, problem: &Problem, assessment: &Assessment) -> Result<Report> {
-        let target = &problem.target;
+        let first = assessment.first_mesh.clone().map(Target::new);
+        let target = first.as_ref().unwrap_or(&problem.target);
         let Assessment { health, gaps, frequencies, .. } = assessment;
         require!(
             health.size == target.size && health.area == target.mesh.area(),
             "the assessment is not this problem's"
         );
         let mut facts = target_facts(&self.title, target, frequencies);
+        facts.extend(problem.options.accuracy.zip(target.mesh.graded_triangles()).map(|(asked, graded)| {
+            ("accuracy", format!("this is the first mesh toward {asked} dB, with {graded} triangles in graded strips; a solve refines it"))
+        }));
         facts.extend(mesh_facts(target, assessment));
         facts.extend(listed("parts", part_lines(target)));
         facts.extend(listed("gaps", gaps.iter().map(gap_line).collect()));
         facts.extend(cost_facts(assessment, self.wording));
         facts.push(("picture", self.path().join("mesh.png").display().to_string()));
-        let json = self.assessment_json(target, assessment);
+        let json = self.assessment_json(target, assessment, problem.options.accuracy);
 
         let draft = self.draft();
         let picture = picture(&self.title, target, health, gaps, frequencies.last().copied());
@@ -54,7 +58,7 @@ impl Folder {
         Ok(Report { text: fact_lines(&facts), json, converged: true })
     }
 
-    fn assessment_json(&self, target: &Target, assessment: &Assessment) -> String {
+    fn assessment_json(&self, target: &Target, assessment: &Assessment, accuracy: Option<f64>) -> String {
         let Assessment { health, usable_band: [lowest, highest], choice, .. } = assessment;
         let mesh = &target.mesh;
         let wavelength = assessment.frequencies.last().map(|frequency| LIGHT_SPEED / frequency);
@@ -92,6 +96,7 @@ impl Folder {
             "quality": quality,
             "usable_band_hz": {"lowest": lowest, "ten_edges_per_wavelength": ten_edges(target), "highest": highest},
             "join": join_setting(target),
+            "accuracy_db": accuracy,
             "gaps": assessment.gaps,
             "overlapping_triangles": mesh.repairs.overlapping.len(),
             "estimates": estimates.collect::<Vec<_>>(),
@@ -200,7 +205,7 @@ fn short(frequency: f64) -> String {
 fn picture(name: &str, target: &Target, health: &Health, gaps: &[Gap], frequency: Option<f64>) -> Figure {
     let mesh = &target.mesh;
     let too_long = |triangle: usize| {
-        frequency.is_some_and(|frequency| {
+        frequency.filter(|_| mesh.graded_triangles().is_none()).is_some_and(|frequency| {
             longest_side(&mesh.corners(triangle)) * frequency > LIGHT_SPEED * LONGEST_EDGE
         })
     };

@@ -17,7 +17,8 @@ use crate::solve::target::Target;
 
 /// The stored settings that converged results depend on. The others, such as the solver, the preconditioner and the
 /// iteration limit, only say how those were reached, and may change.
-const BINDING: [(&str, Setting); 12] = [
+const BINDING: [(&str, Setting); 13] = [
+    ("accuracy", Setting::Accuracy),
     ("freq", Setting::Frequency),
     ("incident", Setting::Incident),
     ("theta", Setting::Theta),
@@ -63,7 +64,7 @@ fn bits(points: &[[f64; 3]]) -> impl Iterator<Item = u64> {
 /// An option that is added later must have a default that leaves the results as they were: a sweep that was stored
 /// without its key is taken to have had that default.
 fn settings(options: &Options, frequencies: &[f64]) -> Value {
-    let Options { waves, formulation, storage, solver, near_field } = options;
+    let Options { waves, formulation, storage, solver, near_field, accuracy } = options;
     json!({
         "freq": frequencies,
         "incident": waves.incident,
@@ -83,6 +84,7 @@ fn settings(options: &Options, frequencies: &[f64]) -> Value {
         "digits": storage.digits,
         "formulation": alpha(*formulation),
         "near-field": fingerprint(bits(near_field)),
+        "accuracy": accuracy,
     })
 }
 
@@ -210,7 +212,9 @@ impl<'a> Checkpoint<'a> {
         let load = |(index, &frequency): (usize, &f64)| {
             let mut solution: Solution =
                 serde_json::from_slice(&fs::read(self.record_path(index)).ok()?).ok()?;
-            if self.mesh_differs {
+            if let Some(stored) = solution.mesh.take() {
+                solution.mesh = Some(self.target.mesh.restore(&stored)?.into());
+            } else if self.mesh_differs {
                 solution.currents.clear();
             }
             if solution.warning_details().is_empty() {

@@ -24,10 +24,12 @@ pub enum Contents {
     LinearSolution,
     /// The exact sphere's `rcs.csv`, `summary.json` and plots.
     Mie,
+    /// After a solve to an accuracy, `rcs_error.csv`, any map of it, and `solved.msh`.
+    Accuracy,
 }
 
 impl Contents {
-    pub(super) const ALL: [Self; 8] = [
+    pub(super) const ALL: [Self; 9] = [
         Self::Solutions,
         Self::NearField,
         Self::System,
@@ -36,6 +38,7 @@ impl Contents {
         Self::Patterns,
         Self::LinearSolution,
         Self::Mie,
+        Self::Accuracy,
     ];
 
     fn files(self) -> &'static [&'static str] {
@@ -50,6 +53,7 @@ impl Contents {
             Self::Patterns => &["rcs.csv", "rcs_tolerance.csv"],
             Self::LinearSolution => &["x.mtx", "summary.json", "report.html", "convergence.csv"],
             Self::Mie => &["rcs.csv", "summary.json"],
+            Self::Accuracy => &["rcs_error.csv", "solved.msh"],
         }
     }
 
@@ -61,6 +65,7 @@ impl Contents {
             Self::Patterns => &["rcs"],
             Self::LinearSolution => &["convergence"],
             Self::Mie => &["rcs", "rcs_polar", "rcs_frequency"],
+            Self::Accuracy => &["rcs_error"],
             Self::NearField | Self::System | Self::Assessment => &[],
         }
     }

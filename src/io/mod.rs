@@ -15,6 +15,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod accuracy;
 mod assessment;
 pub(crate) mod checkpoint;
 mod comparison;

@@ -9,6 +9,9 @@ use crate::solve::solution::Solution;
 use crate::solve::waves::Waves;
 
 pub const RCS_LABEL: &str = "RCS (dBsm)";
+const ERROR_LABEL: &str = "estimated error (dB)";
+/// Smaller errors, in dB, are drawn as this.
+const LEAST_ERROR: f64 = 1e-4;
 pub const ANGLE_NAMES: [&str; 2] = ["θ", "φ"];
 
 /// With more frequencies than this, cuts give way to a map.
@@ -73,24 +76,32 @@ impl RcsPlots<'_> {
     pub fn figures(&self) -> Vec<(&'static str, Figure)> {
         let waves = self.waves;
         let sweep = self.solutions.len() > 1;
-        let mut figures = match (waves.theta.len() > 1, waves.phi.len() > 1) {
-            (true, true) => vec![("rcs", self.angle_map())],
+        let mut figures = Vec::new();
+        match (waves.theta.len() > 1, waves.phi.len() > 1) {
+            (true, true) => figures.extend(self.angle_map()),
             (false, false) if sweep => {
-                return vec![("rcs", self.against_frequency(|solution| &solution.samples))];
+                return vec![(
+                    "rcs",
+                    self.against_frequency(|solution| (&solution.samples, solution.errors_db())),
+                )];
             }
             (theta, _) if self.solutions.len() > MOST_CUTS => {
-                vec![("rcs", self.frequency_map(usize::from(!theta)))]
+                figures.extend(self.frequency_map(usize::from(!theta)))
             }
             (theta, phi) => {
                 let chart = self.cuts(usize::from(!theta));
-                [("rcs", chart.figure())]
-                    .into_iter()
-                    .chain((theta || phi).then(|| ("rcs_polar", polar(&chart, theta))))
-                    .collect()
+                figures.push(("rcs", with_errors(&chart)));
+                figures.extend((theta || phi).then(|| ("rcs_polar", polar(&chart, theta))));
             }
-        };
+        }
         if sweep {
-            figures.push(("rcs_frequency", self.against_frequency(|solution| &solution.backscatter)));
+            let figure = self.against_frequency(|solution| {
+                (
+                    &solution.backscatter,
+                    solution.estimate.as_ref().map(|estimate| &estimate.backscatter_db[..]),
+                )
+            });
+            figures.push(("rcs_frequency", figure));
         }
         figures
     }
@@ -128,8 +139,15 @@ impl RcsPlots<'_> {
     fn cuts(&self, angle: usize) -> Chart {
         let mut series = Vec::new();
         for (index, solution) in self.solutions.iter().enumerate() {
+            let mut errors = solution.errors_db().unwrap_or_default().iter();
             for (polarization, samples) in self.by_polarization(&solution.samples) {
-                let mut one = co_polar(polarization, cut(samples, angle));
+                let mut band: Vec<_> = samples.iter().zip(&mut errors).collect();
+                band.sort_by(|a, b| a.0.observed[angle].total_cmp(&b.0.observed[angle]));
+                let mut one = co_polar(
+                    polarization,
+                    cut(samples, angle),
+                    band.into_iter().map(|item| *item.1).collect(),
+                );
                 if self.solutions.len() > 1 {
                     one.label = format!("{} {}", one.label, format_frequency(solution.frequency));
                     one.colour = PALETTE[index];
@@ -144,28 +162,28 @@ impl RcsPlots<'_> {
         )
     }
 
-    /// `pick` gives one sample for each polarisation.
-    fn against_frequency(&self, pick: impl Fn(&Solution) -> &[Sample]) -> Figure {
+    /// `pick` gives one sample for each polarisation, and any estimate of their errors.
+    fn against_frequency(&self, pick: impl Fn(&Solution) -> (&[Sample], Option<&[f64]>)) -> Figure {
         let (x, place) =
             frequency_axis(&self.solutions.iter().map(|solution| solution.frequency).collect::<Vec<_>>());
         let curve = |column: usize| {
             self.solutions
                 .iter()
-                .map(|solution| [place(solution.frequency), pick(solution)[column].rcs_dbsm()])
+                .map(|solution| [place(solution.frequency), pick(solution).0[column].rcs_dbsm()])
                 .collect()
         };
-        let series = self
-            .waves
-            .polarizations
-            .iter()
-            .enumerate()
-            .map(|(column, &polarization)| co_polar(polarization, curve(column)));
-        let detail = format!(" toward {}", direction_text(pick(&self.solutions[0])[0].observed));
-        rcs_chart(self.title(self.solutions, &detail), x, series.collect()).figure()
+        let band = |column: usize| {
+            self.solutions.iter().map(|solution| Some(pick(solution).1?[column])).collect::<Option<_>>()
+        };
+        let series = self.waves.polarizations.iter().enumerate().map(|(column, &polarization)| {
+            co_polar(polarization, curve(column), band(column).unwrap_or_default())
+        });
+        let detail = format!(" toward {}", direction_text(pick(&self.solutions[0]).0[0].observed));
+        with_errors(&rcs_chart(self.title(self.solutions, &detail), x, series.collect()))
     }
 
     /// θ against φ, at the highest frequency.
-    fn angle_map(&self) -> Figure {
+    fn angle_map(&self) -> Vec<(&'static str, Figure)> {
         let Waves { theta, phi, .. } = self.waves;
         let last = &self.solutions[self.solutions.len() - 1..];
         self.map(
@@ -176,7 +194,7 @@ impl RcsPlots<'_> {
         )
     }
 
-    fn frequency_map(&self, angle: usize) -> Figure {
+    fn frequency_map(&self, angle: usize) -> Vec<(&'static str, Figure)> {
         let angles = [&self.waves.theta, &self.waves.phi][angle];
         let frequencies: Vec<f64> = self.solutions.iter().map(|solution| solution.frequency).collect();
         let (y, place) = frequency_axis(&frequencies);
@@ -189,33 +207,72 @@ impl RcsPlots<'_> {
         )
     }
 
-    fn map(&self, solutions: &[Solution], detail: &str, [x, y]: [Axis; 2], grid: [Vec<f64>; 2]) -> Figure {
-        let panel = |&polarization: &Polarization| {
-            let samples = solutions
-                .iter()
-                .flat_map(|solution| &solution.samples)
-                .filter(|sample| sample.polarization == polarization);
-            (
-                self.title(solutions, &format!(", {polarization}{polarization}{detail}")),
-                samples.map(Sample::rcs_dbsm).collect::<Vec<_>>(),
-            )
+    /// That of the RCS, and that of its error if there is an estimate.
+    fn map(
+        &self,
+        solutions: &[Solution],
+        detail: &str,
+        [x, y]: [Axis; 2],
+        grid: [Vec<f64>; 2],
+    ) -> Vec<(&'static str, Figure)> {
+        let panels = |value: &dyn Fn(&Solution, usize) -> Option<f64>| {
+            let panel = |(column, polarization): (usize, &Polarization)| {
+                let places =
+                    column * self.waves.direction_count()..(column + 1) * self.waves.direction_count();
+                let values =
+                    solutions.iter().flat_map(|solution| places.clone().map(|place| value(solution, place)));
+                Some((
+                    self.title(solutions, &format!(", {polarization}{polarization}{detail}")),
+                    values.collect::<Option<Vec<_>>>()?,
+                ))
+            };
+            self.waves.polarizations.iter().enumerate().map(panel).collect::<Option<Vec<_>>>()
         };
-        let mut panels: Vec<_> = self.waves.polarizations.iter().map(panel).collect();
-        sink_nulls(panels.iter_mut().flat_map(|panel| &mut panel.1));
-        HeatMap {
-            x,
-            y,
-            colours: Axis::decibels(RCS_LABEL, panels.iter().map(|panel| panel.1.iter().copied())),
-            grid,
-            panels,
+        let figure = |colours, panels| {
+            HeatMap { x: x.clone(), y: y.clone(), colours, grid: grid.clone(), panels }.figure()
+        };
+
+        let mut levels =
+            panels(&|solution, place| Some(solution.samples[place].rcs_dbsm())).unwrap_or_default();
+        sink_nulls(levels.iter_mut().flat_map(|panel| &mut panel.1));
+        let colours = Axis::decibels(RCS_LABEL, levels.iter().map(|panel| panel.1.iter().copied()));
+        let mut figures = vec![("rcs", figure(colours, levels))];
+        if let Some(errors) =
+            panels(&|solution, place| Some(solution.errors_db()?[place].max(LEAST_ERROR).log10()))
+        {
+            let colours =
+                Axis::decades(ERROR_LABEL, errors.iter().flat_map(|panel| panel.1.iter().copied()), true);
+            figures.push(("rcs_error", figure(colours, errors)));
         }
-        .figure()
+        figures
     }
 }
 
-fn co_polar(polarization: Polarization, points: Vec<[f64; 2]>) -> Series {
+/// The chart, and under it the width of its bands, which is mostly too little to see on them.
+fn with_errors(chart: &Chart) -> Figure {
+    let mut figure = chart.figure();
+    let of_band = |series: &Series| {
+        let points = series
+            .points
+            .iter()
+            .zip(&series.band)
+            .map(|(point, error)| [point[0], error.max(LEAST_ERROR).log10()]);
+        Series { points: points.collect(), band: Vec::new(), ..series.clone() }
+    };
+    let series: Vec<Series> =
+        chart.series.iter().filter(|series| !series.band.is_empty()).map(of_band).collect();
+    if !series.is_empty() {
+        let y = Axis::decades(ERROR_LABEL, series.iter().flat_map(|series| series.coordinate(1)), true);
+        let title = "The estimated error, shaded to either side of the curves above".into();
+        Chart { title, x: chart.x.clone(), y, series }.append_to(&mut figure, 150.0);
+    }
+    figure
+}
+
+fn co_polar(polarization: Polarization, points: Vec<[f64; 2]>, band: Vec<f64>) -> Series {
     let label = ["VV (θθ)", "HH (φφ)"][polarization as usize];
     Series {
+        band,
         dashed: polarization == Polarization::H,
         ..Series::new(polarization as usize, label.into(), points)
     }

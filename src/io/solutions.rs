@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use super::accuracy::Accuracy;
 use super::contents::Contents;
 use super::draft::Draft;
 use super::folder::Folder;
@@ -15,6 +16,7 @@ use super::{picture, points, tables, vtu};
 use crate::diagnostic::{Result, Warning, require};
 use crate::format::{format_bytes, format_frequency, format_iterations, significant};
 use crate::memory;
+use crate::solve::estimate::ErrorEstimate;
 use crate::solve::options::Options;
 use crate::solve::problem::Problem;
 use crate::solve::run::{Seconds, SolverRun};
@@ -23,7 +25,13 @@ use crate::solve::target::Target;
 use crate::solve::waves::Waves;
 
 /// What a solve's files replace.
-pub const REPLACED: &[Contents] = &[Contents::Solutions, Contents::NearField];
+pub const REPLACED: &[Contents] = &[Contents::Solutions, Contents::NearField, Contents::Accuracy];
+
+/// Those of them that these options write.
+pub fn written(options: &Options) -> Vec<Contents> {
+    let is_written = [true, !options.near_field.is_empty(), options.accuracy.is_some()];
+    REPLACED.iter().zip(is_written).filter(|item| item.1).map(|item| *item.0).collect()
+}
 
 /// Whether a solution has the shape of these waves'.
 fn has_shape(solution: &Solution, waves: &Waves) -> bool {
@@ -33,9 +41,15 @@ fn has_shape(solution: &Solution, waves: &Waves) -> bool {
 
 /// Whether a solution has the shape of this problem's.
 pub fn fits(solution: &Solution, target: &Target, options: &Options) -> bool {
+    let triangles = solution.mesh().unwrap_or(&target.mesh).triangles().len();
+    let has_each_error = |estimate: &ErrorEstimate| {
+        [estimate.samples_db.len(), estimate.backscatter_db.len()]
+            == [solution.samples.len(), solution.backscatter.len()]
+    };
     has_shape(solution, &options.waves)
+        && solution.estimate.as_ref().is_none_or(has_each_error)
         && solution.currents.len() <= options.waves.polarizations.len()
-        && solution.currents.iter().all(|current| current.len() == target.mesh.triangles().len())
+        && solution.currents.iter().all(|current| current.len() == triangles)
 }
 
 fn require_ascending(solutions: &[Solution]) -> Result<Vec<f64>> {
@@ -97,7 +111,7 @@ impl Folder {
             "runs": [],
         }));
         draft.write_bytes("summary.json", &json)?;
-        self.commit(draft, &[Contents::Mie, Contents::NearField])?;
+        self.commit(draft, &[Contents::Mie, Contents::NearField, Contents::Accuracy])?;
         let facts = [
             ("target", name),
             backscatter_fact(&solutions[solutions.len() - 1]),
@@ -139,8 +153,17 @@ impl Results<'_> {
         self.solutions.iter().map(|solution| solution.memory).max().unwrap_or(0)
     }
 
-    fn summary(&self, folder: &Folder) -> Summary {
-        let Problem { target, options } = self.problem;
+    /// The target of the mesh that was made for an accuracy, at the highest frequency.
+    fn own_target(&self) -> Option<Target> {
+        self.solutions.iter().rev().find_map(Solution::mesh).cloned().map(Target::new)
+    }
+
+    fn accuracy(&self) -> Option<Accuracy<'_>> {
+        self.problem.options.accuracy.map(|asked| Accuracy { asked, solutions: self.solutions })
+    }
+
+    fn summary(&self, folder: &Folder, target: &Target) -> Summary {
+        let options = &self.problem.options;
         let mut summary = Summary::new(RunsSummary {
             command: "solve",
             input: &folder.title,
@@ -170,6 +193,7 @@ impl Results<'_> {
             "planned_memory_bytes": self.planned_memory(),
             "backscatter": backscatter.collect::<Vec<_>>(),
         }));
+        self.accuracy().inspect(|accuracy| summary.add(accuracy.fields()));
         summary
     }
 
@@ -177,6 +201,9 @@ impl Results<'_> {
         let options = &self.problem.options;
         draft.write("rcs.csv", |out| tables::write_rcs(out, self.solutions))?;
         draft.write("convergence.csv", |out| tables::write_convergence(out, self.runs()))?;
+        if let Some(accuracy) = self.accuracy() {
+            draft.write("rcs_error.csv", |out| accuracy.write_errors(out))?;
+        }
         if !options.near_field.is_empty() {
             draft.write("near_field.csv", |out| points::write_fields(out, options, self.solutions))?;
         }
@@ -186,7 +213,11 @@ impl Results<'_> {
     /// The tables and the summary, without the pictures.
     pub fn write_tables(&self, folder: &Folder, draft: &Draft) -> Result<()> {
         self.write_csv(draft)?;
-        draft.write_bytes("summary.json", self.summary(folder).text())
+        let own = self.own_target();
+        draft.write_bytes(
+            "summary.json",
+            self.summary(folder, own.as_ref().unwrap_or(&self.problem.target)).text(),
+        )
     }
 
     pub fn write_all(&self, folder: &Folder, draft: &Draft) -> Result<Report> {
@@ -194,7 +225,12 @@ impl Results<'_> {
         let name = folder.title.as_str();
         let waves = &problem.options.waves;
         let last = &solutions[solutions.len() - 1];
+        let own = self.own_target();
+        let target = own.as_ref().unwrap_or(&problem.target);
         self.write_csv(draft)?;
+        if let Some(own) = &own {
+            draft.write("solved.msh", |out| own.mesh.write_msh(out))?;
+        }
         let mut figures = RcsPlots { name, waves, solutions }.figures();
         figures.push(("convergence", convergence(name, self.runs(), Effort::Iterations)));
         let (plots, picture) = rayon::join(
@@ -202,16 +238,17 @@ impl Results<'_> {
             || {
                 if !last.currents.is_empty() {
                     draft.write("currents.vtu", |out| {
-                        vtu::write(out, problem.mesh(), &waves.polarizations, last)
+                        vtu::write(out, &target.mesh, &waves.polarizations, last)
                     })?;
                 }
-                Result::<_>::Ok(picture::of_currents(name, problem.mesh(), waves, last).png())
+                Result::<_>::Ok(picture::of_currents(name, &target.mesh, waves, last).png())
             },
         );
 
-        let facts = self.facts(folder);
-        let summary = self.summary(folder);
-        let tables = vec![("Runs", tables::runs_table(self.runs()))];
+        let facts = self.facts(folder, target);
+        let summary = self.summary(folder, target);
+        let mut tables = vec![("Runs", tables::runs_table(self.runs()))];
+        tables.extend(self.accuracy().map(|accuracy| ("Meshes", accuracy.table())));
         let page = Page {
             name,
             facts: &facts,
@@ -224,13 +261,15 @@ impl Results<'_> {
         draft.write("report.html", |out| page.write(out, Some(picture?)))?;
         let json = summary.text();
         draft.write_bytes("summary.json", &json)?;
-        Ok(Report { text: fact_lines(&facts), json, converged: solutions.iter().all(Solution::converged) })
+        let converged = solutions.iter().all(Solution::converged)
+            && self.accuracy().is_none_or(|accuracy| accuracy.is_met());
+        Ok(Report { text: fact_lines(&facts), json, converged })
     }
 
-    fn facts(&self, folder: &Folder) -> Vec<(&'static str, String)> {
+    fn facts(&self, folder: &Folder, target: &Target) -> Vec<(&'static str, String)> {
         let Self { problem, frequencies, solutions, resumed, .. } = *self;
         let runs = self.runs();
-        let mut facts = target_facts(&folder.title, &problem.target, frequencies);
+        let mut facts = target_facts(&folder.title, target, frequencies);
         if resumed > 0 {
             facts.push((
                 "resumed",
@@ -262,6 +301,9 @@ impl Results<'_> {
             ("memory", memory),
             time_fact(folder.with_total(self.seconds)),
             ("residual", residual),
+        ]);
+        facts.extend(self.accuracy().into_iter().flat_map(|accuracy| accuracy.facts()));
+        facts.extend([
             backscatter_fact(&solutions[solutions.len() - 1]),
             ("results", folder.path().display().to_string()),
         ]);

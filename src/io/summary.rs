@@ -120,7 +120,8 @@ impl Summary {
                 "freq_hz": frequencies,
                 "metres_per_file_unit": target.mesh.file_unit,
                 "join": join_setting(target),
-                "remesh_m": target.mesh.remeshing.as_ref().map(|remeshing| remeshing.edge),
+                "remesh_m": target.mesh.remeshing.as_ref().filter(|_| options.accuracy.is_none()).map(|remeshing| remeshing.edge),
+                "accuracy_db": options.accuracy,
                 "formulation": if alpha.is_some() { "cfie" } else { "efie" },
                 "alpha": alpha,
                 "digits": options.storage.digits,
@@ -262,6 +263,6 @@ pub struct Report {
     pub text: String,
     /// The same and more for programs, as in `summary.json`.
     pub json: String,
-    /// False if a solve did not converge. A comparison's failures are its findings, and do not count.
+    /// False if a solve did not converge, or did not reach its accuracy. A comparison's failures are its findings, and do not count.
     pub converged: bool,
 }

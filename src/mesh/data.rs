@@ -137,6 +137,11 @@ impl Mesh {
         Ok(())
     }
 
+    /// Of a mesh that was made for an accuracy.
+    pub(crate) fn graded_triangles(&self) -> Option<usize> {
+        self.remeshing.as_ref()?.graded_triangles
+    }
+
     /// What to do if the model's size is not what was meant.
     pub(crate) fn unit_cure(&self) -> Cure {
         if self.unit_was_given { "correct its unit".into() } else { Cure::Give(Setting::Unit) }

@@ -33,7 +33,7 @@ pub struct Health {
     pub max_angle: f64,
     /// The mean of 4√3·area / Σ side², which is 1 for an equilateral triangle.
     pub mean_quality: f64,
-    /// The triangles with an angle under 3°.
+    /// The triangles with an angle under 3°, but for those of graded strips, which are thin by design.
     pub slivers: Vec<u32>,
 }
 
@@ -63,13 +63,14 @@ impl Mesh {
             mean_quality: 0.0,
             slivers: Vec::new(),
         };
+        let ungraded = count - self.graded_triangles().unwrap_or(0);
         for triangle in 0..count {
             let corners = self.corners(triangle);
             let [a, b, c] = angles(&corners).map(f64::to_degrees);
             (health.min_angle, health.max_angle) =
                 (health.min_angle.min(a.min(b).min(c)), health.max_angle.max(a.max(b).max(c)));
             health.mean_quality += quality(&corners) / count as f64;
-            if a.min(b).min(c) < SLIVER_DEGREES {
+            if a.min(b).min(c) < SLIVER_DEGREES && triangle < ungraded {
                 health.slivers.push(triangle as u32);
             }
         }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::geometry::Point;
 use crate::format::{format_length, format_place, significant};
@@ -163,7 +163,7 @@ impl Gap {
 }
 
 /// What remeshing did beyond its edge length. Lengths are in metres.
-#[derive(Debug, Clone, Default, Serialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Remeshing {
     #[serde(rename = "edge_m")]
     pub edge: f64,
@@ -175,6 +175,9 @@ pub struct Remeshing {
     pub coarsened_triangles: usize,
     /// As a share of the input's.
     pub area_change: f64,
+    /// If the mesh was made for an accuracy, the triangles of its graded strips, which are the last.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub graded_triangles: Option<usize>,
     /// The middle of each dropped detail.
     #[serde(skip)]
     pub places: Vec<Point>,

@@ -5,6 +5,7 @@ mod data;
 mod editable;
 mod formats;
 pub mod geometry;
+pub mod grade;
 pub mod health;
 pub mod history;
 mod join;
@@ -13,11 +14,12 @@ pub mod part_sizes;
 pub mod parts;
 mod polygon;
 mod preparation;
-mod remesh;
+pub mod remesh;
 mod repair;
 mod rounding;
 mod shapes;
 pub mod solid;
+pub mod stored;
 pub mod topology;
 pub mod tree;
 mod warnings;
@@ -57,6 +59,11 @@ impl Mesh {
     /// As for [`read`](Self::read) and [`scaled`](Self::scaled).
     pub fn read_with_unit(path: impl AsRef<Path>, metres: f64) -> Result<Self, Error> {
         Ok(Preparation { unit: Some(metres), ..Preparation::default() }.read(path, SILENT)?)
+    }
+
+    #[cfg(feature = "files")]
+    pub(crate) fn write_msh(&self, out: &mut dyn std::io::Write) -> std::io::Result<()> {
+        formats::gmsh::write(self, out)
     }
 
     /// Writes the mesh in metres, in the format of the extension: `stl`, `obj`, `ply` or `msh`.

@@ -64,6 +64,16 @@ impl Edges {
         bodies
     }
 
+    /// For each triangle, whether its body has no open edge and no junction, and so faces outward.
+    pub fn closed_triangles(&self, triangles: usize) -> Vec<bool> {
+        let body_of = self.bodies(triangles).labels();
+        let mut is_closed = vec![true; triangles];
+        for sides in self.iter().filter(|sides| sides.len() != 2) {
+            is_closed[body_of[sides[0].triangle as usize] as usize] = false;
+        }
+        body_of.iter().map(|&body| is_closed[body as usize]).collect()
+    }
+
     /// An edge with n triangles carries n − 1 basis functions.
     pub fn unknowns(&self) -> usize {
         self.iter().map(|sides| sides.len() - 1).sum()

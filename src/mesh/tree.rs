@@ -132,6 +132,33 @@ impl Tree {
         }
     }
 
+    /// The item whose box is nearest to `point`.
+    pub fn nearest(&self, point: Point) -> Option<usize> {
+        let mut best = (f64::INFINITY, None);
+        self.find_nearer(0, point, &mut best);
+        best.1
+    }
+
+    fn find_nearer(&self, index: u32, point: Point, best: &mut (f64, Option<usize>)) {
+        let node = &self.nodes[index as usize];
+        if node.second == 0 {
+            for (bounds, item) in self.leaf_items(node) {
+                let distance = bounds.distance_squared(point);
+                if distance < best.0 {
+                    *best = (distance, Some(*item as usize));
+                }
+            }
+            return;
+        }
+        let [a, b] = [index + 1, node.second]
+            .map(|child| (self.nodes[child as usize].bounds.distance_squared(point), child));
+        for (distance, child) in if a.0 <= b.0 { [a, b] } else { [b, a] } {
+            if distance < best.0 {
+                self.find_nearer(child, point, best);
+            }
+        }
+    }
+
     /// The items with the squared distance of their box from `point`, nearest first.
     pub fn nearest_first(&self, point: Point) -> impl Iterator<Item = (usize, f64)> {
         // Non-negative floats order as their bits do. The flag tells an item from a node.
@@ -174,6 +201,7 @@ mod tests {
             let mut sorted: Vec<usize> = (0..count).collect();
             sorted.sort_by(|&a, &b| (points[a] - centre).norm().total_cmp(&(points[b] - centre).norm()));
             assert_eq!(tree.nearest_first(centre).map(|item| item.0).collect::<Vec<_>>(), sorted);
+            assert_eq!(tree.nearest(centre), sorted.first().copied());
             let mut found = Vec::new();
             tree.within(centre, 0.6, |item| found.push(item));
             found.sort_unstable();

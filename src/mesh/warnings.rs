@@ -42,7 +42,10 @@ impl Mesh {
         let unjoined = |triangles, place| WarningKind::Unjoined { triangles, place };
         let isolated = |triangles, place| WarningKind::Isolated { triangles, place };
         let (overlap, cure) = if self.repairs.overlap_is_new {
-            ("came to intersect others in remeshing, where the model is thin", "use a shorter length".into())
+            let cure = self
+                .graded_triangles()
+                .map_or("use a shorter length".into(), |_| Cure::Lower(Setting::Accuracy));
+            ("came to intersect others in remeshing, where the model is thin", cure)
         } else if self.joins.gap.is_some() {
             (
                 "intersect or overlap others and could not be joined, so no current crosses there",
@@ -87,6 +90,8 @@ fn tab_warning(joins: &Joins) -> Option<Warning> {
 }
 
 fn remeshing_warnings(remeshing: &Remeshing) -> [Option<Warning>; 3] {
+    let is_for_accuracy = remeshing.graded_triangles.is_some();
+    let finer = |words: &str| if is_for_accuracy { Cure::Lower(Setting::Accuracy) } else { words.into() };
     let dropped = remeshing.places.first().map(|&first| {
         let Remeshing { dropped_details: count, largest_dropped: largest, .. } = *remeshing;
         let cause = format!(
@@ -96,7 +101,7 @@ fn remeshing_warnings(remeshing: &Remeshing) -> [Option<Warning>; 3] {
             format_place(first.into())
         );
         Warning::new(WarningKind::DroppedDetails { count, largest, place: first.into() }, cause)
-            .cure("a shorter length keeps them")
+            .cure(finer("a shorter length keeps them"))
     });
     let triangles = remeshing.coarsened_triangles;
     let coarsened = (triangles > 0).then(|| {
@@ -105,7 +110,7 @@ fn remeshing_warnings(remeshing: &Remeshing) -> [Option<Warning>; 3] {
              and so the RCS near one by decibels"
         );
         Warning::new(WarningKind::CoarsenedDetails { triangles }, cause)
-            .cure("compare with a shorter length, which keeps more of them")
+            .cure(finer("compare with a shorter length, which keeps more of them"))
     });
     let share = remeshing.area_change;
     let changed = (share.abs() > NOTABLE_CHANGE).then(|| {
@@ -113,7 +118,7 @@ fn remeshing_warnings(remeshing: &Remeshing) -> [Option<Warning>; 3] {
             "remeshing changed the surface's area by {:.1}%, since it curves tightly for this length",
             100.0 * share
         );
-        Warning::new(WarningKind::AreaChanged { share }, cause).cure("use a shorter one")
+        Warning::new(WarningKind::AreaChanged { share }, cause).cure(finer("use a shorter one"))
     });
     [dropped, coarsened, changed]
 }

@@ -1,6 +1,6 @@
 //! Elementary functions on [`Lanes`], by range reduction and polynomials.
 
-use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, PI, SQRT_2};
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
 
 use pulp::Simd;
 
@@ -35,6 +35,17 @@ const COS_DOUBLE: [f64; 9] = [
     1.0,
 ];
 
+/// 1/n!.
+pub const INVERSE_FACTORIALS: [f64; 17] = {
+    let mut values = [1.0; 17];
+    let mut n = 1;
+    while n < values.len() {
+        values[n] = values[n - 1] / n as f64;
+        n += 1;
+    }
+    values
+};
+
 impl<T: Real, S: Simd> Lanes<T, S> {
     #[inline(always)]
     fn horner<const N: usize>(self, coefficients: &[f64; N]) -> Self {
@@ -59,6 +70,45 @@ impl<T: Real, S: Simd> Lanes<T, S> {
             return y;
         }
         one / self.sqrt()
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        self.with(T::greater(self.simd, self.raw, other.raw))
+    }
+
+    /// e to the power self ≤ 0. Below e⁻⁵⁰ it is that, so that no product becomes subnormal and slow.
+    #[inline(always)]
+    pub fn decay(self) -> Self {
+        let simd = self.simd;
+        let x = self.max(Self::constant(simd, -50.0));
+        // x = n·ln 2 + r. Adding the shift leaves n, with the exponent's bias, in the lowest bits.
+        let shift =
+            Self::constant(simd, if T::SINGLE { 12582912.0 + 127.0 } else { 6755399441055744.0 + 1023.0 });
+        let mut power = shift.add_mul(x, Self::constant(simd, LOG2_E));
+        // The first part of ln 2 has few bits, so that its multiples are exact.
+        const COARSE_LN_2: f64 = 355.0 / 512.0;
+        let n = power - shift;
+        let r = x
+            .sub_mul(n, Self::constant(simd, COARSE_LN_2))
+            .sub_mul(n, Self::constant(simd, LN_2 - COARSE_LN_2));
+        if T::SINGLE {
+            let words: &mut [u32] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut power.raw));
+            for word in words {
+                *word <<= 23;
+            }
+        } else {
+            let words: &mut [u64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut power.raw));
+            for word in words {
+                *word <<= 52;
+            }
+        }
+        let terms = if T::SINGLE { 7 } else { 13 };
+        let mut sum = Self::constant(simd, INVERSE_FACTORIALS[terms - 1]);
+        for n in (0..terms - 1).rev() {
+            sum = Self::constant(simd, INVERSE_FACTORIALS[n]).add_mul(sum, r);
+        }
+        sum * power
     }
 
     /// [cos, sin] of 2π·turns, for fewer than 2²² turns. Several vectors advance in step, so that
@@ -94,11 +144,6 @@ impl<T: Real, S: Simd> Lanes<T, S> {
 }
 
 impl<S: Simd> Lanes<f64, S> {
-    #[inline(always)]
-    pub fn max(self, other: Self) -> Self {
-        self.with(self.simd.max_f64s(self.raw, other.raw))
-    }
-
     #[inline(always)]
     pub fn abs(self) -> Self {
         self.with(self.simd.abs_f64s(self.raw))
@@ -181,6 +226,16 @@ mod tests {
                 assert!((c - cos).hypot(s - sin) < 3e-15, "cis {x}");
                 let [c, s] = Lanes::cis_turns([Lanes::constant(simd, x)])[0].map(first32);
                 assert!((c - cos).hypot(s - sin) < 1e-6, "single cis {x}");
+
+                let power = -4.0 * x.abs();
+                assert!(
+                    (first(Lanes::constant(simd, power).decay()) / power.exp() - 1.0).abs() < 4e-15,
+                    "decay {power}"
+                );
+                assert!(
+                    (first32(Lanes::constant(simd, power).decay()) / power.exp() - 1.0).abs() < 1e-6,
+                    "single decay {power}"
+                );
 
                 let y = (5.0 * x).exp();
                 let lanes = Lanes::constant(simd, y);

@@ -11,6 +11,7 @@ use std::any::Any;
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use bytemuck::Pod;
+pub use math::INVERSE_FACTORIALS;
 use pulp::{Arch, Simd};
 
 /// The most lanes any vector has. Arrays padded to a multiple of it need no remainder loop.
@@ -96,6 +97,8 @@ pub trait Real:
     fn fma<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>) -> Self::Vector<S>;
     /// c − a·b.
     fn fnma<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>) -> Self::Vector<S>;
+    /// The greater of a and b.
+    fn greater<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     /// √a.
     fn root<S: Simd>(simd: S, a: Self::Vector<S>) -> Self::Vector<S>;
     /// The sum of the lanes.
@@ -138,10 +141,12 @@ macro_rules! impl_real {
 
 impl_real!(f32, f32s, splat_f32s, reduce_sum_f32s, _mm512_rsqrt14_ps;
     plus = add_f32s(a, b), minus = sub_f32s(a, b), times = mul_f32s(a, b), over = div_f32s(a, b),
-    fma = mul_add_e_f32s(a, b, c), fnma = negate_mul_add_e_f32s(a, b, c), root = sqrt_f32s(a));
+    fma = mul_add_e_f32s(a, b, c), fnma = negate_mul_add_e_f32s(a, b, c), root = sqrt_f32s(a),
+    greater = max_f32s(a, b));
 impl_real!(f64, f64s, splat_f64s, reduce_sum_f64s, _mm512_rsqrt14_pd;
     plus = add_f64s(a, b), minus = sub_f64s(a, b), times = mul_f64s(a, b), over = div_f64s(a, b),
-    fma = mul_add_e_f64s(a, b, c), fnma = negate_mul_add_e_f64s(a, b, c), root = sqrt_f64s(a));
+    fma = mul_add_e_f64s(a, b, c), fnma = negate_mul_add_e_f64s(a, b, c), root = sqrt_f64s(a),
+    greater = max_f64s(a, b));
 
 /// One register of `T`.
 #[derive(Clone, Copy)]

@@ -1,6 +1,8 @@
 //! What solving a problem would take, without solving it.
 
+use super::accuracy::first_target;
 use super::doubts::doubts;
+use super::job::Job;
 use super::options::{Options, SolverChoice};
 use super::plan::{Engine, Plan};
 use super::planner::{LOWEST_KH, Planner};
@@ -8,6 +10,7 @@ use super::problem::Problem;
 use super::run::Setup;
 use super::target::LONGEST_EDGE;
 use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, WarningKind};
+use crate::mesh::Mesh;
 use crate::mesh::health::{Health, SLIVER_DEGREES};
 use crate::mesh::history::Gap;
 use crate::operator::OperatorChoice;
@@ -35,6 +38,8 @@ pub struct Assessment {
     pub memory_limit: u64,
     /// Those that a solve would start with, and any of slivers.
     pub warnings: Vec<Warning>,
+    /// With an accuracy, the first mesh of a solve, which all the rest is about.
+    pub first_mesh: Option<Mesh>,
 }
 
 /// One way to solve, and what it would take.
@@ -71,10 +76,19 @@ impl Problem {
         frequencies.iter().try_for_each(|&frequency| check_frequency(frequency))?;
         let mut frequencies = frequencies.to_vec();
         frequencies.sort_by(f64::total_cmp);
-        let target = &self.target;
+        let first = match (self.options.accuracy, frequencies.last()) {
+            (Some(accuracy), Some(&highest)) => Some(first_target(&self.target.mesh, highest, accuracy)?),
+            (Some(_), None) => {
+                return Err(
+                    Failure::input("an accuracy needs a frequency").cure(Cure::Give(Setting::Frequency))
+                );
+            }
+            (None, _) => None,
+        };
+        let target = first.as_ref().unwrap_or(&self.target);
         let frequency = frequencies.last().copied().unwrap_or(LIGHT_SPEED / (10.0 * target.edges.mean));
         let progress = Progress::new(SILENT);
-        let job = self.job(&progress);
+        let job = Job { target, ..self.job(&progress) };
         let planner = job.planner(frequency);
         let health = target.mesh.health();
         let gaps = target.gaps(frequency);
@@ -101,6 +115,7 @@ impl Problem {
             choice: chosen.ok().map(|plan| estimate(&plan, &self.options)),
             memory_limit: planner.memory_limit,
             warnings,
+            first_mesh: first.as_ref().map(|first| first.mesh.clone()),
         })
     }
 }

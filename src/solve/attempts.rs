@@ -13,17 +13,28 @@ use super::run::worst_residual;
 use super::solution::Solution;
 use crate::diagnostic::{Result, Warning};
 use crate::krylov::Status;
+use crate::krylov::block::dense::Block;
 
 impl Job<'_> {
     /// The solution's warnings are the solve's own: those about the mesh are the caller's to add.
     pub fn solve(&self, frequency: f64) -> Result<Solution> {
+        Ok(self.solve_with_currents(frequency)?.0)
+    }
+
+    /// With the RWG coefficients of a few of its waves.
+    pub fn solve_with_currents(&self, frequency: f64) -> Result<(Solution, Block)> {
         let planner = self.planner(frequency);
         let (first, fitting) = planner.choose()?;
         self.follow(planner, first, fitting)
     }
 
     /// Solves by the `first` plan, or by what follows it among those that fit.
-    pub(super) fn follow(&self, planner: Planner<'_>, first: Plan, fitting: Vec<Plan>) -> Result<Solution> {
+    pub(super) fn follow(
+        &self,
+        planner: Planner<'_>,
+        first: Plan,
+        fitting: Vec<Plan>,
+    ) -> Result<(Solution, Block)> {
         let started = Instant::now();
         let frequency = planner.frequency;
         let source = source(self.target, self.equation(frequency));
@@ -47,7 +58,7 @@ impl Job<'_> {
         solution.backscatter = lit.backscatter;
         solution.runs = lit.runs;
         solution.seconds.total = started.elapsed().as_secs_f64();
-        Ok(solution.with_warnings(warnings))
+        Ok((solution.with_warnings(warnings), lit.solutions))
     }
 }
 

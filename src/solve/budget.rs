@@ -110,7 +110,9 @@ impl Planner<'_> {
             )
             .cure_if(has_long_basis, Cure::set(Setting::Restart, 50))
             .cure_if(solver.memory != MemoryLimit::Free, Cure::Raise(Setting::MaxMemory))
-            .cure(if is_remeshed {
+            .cure(if self.options.accuracy.is_some() {
+                Cure::Raise(Setting::Accuracy)
+            } else if is_remeshed {
                 "remesh to longer edges".into()
             } else {
                 Cure::set(Setting::Remesh, "lambda/10")

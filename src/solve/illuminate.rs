@@ -22,7 +22,7 @@ pub struct Illuminated {
     /// For each polarisation, toward the shown incidence.
     pub backscatter: Vec<Sample>,
     pub runs: Vec<SolverRun>,
-    /// For each polarisation of the shown incidence, the RWG coefficients.
+    /// The RWG coefficients for each polarisation of the shown incidence, and then of a few other directions.
     pub solutions: Block,
 }
 

@@ -1,5 +1,6 @@
 //! From a mesh and options to a radar cross section: a problem, its plans, and a solution.
 
+pub mod accuracy;
 pub mod assembled;
 pub mod assessment;
 mod attempts;
@@ -7,6 +8,7 @@ mod block_solve;
 mod budget;
 mod direct;
 pub mod doubts;
+pub mod estimate;
 pub mod fallback;
 pub mod fields;
 pub mod formulation;

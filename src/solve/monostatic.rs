@@ -24,12 +24,15 @@ const BATCH: usize = 128;
 /// The share of the tolerance that their reduction may use up.
 const TRUNCATION: f64 = 0.4;
 
+/// The directions whose solutions are kept, to show where the mesh is too coarse.
+const KEPT: usize = 8;
+
 /// The results, as they come in.
 struct Echoes<'a> {
     waves: &'a Waves,
     /// By polarisation, then direction.
     samples: Vec<Option<Sample>>,
-    /// For each polarisation of the first direction, the RWG coefficients.
+    /// The RWG coefficients for each polarisation of the first direction, and then of a few others.
     solutions: Block,
 }
 
@@ -176,7 +179,9 @@ impl Illumination<'_> {
             if indices[0] == 0 {
                 let Batch { weights, norms, .. } = &sent.1[0];
                 let phase = source.phase(&directions[0][0]);
-                let first = Block::from_fn(weights.nrows(), each, |i, j| weights[(i, j)] * norms[j] * phase);
+                let first = Block::from_fn(weights.nrows(), weights.ncols().min(KEPT * each), |i, j| {
+                    weights[(i, j)] * norms[j] * phase
+                });
                 echoes.solutions = dense::product(x.subcols(0, first.nrows()), first.as_ref());
             }
             Ok(())
@@ -220,9 +225,14 @@ impl Illumination<'_> {
                 let fields = self.backscattered(&vectors, &coefficients, &directions, columns);
                 echoes.add(&indices, fields, converged);
                 if batch == 0 {
-                    let first = coefficients.subcols(0, polarizations.len());
-                    echoes.solutions =
-                        dense::product(vectors.as_ref(), first) * faer::Scale(source.phase(&directions[0]));
+                    let each = polarizations.len();
+                    let kept = indices.len().min(KEPT);
+                    let column = |j: usize| j / each * indices.len() / kept * each + j % each;
+                    let first = Block::from_fn(coefficients.nrows(), kept * each, |i, j| {
+                        coefficients[(i, column(j))]
+                    });
+                    echoes.solutions = dense::product(vectors.as_ref(), first.as_ref())
+                        * faer::Scale(source.phase(&directions[0]));
                 }
             });
         }

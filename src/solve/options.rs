@@ -13,6 +13,8 @@ use crate::operator::OperatorChoice;
 use crate::operator::backend::{Needs, Precision};
 use crate::precondition::Preconditioning;
 
+/// In dB. Below this range, the quadrature's own error would show.
+const ACCURACIES: std::ops::RangeInclusive<f64> = 1e-4..=10.0;
 /// The most points for near fields.
 const MAX_POINTS: usize = 1_000_000;
 /// The most rows in a table of far or near fields.
@@ -136,15 +138,50 @@ pub struct Options {
     pub solver: SolverOptions,
     /// Where [near fields](crate::Solution::near_fields) are wanted, in metres.
     pub near_field: Vec<[f64; 3]>,
+    /// In dB.
+    #[serde(default)]
+    pub(crate) accuracy: Option<f64>,
 }
 
 impl Options {
+    /// Asks for an [accuracy](crate::Problem::accuracy) in dB. It sets the tolerance and MLFMA's digits to suit, unless
+    /// they have been changed from their defaults.
+    pub fn set_accuracy(&mut self, decibels: f64) {
+        self.accuracy = Some(decibels);
+        if self.solver.tol == SolverOptions::default().tol {
+            // The levels of a curve are then off by a few hundredths of the accuracy, even 40 dB under its peak.
+            self.solver.tol = (decibels / 1000.0).min(1e-3);
+        }
+        if self.storage.digits == Storage::default().digits {
+            self.storage.digits = 2 + u8::from(decibels < 1.0) + u8::from(decibels < 0.03);
+        }
+    }
+
+    /// Refuses an accuracy, for a job that works on one given mesh.
+    pub(crate) fn require_given_mesh(&self, job: &str) -> Result<()> {
+        require!(
+            self.accuracy.is_none(),
+            else Failure::input(format!("{job} is for one given mesh, and an accuracy makes several"))
+                .cure(Cure::LeaveOut(Setting::Accuracy))
+                .cure("first write the mesh that the accuracy needs, and use that")
+        );
+        Ok(())
+    }
+
     /// Refuses what is out of range or does not go together, whatever the mesh. Every solve does so too.
     ///
     /// # Errors
     /// With the cause and the cure.
     pub fn validate(&self) -> Result<()> {
         let rules = self.formulation.rules();
+        if let Some(accuracy) = self.accuracy {
+            require!(
+                ACCURACIES.contains(&accuracy),
+                "the accuracy must be from {} to {} dB, not {accuracy}",
+                ACCURACIES.start(),
+                ACCURACIES.end()
+            );
+        }
         self.solver.validate()?;
         self.waves.validate()?;
         rules.validate()?;

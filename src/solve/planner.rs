@@ -138,10 +138,14 @@ impl Planner<'_> {
         self.options.solver.choice == SolverChoice::Auto
     }
 
-    /// The residual sees the magnetic dipole only in proportion to kh, so `auto` tightens the tolerance.
+    /// The residual sees the magnetic dipole only in proportion to kh, so `auto` and an accuracy tighten the tolerance.
     fn tol(&self) -> f64 {
         let asked = self.options.solver.tol;
-        if self.is_auto() { asked.min(0.01 * self.kh().max(1e-6)) } else { asked }
+        if self.is_auto() || self.options.accuracy.is_some() {
+            asked.min(0.01 * self.kh().max(1e-6))
+        } else {
+            asked
+        }
     }
 
     /// The tiles of the process that holds the most.

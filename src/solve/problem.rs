@@ -14,6 +14,7 @@ use crate::operator::OperatorChoice;
 use crate::operator::backend::Precision;
 use crate::precondition::Preconditioning;
 use crate::progress::{Observer, Progress, SILENT};
+use crate::units::check_frequency;
 
 /// A conducting body, the waves that strike it and where it is observed from. The [crate](crate) has an
 /// example and the conventions.
@@ -68,6 +69,24 @@ impl Problem {
     /// Transmits this polarisation alone.
     pub fn polarization(self, polarization: Polarization) -> Self {
         self.set(|options| options.waves.polarizations = vec![polarization])
+    }
+
+    /// Takes the mesh as the shape alone, and refines meshes of its own until the estimated error is within this many dB.
+    /// That is the mean error of the co-polar RCS over the problem's angles and frequencies, for the worse polarisation.
+    ///
+    /// ```
+    /// use efie_solve::{Mesh, Problem};
+    ///
+    /// // Two triangles say all that there is to say about a plate.
+    /// let solution = Problem::new(Mesh::plate([0.6, 0.4], 1.0)?).incident(30.0, 0.0).accuracy(0.2).solve(500e6)?;
+    /// assert!(solution.error_estimate_db().is_some_and(|error| error <= 0.2));
+    /// assert!(solution.mesh().is_some_and(|mesh| mesh.unknowns() > 100));
+    /// # Ok::<(), efie_solve::Error>(())
+    /// ```
+    ///
+    /// If memory ends first, the solution is the best so far, with its estimate and a warning.
+    pub fn accuracy(self, decibels: f64) -> Self {
+        self.set(|options| options.set_accuracy(decibels))
     }
 
     /// Chooses the solver.
@@ -134,6 +153,16 @@ impl Problem {
     pub fn solve_observed(&self, frequency: f64, observer: Observer<'_>) -> Result<Solution> {
         let progress = Progress::new(observer);
         let job = self.job(&progress);
+        if let Some(accuracy) = self.options.accuracy {
+            self.options.validate()?;
+            check_frequency(frequency)?;
+            let mut best = Solution::empty(frequency);
+            job.solve_accurately(accuracy, &[frequency], &[], &mut |solution| {
+                best = solution;
+                Ok(())
+            })?;
+            return Ok(best);
+        }
         job.planner(frequency).admit()?;
         let warnings = self.target.warnings(frequency);
         progress.warn(&warnings);

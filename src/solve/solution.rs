@@ -1,12 +1,16 @@
 //! Everything that one frequency's solve gives. A sweep to resume stores it as it is, so a field may be
 //! added, with a default, but none renamed or removed.
 
+use std::sync::Arc;
+
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use super::estimate::{ErrorEstimate, worse_mean};
 use super::run::{Seconds, SolverRun, worst_residual};
 use super::sample::Sample;
 use crate::diagnostic::Warning;
+use crate::mesh::Mesh;
 
 /// The result at one frequency.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -24,6 +28,11 @@ pub struct Solution {
     warning_details: Vec<Warning>,
     pub(crate) currents: Vec<Vec<[Complex64; 3]>>,
     pub(crate) near_fields: Vec<Vec<NearField>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) estimate: Option<ErrorEstimate>,
+    /// The one that the currents are on, if it is not the problem's.
+    #[serde(default, skip_serializing_if = "Option::is_none", with = "crate::mesh::stored")]
+    pub(crate) mesh: Option<Arc<Mesh>>,
 }
 
 impl Solution {
@@ -39,6 +48,8 @@ impl Solution {
             warning_details: Vec::new(),
             currents: Vec::new(),
             near_fields: Vec::new(),
+            estimate: None,
+            mesh: None,
         }
     }
 
@@ -60,6 +71,29 @@ impl Solution {
     /// The far field by polarisation, then θ, then φ.
     pub fn samples(&self) -> &[Sample] {
         &self.samples
+    }
+
+    /// After a solve to an [accuracy](crate::Problem::accuracy), the estimated mean error of the co-polar RCS in dB, for
+    /// the worse polarisation. It is above what was asked only with a warning, or at single frequencies of a sweep.
+    pub fn error_estimate_db(&self) -> Option<f64> {
+        Self::mean_error_db([self])
+    }
+
+    /// The same over several frequencies, if each has an estimate.
+    pub(crate) fn mean_error_db<'a>(solutions: impl IntoIterator<Item = &'a Self> + Clone) -> Option<f64> {
+        let errors: Vec<&[f64]> =
+            solutions.clone().into_iter().map(Self::errors_db).collect::<Option<_>>()?;
+        Some(worse_mean(errors.into_iter(), solutions.into_iter().next()?.backscatter.len()))
+    }
+
+    /// The estimated error of each of the [`samples`](Self::samples), in dB, of which that is the mean.
+    pub fn errors_db(&self) -> Option<&[f64]> {
+        self.estimate.as_ref().map(|estimate| &estimate.samples_db[..])
+    }
+
+    /// The mesh that was made for an accuracy, which the [`currents`](Self::currents) are on.
+    pub fn mesh(&self) -> Option<&Mesh> {
+        self.mesh.as_deref()
     }
 
     /// For each polarisation, the current density at each triangle's centroid in A/m, for 1 V/m incident. On an open

@@ -77,6 +77,7 @@ impl Problem {
             !self.options.waves.monostatic,
             else Failure::input("a system is for one incident wave").cure(Cure::LeaveOut(Setting::Monostatic))
         );
+        self.options.require_given_mesh("a linear system")?;
         let progress = Progress::new(observer);
         let job = self.job(&progress);
         job.planner(frequency).admit()?;

@@ -170,8 +170,9 @@ impl Target {
         Some(Warning::new(kind, cause).cure(cure).cure_if(gaps.len() > 1, Cure::Inspect))
     }
 
+    /// A mesh that was made for an accuracy is judged by its error estimate.
     pub fn is_too_coarse(&self, frequency: f64) -> bool {
-        self.edges.max * frequency / LIGHT_SPEED > LONGEST_EDGE
+        self.mesh.graded_triangles().is_none() && self.edges.max * frequency / LIGHT_SPEED > LONGEST_EDGE
     }
 
     pub fn coarse_warning(&self, frequency: f64) -> Option<Warning> {
@@ -188,7 +189,7 @@ impl Target {
                 None => Cure::set(Setting::Remesh, "lambda/10"),
             };
             let kind = WarningKind::CoarseMesh { frequency, longest_edge: self.edges.max };
-            Warning::new(kind, cause).cure(remesh).cure(self.mesh.unit_cure())
+ Warning::new(kind, cause).cure(remesh).cure(self.mesh.unit_cure())
         })
     }
 }

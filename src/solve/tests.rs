@@ -139,8 +139,8 @@ fn spoilt(kh: f64, mut options: Options, spoil: fn(&mut Goal, &mut u64)) -> (Sol
     if let SystemPlan::Stored { goal, allowance, .. } = &mut plan.system {
         spoil(goal, allowance);
     }
-    let [solution, direct] =
-        [plan, planner.direct()].map(|plan| job.follow(planner, plan, planner.choose().unwrap().1).unwrap());
+    let [solution, direct] = [plan, planner.direct()]
+        .map(|plan| job.follow(planner, plan, planner.choose().unwrap().1).unwrap().0);
     let fields =
         |solution: &Solution| solution.samples().iter().flat_map(|sample| sample.field).collect::<Vec<_>>();
     let error = distance(&fields(&solution), &fields(&direct));

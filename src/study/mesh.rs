@@ -59,6 +59,7 @@ impl Problem {
             !self.options.waves.monostatic,
             else Failure::input("a comparison solves for one incident wave").cure(Cure::LeaveOut(Setting::Monostatic))
         );
+        self.options.require_given_mesh("a comparison")?;
         let tols = study.checked_tols(&self.options.solver)?;
         // The plan is that of any iterative solver: only its matrix and preconditioner are used.
         let mut options = self.options.clone();

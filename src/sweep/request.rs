@@ -3,7 +3,7 @@
 use crate::cluster::Cluster;
 use crate::diagnostic::{Failure, Result, require};
 use crate::progress::{Observer, Progress, SILENT};
-use crate::solve::job::Job;
+use crate::solve::job::{Job, Take};
 use crate::solve::problem::Problem;
 use crate::solve::solution::Solution;
 use crate::units::{MAX_FREQUENCIES, check_frequency};
@@ -55,7 +55,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// Solves each frequency and hands over its solution at once, so that a later failure or stop loses none. On a
-    /// cluster they may come out of order.
+    /// cluster they may come out of order. So they do with an accuracy, where those that are not within it come last.
     ///
     /// # Errors
     /// As for [`Problem::solve_observed`], or what `take` fails with.
@@ -63,6 +63,9 @@ impl<'a> Sweep<'a> {
         let progress = Progress::new(self.observer);
         let target = &self.problem.target;
         let job = self.job(&progress)?;
+        if let Some(accuracy) = job.options.accuracy {
+            return for_each_accurate(&job, accuracy, &self.frequencies, &mut take);
+        }
         progress.warn(&target.warnings(self.highest()));
         job.solve_each(&self.frequencies, &mut |solution| {
             let warnings = target.warnings(solution.frequency);
@@ -83,4 +86,21 @@ impl<'a> Sweep<'a> {
         self.problem.options.validate()?;
         Ok(Job { team: self.cluster.map(Cluster::team), ..self.problem.job(progress) })
     }
+}
+
+/// Holds back the solutions that a finer mesh may yet replace.
+fn for_each_accurate(job: &Job<'_>, accuracy: f64, frequencies: &[f64], take: &mut Take<'_>) -> Result<()> {
+    let mut held: Vec<Solution> = Vec::new();
+    let mut is_refused = false;
+    let solved = job.solve_accurately(accuracy, frequencies, &[], &mut |solution| {
+        held.retain(|other| other.frequency != solution.frequency);
+        if solution.converged() && solution.error_estimate_db().is_some_and(|error| error <= accuracy) {
+            return take(solution).inspect_err(|_| is_refused = true);
+        }
+        held.push(solution);
+        Ok(())
+    });
+    held.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
+    let taken = held.into_iter().filter(|_| !is_refused).try_for_each(take);
+    solved.and(taken)
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::request::Sweep;
 use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting, Warning, WarningKind};
 use crate::io::checkpoint::Checkpoint;
-use crate::io::solutions::{REPLACED, Results};
+use crate::io::solutions::{REPLACED, Results, written};
 use crate::io::{Contents, Draft, Folder, Report};
 use crate::progress::{Event, Progress, Stage};
 use crate::solve::job::Job;
@@ -49,15 +49,20 @@ impl Sweep<'_> {
         let job = self.job(&progress)?;
         let reserved_bytes = job.options.reserve_results(self.frequencies.len())?;
         let job = Job { reserved_bytes, currents_at: Some(self.highest()), ..job };
-        folder.reserve(if job.options.near_field.is_empty() { &[Contents::Solutions] } else { REPLACED })?;
+        folder.reserve(&written(job.options))?;
 
         let mut store = Store::open(self, folder, &job, resume)?;
         let pending = store.pending();
         let mut left = pending.len();
-        let solved = job.solve_each(&pending, &mut |solution| {
-            left -= 1;
+        let known = if job.options.accuracy.is_some() { store.solutions.clone() } else { Vec::new() };
+        let mut take = |solution| {
+            left = left.saturating_sub(1);
             store.take(solution, left > 0)
-        });
+        };
+        let solved = match job.options.accuracy {
+            Some(accuracy) => job.solve_accurately(accuracy, &self.frequencies, &known, &mut take),
+            None => job.solve_each(&pending, &mut take),
+        };
         store.close(solved)
     }
 }
@@ -90,7 +95,9 @@ impl<'a> Store<'a> {
         let solutions = if resume { checkpoint.load()? } else { Vec::new() };
         let converged = || solutions.iter().filter(|solution| solution.converged());
         let resumed = converged().count();
-        let mut warnings = job.target.warnings(sweep.highest());
+        // With an accuracy, each solution has those of its own mesh.
+        let mut warnings =
+            if job.options.accuracy.is_some() { Vec::new() } else { job.target.warnings(sweep.highest()) };
         if checkpoint.mesh_differs && resumed > 0 {
             let cause = "the stored frequencies are kept, but an earlier release solved them on a mesh that it joined or \
                          remeshed differently, so the curve may step where the new ones start";
@@ -193,12 +200,12 @@ impl<'a> Store<'a> {
             // Its currents are on a mesh that is no longer made, so they could not be written again.
             draft.keep("currents.vtu");
         }
-        let written = write(self.results(), self.folder, &draft)?;
+        let result = write(self.results(), self.folder, &draft)?;
         self.folder.commit(draft, replaced)?;
         self.checkpoint.claimed = true;
         self.unsaved.clear();
         self.tables_lag &= replaced.is_empty();
-        Ok(written)
+        Ok(result)
     }
 
     /// Writes what there is, however the solves ended. After a stop there is no time for pictures.

@@ -1,5 +1,6 @@
 //! Tests through the public API and the program. They are one binary, which links once.
 
+mod accuracy;
 mod assemblies;
 #[cfg(feature = "cli")]
 mod cli;

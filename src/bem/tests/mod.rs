@@ -178,6 +178,17 @@ fn sharp_wedges_slivers_and_junctions() {
 }
 
 #[test]
+fn graded_strips_along_an_edge() {
+    // Each strip is a quadrilateral, the thinnest a hundredth as wide as it is long.
+    let rows = [0.0, 0.01, 0.08, 0.3];
+    let points: Vec<[f64; 3]> =
+        rows.iter().flat_map(|&y| [[0.3 * y, y, 0.0], [1.0 + 0.1 * y, 1.2 * y, 0.0]]).collect();
+    let triangles: Vec<[u32; 3]> =
+        [0, 2, 4].into_iter().flat_map(|a| [[a, a + 1, a + 3], [a, a + 3, a + 2]]).collect();
+    check("strips", &points, &triangles, SINGULAR.0, SINGULAR.1);
+}
+
+#[test]
 fn close_pairs_that_do_not_touch() {
     let (kh, bound) = SINGULAR;
     two_rhombi("gap of a fifth", [0.2, -0.1, 0.2], 1.0, kh, bound);

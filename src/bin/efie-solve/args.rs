@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use efie_solve::io::{Contents, Folder};
 use efie_solve::krylov::Shadow;
-use efie_solve::units::{parse_bytes, parse_unit};
+use efie_solve::units::{parse_bytes, parse_decibels, parse_unit};
 use efie_solve::{
     Formulation, Join, MemoryLimit, OperatorChoice, Options, Precision, Preconditioning, Preparation, Waves,
 };
@@ -69,11 +69,20 @@ pub struct MeshArgs {
     /// Remesh to this edge length: 5mm, or lambda/10 for the highest frequency
     #[arg(long, value_name = "LENGTH", value_parser = Edge::parse, allow_hyphen_values = true)]
     pub remesh: Option<Edge>,
+    /// Mesh, solve and refine until the RCS's estimated mean error is within this, such as 0.1dB
+    #[arg(long, value_name = "DB", value_parser = parse_decibels, allow_hyphen_values = true)]
+    pub accuracy: Option<f64>,
 }
 
 impl MeshArgs {
     /// `lambda` is that of the last frequency.
     pub fn preparation(&self, frequencies: &[f64]) -> Result<Preparation> {
+        if self.accuracy.is_some() && self.remesh.is_some() {
+            return Err(usage("--accuracy chooses the mesh and --remesh sets it; leave out one of them"));
+        }
+        if self.accuracy.is_some() && frequencies.is_empty() {
+            return Err(usage("--accuracy needs a frequency; add --freq"));
+        }
         let mut preparation = Preparation::default();
         preparation.unit = self.unit;
         preparation.scale = self.scale;
@@ -167,9 +176,9 @@ pub struct SolverArgs {
     /// The solver; a named one is the one that runs
     #[arg(long, default_value = "auto", value_parser = one_of(values::SOLVERS), ignore_case = true)]
     solver: efie_solve::SolverChoice,
-    /// The bound on the true residual ‖b − Ax‖ / ‖b‖
-    #[arg(long, default_value = "1e-5", value_parser = values::tolerance, allow_hyphen_values = true)]
-    tol: f64,
+    /// The bound on the true residual ‖b − Ax‖ / ‖b‖ [default: 1e-5, or to suit --accuracy]
+    #[arg(long, value_parser = values::tolerance, allow_hyphen_values = true)]
+    tol: Option<f64>,
     #[command(flatten)]
     krylov: KrylovArgs,
 }
@@ -177,7 +186,7 @@ pub struct SolverArgs {
 impl SolverArgs {
     pub fn apply(&self, options: &mut Options) {
         options.solver.choice = self.solver;
-        options.solver.tol = self.tol;
+        options.solver.tol = self.tol.unwrap_or(options.solver.tol);
         self.krylov.apply(options);
     }
 }
@@ -188,9 +197,9 @@ pub struct EquationArgs {
     /// How the matrix is applied [default: auto; for compare, dense]
     #[arg(long, value_parser = one_of(&values::operators()), ignore_case = true)]
     operator: Option<OperatorChoice>,
-    /// MLFMA's accuracy in digits
-    #[arg(long, default_value_t = 3, value_name = "N", value_parser = clap::value_parser!(u8).range(2..=4))]
-    digits: u8,
+    /// MLFMA's accuracy in digits [default: 3, or to suit --accuracy]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(2..=4))]
+    digits: Option<u8>,
     /// The integral equation; cfie needs a closed body
     #[arg(long, default_value = "efie", value_parser = one_of(values::FORMULATIONS), ignore_case = true, action = clap::ArgAction::Set)]
     formulation: bool,
@@ -205,7 +214,7 @@ impl EquationArgs {
             return Err(usage("--alpha belongs to the CFIE; add --formulation cfie"));
         }
         options.storage.operator = self.operator.unwrap_or(options.storage.operator);
-        options.storage.digits = self.digits;
+        options.storage.digits = self.digits.unwrap_or(options.storage.digits);
         if self.formulation {
             options.formulation = Formulation::Cfie(self.alpha.unwrap_or(0.5));
         }
@@ -229,6 +238,7 @@ pub struct ProblemArgs {
 impl ProblemArgs {
     pub fn options(&self, common: &Common) -> Result<Options> {
         let mut options = common.options();
+        self.mesh.accuracy.inspect(|&accuracy| options.set_accuracy(accuracy));
         self.angles.apply(&mut options.waves);
         self.solver.apply(&mut options);
         self.equation.apply(&mut options)?;

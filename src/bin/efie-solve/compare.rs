@@ -105,6 +105,7 @@ impl Args {
         options.solver.preconditioning = Preconditioning::None;
         options.storage.operator = OperatorChoice::Dense;
         options.waves.polarizations = vec![Polarization::V];
+        self.mesh.accuracy.inspect(|&accuracy| options.set_accuracy(accuracy));
         self.angles.apply(&mut options.waves);
         self.equation.apply(&mut options)?;
         if options.storage.operator == OperatorChoice::Dense {
@@ -122,12 +123,13 @@ impl Args {
     fn require_no_mesh_options(&self, options: &Options) -> Result<()> {
         let is_plain = !self.export
             && self.mesh.remesh.is_none()
+            && self.mesh.accuracy.is_none()
             && self.mesh.join == Join::Auto
             && options.formulation == Formulation::Efie
             && matches!(options.storage.operator, OperatorChoice::Auto | OperatorChoice::Dense);
         if !is_plain {
             return Err(usage(
-                "--export, --join, --remesh, --formulation and --operator apply to a mesh, and this is a matrix; leave them out",
+                "--export, --join, --remesh, --accuracy, --formulation and --operator apply to a mesh, and this is a matrix; leave them out",
             ));
         }
         require_double(options)

@@ -27,6 +27,7 @@ const EXAMPLES: &str = "\
 Examples:
   efie-solve mesh sphere --radius 1 --edge 60mm -o sphere.stl
   efie-solve sphere.stl --freq 535MHz --solver cors
+  efie-solve cad.stl --unit mm --freq 7GHz --monostatic --accuracy 0.1dB
   efie-solve plane.stl --unit mm --freq 2.58GHz --monostatic --theta 90 --phi 0:180:0.5
   efie-solve cad.stl --unit mm --freq 1GHz:2GHz:50MHz --remesh lambda/10 --phi 0 --resume
   efie-solve check plane.stl --unit mm --freq 2.58GHz
@@ -35,7 +36,8 @@ Examples:
 Units are SI and angles are in degrees: θ from +z, φ from +x. A wave comes from its incidence angle.
 A list has commas, and a range is START:STOP:STEP with both ends included.
 
-Exit status: 0 done, 2 bad usage or input, 3 not converged, 130 stopped by Ctrl-C, 1 anything else.";
+Exit status: 0 done, 2 bad usage or input, 3 not converged or short of --accuracy, 130 stopped by Ctrl-C,
+1 anything else.";
 
 /// The radar cross section of a perfectly conducting body, from a triangle mesh.
 #[derive(Parser)]
@@ -85,7 +87,7 @@ fn run(cli: &Cli, console: &Console, cluster: Option<&Cluster>) -> Result<Printe
         Some(Command::Check(args)) => check::run(args, common, console),
         Some(Command::Compare(args)) => compare::run(args, common, console),
         Some(Command::Linear(args)) => linear::run(args, common, console),
-        Some(Command::Mesh(args)) => mesh::run(args, console),
+        Some(Command::Mesh(args)) => mesh::run(args, common, console),
         Some(Command::Mie(args)) => mie::run(args),
         Some(Command::Plot(args)) => plot::run(args, console),
         Some(Command::Completions { shell }) => {

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use efie_solve::Mesh;
+use efie_solve::diagnostic::{Warning, WarningKind};
 use efie_solve::io::ensure_replaceable;
 use efie_solve::units::parse_length;
+use efie_solve::{Mesh, Problem};
 
-use crate::args::MeshArgs;
+use crate::args::{Common, ProblemArgs};
 use crate::console::{Console, Printed};
 use crate::values::{self, Edge, List, Result, usage};
 use crate::wording;
@@ -23,7 +24,8 @@ Shapes are centred on the origin. Without a size or an edge length, they are:
 Examples:
   efie-solve mesh sphere --radius 1 --edge 60mm -o sphere.stl
   efie-solve mesh plate --size 7in,4in --edge lambda/10 --freq 5.12GHz -o plate.stl
-  efie-solve mesh cad.stl --unit mm --remesh 5mm -o solver.stl")]
+  efie-solve mesh cad.stl --unit mm --remesh 5mm -o solver.stl
+  efie-solve mesh cad.stl --unit mm --freq 7GHz --monostatic --accuracy 0.1dB -o used.msh")]
 pub struct Args {
     /// sphere, plate, box, cylinder or almond; or a mesh file
     #[arg(value_name = "SHAPE|FILE")]
@@ -50,7 +52,7 @@ pub struct Args {
     #[arg(long, value_name = "X,Y[,Z]", value_delimiter = ',', value_parser = parse_length, allow_hyphen_values = true)]
     size: Vec<f64>,
     #[command(flatten)]
-    mesh: MeshArgs,
+    problem: ProblemArgs,
 }
 
 impl Args {
@@ -72,7 +74,7 @@ impl Args {
             ("--length", self.length.is_some()),
             ("--size", !self.size.is_empty()),
             ("--edge", self.edge.is_some()),
-            ("--unit", self.mesh.unit.is_some()),
+            ("--unit", self.problem.mesh.unit.is_some()),
         ];
         match given.iter().find(|option| option.1 && !allowed.contains(&option.0)) {
             Some((option, _)) => {
@@ -122,10 +124,44 @@ impl Args {
     }
 }
 
-pub fn run(args: &Args, console: &Console) -> Result<Printed> {
+/// The mesh to write.
+struct Made {
+    mesh: Mesh,
+    warnings: Vec<Warning>,
+    /// Its error in dB, if it was made for an accuracy.
+    estimate: Option<f64>,
+    converged: bool,
+}
+
+/// Solves as the main command does, for the mesh of the highest frequency.
+fn for_accuracy(problem: &Problem, frequencies: &[f64], accuracy: f64, console: &Console) -> Result<Made> {
+    let mut made = None;
+    let mut converged = true;
+    problem.sweep(frequencies).observer(&console.observer()).for_each(|solution| {
+        let is_short = |warning: &Warning| matches!(warning.kind(), WarningKind::AccuracyNotMet { .. });
+        converged &= solution.converged() && !solution.warning_details().iter().any(is_short);
+        if frequencies.last() == Some(&solution.frequency()) {
+            made = solution.mesh().map(|mesh| {
+                (mesh.clone(), solution.warning_details().to_vec(), solution.error_estimate_db())
+            });
+        }
+        Ok(())
+    })?;
+    let (mesh, warnings, estimate) =
+        made.ok_or_else(|| usage(format!("no mesh was made for {accuracy} dB")))?;
+    Ok(Made { mesh, warnings, estimate, converged })
+}
+
+pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
     let name = args.source.to_string_lossy().to_lowercase();
     let frequencies = args.freq.as_ref().map_or(&[][..], |list| &list.0);
-    let preparation = args.mesh.preparation(frequencies)?;
+    let preparation = args.problem.mesh.preparation(frequencies)?;
+    let options = args.problem.options(common)?;
+    if args.problem.mesh.accuracy.is_none() && options != common.options() {
+        return Err(usage(
+            "the options of a solve apply to `mesh` only with --accuracy; add that, or leave them out",
+        ));
+    }
     let (mesh, path) = match (args.shape(&name, frequencies)?, args.out.clone()) {
         (Some(shape), Some(out)) => (preparation.apply(shape, &console.observer())?, out),
         (Some(shape), None) => {
@@ -139,12 +175,17 @@ pub fn run(args: &Args, console: &Console) -> Result<Printed> {
         }
         (None, None) => return Err(usage("name the file to write with -o, such as -o remeshed.stl")),
         (None, Some(out)) => {
-            args.only("a file", &["--unit", "--scale", "--join", "--remesh"])?;
+            args.only("a file", &["--unit", "--scale", "--join", "--remesh", "--accuracy"])?;
             (preparation.read(&args.source, &console.observer())?, out)
         }
     };
-    let warnings: Vec<String> =
-        mesh.warning_details().iter().map(|warning| warning.worded(wording::cure)).collect();
+    let Made { mesh, warnings, estimate, converged } = match args.problem.mesh.accuracy {
+        Some(accuracy) => {
+            for_accuracy(&Problem::with_options(mesh, options), frequencies, accuracy, console)?
+        }
+        None => Made { warnings: mesh.warning_details(), mesh, estimate: None, converged: true },
+    };
+    let warnings: Vec<String> = warnings.iter().map(|warning| warning.worded(wording::cure)).collect();
     warnings.iter().for_each(|warning| console.warn(warning));
     mesh.write(&path)?;
     let health = mesh.health();
@@ -152,9 +193,10 @@ pub fn run(args: &Args, console: &Console) -> Result<Printed> {
     let triangles = mesh.triangles().len();
     let unknowns = mesh.unknowns();
     let text = format!(
-        "wrote {}: {triangles} triangles, {unknowns} unknowns, {x:.4e} × {y:.4e} × {z:.4e} m, mean edge {:.3e} m\n",
+        "wrote {}: {triangles} triangles, {unknowns} unknowns, {x:.4e} × {y:.4e} × {z:.4e} m, mean edge {:.3e} m{}\n",
         path.display(),
-        health.edge_lengths.mean
+        health.edge_lengths.mean,
+        estimate.map(|estimate| format!(", estimated error {estimate:.3} dB")).unwrap_or_default()
     );
     let json = serde_json::json!({
         "file": path.to_string_lossy(),
@@ -162,7 +204,8 @@ pub fn run(args: &Args, console: &Console) -> Result<Printed> {
         "unknowns": unknowns,
         "size_m": health.size,
         "edge_length_m": health.edge_lengths,
+        "error_estimate_db": estimate,
         "warnings": warnings,
     });
-    Ok(Printed { text, json: format!("{json:#}\n"), converged: true })
+    Ok(Printed { text, json: format!("{json:#}\n"), converged })
 }

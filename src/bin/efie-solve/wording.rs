@@ -8,6 +8,7 @@ fn flag(setting: Setting) -> Option<&'static str> {
         Setting::Unit => "--unit",
         Setting::Join => "--join",
         Setting::Remesh => "--remesh",
+        Setting::Accuracy => "--accuracy",
         Setting::Incident => "--incident",
         Setting::Theta => "--theta",
         Setting::Phi => "--phi",

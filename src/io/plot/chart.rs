@@ -12,6 +12,8 @@ const MOST_MARKERS: usize = 25;
 pub struct Series {
     pub label: String,
     pub points: Vec<[f64; 2]>,
+    /// For each point, how far a band reaches above and below it. There is none if this is empty.
+    pub band: Vec<f64>,
     pub colour: Colour,
     pub dashed: bool,
 }
@@ -19,7 +21,13 @@ pub struct Series {
 impl Series {
     /// The series in the style of this place in a list.
     pub fn new(index: usize, label: String, points: Vec<[f64; 2]>) -> Self {
-        Self { label, points, colour: PALETTE[index % PALETTE.len()], dashed: index / PALETTE.len() % 2 == 1 }
+        Self {
+            label,
+            points,
+            band: Vec::new(),
+            colour: PALETTE[index % PALETTE.len()],
+            dashed: index / PALETTE.len() % 2 == 1,
+        }
     }
 
     pub fn coordinate(&self, axis: usize) -> impl Iterator<Item = f64> {
@@ -34,9 +42,35 @@ impl Series {
         }
     }
 
+    /// The points that are drawn as one.
+    fn run_length(&self) -> usize {
+        (2 * self.points.len() / MOST_POINTS).max(1)
+    }
+
+    fn draw_band(&self, figure: &mut Figure, place: impl Fn([f64; 2]) -> [f64; 2]) {
+        let edge = |sign: f64| {
+            let runs = self.points.chunks(self.run_length()).zip(self.band.chunks(self.run_length()));
+            runs.map(move |(points, band)| {
+                let reach = points
+                    .iter()
+                    .zip(band)
+                    .map(|(point, band)| sign * point[1] + band)
+                    .fold(f64::MIN, f64::max);
+                [points[0][0], sign * reach]
+            })
+        };
+        let outline: Vec<[f64; 2]> = edge(1.0).chain(edge(-1.0).rev()).map(&place).collect();
+        match outline[..] {
+            [] => {}
+            [top, bottom] => figure.line([top, bottom], 1.0, self.colour),
+            _ => figure.shade(outline, self.colour),
+        }
+    }
+
     pub fn draw(&self, figure: &mut Figure, place: impl Fn([f64; 2]) -> [f64; 2]) {
+        self.draw_band(figure, &place);
         let mut points = Vec::new();
-        for run in self.points.chunks((2 * self.points.len() / MOST_POINTS).max(1)) {
+        for run in self.points.chunks(self.run_length()) {
             let by_value = |a: &usize, b: &usize| run[*a][1].total_cmp(&run[*b][1]);
             let low = (0..run.len()).min_by(by_value).unwrap_or(0);
             let high = (0..run.len()).max_by(by_value).unwrap_or(0);

@@ -44,6 +44,8 @@ pub enum Anchor {
 enum Shape {
     Line(Vec<[f64; 2]>, f64),
     Box([f64; 2], [f64; 2]),
+    /// A polygon that lets what is under it show.
+    Shade(Vec<[f64; 2]>),
     Dot([f64; 2], f64),
     Text([f64; 2], f64, Anchor, String),
 }
@@ -97,6 +99,10 @@ impl Figure {
 
     pub fn fill(&mut self, from: [f64; 2], to: [f64; 2], colour: Colour) {
         self.shapes.push((Shape::Box(from, to), colour));
+    }
+
+    pub fn shade(&mut self, outline: Vec<[f64; 2]>, colour: Colour) {
+        self.shapes.push((Shape::Shade(outline), colour));
     }
 
     pub fn dot(&mut self, at: [f64; 2], radius: f64, colour: Colour) {
@@ -182,6 +188,10 @@ impl Figure {
                 }),
                 Shape::Line(points, width) => path(points, *width),
                 Shape::Box(from, to) => area.draw(&Rectangle::new([at(from), at(to)], colour.filled())),
+                Shape::Shade(outline) => area.draw(&Polygon::new(
+                    outline.iter().map(at).collect::<Vec<_>>(),
+                    colour.mix(0.3).filled(),
+                )),
                 Shape::Dot(centre, radius) => dot(at(centre), *radius),
                 Shape::Text(position, size, anchor, text) => {
                     let side = match anchor {

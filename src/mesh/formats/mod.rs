@@ -2,7 +2,7 @@
 
 mod facet;
 mod frame;
-mod gmsh;
+pub mod gmsh;
 mod nastran;
 mod node_list;
 mod obj;

@@ -4,11 +4,15 @@ use super::features::Features;
 use super::limits::MAX_REMESHED_TRIANGLES;
 use super::patchwork::Patchwork;
 use super::polish::Polisher;
+use super::seed::{Kind, Seed};
+use super::sizing::Sizing;
+use super::straddle::straddle;
 use super::surface::Surface;
 use super::{coarsen, slivers};
 use crate::diagnostic::{Result, require};
 use crate::mesh::Mesh;
 use crate::mesh::editable::Face;
+use crate::mesh::geometry::{Point, longest_side};
 use crate::mesh::repair::{finish, overlapping_triangles};
 use crate::mesh::topology::Edges;
 
@@ -32,24 +36,40 @@ const CARES: [f64; 4] = [1.0, 0.6, 0.35, 0.2];
 pub struct Remesher<'a> {
     pub input: &'a Mesh,
     pub features: &'a Features,
-    pub surface: &'a Surface<'a>,
+    pub surface: &'a Surface,
+    pub seed: &'a Seed,
+    /// The longest that is wanted anywhere.
     pub edge: f64,
+    /// With a sizing, the triangles straddle the input,
+    pub sizing: Option<&'a Sizing>,
+    /// or a surface that is this far above each of its triangles.
+    pub lift: &'a [f64],
 }
 
 pub struct Attempt {
     pub mesh: Mesh,
     /// The triangles that coarsening costly details saved.
     pub saved: usize,
+    /// Its vertices that are on the input's curves and corners.
+    pub on_features: Vec<Point>,
 }
 
 #[derive(Clone, Copy)]
-struct Caution {
+pub struct Caution {
     /// The factor on how far the mesh may leave the input.
     care: f64,
     /// Whether to watch for contacts, which takes several times as long.
-    guarded: bool,
+    pub guarded: bool,
     /// Whether narrow tunnels may be pinched shut to lose their slivers.
     may_pinch: bool,
+}
+
+impl Caution {
+    pub fn least(input: &Mesh) -> Self {
+        // A single body seldom needs the guard.
+        let guarded = input.repairs.overlapping.is_empty() && input.repairs.may_hide_faces;
+        Self { care: CARES[0], guarded, may_pinch: true }
+    }
 }
 
 /// Whether every edge has two triangles.
@@ -59,13 +79,7 @@ fn is_closed(mesh: &Mesh) -> bool {
 
 impl Remesher<'_> {
     pub fn best(&self) -> Result<Attempt> {
-        let was_sound = self.input.repairs.overlapping.is_empty();
-        // A single body seldom needs the guard.
-        let mut caution = Caution {
-            care: CARES[0],
-            guarded: was_sound && self.input.repairs.may_hide_faces,
-            may_pinch: true,
-        };
+        let mut caution = Caution::least(self.input);
         let mut best = self.sound_attempt(&mut caution)?;
         let area = self.input.area();
         let change = |attempt: &Attempt| (attempt.mesh.area() / area - 1.0).abs();
@@ -85,12 +99,11 @@ impl Remesher<'_> {
                 best = other;
             }
         }
-        best.mesh.repairs.overlap_is_new = was_sound;
         Ok(best)
     }
 
     /// Raises the caution until no faces cross that did not, and a closed surface is still closed.
-    fn sound_attempt(&self, caution: &mut Caution) -> Result<Attempt> {
+    pub fn sound_attempt(&self, caution: &mut Caution) -> Result<Attempt> {
         loop {
             let attempt = self.attempt(*caution)?;
             let crosses =
@@ -110,23 +123,31 @@ impl Remesher<'_> {
     }
 
     fn attempt(&self, Caution { care, guarded, may_pinch }: Caution) -> Result<Attempt> {
-        let mut work = Patchwork::new(self.input, self.surface, self.features, self.edge, care);
+        let mut work = Patchwork::new(self.seed, self.surface, self.features, self.edge, care);
         if guarded {
             work.guard(self.input.tolerance, &KEPT_GAPS.map(|share| share * self.edge));
         }
-        even_out(&mut work, (self.input.edge_lengths().max / self.edge).log2().max(0.0).ceil() as usize)?;
+        let longest = work.faces().map(|face| longest_side(&work.corners(&face))).fold(0.0, f64::max);
+        let shortest = self.sizing.map_or(self.edge, Sizing::shortest);
+        even_out(&mut work, self.sizing, (longest / shortest).log2().max(0.0).ceil() as usize)?;
         for _ in 0..WIRE_PASSES {
             if !work.shorten_wires() {
                 break;
             }
-            even_out(&mut work, 2)?;
+            even_out(&mut work, self.sizing, 2)?;
         }
 
-        let mut work = Polisher::new(work.mesh, self.edge, self.surface, &self.input.part_of);
+        let Patchwork { mesh, kinds, spans, .. } = work;
+        let mut work = Polisher::new(mesh, self.edge, self.surface, self.sizing);
         let before = work.face_count();
         let saved = if coarsen::coarsen(&mut work, care) { before - work.face_count() } else { 0 };
         slivers::remove_slivers(&mut work, care, may_pinch);
+        if self.sizing.is_some() {
+            straddle(&mut work, &spans, self.lift);
+        }
 
+        let on_features =
+            work.points.iter().zip(kinds).filter(|item| item.1 != Kind::Free).map(|item| *item.0).collect();
         let faces: Vec<Face> = work.faces().collect();
         let mut mesh = self.input.clone();
         mesh.replace_faces(work.mesh.points, &faces);
@@ -139,13 +160,15 @@ impl Remesher<'_> {
         if !self.input.repairs.may_hide_faces || self.input.joins.gap.is_some() {
             mesh.drop_sealed_faces(AREA_GOAL / 5.0);
         }
-        Ok(Attempt { mesh, saved })
+        mesh.repairs.overlap_is_new = self.input.repairs.overlapping.is_empty();
+        Ok(Attempt { mesh, saved, on_features })
     }
 }
 
 /// `halvings` is how often the longest edge must be split.
-fn even_out(work: &mut Patchwork<'_>, halvings: usize) -> Result<()> {
+fn even_out(work: &mut Patchwork<'_>, sizing: Option<&Sizing>, halvings: usize) -> Result<()> {
     for round in 0..halvings + SETTLING_ROUNDS {
+        sizing.inspect(|sizing| work.follow(sizing));
         // Collapsing first merges slivers, which splitting would multiply.
         work.collapse_short_edges();
         work.flip_edges();

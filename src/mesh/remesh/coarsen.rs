@@ -5,6 +5,8 @@
 use super::limits::triangles_for;
 use super::polish::{Allowance, Polisher};
 use super::slivers::adds_no_sliver;
+use crate::mesh::editable::Face;
+use crate::mesh::geometry::area;
 
 /// How far the surface may move, in edge lengths: at first,
 const FIRST: f64 = 0.0025;
@@ -19,7 +21,8 @@ const COSTLY_TRIANGLES: f64 = 3000.0;
 
 /// `care` scales the allowance of a mesh whose details are cheap. Returns whether they were costly.
 pub fn coarsen(work: &mut Polisher<'_>, care: f64) -> bool {
-    let affordable = (COSTLY_FACTOR * triangles_for(work.area(), work.target)).max(COSTLY_TRIANGLES);
+    let needed = |face: Face| triangles_for(area(&work.corners(&face)), work.target_at(face.vertices[0]));
+    let affordable = (COSTLY_FACTOR * work.faces().map(needed).sum::<f64>()).max(COSTLY_TRIANGLES);
     let is_costly = |work: &Polisher<'_>| work.face_count() as f64 > affordable;
     let mut distance = FIRST * care;
     while distance <= ALWAYS * care || (distance <= MOST && is_costly(work)) {
@@ -36,9 +39,12 @@ fn merge_short_edges(work: &mut Polisher<'_>, distance: f64) {
         may_pinch: false,
         keeps_volume: distance > ALWAYS,
     };
-    let short = 10.0 * distance * work.target;
+    let short = 10.0 * distance;
     loop {
-        let edges = work.edges_by(|a, b| Some(work.length(a, b)).filter(|&length| length < short));
+        let edges = work.edges_by(|a, b| {
+            Some(work.length(a, b))
+                .filter(|&length| length < short * work.target && length < short * work.target_at(a))
+        });
         let collapsed = work.collapse_edges(&edges, allowance, |work, edit| {
             let [before, after] = work.qualities(edit);
             after >= (0.7 * before).min(0.15) && adds_no_sliver(work, edit)

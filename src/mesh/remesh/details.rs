@@ -30,17 +30,19 @@ pub struct Dropped {
     pub places: Vec<Point>,
     /// The size of the largest.
     pub largest: f64,
+    /// The cube of each one's size.
+    pub cubes: Vec<f64>,
 }
 
 /// The size below which something is a detail.
-fn detail_size(mesh: &Mesh, edge: f64) -> f64 {
+pub fn detail_size(mesh: &Mesh, edge: f64) -> f64 {
     (SHARE_OF_EDGE * edge).min(SHARE_OF_MODEL * mesh.bounds().size().norm())
 }
 
-pub fn drop_details(mesh: &mut Mesh, edge: f64) -> Dropped {
+pub fn drop_details(mesh: &mut Mesh, size: f64) -> Dropped {
     let edges = Edges::new(&mesh.triangles);
     let patch_of = smooth_patches(mesh, &edges);
-    let groups = small_groups(mesh, &edges, &patch_of, detail_size(mesh, edge));
+    let groups = small_groups(mesh, &edges, &patch_of, size);
     let mut dropped = Dropped::default();
     let edits: Vec<Edit> = groups.iter().filter_map(|group| lidded(mesh, &edges, &patch_of, group)).collect();
     let lost = |edit: &Edit| {
@@ -57,6 +59,7 @@ pub fn drop_details(mesh: &mut Mesh, edge: f64) -> Dropped {
             let bounds = Bounds::of(work.old_corners(&edit).flatten());
             dropped.places.push(bounds.centre());
             dropped.largest = dropped.largest.max(bounds.size().max());
+            dropped.cubes.push(bounds.size().max().powi(3));
             work.apply(&edit);
         }
     }

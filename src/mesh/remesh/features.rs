@@ -17,6 +17,8 @@ const FLAT: f64 = 1e-3;
 
 /// A polyline from corner to corner.
 pub struct Curve {
+    /// Its place among the curves.
+    pub index: usize,
     pub vertices: Vec<u32>,
     points: Vec<Point>,
     /// The arc length at each vertex.
@@ -91,6 +93,7 @@ impl Features {
                     arc.push(arc[arc.len() - 1] + mesh.edge_length([pair[0], pair[1]]));
                 }
                 curves.push(Curve {
+                    index: curves.len(),
                     points: vertices.iter().map(|&vertex| mesh.point(vertex)).collect(),
                     vertices,
                     arc,

@@ -8,27 +8,31 @@ mod attempts;
 mod coarsen;
 mod details;
 mod features;
+mod fitter;
 mod limits;
 mod merger;
+mod narrows;
 mod operations;
+mod outline;
 mod patchwork;
 mod polish;
+mod seed;
+mod sizing;
 mod slivers;
+mod straddle;
 mod surface;
 #[cfg(test)]
 mod tests;
 
-use attempts::{Attempt, Remesher};
-use features::Features;
-use limits::{MAX_REMESHED_TRIANGLES, triangles_for};
-use surface::Surface;
+pub use features::SHARP;
+pub use fitter::{Fitter, Straddling};
+use outline::{Outline, require_affordable};
+pub use sizing::{Size, Sizing};
 
 use super::Mesh;
-use super::history::Remeshing;
-use super::topology::Edges;
-use crate::diagnostic::{Failure, Result, require};
+use crate::diagnostic::{Result, require};
 use crate::error::Error;
-use crate::format::{format_size, significant};
+use crate::format::significant;
 
 impl Mesh {
     /// The same surface with triangles whose edges are about `edge` metres long, whether that refines or
@@ -41,47 +45,21 @@ impl Mesh {
         Ok(self.remesh(edge)?)
     }
 
-    fn require_affordable(&self, expected: f64, edge: f64) -> Result<()> {
-        if expected <= MAX_REMESHED_TRIANGLES as f64 {
-            return Ok(());
-        }
-        let cause = format!(
-            "remeshing to {} m would give about {expected:.1e} triangles and the limit is {MAX_REMESHED_TRIANGLES}. The \
-             model was read as {} m",
-            significant(edge, 3),
-            format_size(self.bounds().size().into())
-        );
-        Err(Failure::limit(expected as usize, MAX_REMESHED_TRIANGLES, cause)
-            .cure(self.unit_cure())
-            .cure("use longer edges"))
-    }
-
-    pub(super) fn remesh(mut self, edge: f64) -> Result<Self> {
+    pub(super) fn remesh(self, edge: f64) -> Result<Self> {
         require!(
             edge > 0.0 && edge.is_finite(),
             "the edge length for remeshing must be positive, not {edge}"
         );
-        let area = self.area();
-        self.require_affordable(triangles_for(area, edge), edge)?;
-        let gaps = self.narrow_gaps(edge);
-        let dropped = details::drop_details(&mut self, edge);
-        let edges = Edges::new(&self.triangles);
-        let features = Features::new(&self, &edges, edge);
-        self.require_affordable(triangles_for(area, edge) + 2.0 * features.length() / edge, edge)?;
-        let surface = Surface::new(&self, &edges, &features, edge);
-        let remesher = Remesher { input: &self, features: &features, surface: &surface, edge };
-        let Attempt { mut mesh, saved } = remesher.best()?;
-
-        mesh.note_step("remesh", edge);
-        mesh.input_gaps = Some(gaps);
-        mesh.remeshing = Some(Remeshing {
+        require_affordable(&self, 0.0, edge, "use longer edges".into())?;
+        let detail = details::detail_size(&self, edge);
+        let outline = Outline::new(self, edge, detail);
+        require_affordable(
+            &outline.surface.mesh,
+            outline.features.length(),
             edge,
-            dropped_details: dropped.places.len(),
-            largest_dropped: dropped.largest,
-            coarsened_triangles: saved,
-            area_change: mesh.area() / area - 1.0,
-            places: dropped.places,
-        });
+            "use longer edges".into(),
+        )?;
+        let mesh = outline.result(outline.remesher(&outline.seed(), edge).best()?, edge);
         require!(
             mesh.require_unknowns().is_ok(),
             "edges of {} m leave no unknowns on this model; use shorter ones",

@@ -1,7 +1,8 @@
 //! The four local changes of remeshing. None may take the mesh farther from the input than is allowed,
 //! unless it was farther already.
 
-use super::patchwork::{Kind, Patchwork, Span};
+use super::patchwork::{Patchwork, Span};
+use super::seed::Kind;
 use crate::mesh::editable::{Edit, Face, edit_each, scattered};
 use crate::mesh::geometry::{Point, area, centroid, nearest_on_segment};
 
@@ -43,7 +44,7 @@ impl<'a> Patchwork<'a> {
     fn follows_curve(&self, vertex: u32, Span { curve, arc: [from, to] }: Span<'_>) -> bool {
         let a = curve.at(from);
         let b = curve.at(to);
-        let sags = self.faces_at(vertex).map(|(_, face)| self.most_sag(face.home, (b - a).norm()));
+        let sags = self.faces_at(vertex).map(|(_, face)| self.most_sag(&face, (b - a).norm()));
         let allowed = sags.fold(f64::INFINITY, f64::min);
         let between = [0.25, 0.5, 0.75].map(|share| curve.at(from + share * (to - from)));
         between.iter().all(|&point| (nearest_on_segment(point, a, b) - point).norm() < allowed)
@@ -56,18 +57,22 @@ impl<'a> Patchwork<'a> {
         arms.collect::<Vec<_>>().try_into().ok()
     }
 
-    /// Halves each long edge once, the longest first.
+    /// Splits each long edge once, the longest first.
     pub fn split_long_edges(&mut self) {
         let mut long = self.edges_by(|a, b| Some(self.stretch(a, b)).filter(|&stretch| stretch > LONG));
         long.reverse();
-        let propose = |work: &Self, &[a, b]: &[u32; 2]| Some((work.halving(a, b)?, [a, b]));
-        edit_each(self, &long, propose, |work, [a, b]| {
+        let propose = |work: &Self, &[a, b]: &[u32; 2]| {
+            let share = work.split_share(a, b);
+            Some((work.splitting(a, b, share)?, ([a, b], share)))
+        };
+        edit_each(self, &long, propose, |work, ([a, b], share)| {
             let middle = work.kinds.len() as u32;
             let span = work.span(a, b);
             work.lengths.push((work.lengths[a as usize] + work.lengths[b as usize]) / 2.0);
+            work.sizes.extend(work.sizes.get(a as usize).copied());
             work.kinds.push(if span.is_some() { Kind::OnCurve } else { Kind::Free });
             if let Some(Span { curve, arc: [from, to] }) = span {
-                let halfway = (from + to) / 2.0;
+                let halfway = (1.0 - share) * from + share * to;
                 work.remove_span(a, b);
                 work.add_span([a, middle], Span { curve, arc: [from, halfway] });
                 work.add_span([middle, b], Span { curve, arc: [halfway, to] });
@@ -75,11 +80,18 @@ impl<'a> Patchwork<'a> {
         });
     }
 
+    /// Halving would give only lengths that differ by powers of two, and so a sizing that is a little finer would often
+    /// give the same mesh. With one, each part gets a whole number of the edges that it asks for.
+    fn split_share(&self, a: u32, b: u32) -> f64 {
+        let pieces = self.stretch(a, b).round().max(2.0);
+        if self.sizes.is_empty() { 0.5 } else { (pieces / 2.0).floor() / pieces }
+    }
+
     /// The new vertex is on the input, unless another surface is in the way.
-    fn halving(&self, a: u32, b: u32) -> Option<Edit> {
-        let middle = (self.point(a) + self.point(b)) / 2.0;
+    fn splitting(&self, a: u32, b: u32, share: f64) -> Option<Edit> {
+        let middle = self.point(a) * (1.0 - share) + self.point(b) * share;
         let on_input = match self.span(a, b) {
-            Some(Span { curve, arc: [from, to] }) => curve.at((from + to) / 2.0),
+            Some(Span { curve, arc: [from, to] }) => curve.at((1.0 - share) * from + share * to),
             None => self.surface.nearest(middle, self.faces_on(a, b).next()?.1.home).0,
         };
         let mut edit = self.split(a, b, on_input);
@@ -196,17 +208,28 @@ impl<'a> Patchwork<'a> {
         );
     }
 
+    /// How many times shorter than the target the sizing wants edges among these vertices.
+    fn density(&self, vertices: &[u32]) -> f64 {
+        vertices.iter().map(|&vertex| self.target / self.sized(vertex)).sum::<f64>() / vertices.len() as f64
+    }
+
     fn relaxation(&self, vertex: u32) -> Option<(Edit, Shift<'a>)> {
         let (to, arms) = if self.kind(vertex) == Kind::Free {
             let from = self.point(vertex);
-            let triangles = self.faces_at(vertex).map(|(_, face)| self.corners(&face));
-            let moment: Point =
-                triangles.clone().map(|corners| (centroid(&corners) - from) * area(&corners)).sum();
-            let middle = from + moment / triangles.map(|corners| area(&corners)).sum::<f64>();
+            let mut moment = Point::zeros();
+            let mut total = 0.0;
+            for (_, face) in self.faces_at(vertex) {
+                let corners = self.corners(&face);
+                let weight = area(&corners) * self.density(&face.vertices).powi(3);
+                moment += (centroid(&corners) - from) * weight;
+                total += weight;
+            }
+            let middle = from + moment / total;
             (self.surface.nearest(middle, self.faces_at(vertex).next()?.1.home).0, None)
         } else {
             let arms = self.arms(vertex)?;
-            let middle = (arms[0].1.arc[1] + arms[1].1.arc[1]) / 2.0;
+            let [p, q] = arms.map(|(other, _)| self.density(&[vertex, other]));
+            let middle = (p * arms[0].1.arc[1] + q * arms[1].1.arc[1]) / (p + q);
             let moved = arms.map(|(other, span)| (other, Span { arc: [middle, span.arc[1]], ..span }));
             if !moved.iter().all(|arm| self.follows_curve(vertex, arm.1)) {
                 return None;

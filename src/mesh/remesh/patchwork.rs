@@ -3,10 +3,13 @@
 use std::collections::HashMap;
 use std::ops::{Deref, DerefMut};
 
+use rayon::prelude::*;
+
 use super::features::{Curve, Features, SHARP};
 use super::limits::{SHORTEST, THIN_DEGREES};
+use super::seed::{CurveEdge, Kind, Seed};
+use super::sizing::{Size, Sizing};
 use super::surface::Surface;
-use crate::mesh::Mesh;
 use crate::mesh::editable::{Editable, Face};
 use crate::mesh::geometry::{Point, area_normal, centroid, least_angle, width};
 
@@ -15,13 +18,6 @@ const SAG: f64 = 0.065;
 
 /// Edges along a rim or a crease are shorter by this factor, since the current is singular there.
 const ALONG_CURVES: f64 = 0.85;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    Free,
-    OnCurve,
-    Corner,
-}
 
 /// The piece of a feature curve that an edge stands for.
 #[derive(Clone, Copy)]
@@ -33,16 +29,18 @@ pub struct Span<'a> {
 
 pub struct Patchwork<'a> {
     pub mesh: Editable,
-    pub surface: &'a Surface<'a>,
+    pub surface: &'a Surface,
     pub target: f64,
     sag: f64,
     pub kinds: Vec<Kind>,
     /// The edge length wanted at each vertex, which is less than the target on a thin wire.
     pub lengths: Vec<f64>,
+    /// What a sizing asks for at each vertex, if there is one.
+    pub sizes: Vec<Size>,
     /// The vertices that have been in a collapse in this pass.
     pub taken: Vec<bool>,
     /// Each feature edge, under both orders of its ends.
-    spans: HashMap<[u32; 2], Span<'a>>,
+    pub spans: HashMap<[u32; 2], Span<'a>>,
 }
 
 impl Deref for Patchwork<'_> {
@@ -61,28 +59,44 @@ impl DerefMut for Patchwork<'_> {
 
 impl<'a> Patchwork<'a> {
     /// `care` scales how far the mesh may leave the input.
-    pub fn new(
-        input: &Mesh,
-        surface: &'a Surface<'a>,
-        features: &'a Features,
-        target: f64,
-        care: f64,
-    ) -> Self {
-        let sag = SAG * care;
-        let mesh = Editable::new(input.points().collect(), Face::all(input));
-        let kinds = vec![Kind::Free; mesh.points.len()];
-        let lengths = vec![target; mesh.points.len()];
-        let mut work =
-            Self { mesh, surface, target, sag, kinds, lengths, taken: Vec::new(), spans: HashMap::new() };
-        for curve in &features.curves {
-            curve.vertices.iter().for_each(|&vertex| work.kinds[vertex as usize] = Kind::OnCurve);
-            for (ends, arc) in curve.vertices.windows(2).zip(curve.arc.windows(2)) {
-                work.add_span([ends[0], ends[1]], Span { curve, arc: [arc[0], arc[1]] });
-            }
+    pub fn new(seed: &Seed, surface: &'a Surface, features: &'a Features, target: f64, care: f64) -> Self {
+        let mut work = Self {
+            mesh: Editable::new(seed.points.clone(), seed.faces.clone()),
+            surface,
+            target,
+            sag: SAG * care,
+            kinds: seed.kinds.clone(),
+            lengths: vec![target; seed.points.len()],
+            sizes: Vec::new(),
+            taken: Vec::new(),
+            spans: HashMap::new(),
+        };
+        for &CurveEdge { ends, curve, arc } in &seed.curve_edges {
+            work.add_span(ends, Span { curve: &features.curves[curve], arc });
         }
-        let corners = work.kinds.iter_mut().zip(&features.is_corner).filter(|item| *item.1);
-        corners.for_each(|item| *item.0 = Kind::Corner);
         work
+    }
+
+    pub fn into_seed(self) -> Seed {
+        let spans = self.spans.iter().filter(|([a, b], _)| a < b);
+        let curve_edges =
+            spans.map(|(&ends, span)| CurveEdge { ends, curve: span.curve.index, arc: span.arc }).collect();
+        Seed { faces: self.faces().collect(), points: self.mesh.points, kinds: self.kinds, curve_edges }
+            .compacted()
+    }
+
+    /// Looks up the size where each vertex now is.
+    pub fn follow(&mut self, sizing: &Sizing) {
+        let size = |vertex: u32| match self.sizes.get(vertex as usize) {
+            Some(&size) if self.faces_at(vertex).next().is_none() => size,
+            _ => sizing.at(self.point(vertex)),
+        };
+        self.sizes = (0..self.points.len() as u32).into_par_iter().map(size).collect();
+    }
+
+    /// The length that the sizing asks for at a vertex.
+    pub fn sized(&self, vertex: u32) -> f64 {
+        self.sizes.get(vertex as usize).map_or(self.target, |size| size.length)
     }
 
     pub fn kind(&self, vertex: u32) -> Kind {
@@ -92,7 +106,8 @@ impl<'a> Patchwork<'a> {
     /// An edge's length as a share of what is wanted there.
     pub fn stretch(&self, a: u32, b: u32) -> f64 {
         let share = if self.span(a, b).is_some() { ALONG_CURVES } else { 1.0 };
-        self.length(a, b) / (share * self.lengths[a as usize].min(self.lengths[b as usize]))
+        let sized = (self.sized(a) + self.sized(b)) / 2.0;
+        self.length(a, b) / (share * self.lengths[a as usize].min(self.lengths[b as usize]).min(sized))
     }
 
     /// A thin wire needs narrow triangles all the way round, which are slivers unless they are short too. This
@@ -138,11 +153,12 @@ impl<'a> Patchwork<'a> {
         self.spans.remove(&[b, a]);
     }
 
-    /// How far something of this size may be from the input near a triangle of it. The two sides of a thin
-    /// wall each keep to their own half.
-    pub fn most_sag(&self, home: u32, size: f64) -> f64 {
-        (self.sag * size.min(self.target))
-            .min((0.35 * self.surface.clearance[home as usize]).max(0.002 * self.target))
+    /// How far something of this size may be from the input near a face. The two sides of a thin wall each keep to
+    /// their own half.
+    pub fn most_sag(&self, face: &Face, size: f64) -> f64 {
+        let cares = face.vertices.iter().filter_map(|&vertex| Some(self.sizes.get(vertex as usize)?.care));
+        (self.sag * cares.reduce(f64::min).unwrap_or(1.0) * size.min(self.target))
+            .min((0.35 * self.surface.clearance[face.home as usize]).max(0.002 * self.target))
     }
 
     /// How badly a face with these corners follows the input, where 1 is the most allowed. It also brings the
@@ -153,6 +169,6 @@ impl<'a> Patchwork<'a> {
         face.home = home;
         let Some(normal) = area_normal(&corners).try_normalize(0.0) else { return f64::INFINITY };
         let tilt = (normal - self.surface.normals[home as usize]).norm() / SHARP;
-        tilt.max((foot - middle).norm() / self.most_sag(home, width(&corners)))
+        tilt.max((foot - middle).norm() / self.most_sag(face, width(&corners)))
     }
 }

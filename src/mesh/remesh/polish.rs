@@ -6,6 +6,7 @@
 use std::ops::{Deref, DerefMut};
 
 use super::operations::LONG;
+use super::sizing::Sizing;
 use super::surface::Surface;
 use crate::mesh::editable::{Edit, Editable, Face, edit_each};
 use crate::mesh::geometry::{Point, area, area_normal, longest_side, nearest_on_triangle};
@@ -35,7 +36,8 @@ impl Allowance {
 pub struct Polisher<'a> {
     pub mesh: Editable,
     pub target: f64,
-    pub surface: &'a Surface<'a>,
+    pub surface: &'a Surface,
+    sizing: Option<&'a Sizing>,
     /// The part of each home.
     part_of: &'a [u32],
     /// The vertices that have merged into each, which the surface must still pass near.
@@ -57,12 +59,13 @@ impl DerefMut for Polisher<'_> {
 }
 
 impl<'a> Polisher<'a> {
-    pub fn new(mesh: Editable, target: f64, surface: &'a Surface<'a>, part_of: &'a [u32]) -> Self {
-        Self { merged: Vec::new(), mesh, target, surface, part_of }
+    pub fn new(mesh: Editable, target: f64, surface: &'a Surface, sizing: Option<&'a Sizing>) -> Self {
+        Self { merged: Vec::new(), mesh, target, surface, sizing, part_of: &surface.mesh.part_of }
     }
 
-    pub fn area(&self) -> f64 {
-        self.faces().map(|face| area(&self.corners(&face))).sum()
+    /// The edge length that is wanted at a vertex.
+    pub fn target_at(&self, vertex: u32) -> f64 {
+        self.sizing.map_or(self.target, |sizing| sizing.at(self.point(vertex)).length)
     }
 
     /// Collapses those of the edges that may go, each the way that moves the surface less, if `is_good` for the
@@ -161,7 +164,7 @@ impl<'a> Polisher<'a> {
     pub fn cost(&self, edit: &Edit, moved: f64, allowance: Allowance) -> Option<f64> {
         let before: f64 = self.old_corners(edit).map(|corners| area(&corners)).sum();
         let after: f64 = self.new_corners(edit).map(|corners| area(&corners)).sum();
-        let distance = allowance.distance * self.target;
+        let distance = allowance.distance * self.target_at(edit.old[0].1.vertices[0]);
         if moved > distance {
             return None;
         }

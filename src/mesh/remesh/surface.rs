@@ -11,8 +11,8 @@ use crate::mesh::geometry::{Bounds, Point, area_normal, centroid, nearest_on_seg
 use crate::mesh::topology::{Edges, Groups};
 use crate::mesh::tree::Tree;
 
-pub struct Surface<'a> {
-    mesh: &'a Mesh,
+pub struct Surface {
+    pub mesh: Mesh,
     /// Unit normals.
     pub normals: Vec<Point>,
     /// The triangle across the side opposite each corner, unless that side is a feature.
@@ -23,8 +23,8 @@ pub struct Surface<'a> {
     pub clearance: Vec<f64>,
 }
 
-impl<'a> Surface<'a> {
-    pub fn new(mesh: &'a Mesh, edges: &Edges, features: &Features, target: f64) -> Self {
+impl Surface {
+    pub fn new(mesh: Mesh, edges: &Edges, features: &Features, target: f64) -> Self {
         let count = mesh.triangles().len();
         let normals: Vec<Point> =
             (0..count).map(|triangle| area_normal(&mesh.corners(triangle)).normalize()).collect();
@@ -48,7 +48,7 @@ impl<'a> Surface<'a> {
             if in_plane[triangle] {
                 f64::INFINITY
             } else {
-                clearance(mesh, &tree, &normals, triangle, target / 4.0)
+                clearance(&mesh, &tree, &normals, triangle, target / 4.0)
             }
         };
         Self {

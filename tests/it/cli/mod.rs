@@ -1,5 +1,6 @@
 //! The program, run as users run it.
 
+mod accuracy;
 mod assemblies;
 mod compare;
 mod folder;

@@ -52,6 +52,21 @@ fn a_sweep_is_shared_out_by_frequency_and_can_be_resumed_alone() {
 }
 
 #[test]
+fn ranks_solve_to_an_accuracy() {
+    let desk = Desk::new();
+    desk.run("mesh plate --size 0.8,0.5 --edge 1", 0);
+    for band in ["600MHz", "300:600:50MHz"] {
+        let job = format!(
+            "plate.stl --freq {band} --incident 30,0 --theta 0:40:2 --phi 180 --solver cors --accuracy 0.1"
+        );
+        desk.run(&format!("{job} --out one"), 0);
+        run_ranks(&desk, 2, &format!("{job} --out many"), 0);
+        assert!(desk.largest_difference("one", "many") < 0.1, "{band}");
+        assert!(desk.json("many/summary.json")["error_estimate_db"].as_f64().unwrap() <= 0.1);
+    }
+}
+
+#[test]
 fn what_is_not_distributed_says_so_and_failures_end_every_rank_with_one_message() {
     let desk = Desk::new();
     let cases = [

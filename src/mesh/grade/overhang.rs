@@ -1,0 +1,51 @@
+//! Where a singular edge runs close above another face.
+//!
+//! It draws a line of opposite current there, about as wide as the gap, which wider triangles cannot hold.
+
+use rayon::prelude::*;
+
+use super::sharpness::Sharpness;
+use crate::mesh::Mesh;
+use crate::mesh::geometry::{Bounds, area_normal, longest_side, nearest_on_triangle};
+use crate::mesh::topology::Edges;
+use crate::mesh::tree::Tree;
+
+/// A point is above a triangle if the cosine between the way to it and the normal is over this.
+const ABOVE: f64 = 0.85;
+
+/// For each vertex, how many times longer its triangles are than the gap to such an edge, or else 1.
+pub fn overhangs(mesh: &Mesh, sharpness: &Sharpness) -> Vec<f64> {
+    let count = mesh.triangles().len();
+    let is_closed = Edges::new(mesh.triangles()).closed_triangles(count);
+    let singular: Vec<u32> =
+        (0..).zip(&sharpness.of_vertex).filter(|item| *item.1 > 0.0).map(|item| item.0).collect();
+    let tree = Tree::of_points(singular.iter().map(|&vertex| mesh.point(vertex)));
+    let of_triangle = |triangle: usize| {
+        let corners = mesh.corners(triangle);
+        let normal = area_normal(&corners).normalize();
+        let length = longest_side(&corners);
+        let around = Bounds::of(corners).grown(length);
+        let mut gap = length;
+        tree.search(
+            |bounds| around.overlaps(bounds),
+            |at| {
+                let point = mesh.point(singular[at]);
+                let way = point - nearest_on_triangle(point, &corners);
+                // Behind a closed surface there is metal.
+                let height = if is_closed[triangle] { normal.dot(&way) } else { normal.dot(&way).abs() };
+                if height > ABOVE * way.norm() && !mesh.triangles()[triangle].contains(&singular[at]) {
+                    gap = gap.min(height.max(1e-3 * length));
+                }
+            },
+        );
+        length / gap
+    };
+    let ratios: Vec<f64> = (0..count).into_par_iter().map(of_triangle).collect();
+    let mut overhangs = vec![1f64; mesh.vertices().len()];
+    for (vertices, ratio) in mesh.triangles().iter().zip(ratios) {
+        vertices
+            .iter()
+            .for_each(|&vertex| overhangs[vertex as usize] = overhangs[vertex as usize].max(ratio));
+    }
+    overhangs
+}

@@ -1,0 +1,219 @@
+//! Cuts strips out of the triangles beside singular edges.
+//!
+//! Each edge that leaves a singular vertex is cut near it, which is sound on any mesh. Neighbouring cuts then merge
+//! where the shape allows, so that a strip mostly costs one vertex for each one on the edge.
+
+use std::ops::{Deref, DerefMut};
+
+use super::sharpness::Sharpness;
+use crate::mesh::Mesh;
+use crate::mesh::editable::{Editable, Face};
+use crate::mesh::geometry::{Point, angle_between, area_normal, nearest_on_segment, width};
+use crate::mesh::remesh::SHARP;
+
+pub const MOST_STRIPS: u8 = 4;
+
+/// With m − 1 strips, the cuts are at (j/m) to this power of the first row's width. For an open edge, that gives the
+/// error about the order that it has on a smooth surface.
+const GRADING: f64 = 2.5;
+/// An edge is not cut beyond this share of it, where what is left would be the thinner part,
+const FARTHEST: f64 = 0.62;
+/// nor beyond this if its other end is singular too.
+const FARTHEST_OF_TWO: f64 = 0.36;
+/// A bend of more than this many radians between two features is the input's own.
+const SLIGHT: f64 = 0.02;
+
+struct Cutter<'a> {
+    mesh: Editable,
+    sharpness: &'a Sharpness,
+    part_of: &'a [u32],
+    /// For each vertex, whether it is on a feature, which a cut there must not leave.
+    on_feature: Vec<bool>,
+    site_of: Vec<u32>,
+}
+
+impl Deref for Cutter<'_> {
+    type Target = Editable;
+
+    fn deref(&self) -> &Editable {
+        &self.mesh
+    }
+}
+
+impl DerefMut for Cutter<'_> {
+    fn deref_mut(&mut self) -> &mut Editable {
+        &mut self.mesh
+    }
+}
+
+/// The mesh with `counts` strips at each vertex, and for each of its vertices the one that it was added for.
+pub fn cut(even: &Mesh, sharpness: &Sharpness, on_feature: Vec<bool>, counts: &[u8]) -> (Mesh, Vec<u32>) {
+    let sites = counts.len() as u32;
+    let mut work = Cutter {
+        mesh: Editable::new(even.points().collect(), Face::all(even)),
+        sharpness,
+        part_of: &even.part_of,
+        on_feature,
+        site_of: (0..sites).collect(),
+    };
+    (0..sites).filter(|&site| counts[site as usize] > 0).for_each(|site| work.mitre(site));
+    let row_width = |site: u32| work.spokes(site).into_iter().map(|spoke| spoke.1).fold(0.0, f64::max);
+    let graded: Vec<(u32, f64)> =
+        (0..sites).filter(|&site| counts[site as usize] > 0).map(|site| (site, row_width(site))).collect();
+    for strip in (1..=MOST_STRIPS).rev() {
+        let mut cuts = Vec::new();
+        for &(site, row) in graded.iter().filter(|(site, _)| counts[*site as usize] >= strip) {
+            let share = (f64::from(strip) / f64::from(counts[site as usize] + 1)).powf(GRADING);
+            cuts.push((site, work.cut_round(site, share * row)));
+        }
+        cuts.into_iter().for_each(|(site, cuts)| work.merge_cuts(site, cuts));
+    }
+    work.into_mesh(even)
+}
+
+impl Cutter<'_> {
+    /// The far end of each edge from a site that is not singular, with its distance from those that are.
+    fn spokes(&self, site: u32) -> Vec<(u32, f64)> {
+        let (rails, spokes): (Vec<u32>, Vec<u32>) = self
+            .neighbours(site)
+            .into_iter()
+            .partition(|&other| self.sharpness.of_edge(site, other).is_some());
+        let from = self.point(site);
+        let height = |end: u32| {
+            let spoke = self.point(end) - from;
+            let above = |&rail: &u32| {
+                let along = (self.point(rail) - from).normalize();
+                (spoke - along * along.dot(&spoke).max(0.0)).norm()
+            };
+            rails.iter().map(above).fold(spoke.norm(), f64::min)
+        };
+        spokes.into_iter().map(|end| (end, height(end))).collect()
+    }
+
+    /// Whether an edge must stay where it is: a junction, the border of a part, or a crease that is not singular.
+    fn is_feature(&self, a: u32, b: u32) -> bool {
+        self.pair_on(a, b).is_none_or(|[(_, one), (_, other)]| {
+            let [p, q] = [one, other]
+                .map(|face| area_normal(&[a, b, face.opposite(a, b)].map(|vertex| self.point(vertex))));
+            let least = if self.on_feature[b as usize] { SLIGHT } else { SHARP };
+            angle_between(p, -q) > least
+                || self.part_of[one.home as usize] != self.part_of[other.home as usize]
+        })
+    }
+
+    /// Returns the new vertex.
+    fn cut_edge(&mut self, site: u32, end: u32, share: f64) -> u32 {
+        self.on_feature.push(self.is_feature(site, end));
+        self.site_of.push(self.site_of[site as usize]);
+        let edit = self.split(site, end, self.point(site).lerp(&self.point(end), share));
+        self.apply(&edit);
+        self.points.len() as u32 - 1
+    }
+
+    /// Gives a spoke to each corner that one triangle fills, so that its strips meet there at their full width.
+    fn mitre(&mut self, site: u32) {
+        let is_singular = |a: u32, b: u32| self.sharpness.of_edge(a, b).is_some();
+        let far_side = |(_, face): (u32, Face)| {
+            let mut others = face.vertices.into_iter().filter(|&vertex| vertex != site);
+            Some([others.next()?, others.next()?])
+        };
+        let fills_corner =
+            |&[a, b]: &[u32; 2]| is_singular(site, a) && is_singular(site, b) && !is_singular(a, b);
+        let sides: Vec<[u32; 2]> = self.faces_at(site).filter_map(far_side).filter(fills_corner).collect();
+        for [a, b] in sides {
+            if self.has_edge(a, b) {
+                // On the bisector.
+                self.cut_edge(a, b, self.length(site, a) / (self.length(site, a) + self.length(site, b)));
+            }
+        }
+    }
+
+    /// Cuts a site's spokes at this distance, and returns the new vertices.
+    fn cut_round(&mut self, site: u32, distance: f64) -> Vec<u32> {
+        let mut cuts = Vec::new();
+        for (end, height) in self.spokes(site) {
+            let is_singular =
+                self.sharpness.of_vertex.get(end as usize).is_some_and(|&exponent| exponent > 0.0);
+            let share = distance / height;
+            let farthest = if is_singular { FARTHEST_OF_TWO } else { FARTHEST };
+            if !(share > 0.0 && share <= farthest) {
+                continue;
+            }
+            cuts.push(self.cut_edge(site, end, share));
+        }
+        cuts
+    }
+
+    fn merge_cuts(&mut self, site: u32, mut cuts: Vec<u32>) {
+        // A tip keeps its ring.
+        if self.sharpness.of_tip(site).is_some() {
+            return;
+        }
+        loop {
+            let pairs = cuts.iter().flat_map(|&gone| cuts.iter().map(move |&kept| [gone, kept]));
+            let Some([gone, _]) =
+                pairs.filter(|[gone, kept]| gone != kept).find(|&[gone, kept]| self.merge(site, gone, kept))
+            else {
+                return;
+            };
+            cuts.retain(|&cut| cut != gone);
+        }
+    }
+
+    /// Merges two cuts at the point between them that is nearest to their site, unless that spoils a face.
+    fn merge(&mut self, site: u32, gone: u32, kept: u32) -> bool {
+        let Some(mut edit) = self.collapse(gone, kept).filter(|_| !self.on_feature[gone as usize]) else {
+            return false;
+        };
+        if !self.on_feature[kept as usize] {
+            let beside = || self.faces_at(kept).filter(|(_, face)| !face.vertices.contains(&gone));
+            edit.old.extend(beside());
+            edit.new.extend(beside().map(|(_, face)| face));
+            edit.placed =
+                Some((kept, nearest_on_segment(self.point(site), self.point(gone), self.point(kept))));
+        }
+        let is_sound = |face: &Face| {
+            let was_at_kept = edit.old.iter().any(|old| old.1.vertices == face.vertices);
+            let old = self.corners(&if was_at_kept { *face } else { face.replaced(kept, gone) });
+            let new = self.corners_after(&edit, face);
+            angle_between(area_normal(&old), area_normal(&new)) < SHARP && width(&new) > 0.4 * width(&old)
+        };
+        let is_sound = edit.new.iter().all(is_sound);
+        if is_sound {
+            self.apply(&edit);
+        }
+        is_sound
+    }
+
+    /// The sites keep their numbers, and the strips' triangles come last.
+    fn into_mesh(self, even: &Mesh) -> (Mesh, Vec<u32>) {
+        let sites = even.vertices().len() as u32;
+        let mut points: Vec<Point> = Vec::new();
+        let mut site_of = Vec::new();
+        let mut new_index = Vec::new();
+        for vertex in 0..self.points.len() as u32 {
+            new_index.push(points.len() as u32);
+            if vertex < sites || self.faces_at(vertex).next().is_some() {
+                points.push(self.point(vertex));
+                site_of.push(self.site_of[vertex as usize]);
+            }
+        }
+        let renumbered =
+            |face: Face| Face { vertices: face.vertices.map(|vertex| new_index[vertex as usize]), ..face };
+        let (mut faces, strips): (Vec<Face>, Vec<Face>) =
+            self.faces().map(renumbered).partition(|face| face.vertices.iter().all(|&vertex| vertex < sites));
+        faces.extend(&strips);
+
+        let mut mesh = even.clone();
+        mesh.replace_faces(points, &faces);
+        mesh.note_step("grade", faces.len() as f64);
+        mesh.remeshing.iter_mut().for_each(|remeshing| remeshing.graded_triangles = Some(strips.len()));
+        let repairs = &mut mesh.repairs;
+        for marked in [&mut repairs.overlapping, &mut repairs.isolated, &mut repairs.pinched] {
+            marked.sort_unstable();
+            let is_marked = |(_, face): &(u32, &Face)| marked.binary_search(&face.home).is_ok();
+            *marked = (0..).zip(&faces).filter(is_marked).map(|item| item.0).collect();
+        }
+        (mesh, site_of)
+    }
+}

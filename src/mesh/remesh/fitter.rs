@@ -1,0 +1,105 @@
+//! Makes mesh after mesh of one input, each to its own sizing, and shares the work that they have in common.
+
+use super::attempts::{Attempt, Caution, Remesher};
+use super::details::detail_size;
+use super::limits::triangles_for;
+use super::outline::{Outline, require_affordable};
+use super::patchwork::Patchwork;
+use super::seed::Seed;
+use super::sizing::Sizing;
+use crate::diagnostic::Result;
+use crate::mesh::Mesh;
+use crate::mesh::geometry::Point;
+
+/// A finely faceted input is thinned once, to this share of the edge length, and to this share of the care
+/// that is needed, so that it serves the next few meshes too.
+const THINNED_EDGE: f64 = 0.5;
+const THINNED_CARE: f64 = 0.15;
+
+pub struct Fitter {
+    outline: Outline,
+    caution: Caution,
+    seed: Seed,
+    /// The care with which the seed follows the input, which is 0 if it is the input.
+    seed_care: f64,
+}
+
+/// A mesh whose triangles lie across the input.
+pub struct Straddling {
+    pub mesh: Mesh,
+    /// For each vertex, whether it is on one of the input's curves or corners.
+    pub on_feature: Vec<bool>,
+}
+
+impl Fitter {
+    /// For edges of about this length. What is a detail beside edges of `detail_edge` is dropped.
+    pub fn new(input: &Mesh, edge: f64, detail_edge: f64) -> Result<Self> {
+        require_affordable(input, 0.0, edge, "check the frequency".into())?;
+        Ok(Self::keeping(input, edge, detail_size(input, detail_edge)))
+    }
+
+    /// The same, with the size under which details are dropped.
+    pub fn keeping(input: &Mesh, edge: f64, detail: f64) -> Self {
+        let outline = Outline::new(input.clone(), edge, detail);
+        Self { caution: Caution::least(&outline.surface.mesh), seed: outline.seed(), seed_care: 0.0, outline }
+    }
+
+    /// The input without the details that were dropped.
+    pub fn input(&self) -> &Mesh {
+        &self.outline.surface.mesh
+    }
+
+    /// The cube of the size of each of those.
+    pub fn dropped_cubes(&self) -> &[f64] {
+        &self.outline.dropped.cubes
+    }
+
+    /// The surface to straddle is `lift` above each triangle of the [`input`](Self::input), if that is not empty.
+    pub fn mesh(&mut self, sizing: &Sizing, lift: &[f64]) -> Result<Straddling> {
+        let edge = sizing.longest();
+        require_affordable(self.input(), self.outline.features.length(), edge, "check the frequency".into())?;
+        self.choose_seed(sizing);
+        let mut attempt = self.attempt(sizing, lift)?;
+        if self.caution.guarded && self.seed_care > 0.0 {
+            // The seed was thinned without the guard.
+            self.choose_seed(sizing);
+            attempt = self.attempt(sizing, lift)?;
+        }
+        // Vertices have been numbered afresh since.
+        let bits = |point: Point| [point.x, point.y, point.z].map(f64::to_bits);
+        let mut places: Vec<_> = attempt.on_features.drain(..).map(bits).collect();
+        places.sort_unstable();
+        let on_feature =
+            attempt.mesh.points().map(|point| places.binary_search(&bits(point)).is_ok()).collect();
+        let mesh = self.outline.result(attempt, edge);
+        mesh.require_unknowns()?;
+        Ok(Straddling { mesh, on_feature })
+    }
+
+    fn attempt(&mut self, sizing: &Sizing, lift: &[f64]) -> Result<Attempt> {
+        let even = self.outline.remesher(&self.seed, sizing.longest());
+        Remesher { sizing: Some(sizing), lift, ..even }.sound_attempt(&mut self.caution)
+    }
+
+    /// Splitting makes edges shorter but does not look for curves, so a seed must have as much care as any sizing.
+    fn choose_seed(&mut self, sizing: &Sizing) {
+        if self.seed_care > if self.caution.guarded { 0.0 } else { sizing.least_care() } {
+            self.seed = self.outline.seed();
+            self.seed_care = 0.0;
+        }
+        let edge = THINNED_EDGE * sizing.longest();
+        let is_fine = self.seed.faces.len() as f64 > 3.0 * triangles_for(self.input().area(), edge);
+        if self.seed_care == 0.0 && is_fine && !self.caution.guarded {
+            self.seed_care = THINNED_CARE * sizing.least_care();
+            let mut work = Patchwork::new(
+                &self.seed,
+                &self.outline.surface,
+                &self.outline.features,
+                edge,
+                self.seed_care,
+            );
+            work.collapse_short_edges();
+            self.seed = work.into_seed();
+        }
+    }
+}

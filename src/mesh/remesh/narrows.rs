@@ -1,0 +1,46 @@
+//! Shorter edges where faces look at each other across a narrow gap.
+//!
+//! The charges on the two sides must nearly cancel, which those of large triangles that do not match cannot.
+
+use rayon::prelude::*;
+
+use super::sizing::{Size, Sizing};
+use crate::mesh::Mesh;
+use crate::mesh::geometry::{Bounds, Point, area_normal, centroid, ray_hit};
+use crate::mesh::topology::Edges;
+use crate::mesh::tree::Tree;
+
+/// An edge may be this many times as long as the gap is wide,
+const GAPS_PER_EDGE: f64 = 4.0;
+/// and is never shortened to less than this share.
+const SHORTEST: f64 = 0.5;
+/// Faces look at each other if the cosine between them is over this.
+const FACING: f64 = 0.9;
+
+impl Sizing {
+    /// This sizing with shorter edges at the narrow gaps of a mesh that was made to it, if there are any.
+    pub fn narrowed(&self, mesh: &Mesh) -> Option<Self> {
+        let count = mesh.triangles().len();
+        let tree = Tree::new((0..count).map(|triangle| Bounds::of(mesh.corners(triangle))));
+        let is_closed = Edges::new(mesh.triangles()).closed_triangles(count);
+        let places: Vec<Point> = (0..count).map(|triangle| centroid(&mesh.corners(triangle))).collect();
+        let normal = |triangle: usize| area_normal(&mesh.corners(triangle)).normalize();
+        let size = |triangle: usize| {
+            let from = places[triangle];
+            let size = self.at(from);
+            let reach = normal(triangle) * size.length / GAPS_PER_EDGE;
+            let mut share = 1f64;
+            tree.within(from, reach.norm(), |other| {
+                if other != triangle && normal(other).dot(&normal(triangle)).abs() > FACING {
+                    // Behind a closed surface there is metal.
+                    let rays = [reach, -reach].into_iter().take(if is_closed[triangle] { 1 } else { 2 });
+                    share =
+                        rays.filter_map(|ray| ray_hit(from, ray, &mesh.corners(other))).fold(share, f64::min);
+                }
+            });
+            (Size { length: size.length * share.max(SHORTEST), ..size }, share < 0.8)
+        };
+        let (sizes, is_narrow): (Vec<Size>, Vec<bool>) = (0..count).into_par_iter().map(size).unzip();
+        is_narrow.contains(&true).then(|| Self::new(places, sizes))
+    }
+}

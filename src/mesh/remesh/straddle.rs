@@ -1,0 +1,124 @@
+//! Moves vertices off the input, so that triangles lie across it and not inside it.
+//!
+//! A triangle with its corners on a curved surface misses it by a mean gap of order h², all to one side, and the
+//! RCS is that of a smaller body. With no mean gap, what is left is of order h³.
+
+use std::collections::HashMap;
+
+use nalgebra::Matrix3;
+use rayon::prelude::*;
+
+use super::patchwork::Span;
+use super::polish::Polisher;
+use crate::mesh::editable::{Face, edit_each};
+use crate::mesh::geometry::{Point, area, area_normal, longest_side, width};
+
+/// Radon's rule of degree 5, as the weight of the centroid and of two orbits (a, a, 1 − 2a).
+const CENTROID_WEIGHT: f64 = 0.225;
+const ORBITS: [(f64, f64); 2] =
+    [(0.470_142_064_105_115, 0.132_394_152_788_506), (0.101_286_507_323_456, 0.125_939_180_544_827)];
+
+/// A gap of more than this share of a face's width is not its sag: a detail was coarsened there.
+const WIDEST_GAP: f64 = 0.2;
+/// Directions in which a vertex's faces differ by less than about the root of this, in radians, do not move it.
+const DAMPING: f64 = 0.03;
+/// Each sweep takes up what the last left.
+const SWEEPS: usize = 3;
+
+/// The mean of these vertices is to move by `gap` along `normal`.
+struct Demand {
+    vertices: Vec<u32>,
+    normal: Point,
+    gap: f64,
+    weight: f64,
+}
+
+/// `spans` has the pieces of curve that open edges stand for. The surface to straddle is `lift` above each
+/// triangle of the input, if that is not empty.
+pub fn straddle(work: &mut Polisher<'_>, spans: &HashMap<[u32; 2], Span<'_>>, lift: &[f64]) {
+    let faces: Vec<Face> = work.faces().collect();
+    let mut demands: Vec<Demand> = faces.par_iter().filter_map(|face| of_face(work, face, lift)).collect();
+    demands.extend(
+        faces.iter().flat_map(|face| [0, 1, 2].map(|side| of_rim(work, spans, face, side))).flatten(),
+    );
+    let shifts = least_squares(&demands, work.points.len());
+
+    let is_moved = |&vertex: &u32| shifts[vertex as usize].norm() > 1e-9 * work.target;
+    let moved: Vec<u32> = (0..shifts.len() as u32).filter(is_moved).collect();
+    let propose = |work: &Polisher<'_>, &vertex: &u32| {
+        let edit = work.shift(vertex, work.point(vertex) + shifts[vertex as usize]);
+        let keeps_shape = work.old_corners(&edit).zip(work.new_corners(&edit)).all(|(old, new)| {
+            let [old, new] = [old, new].map(|corners| area_normal(&corners));
+            old.dot(&new) > 0.6 * old.norm_squared().max(new.norm_squared())
+        });
+        (keeps_shape && work.is_clear(&edit)).then_some((edit, ()))
+    };
+    edit_each(work, &moved, propose, |_, ()| ());
+}
+
+fn of_face(work: &Polisher<'_>, face: &Face, lift: &[f64]) -> Option<Demand> {
+    let corners @ [a, b, c] = work.corners(face);
+    let normal = area_normal(&corners).try_normalize(0.0)?;
+    let centre = (a + b + c) / 3.0;
+    let home = work.surface.nearest(centre, face.home).1;
+    let gap_at = |point: Point| {
+        let (foot, under) = work.surface.nearest(point, home);
+        let lifted = work.surface.normals[under as usize] * lift.get(under as usize).copied().unwrap_or(0.0);
+        normal.dot(&(foot + lifted - point))
+    };
+    let orbit = |&(share, weight): &(f64, f64)| {
+        weight * corners.iter().map(|corner| gap_at(centre.lerp(corner, 1.0 - 3.0 * share))).sum::<f64>()
+    };
+    let gap = CENTROID_WEIGHT * gap_at(centre) + ORBITS.iter().map(orbit).sum::<f64>();
+    let gap = if gap.abs() < WIDEST_GAP * width(&corners) { gap } else { 0.0 };
+    Some(Demand { vertices: face.vertices.into(), normal, gap, weight: area(&corners) })
+}
+
+/// An open edge straddles its curve, in the plane of its face.
+fn of_rim(
+    work: &Polisher<'_>,
+    spans: &HashMap<[u32; 2], Span<'_>>,
+    face: &Face,
+    side: usize,
+) -> Option<Demand> {
+    let ends @ [a, b] = [1, 2].map(|step| face.vertices[(side + step) % 3]);
+    let Span { curve, arc: [from, to] } = spans.get(&ends).filter(|_| work.faces_on(a, b).count() == 1)?;
+    let corners = work.corners(face);
+    let normal = (work.point(b) - work.point(a)).cross(&area_normal(&corners)).try_normalize(0.0)?;
+    let gap_at = |share: f64| normal.dot(&(curve.at(from + share * (to - from)) - work.point(a)));
+    // Boole's rule, whose ends are on the curve.
+    let gap = (32.0 * (gap_at(0.25) + gap_at(0.75)) + 12.0 * gap_at(0.5)) / 90.0;
+    (gap.abs() < WIDEST_GAP * longest_side(&corners)).then(|| Demand {
+        vertices: ends.into(),
+        normal,
+        gap,
+        weight: 2.0 * area(&corners),
+    })
+}
+
+/// The shift of each vertex. One on a crease moves to suit the faces of both sides.
+fn least_squares(demands: &[Demand], count: usize) -> Vec<Point> {
+    let mut squares = vec![Matrix3::<f64>::zeros(); count];
+    for Demand { vertices, normal, weight, .. } in demands {
+        vertices.iter().for_each(|&vertex| squares[vertex as usize] += normal * normal.transpose() * *weight);
+    }
+    let inverse = |squares: &Matrix3<f64>| {
+        let trace = squares.trace().max(f64::MIN_POSITIVE);
+        (squares / trace + Matrix3::identity() * DAMPING).try_inverse().map(|inverse| (inverse, trace))
+    };
+    let inverses: Vec<_> = squares.iter().map(inverse).collect();
+    let mut shifts = vec![Point::zeros(); count];
+    for _ in 0..SWEEPS {
+        let mut pulls = vec![Point::zeros(); count];
+        for Demand { vertices, normal, gap, weight } in demands {
+            let moved =
+                vertices.iter().map(|&vertex| shifts[vertex as usize]).sum::<Point>() / vertices.len() as f64;
+            let pull = normal * ((gap - normal.dot(&moved)) * weight);
+            vertices.iter().for_each(|&vertex| pulls[vertex as usize] += pull);
+        }
+        for ((shift, pull), inverse) in shifts.iter_mut().zip(pulls).zip(&inverses) {
+            *shift += inverse.map_or(Point::zeros(), |(inverse, trace)| inverse * (pull / trace));
+        }
+    }
+    shifts
+}

@@ -1,0 +1,284 @@
+//! Ever finer meshes of one input.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::band::{Parts, Yardstick, wavenumber};
+use super::level::Level;
+use super::verdict::{Verdict, judge};
+use super::{facets, first, refinement, warnings};
+use crate::diagnostic::{Failure, FailureKind, Result, Warning};
+use crate::mesh::Mesh;
+use crate::mesh::grade::Graded;
+use crate::mesh::remesh::{Fitter, Size, Sizing};
+use crate::progress::Stage;
+use crate::solve::estimate::{ErrorEstimate, Rung};
+use crate::solve::job::Job;
+use crate::solve::run::Seconds;
+use crate::solve::sample::Sample;
+use crate::solve::solution::Solution;
+
+/// The estimate from two meshes is about this many times what a third will find that it should have been.
+const FIRST_CAUTION: f64 = 1.45;
+/// The share of the indicator that a step is to leave: the first, the boldest, and the mildest.
+const FIRST_SHARE: f64 = 0.36;
+const BOLDEST: f64 = 0.22;
+const MILDEST: f64 = 0.65;
+/// The part of the error that is taken to be in currents that were not solved for: those of the directions between
+/// the few that the indicator sees, or those of the waves that a bistatic observer would send.
+const UNSEEN_MONOSTATIC: f64 = 0.1;
+const UNSEEN_BISTATIC: f64 = 0.5;
+/// Smaller details are kept once those that were dropped are worth this share of the goal.
+const DETAILS: f64 = 0.4;
+/// The facets' effect is measured if it seems to be this share of the accuracy,
+const DOUBTFUL_FACETS: f64 = 0.3;
+/// and is part of the estimate up to this share. Past it no mesh can help, and they get a warning.
+const FACETS: f64 = 0.5;
+/// On fewer unknowns than this, or than the second number with only two meshes, a few triangles decide the curves and
+/// meshes can agree by chance. Going further costs next to nothing there.
+const TRUSTED: [usize; 2] = [1000, 2500];
+/// The levels that are kept to judge by.
+const KEPT: usize = 4;
+
+pub struct Ladder<'a> {
+    /// The input's.
+    job: Job<'a>,
+    fitter: Fitter,
+    yardstick: Yardstick,
+    highest: f64,
+    pilots: Vec<f64>,
+    /// The finest last.
+    levels: Vec<Level>,
+    verdict: Option<Verdict>,
+    rungs: Vec<Rung>,
+    /// The input's area, and the mean sag of its facets as far as the estimate counts it.
+    facets: [f64; 2],
+    /// Those that hold on every mesh.
+    pub warnings: Vec<Warning>,
+    /// The time of its solves.
+    pub seconds: Seconds,
+}
+
+fn is_shortage(failure: &Failure) -> bool {
+    matches!(failure.kind(), FailureKind::Memory { .. } | FailureKind::Limit { .. })
+}
+
+/// What the next step should leave of the indicator, so that equal steps leave this share of the error.
+fn next_share(needed: f64) -> f64 {
+    let steps = (needed.min(MILDEST).ln() / BOLDEST.ln()).ceil();
+    needed.powf(1.0 / steps).clamp(BOLDEST, MILDEST)
+}
+
+impl<'a> Ladder<'a> {
+    /// Solves on the first mesh. `highest` is the frequency that it is for.
+    pub fn new(job: Job<'a>, accuracy: f64, highest: f64, pilots: Vec<f64>) -> Result<Self> {
+        let started = Instant::now();
+        job.progress.stage(Stage::Remeshing, 0)?;
+        let (fitter, sizing, graded) = first::start(&job.target.mesh, highest, accuracy)?;
+        let mut ladder = Self {
+            job,
+            fitter,
+            yardstick: Yardstick {
+                diagonal: job.target.diagonal(),
+                polarizations: job.options.waves.polarizations.len(),
+            },
+            highest,
+            pilots,
+            levels: Vec::new(),
+            verdict: None,
+            rungs: Vec::new(),
+            facets: [0.0; 2],
+            warnings: Vec::new(),
+            seconds: Seconds::default(),
+        };
+        let level = ladder.solved(graded)?;
+        ladder.add(level, started);
+        ladder.judge_facets(&sizing, accuracy)?;
+        Ok(ladder)
+    }
+
+    pub fn finest(&self) -> &Level {
+        &self.levels[self.levels.len() - 1]
+    }
+
+    /// The coarser level that the finest is compared with.
+    pub fn companion(&self) -> Option<&Level> {
+        self.verdict.map(|verdict| &self.levels[verdict.companion])
+    }
+
+    /// The finest level's error at the pilots.
+    pub fn estimate(&self) -> Option<f64> {
+        let parts = Parts { factor: self.verdict?.factor, unseen: &|frequency| self.unseen_field(frequency) };
+        Some(self.yardstick.mean(parts, &self.finest().solutions, &self.companion()?.solutions))
+    }
+
+    /// Gives a solution on the finest mesh that mesh, and its error if there is a `coarse` one on the companion.
+    pub fn complete(&self, mut fine: Solution, coarse: Option<&Solution>, mesh: &Arc<Mesh>) -> Solution {
+        if let (Some(Verdict { companion, factor }), Some(coarse)) = (self.verdict, coarse) {
+            let parts = Parts { factor, unseen: &|frequency| self.unseen_field(frequency) };
+            let errors =
+                |own: &[Sample], other: &[Sample]| self.yardstick.errors(parts, fine.frequency, own, other);
+            fine.estimate = Some(ErrorEstimate {
+                samples_db: errors(&fine.samples, &coarse.samples),
+                backscatter_db: errors(&fine.backscatter, &coarse.backscatter),
+                unknowns: [self.finest(), &self.levels[companion]].map(|level| level.target.unknowns()),
+                steps: self.rungs.clone(),
+            });
+        }
+        fine.mesh = (!fine.currents.is_empty()).then(|| mesh.clone());
+        fine
+    }
+
+    /// Goes on from the finest mesh at other frequencies.
+    pub fn turn_to(&mut self, pilots: Vec<f64>) -> Result<()> {
+        self.pilots = pilots;
+        let meshes: Vec<Graded> =
+            self.companion().into_iter().chain([self.finest()]).map(|level| level.graded.clone()).collect();
+        self.levels = meshes.into_iter().map(|graded| self.solved(graded)).collect::<Result<_>>()?;
+        self.judge();
+        Ok(())
+    }
+
+    /// Refines until the estimate is within the `goal`, or a solve does not converge.
+    pub fn climb(&mut self, goal: f64) -> Result<()> {
+        while self.finest().converged()
+            && (self.is_too_small() || self.estimate().is_none_or(|estimate| estimate > goal))
+        {
+            self.keep_details_that_matter(goal);
+            // A finer mesh can deepen the nulls, where the facets count for more. They must not put the goal out of reach.
+            self.facets[1] *= (FACETS * goal / self.facets_worth()).min(1.0);
+            let caution = if self.levels.len() == 2 { FIRST_CAUTION } else { 1.0 };
+            let mut share =
+                self.estimate().map_or(FIRST_SHARE, |estimate| next_share(goal * caution / estimate));
+            if self.is_too_small() {
+                share = share.min(FIRST_SHARE);
+            }
+            // Short of memory, a smaller step may still fit.
+            while let Err(failure) = self.step(share) {
+                if !is_shortage(&failure) {
+                    return Err(failure);
+                }
+                if self.estimate().is_some_and(|estimate| estimate <= goal) {
+                    return Ok(());
+                }
+                if share >= MILDEST {
+                    return self.step_back().and(Err(failure));
+                }
+                share = share.sqrt().min(MILDEST);
+            }
+        }
+        Ok(())
+    }
+
+    fn is_too_small(&self) -> bool {
+        self.finest().target.unknowns() < TRUSTED[usize::from(self.rungs.len() < 3)]
+    }
+
+    fn step(&mut self, share: f64) -> Result<()> {
+        let started = Instant::now();
+        let Level { graded, indicator, .. } = self.finest();
+        let unseen = if self.job.options.waves.monostatic { UNSEEN_MONOSTATIC } else { UNSEEN_BISTATIC };
+        let level = self.level(&refinement::refined(graded, indicator, unseen, share), &[])?;
+        self.add(level, started);
+        Ok(())
+    }
+
+    /// Where only the first mesh fits, a coarser one gives its estimate.
+    fn step_back(&mut self) -> Result<()> {
+        if self.verdict.is_none() {
+            let size = first::size(&self.job.target.mesh, self.highest);
+            let level = self.level(
+                &Sizing::even(Size { length: 1.4 * size.length, care: 1.4 * size.care, strips: Some(0) }),
+                &[],
+            )?;
+            self.levels.insert(0, level);
+            self.judge();
+        }
+        Ok(())
+    }
+
+    fn level(&mut self, sizing: &Sizing, lift: &[f64]) -> Result<Level> {
+        self.job.progress.stage(Stage::Remeshing, 0)?;
+        let graded = Graded::new(self.fitter.mesh(sizing, lift)?, sizing);
+        self.solved(graded)
+    }
+
+    fn solved(&mut self, graded: Graded) -> Result<Level> {
+        let level = Level::solve(
+            self.job,
+            graded,
+            self.fitter.dropped_cubes().to_vec(),
+            &self.pilots,
+            self.yardstick,
+        )?;
+        level.solutions.iter().for_each(|solution| self.seconds += solution.seconds);
+        Ok(level)
+    }
+
+    fn add(&mut self, level: Level, started: Instant) {
+        let unknowns = level.target.unknowns();
+        self.levels.push(level);
+        self.levels.drain(..self.levels.len().saturating_sub(KEPT));
+        self.judge();
+        let seconds = started.elapsed().as_secs_f64();
+        self.rungs.push(Rung {
+            unknowns,
+            freq_hz: self.pilots.clone(),
+            error_estimate_db: self.estimate(),
+            seconds,
+        });
+    }
+
+    fn judge(&mut self) {
+        self.verdict =
+            judge(&self.levels, self.yardstick, !self.job.options.formulation.rules().is_symmetric());
+    }
+
+    fn field_of_details(&self, frequency: f64) -> f64 {
+        self.yardstick.field_of_details(&self.finest().dropped, frequency)
+    }
+
+    fn field_of_facets(&self, frequency: f64) -> f64 {
+        let [area, sag] = self.facets;
+        facets::rough_field(area, sag, wavenumber(frequency))
+    }
+
+    /// What no mesh has.
+    fn unseen_field(&self, frequency: f64) -> f64 {
+        self.field_of_details(frequency).hypot(self.field_of_facets(frequency))
+    }
+
+    fn facets_worth(&self) -> f64 {
+        self.yardstick.worth(&|frequency| self.field_of_facets(frequency), &self.finest().solutions)
+    }
+
+    fn keep_details_that_matter(&mut self, goal: f64) {
+        let worth =
+            self.yardstick.worth(&|frequency| self.field_of_details(frequency), &self.finest().solutions);
+        if worth > DETAILS * goal {
+            let input = &self.job.target.mesh;
+            let largest = self.finest().dropped.iter().copied().fold(0.0, f64::max).cbrt();
+            let detail = 0.9 * largest * (DETAILS * goal / worth).cbrt();
+            self.fitter = Fitter::keeping(input, first::feature_edge(input, self.highest), detail);
+        }
+    }
+
+    /// If the export's facets may matter, solves again on the first mesh, laid on the smooth surface that they stand for.
+    fn judge_facets(&mut self, sizing: &Sizing, accuracy: f64) -> Result<()> {
+        let input = self.fitter.input();
+        let sags = facets::sags(input);
+        let sag = facets::mean_sag(input, &sags);
+        self.facets = [input.area(), sag];
+        let rough = self.facets_worth();
+        if rough < DOUBTFUL_FACETS * accuracy || !self.finest().converged() {
+            return Ok(());
+        }
+        let smooth = self.level(sizing, &sags)?;
+        let effect = self.yardstick.mean(Parts::CHANGE, &self.finest().solutions, &smooth.solutions);
+        if effect > FACETS * accuracy {
+            self.warnings.push(warnings::coarse_facets(sag, effect, accuracy));
+        }
+        self.facets[1] *= if effect > FACETS * accuracy { 0.0 } else { effect / rough };
+        Ok(())
+    }
+}

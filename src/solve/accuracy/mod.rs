@@ -1,0 +1,14 @@
+//! Solving to an accuracy: mesh, solve, estimate the error, refine where that is worth most, and again.
+
+mod band;
+mod driver;
+mod facets;
+mod first;
+mod ladder;
+mod level;
+mod refinement;
+mod scores;
+mod verdict;
+mod warnings;
+
+pub use first::first_target;

@@ -1,0 +1,30 @@
+//! What stands between a curve and the accuracy that was asked for.
+
+use crate::diagnostic::{Cure, Failure, FailureKind, Setting, Warning, WarningKind};
+use crate::format::{format_length, significant};
+
+pub fn coarse_facets(sag: f64, effect: f64, asked: f64) -> Warning {
+    let cause = format!(
+        "the export's own facets are too coarse for {asked} dB: if they stand for a curved surface they miss it by {} on \
+         average, which moves the curve by about {} dB, and the error estimate does not include that",
+        format_length(sag, 2),
+        significant(effect, 2)
+    );
+    Warning::new(WarningKind::CoarseFacets { sag, effect_db: effect }, cause)
+        .cure("export the model with a finer tolerance")
+}
+
+/// `failure` is what the next mesh met.
+pub fn out_of_reach(failure: &Failure, estimate: f64, asked: f64) -> Warning {
+    let kind = WarningKind::AccuracyNotMet { estimate_db: estimate, asked_db: asked };
+    let what = if matches!(failure.kind(), FailureKind::Memory { .. }) { "memory" } else { "refining" };
+    let warning = failure.clone().recast(kind, |cause| {
+        format!(
+            "{what} ended before the accuracy of {asked} dB was reached, so the results are those of the finest mesh so far, \
+             with an estimated error of {} dB. For the next mesh, {cause}",
+            significant(estimate, 2)
+        )
+    });
+    let has_cure = warning.cures().contains(&Cure::Raise(Setting::Accuracy));
+    warning.cure_if(!has_cure, Cure::Raise(Setting::Accuracy))
+}
