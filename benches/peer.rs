@@ -4,6 +4,10 @@
 //!
 //! The peer is run as `PEER COMMAND MESH HERTZ SCALE ANGLES`. It must print a JSON object with the
 //! seconds of its `assembly`, of one dense `product`, and of its `solve`.
+//!
+//!     cargo bench --bench peer -- dielectric "PEER COMMAND"
+//!
+//! That peer is run as `PEER COMMAND MESH HERTZ EPSILON`, and prints the `assembly` and the `solve` of the PMCHWT.
 
 mod common;
 
@@ -38,15 +42,49 @@ fn matmul_rate<T: faer::traits::ComplexField>(one: T) -> f64 {
     8.0 * 4096.0 * 4096.0 * 32.0 / median(5, || seconds(|| _ = std::hint::black_box(&a * &x)))
 }
 
+fn run_peer(command: &str, arguments: &[&str]) -> serde_json::Value {
+    run(Command::new("sh").args(["-c", &format!("{command} \"$@\" | tail -n 1"), "peer"]).args(arguments)).0
+}
+
+/// A lossy sphere of 11,760 unknowns, at a tenth of the wavelength in it.
+fn dielectric(command: &str) {
+    let scratch = tempfile::tempdir().unwrap();
+    let folder = scratch.path();
+    program(folder, "mesh", "sphere --edge 86mm -o ball.stl");
+    let times = run_peer(command, &[&folder.join("ball.stl").display().to_string(), "175e6", "4-0.2j"]);
+    let theirs = at(&times, "/assembly") + at(&times, "/solve");
+    let problem = "--freq 175MHz --material eps=4-0.2j";
+    program(folder, "mie", problem);
+    println!(
+        "The peer: {times}\n\n| solver | unknowns | ours (s) | the peer (s) | ratio | from Mie (dB) | |\n|---|--:|--:|--:|--:|--:|---|"
+    );
+    for solver in ["auto", "cors"] {
+        let mut runs = [(); 3].map(|()| program(folder, "ball.stl", &format!("{problem} --solver {solver}")));
+        runs.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let (summary, ours) = &runs[1];
+        let errors = program(folder, "plot", "ball-rcs mie-rcs").0;
+        let [v, h] = [0, 1].map(|i| at(&errors, &format!("/differences/{i}/mean_db_difference")));
+        println!(
+            "| {solver} | {} | {ours:.2} | {theirs:.1} | {:.1} | {v:.3} / {h:.3} | {} |",
+            summary["unknowns"],
+            theirs / ours,
+            summary["seconds"]
+        );
+    }
+}
+
 fn main() {
     let Some(arguments) = common::arguments() else { return };
     let Some(command) = arguments.first() else {
         return println!("name the peer: cargo bench --bench peer -- \"PEER COMMAND\" [AIRCRAFT_AA.inp]");
     };
+    if let [mode, command] = &arguments[..]
+        && mode == "dielectric"
+    {
+        return dielectric(command);
+    }
     let peer = |arguments: [&str; 4]| {
-        let (times, _) = run(Command::new("sh")
-            .args(["-c", &format!("{command} \"$@\" | tail -n 1"), "peer"])
-            .args(arguments));
+        let times = run_peer(command, &arguments);
         ["/assembly", "/product", "/solve"].map(|stage| at(&times, stage))
     };
     let row = |what: &str, ours: f64, theirs: f64, more: String| {

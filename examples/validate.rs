@@ -12,11 +12,14 @@ use std::time::Instant;
 
 use efie_solve::io::{mean_difference, read_rcs};
 use efie_solve::units::{LIGHT_SPEED, format_frequency};
-use efie_solve::{Mesh, Polarization, Problem, peak_memory};
+use efie_solve::{Mesh, Polarization, Preparation, Problem, SILENT, peak_memory};
 
 const INCH: f64 = 0.0254;
 /// The measured aircraft model is 9.1875 in long, and the mesh 592.763 in.
 const AIRCRAFT_SCALE: f64 = 9.1875 / 592.763;
+
+const RESIN: &str = "eps=2.96-0.0963j";
+const ABSORBER: &str = "eps=17-0.353j,mu=3.33-1.72j";
 
 struct Case {
     name: &'static str,
@@ -34,6 +37,8 @@ enum Cut {
     Bistatic,
     /// Monostatic at θ = 80°, over a quarter turn.
     Plate,
+    /// Monostatic at θ = 90°, over a quarter turn.
+    Quadrant,
     /// Monostatic at θ = 90°, over a half turn.
     Azimuth,
     /// The same, where the mesh faces the other way: mesh φ = 180° − file φ.
@@ -49,7 +54,46 @@ fn plate(edge: f64) -> Result<Problem, efie_solve::Error> {
     Mesh::plate([7.0 * INCH, 4.0 * INCH], edge).map(Problem::new)
 }
 
-const CASES: [Case; 10] = {
+/// Each part is named by its material.
+fn made_of<const N: usize>(parts: [(&str, Mesh); N]) -> Result<Problem, efie_solve::Error> {
+    let mut preparation = Preparation::default();
+    for (spec, _) in &parts {
+        preparation.materials.push((Some(spec.to_string()), spec.parse()?));
+    }
+    Ok(Problem::new(preparation.assemble(parts, SILENT)?))
+}
+
+/// The triangles that are `wanted`, by their corners.
+fn part_of(mesh: &Mesh, wanted: impl Fn([[f64; 3]; 3]) -> bool) -> Result<Mesh, efie_solve::Error> {
+    let is_wanted = |triangle: &[u32; 3]| wanted(triangle.map(|vertex| mesh.vertices()[vertex as usize]));
+    Mesh::new(mesh.vertices().to_vec(), mesh.triangles().iter().copied().filter(is_wanted).collect())
+}
+
+fn with_x(mesh: &Mesh, map: impl Fn(f64) -> f64) -> Result<Mesh, efie_solve::Error> {
+    Mesh::new(mesh.vertices().iter().map(|&[x, y, z]| [map(x), y, z]).collect(), mesh.triangles().to_vec())
+}
+
+/// The suite's plate, from x = 0 to this, with triangles of 10.5 mm.
+fn slab(to: f64) -> Result<Mesh, efie_solve::Error> {
+    with_x(&Mesh::cuboid([to.abs(), 10.5 * INCH, 6.0 * INCH], 0.0105)?, |x| x + to / 2.0)
+}
+
+/// The tip's half is resin, and lies flat on the cut to close the metal half.
+fn half_almond() -> Result<Problem, efie_solve::Error> {
+    let almond = Mesh::almond(9.936 * INCH, 0.002)?;
+    let waist = almond.vertices().iter().map(|vertex| vertex[0].abs()).fold(f64::INFINITY, f64::min);
+    let almond = with_x(&almond, |x| if x.abs() == waist { 0.0 } else { x })?;
+    let resin = part_of(&almond, |corners| corners.iter().all(|corner| corner[0] >= 0.0))?;
+    Ok(made_of([("pec", with_x(&almond, |x| x.min(0.0))?), (RESIN, resin)])?.accuracy(0.1))
+}
+
+fn plate_with_coating() -> Result<Problem, efie_solve::Error> {
+    let plate = slab(-0.064 * INCH)?;
+    let is_front = |corners: [[f64; 3]; 3]| corners.iter().all(|corner| corner[0] > -1e-9);
+    made_of([("pec", plate.clone()), (&format!("coating=1.5mm,{ABSORBER}"), part_of(&plate, is_front)?)])
+}
+
+const CASES: [Case; 18] = {
     const fn case(
         name: &'static str,
         suite: Option<&'static str>,
@@ -87,6 +131,26 @@ const CASES: [Case; 10] = {
         case("large-sphere", Some("I.A.s7.f6"), 320e6, Cut::Bistatic, |_| {
             Ok(Problem::new(Mesh::sphere(9.6, 0.093)?).cfie(0.5).tol(1e-4))
         }),
+        case("resin-almond", Some("III.B.s1.fx1"), 2.58e9, Cut::Azimuth, |_| {
+            made_of([(RESIN, Mesh::almond(9.936 * INCH, 0.00705)?)])
+        }),
+        case("resin-almond-to-0.1dB", Some("III.B.s1.fx1"), 2.58e9, Cut::Azimuth, |_| {
+            Ok(made_of([(RESIN, Mesh::almond(9.936 * INCH, 0.0015)?)])?.accuracy(0.1))
+        }),
+        case("half-metal-almond", Some("III.C.s1.fx1"), 2.58e9, Cut::Azimuth, |_| half_almond()),
+        case("resin-aircraft", Some("IV.B.s1.fx1"), 2.58e9, Cut::Reversed, |data| {
+            Ok(made_of([(RESIN, aircraft(data, "AA", AIRCRAFT_SCALE)?.mesh().clone())])?.tol(1e-3))
+        }),
+        case("plastic-plate", Some("II.C.sx1.f9"), 2.56e9, Cut::Quadrant, |_| {
+            made_of([("eps=2.61-0.036j", slab(0.0015)?)])
+        }),
+        case("absorber-plate", Some("II.D.sx1.f9"), 2.56e9, Cut::Quadrant, |_| {
+            made_of([(ABSORBER, slab(0.0015)?)])
+        }),
+        case("plate-with-layer", Some("II.E.sx1.f9"), 2.56e9, Cut::Azimuth, |_| {
+            made_of([("pec", slab(-0.064 * INCH)?), (ABSORBER, slab(0.0015)?)])
+        }),
+        case("plate-with-coating", Some("II.E.sx1.f9"), 2.56e9, Cut::Azimuth, |_| plate_with_coating()),
     ]
 };
 
@@ -94,6 +158,7 @@ fn run(case: &Case, data: &Path) -> Result<String, Box<dyn Error>> {
     let (theta, last) = match case.cut {
         Cut::Bistatic => (90.0, 360),
         Cut::Plate => (80.0, 90),
+        Cut::Quadrant => (90.0, 90),
         _ => (90.0, 180),
     };
     let phi: Vec<f64> = (0..=2 * last).map(|step| f64::from(step) / 2.0).collect();
@@ -129,7 +194,7 @@ fn run(case: &Case, data: &Path) -> Result<String, Box<dyn Error>> {
         let file = |polarization: Polarization| {
             data.join(format!("{kind}_rcs.{}.{polarization}.txt", case.suite.unwrap_or_default()))
         };
-        if case.suite.is_none() || (kind != "ref" && !file(Polarization::V).exists()) {
+        if !file(Polarization::V).exists() {
             return Ok(String::new());
         }
         let [v, h] = [Polarization::V, Polarization::H].map(|polarization| {
@@ -145,7 +210,7 @@ fn run(case: &Case, data: &Path) -> Result<String, Box<dyn Error>> {
     };
     let frequency = format_frequency(case.frequency);
     let peak = peak_memory().map(|bytes| format!("{:.2} GB", bytes as f64 / 1e9)).unwrap_or_default();
-    let unknowns = problem.mesh().unknowns();
+    let unknowns = solution.mesh().unwrap_or(problem.mesh()).unknowns();
     let cost = format!("{} | {seconds:.1} | {peak}", solution.iterations());
     Ok(format!(
         "| {} | {frequency} | {unknowns} | {} | {} | {cost} |",

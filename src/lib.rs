@@ -1,4 +1,4 @@
-//! The radar cross section of perfectly conducting bodies, from a triangle mesh.
+//! The radar cross section of metal, dielectric and coated bodies, from a triangle mesh.
 //!
 //! ```
 //! use efie_solve::{Mesh, Mie, Problem};
@@ -18,6 +18,7 @@
 //! | for | see |
 //! |---|---|
 //! | CAD exports: units, joining, remeshing | [`Preparation`], [`Mesh::health`] |
+//! | dielectrics, impedances, a ground | [`Material`], [`Preparation`] |
 //! | a mesh chosen for an accuracy, and the error's estimate | [`Problem::accuracy`] |
 //! | the memory and time of a solve, beforehand | [`Problem::assess`] |
 //! | currents, near fields, the convergence history | [`Solution`] |
@@ -54,6 +55,7 @@ mod format;
 pub mod io;
 pub mod krylov;
 mod linalg;
+mod material;
 mod memory;
 mod mesh;
 mod operator;
@@ -71,6 +73,7 @@ pub mod units;
 
 pub use cluster::Cluster;
 pub use error::Error;
+pub use material::{Material, Medium};
 pub use memory::{MemoryLimit, peak as peak_memory};
 pub use mesh::health::Health;
 pub use mesh::history::Gap;

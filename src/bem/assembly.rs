@@ -13,9 +13,11 @@ use rayon::prelude::*;
 
 use super::basis::Basis;
 use super::equation::Equation;
+use super::halves::by_triangle;
 use super::magnetic::NearMagnetic;
 use super::near::{NearMoments, NearPairs};
 use super::patch::Patch;
+use super::regional::{Buffers, Regional};
 use super::regular::Regular;
 use crate::diagnostic::Result;
 use crate::linalg::tile::{Column, TILE};
@@ -26,10 +28,20 @@ use crate::simd::{Real, vectorized};
 #[derive(Clone)]
 pub struct Assembler<'a> {
     pub basis: &'a Basis,
-    near: Arc<NearMoments<'a>>,
-    magnetic: Option<Arc<NearMagnetic>>,
+    kernel: Arc<Kernel<'a>>,
     pub equation: Equation,
     pub arch: Arch,
+}
+
+enum Kernel<'a> {
+    /// In free space.
+    Metal(Metal<'a>),
+    Regional(Regional<'a>),
+}
+
+struct Metal<'a> {
+    near: NearMoments<'a>,
+    magnetic: Option<NearMagnetic>,
 }
 
 /// One thread's buffers, reused from block to block.
@@ -44,6 +56,7 @@ pub struct Workspace<T> {
     spare: Vec<Vec<T>>,
     /// The finished row, real then imaginary.
     row: [Vec<T>; 2],
+    regional: Buffers<T>,
 }
 
 impl<'a> Assembler<'a> {
@@ -54,26 +67,39 @@ impl<'a> Assembler<'a> {
         arch: Arch,
         progress: &Progress<'_>,
     ) -> Result<Self> {
-        let magnetic =
-            equation.is_combined().then(|| NearMagnetic::new(basis, near, equation.k, arch, progress));
-        let magnetic = magnetic.transpose()?.map(Arc::new);
-        Ok(Self {
-            basis,
-            near: Arc::new(near.at(basis, equation.k, arch, progress)?),
-            magnetic,
-            equation,
-            arch,
-        })
+        let kernel = match &basis.strands {
+            Some(strands) => {
+                Kernel::Regional(Regional::new(basis, strands, near, equation.k, arch, progress)?)
+            }
+            None => {
+                let magnetic = equation
+                    .is_combined()
+                    .then(|| NearMagnetic::new(basis, near, equation.k, arch, progress));
+                Kernel::Metal(Metal {
+                    magnetic: magnetic.transpose()?,
+                    near: near.at(basis, equation.k, arch, progress)?,
+                })
+            }
+        };
+        Ok(Self { basis, kernel: Arc::new(kernel), equation, arch })
     }
 
-    /// The assemblers of the current term alone and of the charge term alone.
+    /// With materials or a ground.
+    pub fn regional(&self) -> Option<&Regional<'a>> {
+        if let Kernel::Regional(regional) = &*self.kernel { Some(regional) } else { None }
+    }
+
+    /// The assemblers of the current term alone and of the charge term alone, for metal in free space.
     pub fn terms(&self) -> [Self; 2] {
         [Equation { charge: 0.0, ..self.equation }, Equation { current: 0.0, ..self.equation }]
             .map(|equation| Self { equation, ..self.clone() })
     }
 
     pub fn patch<T: Real>(&self, members: impl IntoIterator<Item = usize>) -> Patch<T> {
-        Patch::new(self.basis, self.equation.k, members)
+        match self.regional() {
+            Some(regional) => regional.patch(members.into_iter().map(|member| member as u32).collect()),
+            None => Patch::new(self.basis, self.equation.k, members),
+        }
     }
 
     /// The tiles of a layout. Each is a step of the progress.
@@ -159,6 +185,12 @@ impl<'a> Assembler<'a> {
         source: &Patch<T>,
         take: &mut dyn FnMut(usize, [&[T]; 2]),
     ) {
+        let metal = match &*self.kernel {
+            Kernel::Metal(metal) => metal,
+            Kernel::Regional(regional) => {
+                return regional.block(&mut workspace.regional, tests, source, take);
+            }
+        };
         let half_row = 6 * source.slots();
         workspace.slot_of.resize(self.basis.triangles.len(), 0);
         workspace.contributions.resize(3 * half_row, T::of(0.0));
@@ -166,8 +198,9 @@ impl<'a> Assembler<'a> {
         workspace.row.iter_mut().for_each(|part| part.resize(source.links.len(), T::of(0.0)));
         source.triangles.iter().for_each(|&(triangle, slot)| workspace.slot_of[triangle as usize] = slot + 1);
 
-        for halves in self.halves_by_triangle(tests).chunk_by(|a, b| a.triangle == b.triangle) {
-            self.contributions(workspace, halves[0].triangle as usize, source);
+        let functions = tests.iter().map(|&test| self.basis.functions[test as usize].signed_halves());
+        for halves in by_triangle(functions).chunk_by(|a, b| a.triangle == b.triangle) {
+            self.contributions(metal, workspace, halves[0].triangle as usize, source);
             for half in halves {
                 let values = &workspace.contributions[usize::from(half.corner) * half_row..][..half_row];
                 let mut first = std::mem::take(&mut workspace.waiting[half.test as usize]);
@@ -191,42 +224,29 @@ impl<'a> Assembler<'a> {
         source.triangles.iter().for_each(|&(triangle, _)| workspace.slot_of[triangle as usize] = 0);
     }
 
-    /// The test functions' halves, grouped by triangle, with the triangles in order of first use so that
-    /// few rows wait at a time.
-    fn halves_by_triangle(&self, tests: &[u32]) -> Vec<TestHalf> {
-        let halves = tests.iter().zip(0..).flat_map(|(&function, test)| {
-            self.basis.functions[function as usize].signed_halves().map(|(half, signed_length)| TestHalf {
-                first_use: test,
-                triangle: half.triangle,
-                test,
-                corner: half.corner,
-                signed_length,
-            })
-        });
-        let mut halves: Vec<TestHalf> = halves.collect();
-        halves.sort_unstable_by_key(|half| (half.triangle, half.test));
-        for same in halves.chunk_by_mut(|a, b| a.triangle == b.triangle) {
-            let first_use = same[0].test;
-            same.iter_mut().for_each(|half| half.first_use = first_use);
-        }
-        halves.sort_unstable_by_key(|half| (half.first_use, half.triangle));
-        halves
-    }
-
     /// Fills the workspace with one test triangle's contributions.
-    fn contributions<T: Real>(&self, workspace: &mut Workspace<T>, triangle: usize, source: &Patch<T>) {
+    fn contributions<T: Real>(
+        &self,
+        metal: &Metal<'_>,
+        workspace: &mut Workspace<T>,
+        triangle: usize,
+        source: &Patch<T>,
+    ) {
         let test = &self.basis.triangles[triangle];
         let equation = &self.equation;
         let slots = source.slots();
         let out = &mut workspace.contributions[..];
         self.arch.dispatch(Regular { equation, test, source, out });
-        for (place, &neighbour) in self.near.pairs.places(triangle).zip(self.near.pairs.of(triangle)) {
+        for (place, &neighbour) in metal.near.pairs.places(triangle).zip(metal.near.pairs.of(triangle)) {
             let Some(slot) = workspace.slot_of[neighbour.triangle as usize].checked_sub(1) else { continue };
             let other = &self.basis.triangles[neighbour.triangle as usize];
             let (a, b) = (test.offsets(), other.offsets());
-            let magnetic =
-                self.magnetic.as_ref().map(|near| near.contributions(place, test, other)).unwrap_or_default();
-            for (part, moments) in self.near.moments(neighbour).into_iter().enumerate() {
+            let magnetic = metal
+                .magnetic
+                .as_ref()
+                .map(|near| near.contributions(place, test, other))
+                .unwrap_or_default();
+            for (part, moments) in metal.near.moments(neighbour).into_iter().enumerate() {
                 for (i, j) in (0..9).map(|at| (at / 3, at % 3)) {
                     let entry = equation.current / 4.0 * moments.about(a[i], b[j]).xy
                         - equation.charge * moments.plain;
@@ -236,14 +256,6 @@ impl<'a> Assembler<'a> {
             }
         }
     }
-}
-
-struct TestHalf {
-    first_use: u32,
-    triangle: u32,
-    test: u32,
-    corner: u8,
-    signed_length: f64,
 }
 
 /// Combines a test function's two triangles, of which `second` has the factor `signed_length`, and then

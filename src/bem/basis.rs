@@ -5,6 +5,8 @@
 
 use std::f64::consts::TAU;
 
+pub use super::strands::Half;
+use super::strands::Strands;
 use crate::diagnostic::{Failure, FailureKind};
 use crate::format::format_frequency;
 use crate::mesh::Mesh;
@@ -35,17 +37,15 @@ impl Triangle {
         geometry::area_normal(&self.corners).normalize()
     }
 
+    /// Its place in each of the two, of a vertex that they share.
+    pub fn shared_corner(&self, other: &Self) -> Option<(usize, usize)> {
+        (0..3).find_map(|i| Some((i, other.vertices.iter().position(|&vertex| vertex == self.vertices[i])?)))
+    }
+
     /// The corners from the centroid.
     pub fn offsets(&self) -> [Point; 3] {
         self.corners.map(|corner| corner - self.centroid)
     }
-}
-
-/// The part of a basis function on one triangle: ± length / (2·area) · (r − corner).
-#[derive(Debug, Clone, Copy)]
-pub struct Half {
-    pub triangle: u32,
-    pub corner: u8,
 }
 
 /// A unit normal current across one edge, out of its first triangle and into its second.
@@ -70,10 +70,12 @@ pub struct Basis {
     pub origin: Point,
     /// That of the mesh's box.
     pub diagonal: f64,
-    /// In the mesh's order.
+    /// In the mesh's order. Over a ground, their images follow.
     pub triangles: Vec<Triangle>,
-    /// In cluster order.
+    /// In cluster order. With strands, each gives only its unknown's place and size.
     pub functions: Vec<Rwg>,
+    /// With materials or a ground.
+    pub strands: Option<Strands>,
     /// The length that a tenth of the functions' edges are below.
     pub short_edge: f64,
     /// The same for a hundredth of them.
@@ -83,28 +85,59 @@ pub struct Basis {
 impl Basis {
     pub fn new(mesh: &Mesh) -> Self {
         let unit = mesh.edge_lengths().mean;
-        let origin = mesh.bounds().centre();
+        let mut bounds = mesh.bounds();
+        if mesh.has_ground() {
+            bounds.min.z = -bounds.max.z;
+        }
+        let origin = bounds.centre();
         let at = |vertex: u32| (mesh.point(vertex) - origin) / unit;
-        let triangles =
+        let mut triangles: Vec<Triangle> =
             mesh.triangles().iter().map(|&vertices| Triangle::new(vertices, vertices.map(at))).collect();
-        let edges = Edges::new(mesh.triangles());
-        // At a junction, a chain through the n triangles gives the n − 1 independent currents.
-        let functions: Vec<Rwg> = (edges.iter().flat_map(|sides| sides.windows(2)))
-            .map(|pair| {
-                let [a, b] = pair[0].ends.map(at);
-                let halves =
-                    [pair[0], pair[1]].map(|side| Half { triangle: side.triangle, corner: side.corner });
-                Rwg { halves, length: (b - a).norm(), midpoint: (a + b) / 2.0 }
-            })
-            .collect();
+        if mesh.has_ground() {
+            let mirrored = |vertex: u32| at(vertex).component_mul(&Point::new(1.0, 1.0, -1.0));
+            let image = |vertices: &[u32; 3]| {
+                Triangle::new(vertices.map(|vertex| mesh.image_of(vertex)), vertices.map(mirrored))
+            };
+            triangles.extend(mesh.triangles().iter().map(image));
+        }
+        let function = |halves: [Half; 2]| {
+            let corners = &triangles[halves[0].triangle as usize].corners;
+            let [a, b] = [1, 2].map(|step| corners[(usize::from(halves[0].corner) + step) % 3]);
+            Rwg { halves, length: (b - a).norm(), midpoint: (a + b) / 2.0 }
+        };
+        let strands = mesh.model.as_ref().map(|model| Strands::new(mesh, model, unit));
+        let functions: Vec<Rwg> = match &strands {
+            Some(strands) => (0..strands.is_magnetic.len() as u32)
+                .filter_map(|unknown| strands.of(unknown).next())
+                .map(|strand| function(strands.all[strand].halves.map(|half| half.0)))
+                .collect(),
+            // At a junction, a chain through the n triangles gives the n − 1 independent currents.
+            None => (Edges::new(mesh.triangles()).iter().flat_map(|sides| sides.windows(2)))
+                .map(|pair| {
+                    function(
+                        [pair[0], pair[1]].map(|side| Half { triangle: side.triangle, corner: side.corner }),
+                    )
+                })
+                .collect(),
+        };
         let tree = Tree::of_points(functions.iter().map(|function| function.midpoint));
         let mut lengths: Vec<f64> = functions.iter().map(|function| function.length).collect();
         let mut below =
             |share: usize| *lengths.select_nth_unstable_by(functions.len() / share, f64::total_cmp).1;
         let [short_edge, tiny_edge] = [below(10), below(100)];
-        let functions = tree.order().map(|i| functions[i]).collect();
-        let diagonal = mesh.bounds().size().norm() / unit;
-        Self { unit, origin, diagonal, triangles, functions, short_edge, tiny_edge }
+        let order: Vec<usize> = tree.order().collect();
+        let functions = order.iter().map(|&i| functions[i]).collect();
+        let strands = strands.map(|strands| strands.reordered(&order));
+        Self {
+            unit,
+            origin,
+            diagonal: bounds.size().norm() / unit,
+            triangles,
+            functions,
+            strands,
+            short_edge,
+            tiny_edge,
+        }
     }
 
     pub fn len(&self) -> usize {

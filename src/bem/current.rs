@@ -5,14 +5,12 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::basis::{Basis, Triangle};
+use super::basis::{Basis, Half, Triangle};
 use super::quadrature::Rule;
 use crate::diagnostic::Result;
+use crate::material::ETA;
 use crate::mesh::geometry::{Point, area_normal};
 use crate::progress::Progress;
-
-/// The impedance of free space, in ohms.
-pub const ETA: f64 = 376.730_313_412;
 
 pub type Phasor = nalgebra::Vector3<Complex64>;
 
@@ -28,21 +26,30 @@ fn complex(point: Point) -> Phasor {
 /// Σ xₙ·fₙ for a solution x. On each triangle, area times it is `mean + slope·(r − centroid)`.
 pub struct Current<'a> {
     basis: &'a Basis,
+    /// That of free space.
     k: f64,
-    pieces: Vec<(Phasor, Complex64)>,
+    pub pieces: Vec<(Phasor, Complex64)>,
 }
 
 impl<'a> Current<'a> {
     pub fn new(basis: &'a Basis, k: f64, x: &[Complex64]) -> Self {
+        let halves = basis
+            .functions
+            .iter()
+            .zip(x)
+            .flat_map(|(function, x)| function.signed_halves().map(|(half, length)| (half, x * length)));
+        Self::of_halves(basis, k, halves)
+    }
+
+    /// Each with its coefficient times ± length.
+    pub fn of_halves(basis: &'a Basis, k: f64, halves: impl Iterator<Item = (Half, Complex64)>) -> Self {
         let mut pieces = vec![(Phasor::zeros(), Complex64::ZERO); basis.triangles.len()];
-        for (function, x) in basis.functions.iter().zip(x) {
-            for (half, signed_length) in function.signed_halves() {
-                let triangle = half.triangle as usize;
-                let slope = x * (signed_length / 2.0);
-                pieces[triangle].0 -=
-                    complex(basis.triangles[triangle].offsets()[usize::from(half.corner)]) * slope;
-                pieces[triangle].1 += slope;
-            }
+        for (half, flux) in halves {
+            let triangle = half.triangle as usize;
+            let slope = flux / 2.0;
+            pieces[triangle].0 -=
+                complex(basis.triangles[triangle].offsets()[usize::from(half.corner)]) * slope;
+            pieces[triangle].1 += slope;
         }
         Self { basis, k, pieces }
     }
@@ -70,25 +77,40 @@ impl<'a> Current<'a> {
     /// The scattered E in V/m and H in A/m at points given in metres. With u the expansion and
     /// g = e^{−jkR}/R: E = −∫(k²·u·g + ∇·u ∇g) and H = k/(jη) ∫∇g × u.
     pub fn fields(&self, points: &[[f64; 3]], progress: &Progress<'_>) -> Result<Vec<[Phasor; 2]>> {
-        let at = |point: &[f64; 3]| {
-            let observer = (Point::from(*point) - self.basis.origin) / self.basis.unit;
-            let mut sum = [Phasor::zeros(); 2];
-            for (index, triangle) in self.basis.triangles.iter().enumerate() {
-                self.add_cell(observer, index, triangle, 0, &mut sum);
-            }
+        let at = |&point: &[f64; 3]| {
+            let [field, curl] = self.integrals(point, self.k.into());
             progress.advance_with_grace()?;
-            Ok([-sum[0], sum[1] * Complex64::new(0.0, -self.k / ETA)])
+            Ok([-field, curl * Complex64::new(0.0, -self.k / ETA)])
         };
         points.par_iter().map(at).collect()
     }
 
-    fn add_cell(&self, observer: Point, index: usize, cell: &Triangle, depth: u32, sum: &mut [Phasor; 2]) {
+    /// Those two integrals, in a medium of this wavenumber.
+    pub fn integrals(&self, point: [f64; 3], k: Complex64) -> [Phasor; 2] {
+        let observer = (Point::from(point) - self.basis.origin) / self.basis.unit;
+        let mut sum = [Phasor::zeros(); 2];
+        for (index, triangle) in self.basis.triangles.iter().enumerate() {
+            if self.pieces[index] != (Phasor::zeros(), Complex64::ZERO) {
+                self.add_cell((observer, k), index, triangle, 0, &mut sum);
+            }
+        }
+        sum
+    }
+
+    fn add_cell(
+        &self,
+        (observer, k): (Point, Complex64),
+        index: usize,
+        cell: &Triangle,
+        depth: u32,
+        sum: &mut [Phasor; 2],
+    ) {
         let distance = (observer - cell.centroid).norm();
         if distance < CLEARANCE * cell.radius && depth < DEPTH {
             let [a, b, c] = cell.corners;
             let [ab, bc, ca] = [(a + b) / 2.0, (b + c) / 2.0, (c + a) / 2.0];
             for corners in [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]] {
-                self.add_cell(observer, index, &Triangle::new(cell.vertices, corners), depth + 1, sum);
+                self.add_cell((observer, k), index, &Triangle::new(cell.vertices, corners), depth + 1, sum);
             }
             return;
         }
@@ -97,14 +119,14 @@ impl<'a> Current<'a> {
             return;
         }
         let (mean, slope) = self.pieces[index];
-        let k = self.k;
-        for (offset, weight) in Rule::for_triangle(cell, k).points(cell) {
+        for (offset, weight) in Rule::for_triangle(cell, k.norm_sqr().sqrt()).points(cell) {
             let source = cell.centroid + offset;
             let between = observer - source;
             let u = mean + complex(source - self.basis.triangles[index].centroid) * slope;
             let r = between.norm();
-            let g = Complex64::from_polar(weight / (r * f64::from(1u32 << (2 * depth))), -k * r);
-            let gradient = complex(between) * (-g * Complex64::new(1.0, k * r) / (r * r));
+            let decay = if k.im == 0.0 { 1.0 } else { (k.im * r).exp() };
+            let g = Complex64::from_polar(decay * weight / (r * f64::from(1u32 << (2 * depth))), -k.re * r);
+            let gradient = complex(between) * (-g * (1.0 + Complex64::I * k * r) / (r * r));
             sum[0] += u * (g * k * k) + gradient * (slope * 2.0);
             sum[1] += gradient.cross(&u);
         }

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::basis::Basis;
 use super::current::Current;
+use super::regional::currents::Currents;
 use crate::mesh::geometry::{Point, angle_between, area_normal};
 use crate::mesh::grade::Graded;
 use crate::mesh::remesh::SHARP;
@@ -56,8 +57,17 @@ impl Excess {
 }
 
 /// The mean over these solutions, at each site.
-pub fn indicator(graded: &Graded, basis: &Basis, k: f64, solutions: &[&[Complex64]]) -> Vec<Excess> {
-    let currents: Vec<Current<'_>> = solutions.iter().map(|x| Current::new(basis, k, x)).collect();
+pub fn indicator<'a>(
+    graded: &'a Graded,
+    basis: &'a Basis,
+    k: f64,
+    solutions: &[&'a [Complex64]],
+) -> Vec<Excess> {
+    let of_solution = |&x: &&'a [Complex64]| match &basis.strands {
+        Some(strands) => Currents::new(basis, strands, k, x).weighted(),
+        None => vec![(Current::new(basis, k, x), Vec::new())],
+    };
+    let currents = solutions.iter().flat_map(of_solution).collect();
     let edges = Edges::new(graded.mesh.triangles());
     let edges: Vec<&[Side]> = edges.iter().collect();
     let gauge = Gauge { graded, basis, k, currents };
@@ -95,7 +105,8 @@ struct Gauge<'a> {
     graded: &'a Graded,
     basis: &'a Basis,
     k: f64,
-    currents: Vec<Current<'a>>,
+    /// Each with the weights of its flow and its divergence at each triangle, unless it is in free space.
+    currents: Vec<(Current<'a>, Vec<[f64; 2]>)>,
 }
 
 impl Gauge<'_> {
@@ -157,14 +168,16 @@ impl Gauge<'_> {
     }
 
     fn square(&self, terms: &[(&Side, f64)], point: Point, along: Point) -> f64 {
-        let of_current = |current: &Current<'_>| {
+        let of_current = |(current, weights): &(Current<'_>, Vec<[f64; 2]>)| {
             let mut sums = [Complex64::ZERO; 2];
             for &(side, sign) in terms {
                 let (flow, divergence) = current.along(side.triangle as usize, point, along);
                 sums[0] += flow * sign;
                 sums[1] += divergence * sign;
             }
-            self.k * self.k * sums[0].norm_sqr() + sums[1].norm_sqr()
+            let [of_flow, of_divergence] =
+                weights.get(terms[0].0.triangle as usize).copied().unwrap_or([1.0; 2]);
+            of_flow * self.k * self.k * sums[0].norm_sqr() + of_divergence * sums[1].norm_sqr()
         };
         self.currents.iter().map(of_current).sum()
     }

@@ -2,8 +2,10 @@
 
 pub mod assembly;
 pub mod basis;
+mod curl;
 pub mod current;
 pub mod equation;
+mod halves;
 pub mod indicator;
 pub mod magnetic;
 mod moments;
@@ -12,10 +14,12 @@ pub mod patch;
 pub mod plane_wave;
 mod potential;
 pub mod quadrature;
+pub mod regional;
 mod regular;
 mod remainder;
 mod singular;
 pub mod source;
+pub mod strands;
 #[cfg(test)]
 mod tests;
 pub mod tiles;

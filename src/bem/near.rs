@@ -6,10 +6,12 @@
 use pulp::Arch;
 use rayon::prelude::*;
 
-use super::basis::{Basis, Triangle};
+use super::basis::Basis;
+use super::curl::{Curl, static_curls};
 use super::moments::Moments;
 use super::remainder::Remainder;
 use super::singular::{Points, static_moments};
+use super::strands::Strands;
 use crate::diagnostic::Result;
 use crate::memory;
 use crate::mesh::tree::Tree;
@@ -23,7 +25,7 @@ const NEAR_RADII: f64 = 3.9;
 #[derive(Clone, Copy, Default)]
 pub struct Neighbour {
     pub triangle: u32,
-    pair: u32,
+    pub pair: u32,
 }
 
 pub struct NearPairs {
@@ -31,9 +33,11 @@ pub struct NearPairs {
     neighbours: Vec<Neighbour>,
     /// The moments of 1/R and R, with the smaller triangle as the test. Single precision is below their
     /// quadrature error, and as each pair has one value, it keeps loops of current free of charge.
-    statics: Vec<[[f32; 8]; 2]>,
+    pub statics: Vec<[[f32; 8]; 2]>,
+    /// The same for K, if there are magnetic currents.
+    pub curls: Vec<[[[f32; 3]; 2]; 2]>,
     /// (test, source).
-    pairs: Vec<[u32; 2]>,
+    pub pairs: Vec<[u32; 2]>,
 }
 
 /// The near pairs at one wavenumber.
@@ -45,9 +49,14 @@ pub struct NearMoments<'a> {
     values: Vec<[[f32; 8]; 2]>,
 }
 
-/// Whether `a` takes the test role in its pair with `b`.
-fn is_smaller(triangles: &[Triangle], a: usize, b: usize) -> bool {
-    (triangles[a].radius, a) <= (triangles[b].radius, b)
+/// Whether `a` takes the test role in its pair with `b`. A pair and its mirror image choose alike, so that the matrix
+/// is symmetric over a ground too.
+fn is_smaller(basis: &Basis, a: usize, b: usize) -> bool {
+    let real = basis.strands.as_ref().map_or(usize::MAX, |strands| strands.part_of.len());
+    let key = |triangle: usize| {
+        (basis.triangles[triangle].radius, if triangle < real { triangle } else { triangle - real }, triangle)
+    };
+    key(a) <= key(b)
 }
 
 impl NearPairs {
@@ -64,7 +73,9 @@ impl NearPairs {
         let tree = Tree::of_points(triangles.iter().map(|triangle| triangle.centroid));
         let visit_smaller = |large: usize, visit: &mut dyn FnMut(usize)| {
             tree.within(triangles[large].centroid, NEAR_RADII * triangles[large].radius, |small| {
-                if is_smaller(triangles, small, large) {
+                if is_smaller(basis, small, large)
+                    && basis.strands.as_ref().is_none_or(|strands| strands.interact(small, large))
+                {
                     visit(small);
                 }
             });
@@ -87,8 +98,14 @@ impl NearPairs {
 
         let statics = for_pairs(pairs.len(), progress, |points: &mut Points, pair| {
             let [small, large] = pairs[pair].map(|triangle| &triangles[triangle as usize]);
-            static_moments(arch, small, large, points)
+            static_moments(arch, small, large, points).map(Moments::to_single)
         })?;
+        let has_curls = basis.strands.as_ref().is_some_and(Strands::has_magnetic);
+        let curls =
+            for_pairs(if has_curls { pairs.len() } else { 0 }, progress, |points: &mut Points, pair| {
+                let [small, large] = pairs[pair].map(|triangle| &triangles[triangle as usize]);
+                static_curls(arch, small, large, points).map(Curl::to_single)
+            })?;
 
         let directed = || {
             let both_ways = |(&[a, b], pair): (&[u32; 2], u32)| {
@@ -104,7 +121,7 @@ impl NearPairs {
             starts[from as usize] -= 1;
             neighbours[starts[from as usize]] = Neighbour { triangle, pair };
         }
-        Ok(Self { starts, neighbours, statics, pairs })
+        Ok(Self { starts, neighbours, statics, curls, pairs })
     }
 
     /// The triangles near one, itself included.
@@ -118,30 +135,30 @@ impl NearPairs {
     }
 
     pub fn at(&self, basis: &Basis, k: f64, arch: Arch, progress: &Progress<'_>) -> Result<NearMoments<'_>> {
-        let remainder = Remainder::new(k.into());
+        let remainder = Remainder::new(k.into(), k.into());
         let values = for_pairs(self.pairs.len(), progress, |(), pair| {
             let [test, source] = self.pairs[pair].map(|triangle| &basis.triangles[triangle as usize]);
             let [inverse, linear] = self.statics[pair].map(Moments::from_single);
             let [re, im] = remainder.moments(arch, test, source);
-            [inverse + linear * (-k * k / 2.0) + re, im]
+            [inverse + linear * (-k * k / 2.0) + re, im].map(Moments::to_single)
         })?;
         Ok(NearMoments { pairs: self, k, values })
     }
 }
 
-/// Two sets of moments for each pair, in parallel, with a `Scratch` for each task.
-fn for_pairs<Scratch: Default>(
+/// A value for each pair, in parallel, with a `Scratch` for each task.
+pub fn for_pairs<Scratch: Default, Value: Default + Clone + Send>(
     count: usize,
     progress: &Progress<'_>,
-    moments: impl Fn(&mut Scratch, usize) -> [Moments; 2] + Sync,
-) -> Result<Vec<[[f32; 8]; 2]>> {
+    of_pair: impl Fn(&mut Scratch, usize) -> Value + Sync,
+) -> Result<Vec<Value>> {
     const PAIRS_PER_STEP: usize = 512;
-    let mut values = vec![[[0.0; 8]; 2]; count];
+    let mut values = vec![Value::default(); count];
     values.par_chunks_mut(PAIRS_PER_STEP).enumerate().try_for_each_init(
         Scratch::default,
         |scratch, (step, values)| {
             for (pair, value) in (step * PAIRS_PER_STEP..).zip(values) {
-                *value = moments(scratch, pair).map(Moments::to_single);
+                *value = of_pair(scratch, pair);
             }
             progress.advance()
         },

@@ -1,7 +1,8 @@
 //! A set of basis functions with their triangles laid out for SIMD.
 
-use super::basis::Basis;
-use super::quadrature::Rule;
+use super::basis::{Basis, Half};
+use super::quadrature::{Resolution, Rule};
+use super::strands::{Strand, Strands};
 use crate::mesh::geometry::Point;
 use crate::simd::{MAX_LANES, Real};
 
@@ -34,6 +35,26 @@ pub struct Patch<T> {
     pub triangles: Vec<(u32, u32)>,
     /// For each function, where the values of its two halves sit, and its length.
     pub links: Vec<([u32; 2], T)>,
+    /// In a basis with strands, all that is in these instead, in ascending order of region.
+    pub regions: Vec<RegionPatch<T>>,
+}
+
+/// The strands of some unknowns in one region.
+pub struct RegionPatch<T> {
+    pub region: u32,
+    /// It has only the triangles.
+    pub slots: Patch<T>,
+    pub links: Vec<Link<T>>,
+}
+
+/// A strand or its image, as a source.
+pub struct Link<T> {
+    /// Where the values of its halves sit, and their weights.
+    pub places: [u32; 2],
+    pub weights: [T; 2],
+    /// Its electric and its magnetic unknown among the patch's members, or else their count.
+    pub columns: [u32; 2],
+    pub electric_sign: T,
 }
 
 /// The point as two vectors of `T` whose sum is closer to it than one alone.
@@ -50,11 +71,48 @@ impl<T: Real> Patch<T> {
     pub fn new(basis: &Basis, k: f64, members: impl IntoIterator<Item = usize>) -> Self {
         let members: Vec<u32> = members.into_iter().map(|member| member as u32).collect();
         let functions = || members.iter().map(|&member| &basis.functions[member as usize]);
-        let rule = |triangle: u32| Rule::for_triangle(&basis.triangles[triangle as usize], k);
-        let mut used: Vec<(usize, u32)> = functions()
-            .flat_map(|function| function.halves)
-            .map(|half| (rule(half.triangle).0.len(), half.triangle))
+        let mut patch = Self::of_triangles(basis, k.into(), functions().flat_map(|function| function.halves));
+        patch.links = functions()
+            .map(|function| (function.halves.map(|half| patch.place(half)), T::of(function.length)))
             .collect();
+        Self { members, ..patch }
+    }
+
+    /// For a basis with strands. Each region has its `resolution`, or `None` to leave the region out.
+    pub fn by_region(
+        basis: &Basis,
+        strands: &Strands,
+        members: Vec<u32>,
+        resolution: impl Fn(u32) -> Option<Resolution>,
+    ) -> Self {
+        let of_region = |same: &[(Strand, [u32; 2])]| {
+            let region = same[0].0.region;
+            let sources = || {
+                same.iter()
+                    .flat_map(|(strand, columns)| strands.sources(strand).map(|source| (source, *columns)))
+            };
+            let slots = Self::of_triangles(
+                basis,
+                resolution(region)?,
+                sources().flat_map(|((halves, _), _)| halves.map(|half| half.0)),
+            );
+            let links = sources().map(|((halves, sign), columns)| Link {
+                places: halves.map(|half| slots.place(half.0)),
+                weights: halves.map(|half| T::of(half.1)),
+                columns,
+                electric_sign: T::of(sign),
+            });
+            Some(RegionPatch { region, links: links.collect(), slots })
+        };
+        let regions =
+            strands.among(&members).chunk_by(|a, b| a.0.region == b.0.region).filter_map(of_region).collect();
+        Self { members, batches: Vec::new(), triangles: Vec::new(), links: Vec::new(), regions }
+    }
+
+    fn of_triangles(basis: &Basis, resolution: Resolution, halves: impl Iterator<Item = Half>) -> Self {
+        let rule = |triangle: u32| Rule::for_triangle(&basis.triangles[triangle as usize], resolution);
+        let mut used: Vec<(usize, u32)> =
+            halves.map(|half| (rule(half.triangle).0.len(), half.triangle)).collect();
         used.sort_unstable();
         used.dedup();
 
@@ -89,18 +147,13 @@ impl<T: Real> Patch<T> {
             batches.push(batch);
         }
         triangles.sort_unstable();
+        Self { members: Vec::new(), batches, triangles, links: Vec::new(), regions: Vec::new() }
+    }
 
-        let slots = (batches.len() * MAX_LANES) as u32;
-        let slot = |triangle: u32| triangles[triangles.partition_point(|item| item.0 < triangle)].1;
-        let links = functions()
-            .map(|function| {
-                (
-                    function.halves.map(|half| u32::from(half.corner) * slots + slot(half.triangle)),
-                    T::of(function.length),
-                )
-            })
-            .collect();
-        Self { members, batches, triangles, links }
+    /// Where the value of a half sits.
+    fn place(&self, half: Half) -> u32 {
+        let slot = self.triangles[self.triangles.partition_point(|item| item.0 < half.triangle)].1;
+        u32::from(half.corner) * self.slots() as u32 + slot
     }
 
     pub fn slots(&self) -> usize {

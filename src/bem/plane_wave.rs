@@ -10,13 +10,16 @@ use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::basis::Basis;
-use super::current::{ETA, Phasor};
+use super::current::Phasor;
 use super::equation::Equation;
 use super::patch::Patch;
+use super::regional::waves;
 use super::source::{Direction, Source};
 use crate::diagnostic::Result;
 use crate::krylov::vector::bilinear;
+use crate::material::ETA;
 use crate::mesh::geometry::Point;
+use crate::mesh::model::OPEN_AIR;
 use crate::progress::Progress;
 use crate::simd::{Lanes, Lanes3, MAX_LANES};
 
@@ -34,7 +37,20 @@ pub struct PlaneWaves<'a> {
 impl<'a> PlaneWaves<'a> {
     pub fn new(basis: &'a Basis, equation: Equation) -> Self {
         let k = equation.k;
-        let patch = |index: usize| Patch::new(basis, k, index * PATCH..basis.len().min((index + 1) * PATCH));
+        let in_air =
+            basis.strands.as_ref().map(|strands| waves(basis, strands, k)[OPEN_AIR as usize].resolution);
+        let patch = |index: usize| {
+            let members = index * PATCH..basis.len().min((index + 1) * PATCH);
+            match &basis.strands {
+                Some(strands) => Patch::by_region(
+                    basis,
+                    strands,
+                    members.map(|member| member as u32).collect(),
+                    |region| in_air.filter(|_| region == OPEN_AIR),
+                ),
+                None => Patch::new(basis, k, members),
+            }
+        };
         Self {
             basis,
             k,
@@ -74,6 +90,9 @@ impl<'a> PlaneWaves<'a> {
         scratch: &mut Vec<f64>,
         out: [&mut [Complex64]; 2],
     ) {
+        if self.basis.strands.is_some() {
+            return self.on_strands(patch, direction, scratch, out);
+        }
         let size = 3 * patch.slots();
         scratch.resize(4 * size, 0.0);
         Arch::new().dispatch(OnTriangles { patch, direction, k: self.k, magnetic, out: scratch });
@@ -82,6 +101,45 @@ impl<'a> PlaneWaves<'a> {
             for (out, &(halves, length)) in out.iter_mut().zip(&patch.links) {
                 let [plus, minus] = halves.map(|at| Complex64::new(re[at as usize], im[at as usize]));
                 *out = (plus - minus) * length;
+            }
+        }
+    }
+
+    /// The magnetic rows are tested with −ηH, which is φ̂ for a V wave and −θ̂ for an H wave. A strand's image gives the
+    /// ground's reflection.
+    fn on_strands(
+        &self,
+        patch: &Patch<f64>,
+        direction: &Direction,
+        scratch: &mut Vec<f64>,
+        mut out: [&mut [Complex64]; 2],
+    ) {
+        let count = patch.members.len();
+        out.iter_mut().for_each(|out| out[..count].fill(Complex64::ZERO));
+        let Some(air) = patch.regions.first() else { return };
+        let size = 3 * air.slots.slots();
+        scratch.resize(4 * size, 0.0);
+        Arch::new().dispatch(OnTriangles {
+            patch: &air.slots,
+            direction,
+            k: self.k,
+            magnetic: 0.0,
+            out: scratch,
+        });
+        for link in &air.links {
+            let [theta, phi] = [0, 2 * size].map(|start| {
+                let value = |half: usize| {
+                    let at = start + link.places[half] as usize;
+                    Complex64::new(scratch[at], scratch[at + size]) * link.weights[half]
+                };
+                value(0) + value(1)
+            });
+            let tested = [[theta * link.electric_sign, phi * link.electric_sign], [phi, -theta]];
+            for (column, [v, h]) in
+                link.columns.into_iter().zip(tested).filter(|item| (item.0 as usize) < count)
+            {
+                out[0][column as usize] += v;
+                out[1][column as usize] += h;
             }
         }
     }
@@ -129,7 +187,7 @@ impl Source for PlaneWaves<'_> {
                     {
                         self.on_patch(patch, direction, 0.0, &mut scratch, [&mut v, &mut h]);
                         for (field, x) in fields.iter_mut().zip(solutions) {
-                            let x = &x[index * PATCH..][..patch.links.len()];
+                            let x = &x[index * PATCH..][..patch.members.len()];
                             field[0] += factor * bilinear(&v[..x.len()], x);
                             field[1] += factor * bilinear(&h[..x.len()], x);
                         }
@@ -144,8 +202,18 @@ impl Source for PlaneWaves<'_> {
     /// The wave travels along −d̂, so ηH = −d̂ × E.
     fn incident_fields(&self, from: &Direction, polarisation: usize, point: Point) -> [Phasor; 2] {
         let e_hat = from.polarisations[polarisation];
-        let phase = Complex64::cis(self.k * from.radial.dot(&point) / self.basis.unit);
-        [e_hat, e_hat.cross(&from.radial) / ETA].map(|field| field.map(|value| phase * value))
+        let wave = |point: Point, signs: [Point; 2]| {
+            let phase = Complex64::cis(self.k * from.radial.dot(&point) / self.basis.unit);
+            let fields = [e_hat, e_hat.cross(&from.radial) / ETA];
+            [0, 1].map(|kind| fields[kind].component_mul(&signs[kind]).map(|value| phase * value))
+        };
+        let [e, h] = wave(point, [Point::repeat(1.0); 2]);
+        if !self.basis.strands.as_ref().is_some_and(|strands| strands.model.ground) {
+            return [e, h];
+        }
+        let mirror = Point::new(1.0, 1.0, -1.0);
+        let [reflected_e, reflected_h] = wave(point.component_mul(&mirror), [-mirror, mirror]);
+        [e + reflected_e, h + reflected_h]
     }
 }
 

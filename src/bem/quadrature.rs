@@ -66,11 +66,27 @@ static RULES: LazyLock<[Rule; 4]> = LazyLock::new(|| {
     ]
 });
 
+/// What a rule must resolve.
+#[derive(Clone, Copy)]
+pub struct Resolution {
+    /// The size of the wavenumber.
+    pub k: f64,
+    /// The place among the rules of the least that will do, however small a triangle is.
+    pub least: usize,
+}
+
+impl From<f64> for Resolution {
+    fn from(k: f64) -> Self {
+        Self { k, least: 0 }
+    }
+}
+
 impl Rule {
-    /// The rule for smooth integrands at wavenumber `k`. It depends on the triangle alone, so a pair is
+    /// The rule for smooth integrands. It depends on the triangle alone, so a pair is
     /// integrated alike in every tile and in either role, and like the plane waves.
-    pub fn for_triangle(triangle: &Triangle, k: f64) -> &'static Self {
-        &RULES[REACH.partition_point(|&reach| reach < k * triangle.longest_side)]
+    pub fn for_triangle(triangle: &Triangle, resolution: impl Into<Resolution>) -> &'static Self {
+        let Resolution { k, least } = resolution.into();
+        &RULES[REACH.partition_point(|&reach| reach < k * triangle.longest_side).max(least)]
     }
 
     /// The points from the centroid, with their weights.

@@ -52,8 +52,9 @@ impl Points {
         self.len += 1;
     }
 
-    /// A rule for the mean along a segment, graded toward where the source's potential is singular.
-    pub fn along(&mut self, a: Point, b: Point, source: &SourceTriangle) {
+    /// A rule for the mean along a segment, graded toward where the source's potential is singular, down to this `share`
+    /// of the source's width.
+    pub fn along(&mut self, a: Point, b: Point, source: &SourceTriangle, share: f64) {
         let length = (b - a).norm();
         let direction = (b - a).normalize();
         // The singularities as a function of the complex arc length: (real part, imaginary part).
@@ -70,7 +71,7 @@ impl Points {
                     (to.cross(&tangent).dot(&common) / sine_squared, to.dot(&common).abs() / sine_squared);
             }
         }
-        let shortest = (length.min(width(&source.corners)) / 6.0).max(length * 1e-5);
+        let shortest = (length.min(width(&source.corners)) * share).max(length * 1e-5);
         self.clear();
         self.split_segment(
             a,
@@ -178,8 +179,7 @@ impl Points {
 
 /// The moments of 1/R and of R, about the two centroids. `test` should be the smaller triangle.
 pub fn static_moments(arch: Arch, test: &Triangle, source: &Triangle, points: &mut Points) -> [Moments; 2] {
-    let shared = (0..3).find_map(|i| Some((i, source.vertices.iter().position(|&v| v == test.vertices[i])?)));
-    let Some((i, j)) = shared else {
+    let Some((i, j)) = test.shared_corner(source) else {
         let offset = test.centroid - source.centroid;
         let inner = SourceTriangle::new(source.offsets());
         points.over(test.offsets().map(|corner| corner + offset), test.radius, &inner);
@@ -194,6 +194,7 @@ pub fn static_moments(arch: Arch, test: &Triangle, source: &Triangle, points: &m
             outer.corners[(shared + 1) % 3] - origin,
             outer.corners[(shared + 2) % 3] - origin,
             &inner,
+            1.0 / 6.0,
         );
         arch.dispatch(Outer(&inner, points))
     };

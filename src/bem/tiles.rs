@@ -50,6 +50,13 @@ impl<T: Real> Tiles<T> for AssembledTiles<'_, T> {
 /// so an error that is small only beside it would spoil them.
 pub fn loop_scaling<T: Real>(assembler: &Assembler<'_>) -> Scaling<T> {
     let Assembler { basis, equation, .. } = assembler;
+    if let Some(regional) = assembler.regional() {
+        return Scaling::new(
+            &(0..basis.len() as u32)
+                .map(|unknown| 1.0 / regional.loop_diagonal(unknown).sqrt())
+                .collect::<Vec<_>>(),
+        );
+    }
     let of_half = |half: Half| {
         let triangle = &basis.triangles[half.triangle as usize];
         let offsets = triangle.offsets();

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use num_complex::Complex64;
 
-use super::link::{Brief, Link, Order, SharedMap, failure_on};
+use super::link::{Brief, Link, Order, Parcel, SharedMap, failure_on};
 use super::worker::{self, multiply};
 use crate::diagnostic::Result;
 use crate::krylov::{NoAdjoint, Operator, Pace, Preconditioner};
@@ -28,7 +28,10 @@ impl Link {
     fn brief(&self, job: &Job<'_>) -> Box<Brief> {
         let mesh = &job.target.mesh;
         if self.target_sent.replace(Some(mesh.lineage)) != Some(mesh.lineage) {
-            self.give(&Order::Target(mesh.vertices().to_vec(), mesh.triangles().to_vec()));
+            self.give(&Order::Target(Box::new(Parcel {
+                mesh: Some(mesh.clone().into()),
+                model: mesh.model.as_deref().cloned(),
+            })));
         }
         let mut options = job.options.clone();
         options.solver.memory = match options.solver.memory {

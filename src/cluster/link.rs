@@ -1,6 +1,7 @@
 //! The messages between ranks, and the only code that calls MPI.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
@@ -13,6 +14,8 @@ use serde::{Deserialize, Serialize};
 use super::launcher::Launch;
 use crate::diagnostic::{Failure, Result, Warning, WarningKind};
 use crate::linalg::crew::{Crew, Share};
+use crate::mesh::Mesh;
+use crate::mesh::model::Model;
 use crate::progress::Progress;
 use crate::solve::options::Options;
 use crate::solve::plan::SystemPlan;
@@ -36,10 +39,17 @@ pub struct Brief {
     pub currents_at: Option<f64>,
 }
 
+/// What another rank needs of a mesh, which is already repaired.
+#[derive(Serialize, Deserialize)]
+pub struct Parcel {
+    #[serde(with = "crate::mesh::stored")]
+    pub mesh: Option<Arc<Mesh>>,
+    pub model: Option<Model>,
+}
+
 #[derive(Serialize, Deserialize)]
 pub enum Order {
-    /// The mesh, which is already repaired.
-    Target(Vec<[f64; 3]>, Vec<[u32; 3]>),
+    Target(Box<Parcel>),
     /// Build a system at a frequency, as one of a crew.
     Build(Box<Brief>, f64, SystemPlan),
     /// This many vectors follow. Their products are summed onto rank 0.

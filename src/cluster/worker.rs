@@ -1,10 +1,11 @@
 //! What the ranks other than 0 do.
 
+use std::sync::Arc;
+
 use num_complex::Complex64;
 
-use super::link::{Brief, Link, Order, SharedMap};
+use super::link::{Brief, Link, Order, Parcel, SharedMap};
 use crate::linalg::crew::Crew;
-use crate::mesh::Mesh;
 use crate::precondition::backend::Shelf;
 use crate::progress::{Progress, SILENT};
 use crate::solve::assembled::Assembled;
@@ -18,8 +19,12 @@ pub fn serve(link: &Link) -> bool {
         return false;
     }
     let mut order = link.await_order();
-    while let Order::Target(vertices, triangles) = order {
-        order = serve_target(link, &Target::new(Mesh::as_given(vertices, triangles)));
+    while let Order::Target(parcel) = order
+        && let Parcel { mesh: Some(mesh), model } = *parcel
+    {
+        let mut mesh = Arc::unwrap_or_clone(mesh);
+        mesh.model = model.map(Arc::new);
+        order = serve_target(link, &Target::new(mesh));
     }
     true
 }

@@ -94,6 +94,8 @@ pub enum Setting {
     Output,
     Resume,
     Accuracy,
+    Material,
+    Ground,
 }
 
 impl fmt::Display for Setting {
@@ -124,6 +126,8 @@ impl fmt::Display for Setting {
             Self::Guess => "the initial guess",
             Self::Output => "the output's path",
             Self::Resume => "resuming",
+            Self::Material => "the list of materials",
+            Self::Ground => "the ground",
             Self::Accuracy => "the accuracy in dB",
         })
     }

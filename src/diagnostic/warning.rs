@@ -54,6 +54,20 @@ pub enum WarningKind {
     /// No finer mesh could be solved, and the estimated error is still above what was asked.
     #[non_exhaustive]
     AccuracyNotMet { estimate_db: f64, asked_db: f64 },
+    /// A part's material is nowhere that a field can reach.
+    UnusedMaterial,
+    /// A coating of this `thickness` is too thick, or too little dense, for an impedance to stand for it.
+    #[non_exhaustive]
+    Coating { thickness: f64 },
+    /// A dielectric scatters too little for the mesh to resolve.
+    Faint,
+    /// A dielectric resonates, which magnifies the mesh's error.
+    Resonant,
+    /// At θ = 90° the ground's reflection cancels an H wave.
+    Grazing,
+    /// The target comes within this `height` of the ground, and no current passes to it.
+    #[non_exhaustive]
+    NearGround { height: f64 },
     /// The solver or the precision cannot be trusted `below` this frequency.
     #[non_exhaustive]
     LowFrequency { below: f64 },

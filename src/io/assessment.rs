@@ -4,15 +4,15 @@ use serde_json::json;
 
 use super::contents::Contents;
 use super::folder::Folder;
-use super::picture::{PLAIN, append_size, append_views};
+use super::picture::{PLAIN, append_materials, append_size, append_views};
 use super::plot::{Colour, Figure, PALETTE, WIDTH};
 use super::summary::{
-    FORMAT_VERSION, Report, Worded, join_setting, merge, preparation, pretty, target_facts,
+    FORMAT_VERSION, Report, Worded, join_setting, material_setting, merge, preparation, pretty, target_facts,
 };
 use super::table::fact_lines;
 use crate::diagnostic::{Result, Wording, require};
 use crate::format::{format_bytes, format_frequency, format_length, significant};
-use crate::mesh::geometry::{Point, centroid, longest_side};
+use crate::mesh::geometry::{Point, centroid};
 use crate::mesh::health::Health;
 use crate::mesh::history::Gap;
 use crate::mesh::part_sizes::PartSize;
@@ -97,6 +97,8 @@ impl Folder {
             "usable_band_hz": {"lowest": lowest, "ten_edges_per_wavelength": ten_edges(target), "highest": highest},
             "join": join_setting(target),
             "accuracy_db": accuracy,
+            "material": material_setting(target),
+            "ground": mesh.has_ground(),
             "gaps": assessment.gaps,
             "overlapping_triangles": mesh.repairs.overlapping.len(),
             "estimates": estimates.collect::<Vec<_>>(),
@@ -180,11 +182,8 @@ fn listed(heading: &'static str, mut lines: Vec<String>) -> impl Iterator<Item =
 
 fn part_lines(target: &Target) -> Vec<String> {
     let line = |size: PartSize<'_>| {
-        let name = match (size.part.name.as_str(), size.part.number) {
-            ("", _) => "(no name)".into(),
-            (name, Some(number)) if name != number.to_string() => format!("{name} (number {number})"),
-            (name, _) => name.into(),
-        };
+        let name =
+            size.part.label() + &size.material.map(|material| format!(" [{material}]")).unwrap_or_default();
         match size.triangles {
             0 => format!("{name}: no triangles left"),
             count => format!("{name}: {count} triangles, {} m²", significant(size.area, 3)),
@@ -204,11 +203,15 @@ fn short(frequency: f64) -> String {
 /// Marks show through the surface, so that nothing inside is missed.
 fn picture(name: &str, target: &Target, health: &Health, gaps: &[Gap], frequency: Option<f64>) -> Figure {
     let mesh = &target.mesh;
-    let too_long = |triangle: usize| {
-        frequency.filter(|_| mesh.graded_triangles().is_none()).is_some_and(|frequency| {
-            longest_side(&mesh.corners(triangle)) * frequency > LIGHT_SPEED * LONGEST_EDGE
+    let judged = frequency.filter(|_| mesh.graded_triangles().is_none());
+    let lengths: Vec<f64> = judged
+        .into_iter()
+        .flat_map(|frequency| {
+            target.optical_lengths(frequency).map(move |length| length * frequency / LIGHT_SPEED)
         })
-    };
+        .collect();
+    let too_long =
+        |triangle: usize| lengths.get(triangle).is_some_and(|&wavelengths| wavelengths > LONGEST_EDGE);
     let centroids = |triangles: &[u32]| {
         triangles.iter().map(|&t| [centroid(&mesh.corners(t as usize)); 2]).collect::<Vec<_>>()
     };
@@ -279,6 +282,7 @@ fn picture(name: &str, target: &Target, health: &Health, gaps: &[Gap], frequency
             }
         }
     }
+    append_materials(&mut figure, name, mesh, [60.0, 50.0]);
     append_size(&mut figure, mesh, "");
     figure
 }

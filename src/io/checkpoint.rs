@@ -88,6 +88,14 @@ fn settings(options: &Options, frequencies: &[f64]) -> Value {
     })
 }
 
+/// A sweep that was stored without these had neither.
+fn model(target: &Target) -> Value {
+    let makeup = target.mesh.model.as_ref().map(|model| &model.makeup).filter(|makeup| !makeup.is_metal());
+    let materials = makeup
+        .map(|makeup| (0..makeup.parts.len() as u32).map(|part| makeup.material(part)).collect::<Vec<_>>());
+    json!({"material": materials, "ground": target.mesh.has_ground().then_some(true)})
+}
+
 impl<'a> Checkpoint<'a> {
     pub fn new(folder: &Folder, problem: &'a Problem, frequencies: &'a [f64]) -> Self {
         let Problem { target, options } = problem;
@@ -99,6 +107,7 @@ impl<'a> Checkpoint<'a> {
             "lineage": format!("{:016x}", target.mesh.lineage),
         });
         super::summary::merge(&mut identity, mesh);
+        super::summary::merge(&mut identity, model(target));
         super::summary::merge(&mut identity, settings(options, frequencies));
         Self {
             folder: folder.path().join(RESUME),
@@ -137,6 +146,14 @@ impl<'a> Checkpoint<'a> {
         if stored["format_version"].as_u64().is_some_and(|version| version > FORMAT_VERSION.into()) {
             return Err(refuse(FailureKind::File, "a newer release wrote this sweep"));
         }
+        let differs = |setting: Setting| {
+            refuse(FailureKind::OtherSetting(setting), &format!("{setting} differs from the stored sweep's"))
+        };
+        for (key, setting) in [("material", Setting::Material), ("ground", Setting::Ground)] {
+            if stored[key] != self.identity[key] {
+                return Err(differs(setting));
+            }
+        }
         self.mesh_differs = stored["mesh"] != self.identity["mesh"];
         let is_same_input = !self.mesh_differs
             || stored
@@ -150,10 +167,7 @@ impl<'a> Checkpoint<'a> {
         match BINDING.iter().find(|(key, _)| *stored.get(key).unwrap_or(&defaults[key]) != self.identity[key])
         {
             None => Ok(true),
-            Some(&(_, setting)) => Err(refuse(
-                FailureKind::OtherSetting(setting),
-                &format!("{setting} differs from the stored sweep's"),
-            )),
+            Some(&(_, setting)) => Err(differs(setting)),
         }
     }
 
@@ -216,6 +230,7 @@ impl<'a> Checkpoint<'a> {
                 solution.mesh = Some(self.target.mesh.restore(&stored)?.into());
             } else if self.mesh_differs {
                 solution.currents.clear();
+                solution.magnetic_currents.clear();
             }
             if solution.warning_details().is_empty() {
                 let warnings =

@@ -5,11 +5,14 @@ use super::rcs_plots::direction_text;
 use crate::bem::source::Direction;
 use crate::format::{format_frequency, format_size};
 use crate::mesh::Mesh;
-use crate::mesh::geometry::{Bounds, Point, area_normal};
+use crate::mesh::geometry::{Bounds, Point, area_normal, centroid};
+use crate::mesh::model::{Facing, OPEN_AIR};
 use crate::solve::solution::{Solution, magnitude};
 use crate::solve::waves::Waves;
 
 pub const PLAIN: Colour = [205, 212, 220];
+/// Those of the palette that are light enough to be shaded.
+const MATERIALS: [Colour; 6] = [PALETTE[4], PALETTE[5], PALETTE[2], PALETTE[3], PALETTE[1], PALETTE[9]];
 /// The height of a pair of views.
 const HEIGHT: f64 = 330.0;
 /// Decibels of current below the peak that the colours span.
@@ -148,6 +151,42 @@ pub fn append_views(
     views
 }
 
+/// Lengthens the figure by the mesh in the colours of its materials, if it has any. Where one is hidden, the top is cut away.
+pub fn append_materials(figure: &mut Figure, name: &str, mesh: &Mesh, from: [f64; 2]) {
+    let Some(model) = mesh.model.as_ref().filter(|model| !model.makeup.is_metal()) else { return };
+    let colour = |material: u32| {
+        if material == 0 { PLAIN } else { MATERIALS[(material as usize - 1) % MATERIALS.len()] }
+    };
+    let mut shown: Vec<u32> = model.facings.iter().map(|facing| model.shown(facing)).collect();
+    shown.sort_unstable();
+    shown.dedup();
+    let is_outer = |facing: &Facing| facing.regions[0] == Some(OPEN_AIR);
+    let is_hidden = |&material: &u32| {
+        !model.facings.iter().any(|facing| is_outer(facing) && model.shown(facing) == material)
+    };
+    let is_cut = shown.iter().any(is_hidden);
+    let middle = mesh.bounds().centre().z;
+    let is_shown = |&triangle: &usize| !is_cut || centroid(&mesh.corners(triangle)).z <= middle;
+    let kept: Vec<usize> = (0..mesh.triangles().len()).filter(is_shown).collect();
+    let cut = Mesh::as_given(
+        mesh.vertices().to_vec(),
+        kept.iter().map(|&triangle| mesh.triangles()[triangle]).collect(),
+    );
+
+    let top = figure.title(
+        figure.height,
+        &format!("{name}: materials{}", if is_cut { ", with the upper half cut away" } else { "" }),
+    );
+    let labels: Vec<String> =
+        shown.iter().map(|&material| model.makeup.materials[material as usize].to_string()).collect();
+    let labels: Vec<&str> = labels.iter().map(String::as_str).collect();
+    figure.height =
+        figure.legend(top, &labels, |figure, i, [x, y]| figure.dot([x + 8.0, y], 6.0, colour(shown[i])));
+    append_views(figure, &cut, from, WIDTH, |triangle| {
+        colour(model.shown(&model.facings[mesh.part_of[kept[triangle]] as usize]))
+    });
+}
+
 pub fn append_size(figure: &mut Figure, mesh: &Mesh, more: &str) {
     let caption = format!(
         "{} m along x, y and z, seen from two opposite sides{more}",
@@ -167,9 +206,12 @@ pub fn of_currents(name: &str, mesh: &Mesh, waves: &Waves, solution: &Solution) 
         figure.height = figure.title(0.0, name);
         append_views(&mut figure, mesh, eye, WIDTH, |_| PLAIN);
     }
-    for (polarization, currents) in waves.polarizations.iter().zip(&solution.currents) {
+    append_materials(&mut figure, name, mesh, eye);
+    for (kind, polarization, currents) in solution.named_currents(&waves.polarizations) {
+        let (what, label) =
+            if kind == 'J' { ("current", "|J| (dB A/m)") } else { ("magnetic current", "|M| (dB V/m)") };
         let title = format!(
-            "{name}: current at {}, {polarization} wave from {}",
+            "{name}: {what} at {}, {polarization} wave from {}",
             format_frequency(solution.frequency),
             direction_text([theta, phi])
         );
@@ -178,8 +220,7 @@ pub fn of_currents(name: &str, mesh: &Mesh, waves: &Waves, solution: &Solution) 
             currents.iter().map(|current| 20.0 * magnitude(current).max(1e-15).log10()).collect();
         let peak = levels.iter().copied().fold(f64::MIN, f64::max);
         let top = figure.height;
-        let axis =
-            Axis::rounded("|J| (dB A/m)", levels.iter().map(|level| level.max(peak - CURRENT_RANGE)), 1.0);
+        let axis = Axis::rounded(label, levels.iter().map(|level| level.max(peak - CURRENT_RANGE)), 1.0);
         for view in append_views(&mut figure, mesh, eye, WIDTH - 100.0, |triangle| {
             heat(axis.fraction(levels[triangle]))
         }) {

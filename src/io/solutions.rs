@@ -15,6 +15,7 @@ use super::table::fact_lines;
 use super::{picture, points, tables, vtu};
 use crate::diagnostic::{Result, Warning, require};
 use crate::format::{format_bytes, format_frequency, format_iterations, significant};
+use crate::material::{ETA, Material};
 use crate::memory;
 use crate::solve::estimate::ErrorEstimate;
 use crate::solve::options::Options;
@@ -49,7 +50,12 @@ pub fn fits(solution: &Solution, target: &Target, options: &Options) -> bool {
     has_shape(solution, &options.waves)
         && solution.estimate.as_ref().is_none_or(has_each_error)
         && solution.currents.len() <= options.waves.polarizations.len()
-        && solution.currents.iter().all(|current| current.len() == triangles)
+        && solution.magnetic_currents.len() <= solution.currents.len()
+        && solution
+            .currents
+            .iter()
+            .chain(&solution.magnetic_currents)
+            .all(|current| current.len() == triangles)
 }
 
 fn require_ascending(solutions: &[Solution]) -> Result<Vec<f64>> {
@@ -87,24 +93,35 @@ impl Folder {
         self.commit(draft, REPLACED).map(|()| report)
     }
 
-    /// Writes [`Contents::Mie`] for what [`Mie::sweep`](crate::Mie::sweep) gave for this radius and these waves.
+    /// Writes [`Contents::Mie`] for what [`Mie::sweep`](crate::Mie::sweep) gave for these layers and waves.
     ///
     /// # Errors
     /// As for [`write_solutions`](Self::write_solutions).
-    pub fn write_mie(&mut self, radius: f64, waves: &Waves, solutions: &[Solution]) -> Result<Report> {
+    pub fn write_mie(
+        &mut self,
+        layers: &[(f64, Material)],
+        waves: &Waves,
+        solutions: &[Solution],
+    ) -> Result<Report> {
         let frequencies = require_ascending(solutions)?;
         require!(
             solutions.iter().all(|solution| has_shape(solution, waves)),
             "the solutions are not for these waves"
         );
+        let radius = layers.last().map_or(0.0, |layer| layer.0);
         let name = format!("Mie sphere of radius {} m", significant(radius, 6));
+        let layers: Vec<_> = layers
+            .iter()
+            .map(|(radius, material)| json!({"radius_m": radius, "material": material.to_string()}))
+            .collect();
         let draft = self.draft();
         draft.write("rcs.csv", |out| tables::write_rcs(out, solutions))?;
         draft.write_figures(&RcsPlots { name: &name, waves, solutions }.figures())?;
         let json = pretty(&json!({
             "format_version": FORMAT_VERSION,
             "command": "mie",
-            "settings": {"radius_m": radius, "freq_hz": frequencies, "monostatic": waves.monostatic, "incident_deg": waves.incident},
+            "absorbed": absorbed(solutions),
+            "settings": {"radius_m": radius, "layers": layers, "freq_hz": frequencies, "monostatic": waves.monostatic, "incident_deg": waves.incident},
             "warnings": [],
             "warning_details": [],
             "seconds": self.with_total(Seconds::default()),
@@ -112,11 +129,10 @@ impl Folder {
         }));
         draft.write_bytes("summary.json", &json)?;
         self.commit(draft, &[Contents::Mie, Contents::NearField, Contents::Accuracy])?;
-        let facts = [
-            ("target", name),
-            backscatter_fact(&solutions[solutions.len() - 1]),
-            ("results", self.path().display().to_string()),
-        ];
+        let last = &solutions[solutions.len() - 1];
+        let mut facts = vec![("target", name), backscatter_fact(last)];
+        facts.extend(absorbed_fact(last));
+        facts.push(("results", self.path().display().to_string()));
         Ok(Report { text: fact_lines(&facts), json, converged: true })
     }
 }
@@ -192,6 +208,7 @@ impl Results<'_> {
             "ranks": self.ranks,
             "planned_memory_bytes": self.planned_memory(),
             "backscatter": backscatter.collect::<Vec<_>>(),
+            "absorbed": absorbed(self.solutions),
         }));
         self.accuracy().inspect(|accuracy| summary.add(accuracy.fields()));
         summary
@@ -280,7 +297,7 @@ impl Results<'_> {
             "{}; {}; {} threads{}, {}",
             distinct(&runs, |run| run.setup.describe(), "; "),
             alpha(problem.options.formulation)
-                .map_or("EFIE".into(), |alpha| format!("CFIE with α = {alpha}")),
+                .map_or(equations(target).into(), |alpha| format!("CFIE with α = {alpha}")),
             rayon::current_num_threads(),
             if self.ranks > 1 { format!(" on each of {} ranks", self.ranks) } else { String::new() },
             crate::simd::level_name()
@@ -303,10 +320,10 @@ impl Results<'_> {
             ("residual", residual),
         ]);
         facts.extend(self.accuracy().into_iter().flat_map(|accuracy| accuracy.facts()));
-        facts.extend([
-            backscatter_fact(&solutions[solutions.len() - 1]),
-            ("results", folder.path().display().to_string()),
-        ]);
+        let last = &solutions[solutions.len() - 1];
+        facts.push(backscatter_fact(last));
+        facts.extend(absorbed_fact(last));
+        facts.push(("results", folder.path().display().to_string()));
         facts
     }
 }
@@ -319,4 +336,26 @@ fn backscatter_fact(solution: &Solution) -> (&'static str, String) {
     let direction = direction_text(solution.backscatter[0].observed);
     let frequency = format_frequency(solution.frequency);
     ("backscatter", format!("{} at {direction}, {frequency}", levels.collect::<Vec<_>>().join(", ")))
+}
+
+fn equations(target: &Target) -> &'static str {
+    let has_magnetic = target.basis.strands.as_ref().is_some_and(|strands| strands.has_magnetic());
+    if has_magnetic { "PMCHWT and EFIE" } else { "EFIE" }
+}
+
+/// For each frequency and polarisation that has any.
+fn absorbed(solutions: &[Solution]) -> Vec<serde_json::Value> {
+    let of_solution = |solution: &Solution| -> Vec<_> {
+        let waves = solution.backscatter.iter().zip(&solution.absorbed_power);
+        waves.map(|(wave, power)| json!({"freq_hz": solution.frequency, "pol": wave.polarization, "power_w": power, "cross_section_m2": 2.0 * ETA * power})).collect()
+    };
+    solutions.iter().flat_map(of_solution).collect()
+}
+
+fn absorbed_fact(solution: &Solution) -> Option<(&'static str, String)> {
+    let waves = solution.backscatter.iter().zip(&solution.absorbed_power);
+    let powers: Vec<String> = waves
+        .map(|(wave, power)| format!("{} {power:.4e} W ({:.4e} m²)", wave.polarization, 2.0 * ETA * power))
+        .collect();
+    (!powers.is_empty()).then(|| ("absorbed", format!("{} of 1 V/m incident", powers.join(", "))))
 }

@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 
 use crate::diagnostic::{Warning, Wording};
 use crate::format::{format_frequency, format_size, significant};
+use crate::mesh::model::Assignment;
 use crate::operator::OperatorChoice;
 use crate::operator::backend::Precision;
 use crate::precondition::Preconditioning;
@@ -122,6 +123,8 @@ impl Summary {
                 "join": join_setting(target),
                 "remesh_m": target.mesh.remeshing.as_ref().filter(|_| options.accuracy.is_none()).map(|remeshing| remeshing.edge),
                 "accuracy_db": options.accuracy,
+                "material": material_setting(target),
+                "ground": target.mesh.has_ground(),
                 "formulation": if alpha.is_some() { "cfie" } else { "efie" },
                 "alpha": alpha,
                 "digits": options.storage.digits,
@@ -175,6 +178,15 @@ pub fn join_setting(target: &Target) -> Value {
         Some(0.0) => "auto".into(),
         Some(gap) => gap.into(),
     }
+}
+
+/// Each material as it was given: `PART:SPEC`, or `SPEC`.
+pub fn material_setting(target: &Target) -> Option<Vec<String>> {
+    let assignments = &target.mesh.model.as_ref()?.makeup.assignments;
+    let words = |(part, material): &Assignment| {
+        part.as_ref().map_or_else(|| material.to_string(), |part| format!("{part}:{material}"))
+    };
+    (!assignments.is_empty()).then(|| assignments.iter().map(words).collect())
 }
 
 /// What was done to the file's triangles, and the parts that they are in.
@@ -242,6 +254,11 @@ pub fn target_facts(name: &str, target: &Target, frequencies: &[f64]) -> Vec<(&'
             ),
         ));
     }
+    facts.extend(
+        material_setting(target)
+            .map(|materials| ("materials", crate::text::printable(&materials.join("; ")))),
+    );
+    facts.extend(target.mesh.has_ground().then(|| ("ground", "a conducting plane at z = 0".into())));
     facts
 }
 

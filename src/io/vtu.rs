@@ -7,6 +7,7 @@ use base64::engine::general_purpose::STANDARD;
 use bytemuck::Pod;
 
 use crate::mesh::Mesh;
+use crate::mesh::model::Facing;
 use crate::solve::sample::Polarization;
 use crate::solve::solution::{Solution, magnitude};
 
@@ -29,7 +30,7 @@ fn array<T: Pod>(
     )
 }
 
-/// Points in metres, and for each polarisation the current at each centroid in A/m.
+/// Points in metres, and for each polarisation J in A/m and any M in V/m at each centroid.
 pub fn write(
     out: &mut dyn Write,
     mesh: &Mesh,
@@ -53,8 +54,23 @@ pub fn write(
     array(out, "Int32", "offsets", 1, &(1..=cells as u32).map(|cell| 3 * cell).collect::<Vec<_>>())?;
     array(out, "UInt8", "types", 1, &vec![VTK_TRIANGLE; cells])?;
     writeln!(out, "</Cells>\n<CellData Scalars=\"J_{}_magnitude\">", polarizations[0])?;
-    for (polarization, currents) in polarizations.iter().zip(&solution.currents) {
-        let name = |part: &str| format!("J_{polarization}_{part}");
+    if let Some(model) = &mesh.model {
+        let of_cells = |value: &dyn Fn(&Facing) -> i32| {
+            mesh.part_of.iter().map(|&part| value(&model.facings[part as usize])).collect::<Vec<_>>()
+        };
+        array(out, "Int32", "material", 1, &of_cells(&|facing| model.shown(facing) as i32))?;
+        for (side, name) in ["region_front", "region_back"].into_iter().enumerate() {
+            array(
+                out,
+                "Int32",
+                name,
+                1,
+                &of_cells(&|facing| facing.regions[side].map_or(-1, |region| region as i32)),
+            )?;
+        }
+    }
+    for (kind, polarization, currents) in solution.named_currents(polarizations) {
+        let name = |part: &str| format!("{kind}_{polarization}_{part}");
         array(out, "Float64", &name("magnitude"), 1, &currents.iter().map(magnitude).collect::<Vec<_>>())?;
         array(
             out,

@@ -1,10 +1,13 @@
 //! The mesh itself: its triangles, and what every step asks of them.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
 use super::contact::Facet;
 use super::geometry::{Bounds, Point, area};
 use super::history::{Gap, Joins, Remeshing, Repairs, Tolerance};
+use super::model::Model;
 use super::parts::Part;
 use super::topology::Edges;
 use crate::diagnostic::{Cure, Result, Setting, require};
@@ -16,7 +19,7 @@ pub const MAX_TRIANGLES: usize = 10_000_000;
 /// Sizes beyond this factor from 1 would overflow where lengths are raised to powers.
 pub const SIZE_RANGE: f64 = 1e30;
 
-/// A perfectly conducting surface of triangles, in metres. It may be open or closed, have several
+/// A surface of triangles in metres, which is metal unless it was [prepared](crate::Preparation) with materials. It may be open or closed, have several
 /// bodies, and have edges where more than two triangles meet.
 ///
 /// Every way of making one repairs it first, and joins parts that cross or touch; [`warnings`](Self::warnings) says what was done.
@@ -27,6 +30,10 @@ pub struct Mesh {
     pub(crate) parts: Vec<Part>,
     /// Each triangle's place in `parts`.
     pub(crate) part_of: Vec<u32>,
+    /// With materials or a ground.
+    pub(crate) model: Option<Arc<Model>>,
+    /// On the way to a model, the file's parts that each part stands for.
+    pub(super) owners: Option<Vec<Vec<u32>>>,
     pub(crate) repairs: Repairs,
     pub(crate) joins: Joins,
     pub(crate) remeshing: Option<Remeshing>,
@@ -72,6 +79,8 @@ impl Mesh {
             part_of: vec![0; triangles.len()],
             vertices,
             triangles,
+            model: None,
+            owners: None,
             repairs: Repairs::default(),
             joins: Joins::default(),
             remeshing: None,
@@ -103,9 +112,13 @@ impl Mesh {
         &self.parts[self.part_of[triangle] as usize].name
     }
 
-    /// The number of RWG basis functions: n − 1 for each edge that n triangles share.
+    /// The number of RWG basis functions: n − 1 for each edge that n metal triangles share. An edge of a dielectric or an
+    /// impedance has one for the electric current and one for the magnetic.
     pub fn unknowns(&self) -> usize {
-        Edges::new(&self.triangles).unknowns()
+        match &self.model {
+            Some(model) => model.wedges(self).is_magnetic.len(),
+            None => Edges::new(&self.triangles).unknowns(),
+        }
     }
 
     /// The mesh scaled about the origin.
@@ -121,6 +134,7 @@ impl Mesh {
         );
         self.vertices.as_flattened_mut().iter_mut().for_each(|x| *x *= factor);
         self.repairs.sites.iter_mut().for_each(|site| *site *= factor);
+        self.repairs.twins.iter_mut().flat_map(|twin| &mut twin.0).for_each(|corner| *corner *= factor);
         self.note_step("scale", factor);
         self.joins.scale(factor);
         self.remeshing.iter_mut().for_each(|remeshing| remeshing.scale(factor));
@@ -135,6 +149,25 @@ impl Mesh {
             "no two triangles share an edge, so no current can flow and there are no unknowns; export a connected surface mesh"
         );
         Ok(())
+    }
+
+    /// Whether fields pass into a dielectric.
+    pub(crate) fn has_solids(&self) -> bool {
+        self.model.as_ref().is_some_and(|model| model.media.iter().any(Option::is_some))
+    }
+
+    pub(crate) fn has_ground(&self) -> bool {
+        self.model.as_ref().is_some_and(|model| model.ground)
+    }
+
+    /// For each triangle, whether it faces outward from a solid that no field enters.
+    pub(crate) fn backed_by_metal(&self, edges: &Edges) -> Vec<bool> {
+        match &self.model {
+            Some(model) => {
+                self.part_of.iter().map(|&part| model.facings[part as usize].regions[1].is_none()).collect()
+            }
+            None => edges.closed_triangles(self.triangles.len()),
+        }
     }
 
     /// Of a mesh that was made for an accuracy.

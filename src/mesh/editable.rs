@@ -74,12 +74,15 @@ pub struct Editable {
     around: Vec<Vec<u32>>,
     spare: Vec<u32>,
     guard: Option<Guard>,
+    /// Whether vertices on the ground must stay there, and the others above it.
+    pub has_ground: bool,
 }
 
 impl Editable {
     pub fn new(points: Vec<Point>, faces: Vec<Face>) -> Self {
         let around = vec![Vec::new(); points.len()];
-        let mut mesh = Self { points, faces: Vec::new(), around, spare: Vec::new(), guard: None };
+        let mut mesh =
+            Self { points, faces: Vec::new(), around, spare: Vec::new(), guard: None, has_ground: false };
         faces.into_iter().for_each(|face| _ = mesh.add_face(face));
         mesh
     }
@@ -94,6 +97,10 @@ impl Editable {
 
     pub fn point(&self, vertex: u32) -> Point {
         self.points[vertex as usize]
+    }
+
+    pub fn is_on_ground(&self, vertex: u32) -> bool {
+        self.has_ground && self.point(vertex).z == 0.0
     }
 
     pub fn length(&self, a: u32, b: u32) -> f64 {
@@ -170,7 +177,11 @@ impl Editable {
         let is_shared = |other: u32| {
             ![gone, kept].contains(&other) && !wings.contains(&other) && self.has_edge(kept, other)
         };
-        if wings.is_empty() || self.faces_at(gone).flat_map(|(_, face)| face.vertices).any(is_shared) {
+        let is_lifted = self.is_on_ground(gone) && !self.is_on_ground(kept);
+        if is_lifted
+            || wings.is_empty()
+            || self.faces_at(gone).flat_map(|(_, face)| face.vertices).any(is_shared)
+        {
             return None;
         }
         let edit = self.merge(gone, kept);
@@ -272,6 +283,11 @@ impl Editable {
 
     /// Whether the new faces keep, from each other and the rest, the widest of the gaps that the old ones keep.
     pub fn is_clear(&self, edit: &Edit) -> bool {
+        if let Some((vertex, point)) = edit.placed.filter(|_| self.has_ground)
+            && (point.z < 0.0 || (vertex != NEW_VERTEX && self.is_on_ground(vertex) != (point.z == 0.0)))
+        {
+            return false;
+        }
         let Some(guard) = &self.guard else { return true };
         let facet = |face: &Face, corners: [Point; 3]| Facet { vertices: face.vertices, corners };
         let new: Vec<Facet> =

@@ -32,6 +32,9 @@ pub struct Repairs {
     /// Where vertices were welded or stitched and triangles dropped.
     #[serde(skip)]
     pub sites: Vec<Point>,
+    /// Duplicates that were dropped from another part than their original's, with that part.
+    #[serde(skip)]
+    pub twins: Vec<([Point; 3], u32)>,
     /// Triangles that cross or lie on one with which they share no edge.
     #[serde(skip)]
     pub overlapping: Vec<u32>,

@@ -9,6 +9,7 @@ pub mod grade;
 pub mod health;
 pub mod history;
 mod join;
+pub mod model;
 #[cfg(any(feature = "files", test))]
 pub mod part_sizes;
 pub mod parts;
@@ -63,7 +64,7 @@ impl Mesh {
 
     #[cfg(feature = "files")]
     pub(crate) fn write_msh(&self, out: &mut dyn std::io::Write) -> std::io::Result<()> {
-        formats::gmsh::write(self, out)
+        formats::gmsh::write(&self.by_file_parts(), out)
     }
 
     /// Writes the mesh in metres, in the format of the extension: `stl`, `obj`, `ply` or `msh`.
@@ -71,6 +72,6 @@ impl Mesh {
     /// # Errors
     /// If the extension is another, or the file cannot be written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        Ok(formats::write(self, path.as_ref())?)
+        Ok(formats::write(&self.by_file_parts(), path.as_ref())?)
     }
 }

@@ -14,16 +14,30 @@ pub struct PartSize<'a> {
     pub triangles: usize,
     #[serde(rename = "area_m2")]
     pub area: f64,
+    /// In a mesh that has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub material: Option<String>,
 }
 
 impl Mesh {
     /// In the file's order. A part that joining has hidden has no triangles.
     pub(crate) fn part_sizes(&self) -> Vec<PartSize<'_>> {
+        let model = self.model.as_deref();
+        let blank = |(place, part)| PartSize {
+            part,
+            triangles: 0,
+            area: 0.0,
+            material: model.map(|model| model.makeup.material(place).to_string()),
+        };
         let mut sizes: Vec<_> =
-            self.parts.iter().map(|part| PartSize { part, triangles: 0, area: 0.0 }).collect();
-        for (triangle, &part) in self.part_of.iter().enumerate() {
-            sizes[part as usize].triangles += 1;
-            sizes[part as usize].area += area(&self.corners(triangle));
+            (0..).zip(model.map_or(&self.parts, |model| &model.makeup.parts)).map(blank).collect();
+        for (triangle, part) in self.part_of.iter().enumerate() {
+            for &owner in
+                model.map_or(std::slice::from_ref(part), |model| &model.facings[*part as usize].owners)
+            {
+                sizes[owner as usize].triangles += 1;
+                sizes[owner as usize].area += area(&self.corners(triangle));
+            }
         }
         sizes
     }

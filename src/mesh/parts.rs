@@ -1,9 +1,9 @@
 //! The named parts that a file puts its triangles in.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// An STL solid, a Gmsh physical group, a NASTRAN property, or an OBJ or UNV group.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Part {
     /// The number as text, if the part has only that; empty if it has neither.
     pub name: String,
@@ -13,6 +13,21 @@ pub struct Part {
 impl Part {
     pub fn named(name: &str) -> Self {
         Self { name: crate::text::printable(name.trim()), number: None }
+    }
+
+    /// By its name in any letter case, or by its number.
+    pub fn may_be_called(&self, name: &str) -> bool {
+        self.name.to_lowercase() == name.trim().to_lowercase()
+            || self.number.is_some_and(|number| name.trim().parse() == Ok(number))
+    }
+
+    /// For a message.
+    pub fn label(&self) -> String {
+        match self.number {
+            _ if self.name.is_empty() => "(no name)".into(),
+            Some(number) if self.name != number.to_string() => format!("{} (number {number})", self.name),
+            _ => self.name.clone(),
+        }
     }
 
     pub fn numbered(number: u64, name: Option<&str>) -> Self {

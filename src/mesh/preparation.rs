@@ -1,9 +1,12 @@
-//! From a file or a shape to the mesh that is solved: unit, scale, joining and remeshing.
+//! From a file or a shape to the mesh that is solved: unit, scale, joining, materials and remeshing.
 
 use std::path::Path;
 
+use super::model::Makeup;
+use super::parts::Part;
 use super::{Mesh, formats};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Result, require};
+use crate::material::Material;
 use crate::progress::{Observer, Progress, Stage};
 
 /// What to do with parts that cross, touch or nearly touch.
@@ -35,7 +38,7 @@ pub enum Join {
 /// assert!(health.closed_bodies == 1 && health.edge_lengths.max < 0.05);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Preparation {
     /// Metres in the unit of a file's coordinates. By default it is the file's own, else 1.
@@ -44,13 +47,28 @@ pub struct Preparation {
     pub scale: f64,
     /// See [`Mesh::joined`].
     pub join: Join,
+    /// Each with the name or number of its part, or for every part that is not named. The others are metal. Where solids
+    /// nest or overlap the smaller holds, and metal holds over all.
+    pub materials: Vec<(Option<String>, Material)>,
+    /// Whether the plane z = 0 is a perfect conductor, which the target is above or stands on.
+    pub ground: bool,
     /// An edge length in metres: see [`Mesh::remeshed`].
     pub remesh: Option<f64>,
+    /// A frequency in hertz. Beside a solid, that length is then shorter by as much as the waves are.
+    pub remesh_for: Option<f64>,
 }
 
 impl Default for Preparation {
     fn default() -> Self {
-        Self { unit: None, scale: 1.0, join: Join::Auto, remesh: None }
+        Self {
+            unit: None,
+            scale: 1.0,
+            join: Join::Auto,
+            materials: Vec::new(),
+            ground: false,
+            remesh: None,
+            remesh_for: None,
+        }
     }
 }
 
@@ -61,30 +79,92 @@ impl Preparation {
     /// As for each step, or if the observer stops it.
     pub fn read(&self, path: impl AsRef<Path>, observer: Observer<'_>) -> Result<Mesh> {
         let path = path.as_ref();
-        let progress = Progress::new(observer);
-        progress.stage(Stage::Reading, 0)?;
-        let mut mesh = formats::read(path, self.unit)?;
-        if self.join != Join::Off {
-            progress.stage(Stage::Joining, 0)?;
-            mesh = mesh.join(0.0).map_err(|failure| failure.at(path))?;
-        }
-        mesh.require_unknowns().map_err(|failure| failure.at(path))?;
-        self.apply(mesh, observer)
+        Progress::new(observer).stage(Stage::Reading, 0)?;
+        let (mesh, makeup) = self
+            .joined(formats::read(path, self.unit, &self.materials)?, observer)
+            .map_err(|failure| if failure.is_stop() { failure } else { failure.at(path) })?;
+        self.finished(mesh, makeup, observer)
     }
 
-    /// Scales a mesh that is already made, closes its gaps and remeshes it.
+    /// Takes the steps on several meshes, each of which becomes a part of this name. [`Material`] has an example.
     ///
     /// # Errors
     /// As for [`read`](Self::read).
-    pub fn apply(&self, mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
+    pub fn assemble<'a>(
+        &self,
+        parts: impl IntoIterator<Item = (&'a str, Mesh)>,
+        observer: Observer<'_>,
+    ) -> Result<Mesh> {
+        let mut all = Mesh { parts: Vec::new(), ..Mesh::as_given(Vec::new(), Vec::new()) };
+        for (name, mesh) in parts {
+            require!(
+                mesh.model.is_none(),
+                "the part {name} has materials or a ground already; give them once, for the whole"
+            );
+            let part = Part::named(name);
+            let place = all.parts.iter().position(|known| *known == part).unwrap_or(all.parts.len());
+            all.parts.extend((place == all.parts.len()).then_some(part));
+            all.triangles.extend(
+                mesh.triangles
+                    .iter()
+                    .map(|vertices| vertices.map(|vertex| vertex + all.vertices.len() as u32)),
+            );
+            all.part_of.resize(all.triangles.len(), place as u32);
+            all.vertices.extend(mesh.vertices);
+        }
+        self.take_steps(all.repaired(true)?, observer)
+    }
+
+    /// Takes the steps on a mesh that is already made. Any inner faces that joining has dropped from it are gone, so an
+    /// assembly with materials needs [`read`](Self::read) or [`assemble`](Self::assemble).
+    ///
+    /// # Errors
+    /// As for [`read`](Self::read).
+    pub fn apply(&self, mut mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
+        let makeup = self.makeup(&mut mesh)?;
+        self.finished(mesh, makeup, observer)
+    }
+
+    pub(super) fn take_steps(&self, mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
+        let (mesh, makeup) = self.joined(mesh, observer)?;
+        self.finished(mesh, makeup, observer)
+    }
+
+    /// `None` for metal in free space.
+    fn makeup(&self, mesh: &mut Mesh) -> Result<Option<Makeup>> {
+        let makeup = Some(Makeup::new(&mesh.parts, &self.materials)?)
+            .filter(|makeup| self.ground || !makeup.is_metal());
+        if makeup.is_some() {
+            require!(
+                mesh.model.is_none(),
+                "the mesh has materials or a ground already; prepare it from its file again"
+            );
+            mesh.track_owners();
+        }
+        Ok(makeup)
+    }
+
+    fn joined(&self, mut mesh: Mesh, observer: Observer<'_>) -> Result<(Mesh, Option<Makeup>)> {
+        let makeup = self.makeup(&mut mesh)?;
+        if self.join != Join::Off {
+            Progress::new(observer).stage(Stage::Joining, 0)?;
+            mesh = mesh.join(0.0)?;
+        }
+        mesh.require_unknowns().map(|()| (mesh, makeup))
+    }
+
+    fn finished(&self, mesh: Mesh, makeup: Option<Makeup>, observer: Observer<'_>) -> Result<Mesh> {
         let progress = Progress::new(observer);
         let mut mesh = mesh.scaled(self.scale)?;
         if let Join::Gaps(widest) = self.join {
             progress.stage(Stage::Joining, 0)?;
             mesh = mesh.join(widest)?;
         }
+        if let Some(makeup) = makeup {
+            mesh = mesh.modelled(makeup, self.ground)?;
+        }
         let Some(edge) = self.remesh else { return Ok(mesh) };
         progress.stage(Stage::Remeshing, 0)?;
-        mesh.remesh(edge)
+        mesh.remesh(edge, self.remesh_for)
     }
 }

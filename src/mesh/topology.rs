@@ -2,6 +2,8 @@
 
 use rayon::prelude::*;
 
+use super::geometry::Point;
+
 /// The vertices of an edge or a triangle in ascending order, which names it whichever way it runs.
 pub fn sorted<const N: usize>(mut vertices: [u32; N]) -> [u32; N] {
     vertices.sort_unstable();
@@ -18,6 +20,19 @@ pub struct Side {
     pub corner: u8,
     /// Whether the triangle runs along it from the lower vertex to the higher.
     pub ascending: bool,
+}
+
+/// Sorts the sides of one edge counter-clockwise about it, from its lower vertex to its higher. Angles run from −π to π
+/// about the direction `zero`, or about the first side. `corners` gives a triangle's.
+pub fn sort_around(sides: &mut [Side], corners: impl Fn(u32) -> [Point; 3], zero: Option<Point>) {
+    let first = corners(sides[0].triangle);
+    let [from, to] = [1, 2].map(|step| first[(usize::from(sides[0].corner) + step) % 3]);
+    let [a, b] = if sides[0].ascending { [from, to] } else { [to, from] };
+    let axis = (b - a).normalize();
+    let across = |side: &Side| axis.cross(&(corners(side.triangle)[usize::from(side.corner)] - a));
+    let zero = zero.map_or_else(|| across(&sides[0]), |zero| axis.cross(&zero));
+    let angle = |side: &Side| zero.cross(&across(side)).dot(&axis).atan2(zero.dot(&across(side)));
+    sides.sort_by(|p, q| angle(p).total_cmp(&angle(q)));
 }
 
 /// The sides of all triangles, grouped by edge.

@@ -11,6 +11,7 @@ const LEAF: usize = 8;
 /// [`Tree::order`] are compact patches.
 const ALIGNMENT: usize = 256;
 
+#[derive(Clone)]
 struct Node {
     bounds: Bounds,
     start: u32,
@@ -19,6 +20,7 @@ struct Node {
     second: u32,
 }
 
+#[derive(Clone)]
 pub struct Tree {
     nodes: Vec<Node>,
     items: Vec<(Bounds, u32)>,

@@ -20,7 +20,11 @@ impl Mesh {
         let notes = self.notes.iter().map(|note| Warning::new(WarningKind::Reading, note));
         let changes = [self.repaired_warning(), joined_warning(&self.joins), tab_warning(&self.joins)];
         let remeshing = self.remeshing.iter().flat_map(remeshing_warnings);
-        notes.chain(changes.into_iter().chain(self.troubles()).chain(remeshing).flatten()).collect()
+        let of_model = self.model.iter().flat_map(|model| model.warnings.clone());
+        notes
+            .chain(changes.into_iter().chain(self.troubles()).chain(remeshing).flatten())
+            .chain(of_model)
+            .collect()
     }
 
     fn repaired_warning(&self) -> Option<Warning> {

@@ -275,6 +275,16 @@ impl<T: Real, S: Simd> Lanes3<T, S> {
         (self.0[0] * other.0[0]).add_mul(self.0[1], other.0[1]).add_mul(self.0[2], other.0[2])
     }
 
+    #[inline(always)]
+    pub fn cross(self, other: Self) -> Self {
+        let (a, b) = (self.0, other.0);
+        Self([
+            (a[1] * b[2]).sub_mul(a[2], b[1]),
+            (a[2] * b[0]).sub_mul(a[0], b[2]),
+            (a[0] * b[1]).sub_mul(a[1], b[0]),
+        ])
+    }
+
     /// start + self·other.
     #[inline(always)]
     pub fn dot_onto(self, other: Self, start: Lanes<T, S>) -> Lanes<T, S> {

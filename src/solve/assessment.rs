@@ -107,8 +107,8 @@ impl Problem {
             frequencies,
             health,
             usable_band: [
-                target.basis.frequency_of(LOWEST_KH),
-                LIGHT_SPEED * LONGEST_EDGE / target.edges.max,
+                target.basis.frequency_of(super::materials::lowest_kh(target).unwrap_or(LOWEST_KH)),
+                LIGHT_SPEED * LONGEST_EDGE / target.longest_edge(frequency),
             ],
             gaps,
             estimates: estimates(&planner),

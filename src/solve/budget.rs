@@ -3,6 +3,7 @@
 use super::options::{Options, SolverChoice};
 use super::plan::{Budget, Engine, Iteration, Plan};
 use super::planner::Planner;
+use crate::bem::regional::Regional;
 use crate::cost::Cost;
 use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting};
 use crate::krylov::Method;
@@ -39,7 +40,10 @@ impl Planner<'_> {
     pub(super) fn budget(&self, iteration: Iteration, cost: Cost) -> Budget {
         let n = self.target.unknowns();
         let triangles = self.target.basis.triangles.len();
-        let geometry = self.options.formulation.rules().near_bytes(triangles) + 900 * triangles as u64;
+        let of_regions =
+            self.target.basis.strands.as_ref().map_or(0, |_| 18 * Regional::PAIR_BYTES * triangles as u64);
+        let geometry =
+            self.options.formulation.rules().near_bytes(triangles) + 900 * triangles as u64 + of_regions;
         let fixed_bytes = cost.bytes.saturating_add(BASE_BYTES + geometry + 2 * self.options.result_bytes());
         let most = iteration.settings(&self.options.solver).most_vectors(n);
         let vectors = match iteration.engine {
@@ -96,13 +100,18 @@ impl Planner<'_> {
         let Options { solver, storage, .. } = self.options;
         let has_long_basis = smallest.iteration.engine == Engine::Krylov(Method::Gmres)
             && !(1..=100).contains(&solver.restart);
+        let is_bare = self.target.mesh.model.is_none();
         let is_remeshed = self.target.mesh.remeshing.is_some();
         failure
             .cure_if(solver.choice == SolverChoice::Direct, Cure::set(Setting::Solver, "auto"))
             .cure_if(!smallest.system.is_single(), Cure::set(Setting::Precision, "single"))
             .cure_if(
-                !matches!(storage.operator, OperatorChoice::Auto | OperatorChoice::Mlfma),
+                !matches!(storage.operator, OperatorChoice::Auto | OperatorChoice::Mlfma) && is_bare,
                 Cure::set(Setting::Operator, "mlfma"),
+            )
+            .cure_if(
+                storage.operator == OperatorChoice::Dense && !is_bare,
+                Cure::set(Setting::Operator, "compressed"),
             )
             .cure_if(
                 solver.preconditioning == Preconditioning::LowRank,

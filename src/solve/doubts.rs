@@ -12,6 +12,7 @@ use crate::operator::backend::{ITERATIVE_FLOOR, SINGLE_FLOOR};
 /// `free` is the memory that a process seems to have.
 pub fn doubts(planner: &Planner<'_>, plan: &Plan, free: u64) -> Vec<Warning> {
     let mut doubts = planner.options.formulation.rules().doubts(planner.target, planner.kh());
+    doubts.extend(super::materials::doubts(planner.target, &planner.options.waves, planner.frequency));
     doubts.extend(low_frequency(planner, plan).into_iter().flatten());
     doubts.extend(overdrawn(planner, plan, free));
     if planner.ranks > 1 && !plan.system.is_distributed() {

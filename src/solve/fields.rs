@@ -1,20 +1,29 @@
 //! What solutions radiate: far fields, currents and near fields, and the field that should not be there.
 
+use std::collections::BTreeSet;
+
 use num_complex::Complex64;
 
 use super::sample::{Polarization, Sample};
 use super::solution::{NearField, magnitude};
 use super::target::Target;
 use super::waves::Waves;
-use crate::bem::current::{Current, ETA, Phasor};
+use crate::bem::current::{Current, Phasor};
+use crate::bem::regional::currents::Currents;
 use crate::bem::source::{Direction, Source};
+use crate::bem::strands::Strands;
 use crate::diagnostic::{Cure, Result, Setting, Warning, WarningKind};
 use crate::format::{format_frequency, significant};
 use crate::krylov::block::dense::Block;
+use crate::material::ETA;
+use crate::mesh::geometry::area;
+use crate::mesh::model::OPEN_AIR;
 use crate::progress::Progress;
 
 /// A field inside the metal above this share of the incident one shows a resonance.
 const RESONANT_FIELD: f64 = 0.05;
+/// A solid resonates if the fields on it are this many times the incident one, in the mean.
+const RINGING: f64 = 5.0;
 /// No cavity resonates while k times its body's diagonal is below this.
 const LEAST_RESONANT_SIZE: f64 = 2.0;
 
@@ -75,36 +84,111 @@ impl Scene<'_> {
         Current::new(&self.target.basis, self.target.basis.kh(self.frequency), solved.x)
     }
 
-    /// The current at each centroid.
-    pub fn density(&self, solved: &Solved<'_>) -> Vec<[Complex64; 3]> {
-        self.current(solved).density()
+    /// With materials or a ground.
+    fn regional<'s>(&'s self, solved: &Solved<'s>) -> Option<Currents<'s>> {
+        let basis = &self.target.basis;
+        basis
+            .strands
+            .as_ref()
+            .map(|strands| Currents::new(basis, strands, basis.kh(self.frequency), solved.x))
+    }
+
+    /// The electric current at each centroid, and the magnetic one if there is any.
+    pub fn densities(&self, solved: &Solved<'_>) -> (Vec<[Complex64; 3]>, Option<Vec<[Complex64; 3]>>) {
+        let Some([electric, magnetic]) = self.regional(solved).map(|currents| currents.densities()) else {
+            return (self.current(solved).density(), None);
+        };
+        (electric, self.target.basis.strands.as_ref().is_some_and(Strands::has_magnetic).then_some(magnetic))
+    }
+
+    /// In watts, if there are materials and one incident direction.
+    pub fn absorbed_power(&self, solved: &Solved<'_>) -> Option<f64> {
+        self.target.mesh.model.as_ref().filter(|model| !model.makeup.is_metal() && !self.waves.monostatic)?;
+        Some(self.regional(solved)?.absorbed_power())
     }
 
     /// The fields of a solution for the shown incidence, at points in metres.
     pub fn near_fields(&self, solved: &Solved<'_>, points: &[[f64; 3]]) -> Result<Vec<NearField>> {
-        let from = direction(self.waves.shown_incidence());
-        let with_incident = |(&point, [e, h]): (&[f64; 3], [Phasor; 2])| {
-            let [e_incident, h_incident] =
-                self.source.incident_fields(&from, solved.polarization as usize, point.into());
-            NearField {
-                e_total: (e_incident + e).into(),
-                e_scattered: e.into(),
-                h_total: (h_incident + h).into(),
-                h_scattered: h.into(),
-            }
-        };
-        if points.is_empty() {
-            return Ok(Vec::new());
+        let model = self.target.mesh.model.as_ref().filter(|_| !points.is_empty());
+        let regions = model
+            .map(|model| model.locate(&self.target.mesh, points).into_iter().map(|[own, _]| own).collect());
+        self.fields_in(solved, points, &regions.unwrap_or_else(|| vec![Some(OPEN_AIR); points.len()]))
+    }
+
+    /// The same, from the currents of a region for each point. There is no field in none.
+    fn fields_in(
+        &self,
+        solved: &Solved<'_>,
+        points: &[[f64; 3]],
+        regions: &[Option<u32>],
+    ) -> Result<Vec<NearField>> {
+        let mut radiated = vec![[Phasor::zeros(); 2]; points.len()];
+        for region in regions.iter().flatten().collect::<BTreeSet<_>>() {
+            let places: Vec<usize> =
+                (0..points.len()).filter(|&place| regions[place] == Some(*region)).collect();
+            let own: Vec<[f64; 3]> = places.iter().map(|&place| points[place]).collect();
+            let fields = match self.regional(solved) {
+                Some(currents) => currents.fields(*region, &own, self.progress),
+                None => self.current(solved).fields(&own, self.progress),
+            };
+            places.into_iter().zip(fields?).for_each(|(place, fields)| radiated[place] = fields);
         }
-        let scattered = self.current(solved).fields(points, self.progress)?;
-        Ok(points.iter().zip(scattered).map(with_incident).collect())
+        let from = direction(self.waves.shown_incidence());
+        let at = |((&point, radiated), &region): ((&[f64; 3], [Phasor; 2]), &Option<u32>)| {
+            let incident = self.source.incident_fields(&from, solved.polarization as usize, point.into());
+            // The currents of the open air give the scattered field, and those of any other region the whole.
+            let [[e_total, e_scattered], [h_total, h_scattered]] = [0, 1].map(|kind| {
+                let [radiated, incident] = [radiated[kind], incident[kind]];
+                if region == Some(OPEN_AIR) {
+                    [incident + radiated, radiated]
+                } else {
+                    [radiated, radiated - incident]
+                }
+                .map(Into::into)
+            });
+            NearField { e_total, e_scattered, h_total, h_scattered }
+        };
+        Ok(points.iter().zip(radiated).zip(regions).map(at).collect())
+    }
+
+    /// The fields at the probes that are inside metal, from the currents around it.
+    fn leaks(&self, solved: &Solved<'_>) -> Result<Vec<NearField>> {
+        let probes = self.target.probes();
+        let Some(model) = &self.target.mesh.model else { return self.near_fields(solved, probes) };
+        let around = model
+            .locate(&self.target.mesh, probes)
+            .into_iter()
+            .map(|[own, beyond]| beyond.filter(|_| own.is_none()));
+        self.fields_in(solved, probes, &around.collect::<Vec<_>>())
     }
 
     /// The root mean square of ηJ. It is about 2 on a large body, and far more on a wire, where the mesh's own error
     /// then leaves more inside.
     fn surface_field(&self, solved: &Solved<'_>) -> f64 {
-        let density = self.density(solved);
+        let density = self.densities(solved).0;
         ETA * (density.iter().map(|j| magnitude(j).powi(2)).sum::<f64>() / density.len() as f64).sqrt()
+    }
+
+    /// On a solid's resonance, the least error of the shape moves the curve by decibels. An accuracy measures that itself.
+    pub fn ringing_warning(&self, solved: &[Solved<'_>]) -> Option<Warning> {
+        let mesh = &self.target.mesh;
+        let model = mesh.model.as_ref().filter(|_| mesh.has_solids() && mesh.graded_triangles().is_none())?;
+        let is_bare = |&triangle: &usize| model.facings[mesh.part_of[triangle] as usize].skin.is_none();
+        let bare: Vec<(usize, f64)> = (0..mesh.part_of.len())
+            .filter(is_bare)
+            .map(|triangle| (triangle, area(&mesh.corners(triangle))))
+            .collect();
+        let rings = |[electric, magnetic]: [Vec<[Complex64; 3]>; 2]| {
+            let square = |triangle: usize| {
+                (ETA * magnitude(&electric[triangle])).powi(2) + magnitude(&magnetic[triangle]).powi(2)
+            };
+            bare.iter().map(|&(triangle, area)| (square(triangle) - RINGING * RINGING) * area).sum::<f64>()
+                > 0.0
+        };
+        solved.iter().filter_map(|solved| self.regional(solved)).any(|currents| rings(currents.densities())).then(|| {
+            let cause = "a dielectric is on a resonance, where a small error of the mesh or the shape moves the RCS by decibels";
+            Warning::new(WarningKind::Resonant, cause).cure(Cure::Give(Setting::Accuracy))
+        })
     }
 
     /// Inside a conductor the current's field must cancel the incident one. At an interior resonance the EFIE adds
@@ -118,7 +202,7 @@ impl Scene<'_> {
         }
         let mut field = 0f64;
         for solved in solved.iter().filter(|solved| solved.converged) {
-            let inside = self.near_fields(solved, target.probes())?;
+            let inside = self.leaks(solved)?;
             let own = inside
                 .iter()
                 .map(|at| magnitude(&at.e_total).max(ETA * magnitude(&at.h_total)))

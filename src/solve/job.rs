@@ -160,14 +160,20 @@ impl<'a> Job<'a> {
         let wants_currents = self.currents_at.is_none_or(|frequency| frequency == scene.frequency);
         let may_resonate = self.options.formulation.rules().has_interior_resonances();
         timed(&mut solution.seconds.far_field, || {
-            solution.currents =
-                solved.iter().filter(|_| wants_currents).map(|solved| scene.density(solved)).collect();
+            for (electric, magnetic) in
+                solved.iter().filter(|_| wants_currents).map(|solved| scene.densities(solved))
+            {
+                solution.currents.push(electric);
+                solution.magnetic_currents.extend(magnetic);
+            }
+            solution.absorbed_power =
+                solved.iter().filter_map(|solved| scene.absorbed_power(solved)).collect();
             solution.near_fields =
                 solved.iter().map(|solved| scene.near_fields(solved, points)).collect::<Result<_>>()?;
-            if !may_resonate || (!wants_currents && points.is_empty()) {
-                return Ok(None);
+            let mut warning = scene.ringing_warning(solved);
+            if warning.is_none() && may_resonate && (wants_currents || !points.is_empty()) {
+                warning = scene.resonance_warning(solved, self.options.solver.tol)?;
             }
-            let warning = scene.resonance_warning(solved, self.options.solver.tol)?;
             self.progress.warn(&warning);
             Ok(warning)
         })

@@ -1,4 +1,4 @@
-//! The Mie series for a perfectly conducting sphere about the origin (Bohren and Huffman, chapter 4,
+//! The Mie series for a sphere about the origin (Bohren and Huffman, chapter 4,
 //! conjugated for e^{+jωt}).
 
 use std::f64::consts::TAU;
@@ -6,6 +6,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::layers;
 use super::options::Options;
 use super::sample::{Polarization, Sample};
 use super::solution::Solution;
@@ -13,9 +14,10 @@ use super::waves::Waves;
 use crate::bem::source::Direction;
 use crate::diagnostic::{Result, require};
 use crate::error::Error;
+use crate::material::{ETA, Material};
 use crate::units::{LIGHT_SPEED, check_frequency};
 
-/// The exact scattering of a perfectly conducting sphere, to check a solve against.
+/// The exact scattering of a metal or layered sphere, to check a solve against.
 ///
 /// ```
 /// use efie_solve::{Mie, Polarization};
@@ -33,19 +35,29 @@ pub struct Mie {
 }
 
 impl Mie {
-    /// A sphere of this radius in metres, at a frequency in hertz.
+    /// A metal sphere of this radius in metres, at a frequency in hertz.
     ///
     /// # Errors
     /// Unless both are positive and ka is from 1e-20 to 1e5.
     pub fn new(radius: f64, frequency: f64) -> Result<Self, Error> {
+        Ok(Self::layered(&[(radius, Material::Metal)], frequency)?)
+    }
+
+    /// A sphere of these layers from the core outward, each with its outer radius. A surface is at its radius, and a
+    /// resistive sheet has air under it unless that is the radius of the layer before.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), or if the radii do not ascend or a material is refused.
+    pub fn layered(layers: &[(f64, Material)], frequency: f64) -> Result<Self> {
         check_frequency(frequency)?;
         let k = TAU * frequency / LIGHT_SPEED;
-        let x = k * radius;
+        let x = k * layers.last().map_or(0.0, |layer| layer.0);
         require!(
             (1e-20..=1e5).contains(&x),
             "the Mie series needs a positive radius and ka from 1e-20 to 1e5, not {x:e}; check the units"
         );
         let terms = (x + 8.0 * x.cbrt() + 3.0) as usize;
+        let surface = layers::ratios(layers, frequency, k, terms)?;
 
         // The Riccati-Bessel function ψₙ decays, so its ratios ψₙ₋₁/ψₙ recur downward. χₙ grows, and recurs
         // upward. The Wronskian ψₙ₋₁χₙ − ψₙχₙ₋₁ = 1 then gives ψₙ itself.
@@ -62,7 +74,8 @@ impl Mie {
             let xi_before = Complex64::new(psi_before, chi_before);
             let slope = xi_before - xi * (n as f64 / x);
             (psi_before, chi_before, chi) = (psi, chi, (2 * n + 1) as f64 / x * chi - chi_before);
-            [slope.re * slope.finv(), psi * xi.finv()]
+            surface[n - 1]
+                .map(|[top, bottom]| (slope.re * bottom - psi * top) * (slope * bottom - xi * top).finv())
         };
         Ok(Self { k, coefficients: (1..=terms).map(coefficient).collect() })
     }
@@ -84,15 +97,25 @@ impl Mie {
         Sample { polarization, incident, observed, field: to.polarisations.map(component), converged: true }
     }
 
-    /// The solutions for these waves at each frequency, as a sweep on a mesh would give them, but with no currents.
+    /// The watts that it absorbs of 1 V/m incident.
+    pub fn absorbed_power(&self) -> f64 {
+        let of_order = |(n, pair): (u32, &[Complex64; 2])| {
+            f64::from(2 * n + 1) * pair.iter().map(|c| c.re - c.norm_sqr()).sum::<f64>()
+        };
+        (TAU / (self.k * self.k) * (1..).zip(&self.coefficients).map(of_order).sum::<f64>() / (2.0 * ETA))
+            .max(0.0)
+    }
+
+    /// The solutions of [these layers](Self::layered) for these waves at each frequency, as a sweep on a mesh would give them, but with no currents.
     ///
     /// # Errors
     /// As for [`new`](Self::new), or if there would be too many samples.
-    pub fn sweep(radius: f64, waves: &Waves, frequencies: &[f64]) -> Result<Vec<Solution>> {
+    pub fn sweep(layers: &[(f64, Material)], waves: &Waves, frequencies: &[f64]) -> Result<Vec<Solution>> {
         Options { waves: waves.clone(), ..Options::default() }.reserve_results(frequencies.len())?;
         let directions = waves.directions();
         let solution = |&frequency: &f64| {
-            let mie = Self::new(radius, frequency)?;
+            let mie = Self::layered(layers, frequency)?;
+            let absorbs = !waves.monostatic && layers.iter().any(|layer| !layer.1.is_metal());
             let mut solution = Solution::empty(frequency);
             for &polarization in &waves.polarizations {
                 let sample = |&observed: &[f64; 2]| {
@@ -103,6 +126,7 @@ impl Mie {
                     )
                 };
                 solution.samples.par_extend(directions.par_iter().map(sample));
+                solution.absorbed_power.extend(absorbs.then(|| mie.absorbed_power()));
                 solution.backscatter.push(sample(&waves.shown_incidence()));
             }
             Ok(solution)

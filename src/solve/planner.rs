@@ -3,6 +3,7 @@
 use super::direct;
 use super::fallback;
 use super::formulation::LOOP_TREE_BELOW;
+use super::materials;
 use super::options::{Options, SolverChoice};
 use super::plan::{Budget, Engine, Iteration, Plan, SystemPlan};
 use super::target::Target;
@@ -113,6 +114,7 @@ impl Planner<'_> {
     pub fn admit(&self) -> Result<()> {
         self.options.validate()?;
         check_frequency(self.frequency)?;
+        materials::admit(self.target, self.options, self.frequency)?;
         require!(
             self.kh() >= LOWEST_KH,
             else self.target.basis.low_frequency(self.kh(), LOWEST_KH, "rounding would bury this mesh's currents")
@@ -160,7 +162,10 @@ impl Planner<'_> {
         let single = self.options.storage.precision == Precision::Single;
         let needs_loop_tree =
             self.kh() * self.target.basis.short_edge < LOOP_TREE_BELOW * if single { 30.0 } else { 1.0 };
-        let system = SystemPlan::Factored { single, loop_tree: layout.symmetric && needs_loop_tree };
+        let system = SystemPlan::Factored {
+            single,
+            loop_tree: layout.symmetric && needs_loop_tree && self.target.basis.strands.is_none(),
+        };
         // To name a preconditioner, or to start several ranks, is to ask for iterations.
         let is_preconditioned =
             !matches!(self.options.solver.preconditioning, Preconditioning::Auto | Preconditioning::None);

@@ -28,6 +28,10 @@ pub struct Solution {
     warning_details: Vec<Warning>,
     pub(crate) currents: Vec<Vec<[Complex64; 3]>>,
     pub(crate) near_fields: Vec<Vec<NearField>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) magnetic_currents: Vec<Vec<[Complex64; 3]>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) absorbed_power: Vec<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) estimate: Option<ErrorEstimate>,
     /// The one that the currents are on, if it is not the problem's.
@@ -48,6 +52,8 @@ impl Solution {
             warning_details: Vec::new(),
             currents: Vec::new(),
             near_fields: Vec::new(),
+            magnetic_currents: Vec::new(),
+            absorbed_power: Vec::new(),
             estimate: None,
             mesh: None,
         }
@@ -61,6 +67,21 @@ impl Solution {
     pub(crate) fn after_warnings(mut self, mut first: Vec<Warning>) -> Self {
         first.append(&mut self.warning_details);
         self.with_warnings(first)
+    }
+
+    /// Each polarisation's `J`, and then any `M`.
+    #[cfg(feature = "files")]
+    pub(crate) fn named_currents<'a>(
+        &'a self,
+        polarizations: &'a [super::sample::Polarization],
+    ) -> impl Iterator<Item = (char, super::sample::Polarization, &'a [[Complex64; 3]])> {
+        let kinds = [('J', &self.currents), ('M', &self.magnetic_currents)].into_iter();
+        kinds.flat_map(|(kind, currents)| {
+            polarizations
+                .iter()
+                .zip(currents)
+                .map(move |(&polarization, current)| (kind, polarization, &current[..]))
+        })
     }
 
     /// In hertz.
@@ -111,6 +132,18 @@ impl Solution {
     /// ```
     pub fn currents(&self) -> &[Vec<[Complex64; 3]>] {
         &self.currents
+    }
+
+    /// The same for the magnetic current E × n̂ in V/m. It is empty unless there is a dielectric or an impedance. On a
+    /// dielectric both currents are those of the side that the triangle faces, which is the open air's where that is one.
+    pub fn magnetic_currents(&self) -> &[Vec<[Complex64; 3]>] {
+        &self.magnetic_currents
+    }
+
+    /// For each polarisation of a bistatic solve with materials, the watts that they absorb of 1 V/m incident. Times 2η,
+    /// or 753.46 Ω, that is the absorption cross section.
+    pub fn absorbed_power(&self) -> &[f64] {
+        &self.absorbed_power
     }
 
     /// For each polarisation, the fields at each of the problem's [points](crate::Problem::near_field), for the same

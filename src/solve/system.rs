@@ -15,7 +15,6 @@ use super::problem::Problem;
 use super::sample::{Polarization, Sample};
 use crate::bem::assembly::{Assembler, Workspace};
 use crate::bem::basis::Rwg;
-use crate::bem::current::ETA;
 use crate::bem::source::Source;
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::krylov::block::dense;
@@ -23,6 +22,7 @@ use crate::krylov::vector::set;
 use crate::krylov::{NoAdjoint, Operator};
 use crate::linalg::crew::Alone;
 use crate::linalg::tile::TILE;
+use crate::material::ETA;
 use crate::memory::Allowance;
 use crate::operator::backend::{Held, Workshop};
 use crate::progress::{Observer, Progress};
@@ -78,6 +78,10 @@ impl Problem {
             else Failure::input("a system is for one incident wave").cure(Cure::LeaveOut(Setting::Monostatic))
         );
         self.options.require_given_mesh("a linear system")?;
+        if let Some(model) = &self.target.mesh.model {
+            let cause = "the linear system is given out only for metal in free space, where each unknown is the current across one edge";
+            return Err(Failure::input(cause).cure(Cure::LeaveOut(model.setting())));
+        }
         let progress = Progress::new(observer);
         let job = self.job(&progress);
         job.planner(frequency).admit()?;

@@ -99,13 +99,13 @@ impl Target {
         Assembler::new(&self.basis, near, equation, Arch::new(), progress)
     }
 
-    /// Refuses a mesh that has no inside and outside.
+    /// Refuses a mesh that has no inside and outside, or is not metal in free space.
     pub fn require_closed(&self) -> Result<()> {
         let [open_edges, junction_edges] = *cached(&self.openness, || {
             let edges = Edges::new(self.mesh.triangles());
             [edges.open().count(), edges.iter().filter(|sides| sides.len() > 2).count()]
         });
-        if open_edges + junction_edges == 0 && !self.mesh.repairs.one_sided {
+        if open_edges + junction_edges == 0 && !self.mesh.repairs.one_sided && self.mesh.model.is_none() {
             return Ok(());
         }
         let cause = format!(
@@ -170,18 +170,38 @@ impl Target {
         Some(Warning::new(kind, cause).cure(cure).cure_if(gaps.len() > 1, Cure::Inspect))
     }
 
+    /// Each triangle's longest side, times the refractive index beside it.
+    pub fn optical_lengths(&self, frequency: f64) -> impl Iterator<Item = f64> {
+        let densities = self.mesh.model.as_ref().map(|model| model.densities(frequency)).unwrap_or_default();
+        let triangles = self.basis.triangles.iter().zip(&self.mesh.part_of);
+        triangles.map(move |(triangle, &part)| {
+            triangle.longest_side * self.basis.unit * densities.get(part as usize).unwrap_or(&1.0)
+        })
+    }
+
+    /// The greatest of those.
+    pub fn longest_edge(&self, frequency: f64) -> f64 {
+        if self.mesh.model.is_some() {
+            self.optical_lengths(frequency).fold(0.0, f64::max)
+        } else {
+            self.edges.max
+        }
+    }
+
     /// A mesh that was made for an accuracy is judged by its error estimate.
     pub fn is_too_coarse(&self, frequency: f64) -> bool {
-        self.mesh.graded_triangles().is_none() && self.edges.max * frequency / LIGHT_SPEED > LONGEST_EDGE
+        self.mesh.graded_triangles().is_none()
+            && self.longest_edge(frequency) * frequency / LIGHT_SPEED > LONGEST_EDGE
     }
 
     pub fn coarse_warning(&self, frequency: f64) -> Option<Warning> {
         self.is_too_coarse(frequency).then(|| {
             let cause = format!(
-                "the mesh is too coarse for {}, so the RCS may be wrong: its longest edge is {} wavelengths and should \
+                "the mesh is too coarse for {}, so the RCS may be wrong: its longest edge is {} wavelengths{} and should \
                  be under λ/5. The model was read as {} m",
                 format_frequency(frequency),
-                significant(self.edges.max * frequency / LIGHT_SPEED, 3),
+                significant(self.longest_edge(frequency) * frequency / LIGHT_SPEED, 3),
+ if self.longest_edge(frequency) > 1.001 * self.edges.max { " in the material" } else { "" },
                 format_size(self.size)
             );
             let remesh = match self.mesh.remeshing {

@@ -4,10 +4,12 @@ mod accuracy;
 mod assemblies;
 #[cfg(feature = "cli")]
 mod cli;
+mod ground;
 mod krylov;
 mod lanczos;
 mod library;
 mod lowrank;
+mod materials;
 mod mie;
 mod physics;
 mod planning;

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use efie_solve::krylov::{Method, NoAdjoint, Operator, Preconditioner, Scalar};
-use efie_solve::{Complex64, Mesh, Mie, Problem, Sample, Solution};
+use efie_solve::{Complex64, Mesh, Mie, Preparation, Problem, SILENT, Sample, Solution};
 use nalgebra::{ComplexField, DMatrix, DVector};
 
 pub const LIGHT_SPEED: f64 = 299_792_458.0;
@@ -192,4 +192,24 @@ pub fn finned_plate(size: f64, edge: f64) -> Mesh {
         [0.1 * size, y + 0.1 * size, x + 0.2 * size]
     });
     joined(&[&Mesh::plate([size, 0.8 * size], edge).unwrap(), &fin])
+}
+
+/// Parts with their materials in words, on a ground or in free space.
+pub fn made_of(parts: &[(Mesh, &str)], ground: bool) -> Mesh {
+    let names: Vec<String> = (0..parts.len()).map(|place| format!("part {place}")).collect();
+    let mut preparation = Preparation::default();
+    preparation.ground = ground;
+    preparation.materials =
+        names.iter().zip(parts).map(|(name, part)| (Some(name.clone()), part.1.parse().unwrap())).collect();
+    preparation
+        .assemble(names.iter().zip(parts).map(|(name, part)| (name.as_str(), part.0.clone())), SILENT)
+        .unwrap()
+}
+
+/// A box between two corners, or a sheet if they have the same z.
+pub fn block(low: [f64; 3], high: [f64; 3], edge: f64) -> Mesh {
+    let size = [0, 1, 2].map(|axis| high[axis] - low[axis]);
+    let centred =
+        if size[2] == 0.0 { Mesh::plate([size[0], size[1]], edge) } else { Mesh::cuboid(size, edge) };
+    moved(&centred.unwrap(), |point| [0, 1, 2].map(|axis| point[axis] + (low[axis] + high[axis]) / 2.0))
 }

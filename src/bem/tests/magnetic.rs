@@ -15,7 +15,10 @@ use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, area, centroid, longest_side};
 
 /// The points of a product rule, each with its share of the area.
-fn points<'a>(corners: &[Point; 3], rule: &'a [(f64, f64)]) -> impl Iterator<Item = (Point, f64)> + use<'a> {
+pub fn points<'a>(
+    corners: &[Point; 3],
+    rule: &'a [(f64, f64)],
+) -> impl Iterator<Item = (Point, f64)> + use<'a> {
     let ([a, b, c], area) = (*corners, area(corners));
     rule.iter().flat_map(move |&(u, wu)| {
         rule.iter().map(move |&(v, wv)| (a + (b - a + (c - b) * v) * u, 2.0 * u * wu * wv * area))
@@ -23,7 +26,7 @@ fn points<'a>(corners: &[Point; 3], rule: &'a [(f64, f64)]) -> impl Iterator<Ite
 }
 
 /// ∫∇g × (y − free) over a triangle, with g = e^{−jkR}/R and the gradient taken at x.
-fn curl(x: Point, corners: [Point; 3], free: Point, k: f64, rule: &[(f64, f64)]) -> Phasor {
+pub fn curl(x: Point, corners: [Point; 3], free: Point, k: Complex64, rule: &[(f64, f64)]) -> Phasor {
     if (x - centroid(&corners)).norm() < 1.5 * longest_side(&corners) {
         let [a, b, c] = corners;
         let [ab, bc, ca] = [(a + b) / 2.0, (b + c) / 2.0, (c + a) / 2.0];
@@ -34,7 +37,7 @@ fn curl(x: Point, corners: [Point; 3], free: Point, k: f64, rule: &[(f64, f64)])
     }
     let at = |(y, weight): (Point, f64)| {
         let r = (x - y).norm();
-        let slope = -Complex64::new(1.0, k * r) * Complex64::cis(-k * r) / r.powi(3);
+        let slope = -(1.0 + Complex64::I * k * r) * (-Complex64::I * k * r).exp() / r.powi(3);
         (x - y).cross(&(y - free)).map(|part| slope * (part * weight))
     };
     points(&corners, rule).map(at).sum()
@@ -54,7 +57,7 @@ fn pair(basis: &Basis, k: f64, test: Half, source: Half) -> Complex64 {
         if test.triangle == source.triangle {
             return Complex64::from(TAU * f.dot(&(x - free)));
         }
-        -f.cross(&t.normal()).map(Complex64::from).dot(&curl(x, s.corners, free, k, &inner))
+        -f.cross(&t.normal()).map(Complex64::from).dot(&curl(x, s.corners, free, k.into(), &inner))
     };
     let sum: Complex64 = points(&t.corners, &outer).map(at).sum();
     Complex64::new(0.0, -k) * sum / (4.0 * area(&t.corners) * area(&s.corners))

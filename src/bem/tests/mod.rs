@@ -3,6 +3,7 @@
 //! adaptive subdivision of the test triangle.
 
 mod magnetic;
+mod regional;
 
 use num_complex::Complex64;
 use pulp::Arch;

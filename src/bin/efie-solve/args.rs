@@ -6,7 +6,8 @@ use efie_solve::io::{Contents, Folder};
 use efie_solve::krylov::Shadow;
 use efie_solve::units::{parse_bytes, parse_decibels, parse_unit};
 use efie_solve::{
-    Formulation, Join, MemoryLimit, OperatorChoice, Options, Precision, Preconditioning, Preparation, Waves,
+    Formulation, Join, Material, MemoryLimit, OperatorChoice, Options, Precision, Preconditioning,
+    Preparation, Waves,
 };
 
 use crate::values::{self, Edge, List, Polarizations, Result, one_of, usage};
@@ -66,6 +67,13 @@ pub struct MeshArgs {
     /// Unite parts that cross or touch: auto or off; a length such as 1mm also closes gaps up to it
     #[arg(long, default_value = "auto", value_name = "auto|off|LENGTH", value_parser = values::join, allow_hyphen_values = true)]
     pub join: Join,
+    /// A part's material, or that of all parts not named: pec, eps=3.2-0.9j[,mu=..][,sigma=..], zs=376.73, sheet=200,
+    /// coating=1.5mm,eps=..[,mu=..], or a CSV table. Give it once for each [default: pec]
+    #[arg(long, value_name = "[PART:]SPEC", value_parser = values::assignment)]
+    pub material: Vec<(Option<String>, Material)>,
+    /// Stand the target on, or above, a conducting plane z = 0
+    #[arg(long)]
+    pub ground: bool,
     /// Remesh to this edge length: 5mm, or lambda/10 for the highest frequency
     #[arg(long, value_name = "LENGTH", value_parser = Edge::parse, allow_hyphen_values = true)]
     pub remesh: Option<Edge>,
@@ -87,6 +95,10 @@ impl MeshArgs {
         preparation.unit = self.unit;
         preparation.scale = self.scale;
         preparation.join = self.join;
+        preparation.materials = self.material.clone();
+        preparation.ground = self.ground;
+        preparation.remesh_for =
+            frequencies.last().copied().filter(|_| matches!(self.remesh, Some(Edge::PerWavelength(_))));
         preparation.remesh = self.remesh.map(|edge| edge.metres(frequencies)).transpose()?;
         Ok(preparation)
     }

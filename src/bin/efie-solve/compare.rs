@@ -124,12 +124,14 @@ impl Args {
         let is_plain = !self.export
             && self.mesh.remesh.is_none()
             && self.mesh.accuracy.is_none()
+            && self.mesh.material.is_empty()
+            && !self.mesh.ground
             && self.mesh.join == Join::Auto
             && options.formulation == Formulation::Efie
             && matches!(options.storage.operator, OperatorChoice::Auto | OperatorChoice::Dense);
         if !is_plain {
             return Err(usage(
-                "--export, --join, --remesh, --accuracy, --formulation and --operator apply to a mesh, and this is a matrix; leave them out",
+                "--export, --join, --remesh, --accuracy, --material, --ground, --formulation and --operator apply to a mesh, and this is a matrix; leave them out",
             ));
         }
         require_double(options)

@@ -30,6 +30,7 @@ Examples:
   efie-solve cad.stl --unit mm --freq 7GHz --monostatic --accuracy 0.1dB
   efie-solve plane.stl --unit mm --freq 2.58GHz --monostatic --theta 90 --phi 0:180:0.5
   efie-solve cad.stl --unit mm --freq 1GHz:2GHz:50MHz --remesh lambda/10 --phi 0 --resume
+  efie-solve car.stl --freq 1GHz --material glass:eps=6.5-0.1j --ground --incident 80,0 --theta 80 --accuracy 0.3dB
   efie-solve check plane.stl --unit mm --freq 2.58GHz
   efie-solve compare sphere.stl --freq 535MHz --tol 1e-3,1e-5
 
@@ -39,7 +40,7 @@ A list has commas, and a range is START:STOP:STEP with both ends included.
 Exit status: 0 done, 2 bad usage or input, 3 not converged or short of --accuracy, 130 stopped by Ctrl-C,
 1 anything else.";
 
-/// The radar cross section of a perfectly conducting body, from a triangle mesh.
+/// The radar cross section of a metal, dielectric or coated body, from a triangle mesh.
 #[derive(Parser)]
 #[command(name = "efie-solve", version, after_help = EXAMPLES, max_term_width = 110)]
 #[command(

@@ -4,18 +4,23 @@ use std::path::PathBuf;
 
 use efie_solve::io::{Contents, Folder};
 use efie_solve::units::parse_length;
-use efie_solve::{Mie, Waves};
+use efie_solve::{Material, Mie, Waves};
 
 use crate::args::AngleArgs;
 use crate::console::Printed;
-use crate::values::{self, List, Result};
+use crate::values::{self, List, Result, usage};
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  efie-solve mie --radius 1 --freq 535MHz")]
+#[command(
+    after_help = "Examples:\n  efie-solve mie --radius 1 --freq 535MHz\n  efie-solve mie --radius 0.3 --material zs=376.73 --freq 1GHz\n  efie-solve mie --radius 0.25,0.3 --material pec --material eps=4-1j --freq 1GHz"
+)]
 pub struct Args {
-    /// The sphere's radius: 1 (metres) or 300mm
-    #[arg(long, default_value = "1", value_name = "LENGTH", value_parser = parse_length, allow_hyphen_values = true)]
-    radius: f64,
+    /// The sphere's radius: 1 (metres) or 300mm; or each layer's outer radius, from the core outward
+    #[arg(long, default_value = "1", value_name = "LENGTH", value_delimiter = ',', value_parser = parse_length, allow_hyphen_values = true)]
+    radius: Vec<f64>,
+    /// Each layer's material, as for a solve, in the same order [default: pec]
+    #[arg(long, value_name = "SPEC", value_parser = values::material)]
+    material: Vec<Material>,
     /// The frequency, or a list or range
     #[arg(long, value_parser = values::frequencies, allow_hyphen_values = true)]
     freq: List,
@@ -27,10 +32,15 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Printed> {
+    if args.material.len().max(1) != args.radius.len() {
+        return Err(usage("give --material once for each --radius, from the core outward"));
+    }
+    let layers: Vec<_> =
+        args.radius.iter().copied().zip(args.material.iter().cloned().chain([Material::Metal])).collect();
     let mut waves = Waves::default();
     args.angles.apply(&mut waves);
     let mut folder = Folder::open(&args.out, "mie")?;
     folder.reserve(&[Contents::Mie])?;
-    let solutions = Mie::sweep(args.radius, &waves, &args.freq.0)?;
-    Ok(folder.write_mie(args.radius, &waves, &solutions)?.into())
+    let solutions = Mie::sweep(&layers, &waves, &args.freq.0)?;
+    Ok(folder.write_mie(&layers, &waves, &solutions)?.into())
 }

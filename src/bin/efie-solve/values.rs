@@ -1,7 +1,11 @@
 //! Parsers for option values.
 
+use std::path::Path;
+
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use efie_solve::Material;
 use efie_solve::diagnostic::Failure;
+use efie_solve::io::read_material;
 use efie_solve::krylov::{Method, Shadow};
 use efie_solve::units::{LIGHT_SPEED, parse_angles, parse_frequencies, parse_length};
 use efie_solve::{Error, Join, OperatorChoice, Polarization, Precision, Preconditioning, SolverChoice};
@@ -136,5 +140,21 @@ pub fn join(text: &str) -> Result<Join> {
         None => {
             parse_length(text).map(Join::Gaps).map_err(|error| usage(format!("{error}, nor auto or off")))
         }
+    }
+}
+
+/// A material in words, or the name of a table's file.
+pub fn material(text: &str) -> Result<Material> {
+    let is_file = Path::new(text).is_file() || (!text.contains('=') && text.contains(['.', '/']));
+    if is_file { read_material(text) } else { text.parse() }
+}
+
+/// `[PART:]SPEC`. Either may hold colons, so the material is the longest ending that is a file, or else follows the last.
+pub fn assignment(text: &str) -> Result<(Option<String>, Material)> {
+    let colons = || text.match_indices(':').map(|(at, _)| at);
+    let split = colons().find(|&at| Path::new(&text[at + 1..]).is_file()).or(colons().next_back());
+    match split.filter(|_| !Path::new(text).is_file()) {
+        Some(at) => Ok((Some(text[..at].into()), material(&text[at + 1..])?)),
+        None => Ok((None, material(text)?)),
     }
 }

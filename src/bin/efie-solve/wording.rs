@@ -9,6 +9,8 @@ fn flag(setting: Setting) -> Option<&'static str> {
         Setting::Join => "--join",
         Setting::Remesh => "--remesh",
         Setting::Accuracy => "--accuracy",
+        Setting::Material => "--material",
+        Setting::Ground => "--ground",
         Setting::Incident => "--incident",
         Setting::Theta => "--theta",
         Setting::Phi => "--phi",

@@ -3,6 +3,7 @@
 mod facet;
 mod frame;
 pub mod gmsh;
+mod groups;
 mod nastran;
 mod node_list;
 mod obj;
@@ -19,6 +20,7 @@ use std::path::Path;
 use raw::Raw;
 
 use super::Mesh;
+use super::model::Assignment;
 use super::topology::Edges;
 use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting};
 use crate::output::write_atomically;
@@ -27,8 +29,8 @@ use crate::text::{self, Parsed};
 /// How much of a file is looked at to tell its format.
 const SNIFF_BYTES: usize = 1 << 20;
 
-pub fn read(path: &Path, unit: Option<f64>) -> Result<Mesh> {
-    from_bytes(&text::read_bytes(path)?, path, unit).map_err(|failure| failure.at(path))
+pub fn read(path: &Path, unit: Option<f64>, materials: &[Assignment]) -> Result<Mesh> {
+    from_bytes(&text::read_bytes(path)?, path, unit, materials).map_err(|failure| failure.at(path))
 }
 
 /// How to get a mesh from a STEP or IGES file, if it is one.
@@ -50,10 +52,15 @@ fn cad_refusal(bytes: &[u8]) -> Option<Failure> {
 }
 
 /// `path` is where the bytes are from, for a format that includes other files.
-fn from_bytes(bytes: &[u8], path: &Path, unit: Option<f64>) -> Result<Mesh> {
+fn from_bytes(bytes: &[u8], path: &Path, unit: Option<f64>, materials: &[Assignment]) -> Result<Mesh> {
     let malformed = |message: String| Failure::new(FailureKind::File, message);
-    let raw =
+    let mut raw =
         parse(bytes, path).map_err(|message| cad_refusal(bytes).unwrap_or_else(|| malformed(message)))?;
+    if !materials.is_empty() {
+        raw.complete_parts(&|part| {
+            materials.iter().any(|(name, _)| name.as_ref().is_some_and(|name| part.may_be_called(name)))
+        });
+    }
     let Raw { soup, missing_end, unit: own_unit, .. } = raw;
     let mut mesh = raw.into_mesh().map_err(malformed)?.repaired(soup)?;
     if let Some(keyword) = missing_end {

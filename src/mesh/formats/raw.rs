@@ -52,27 +52,31 @@ impl Cell {
 
 /// Where a polygon comes from.
 #[derive(Clone, Copy)]
-struct Provenance {
-    line: u32,
+pub struct Provenance {
+    pub line: u32,
     /// The reader's key to its part.
-    key: u64,
+    pub key: u64,
 }
 
 /// Polygons of node tags, one after another.
 #[derive(Default)]
-struct Polygons {
+pub struct Polygons {
     tags: Vec<u64>,
     /// With each polygon's corner count.
     sources: Vec<(u32, Provenance)>,
 }
 
 impl Polygons {
-    fn push(&mut self, tags: impl ExactSizeIterator<Item = u64>, source: Provenance) {
+    pub fn len(&self) -> usize {
+        self.sources.len()
+    }
+
+    pub fn push(&mut self, tags: impl ExactSizeIterator<Item = u64>, source: Provenance) {
         self.sources.push((tags.len() as u32, source));
         self.tags.extend(tags);
     }
 
-    fn iter(&self) -> impl Iterator<Item = (&[u64], Provenance)> {
+    pub fn iter(&self) -> impl Iterator<Item = (&[u64], Provenance)> {
         let mut rest = &self.tags[..];
         self.sources.iter().map_while(move |&(size, source)| Some((rest.split_off(..size as usize)?, source)))
     }
@@ -84,15 +88,17 @@ pub struct Raw {
     /// The vertex of each tag. Where it is empty, the tags count the vertices from `first_tag`.
     tags: HashMap<u64, u32>,
     pub first_tag: u64,
-    surface: Polygons,
-    solid_faces: Polygons,
+    pub surface: Polygons,
+    /// A polygon's place in the surface, with the key of a further group that it is in.
+    pub memberships: Vec<(usize, u64)>,
+    pub solid_faces: Polygons,
     /// The sorted corners of each solid. A file repeats one for each group that it is in.
     solids: HashSet<[u64; 8]>,
     /// The nodes of line elements.
     wires: Polygons,
     /// The key to the part of the cells that come next. A key that is never entered is the unnamed part.
     pub key: u64,
-    parts: HashMap<u64, Part>,
+    pub parts: HashMap<u64, Part>,
     /// Metres per unit, if the file says.
     pub unit: Option<f64>,
     /// Whether each triangle has vertices of its own.
@@ -305,7 +311,7 @@ fn face_key<const N: usize>(tags: &[u64]) -> [u64; N] {
 }
 
 /// The faces that only one solid has.
-fn boundary(faces: &Polygons) -> Polygons {
+pub fn boundary(faces: &Polygons) -> Polygons {
     let mut uses: HashMap<[u64; 4], u32> = HashMap::new();
     faces.iter().for_each(|(tags, _)| *uses.entry(face_key(tags)).or_default() += 1);
     let mut boundary = Polygons::default();

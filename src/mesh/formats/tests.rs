@@ -8,7 +8,7 @@ use crate::mesh::geometry::Point;
 use crate::testing::{mutations, seeded, soup};
 
 pub fn from_bytes(bytes: &[u8], unit: Option<f64>) -> Result<Mesh, String> {
-    super::from_bytes(bytes, std::path::Path::new("/no/such/folder/file"), unit)
+    super::from_bytes(bytes, std::path::Path::new("/no/such/folder/file"), unit, &[])
         .map_err(|failure| failure.to_string())
 }
 

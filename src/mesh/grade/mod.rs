@@ -32,12 +32,17 @@ pub struct Graded {
 impl Graded {
     pub fn new(Straddling { mesh: even, on_feature }: Straddling, sizing: &Sizing) -> Self {
         let sharpness = Sharpness::new(&even, &on_feature);
-        let size = |(point, &exponent): (_, &f64)| {
-            let size = sizing.at(point);
-            let strips = size.strips.unwrap_or(u8::from(exponent > KEEN));
-            Size { strips: Some(if exponent > 0.0 { strips } else { 0 }), ..size }
-        };
-        let sizes: Vec<Size> = even.points().zip(&sharpness.of_vertex).map(size).collect();
+        let mut sizes: Vec<Size> = even.points().map(|point| sizing.at(point)).collect();
+        for (vertices, &part) in even.triangles().iter().zip(&even.part_of) {
+            let longest = sizing.of_part.get(part as usize).copied().unwrap_or(f64::INFINITY);
+            vertices.iter().for_each(|&vertex| {
+                sizes[vertex as usize].length = sizes[vertex as usize].length.min(longest)
+            });
+        }
+        for (size, &exponent) in sizes.iter_mut().zip(&sharpness.of_vertex) {
+            size.strips =
+                Some(if exponent > 0.0 { size.strips.unwrap_or(u8::from(exponent > KEEN)) } else { 0 });
+        }
         let counts: Vec<u8> = sizes.iter().filter_map(|size| size.strips).collect();
         let (mesh, site_of) = strips::cut(&even, &sharpness, on_feature, &counts);
         Self { overhangs: overhang::overhangs(&even, &sharpness), mesh, site_of, even, sharpness, sizes }

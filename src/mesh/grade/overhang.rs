@@ -16,7 +16,7 @@ const ABOVE: f64 = 0.85;
 /// For each vertex, how many times longer its triangles are than the gap to such an edge, or else 1.
 pub fn overhangs(mesh: &Mesh, sharpness: &Sharpness) -> Vec<f64> {
     let count = mesh.triangles().len();
-    let is_closed = Edges::new(mesh.triangles()).closed_triangles(count);
+    let is_closed = mesh.backed_by_metal(&Edges::new(mesh.triangles()));
     let singular: Vec<u32> =
         (0..).zip(&sharpness.of_vertex).filter(|item| *item.1 > 0.0).map(|item| item.0).collect();
     let tree = Tree::of_points(singular.iter().map(|&vertex| mesh.point(vertex)));

@@ -11,6 +11,9 @@ use crate::mesh::geometry::{Point, angles, area_normal};
 use crate::mesh::remesh::SHARP;
 use crate::mesh::topology::{Edges, Side, sorted};
 
+/// A dielectric's edge has about this share of the exponent that it would have in metal.
+const DIELECTRIC: f64 = 0.6;
+
 #[derive(Clone)]
 pub struct Sharpness {
     /// The α of each singular edge.
@@ -25,7 +28,7 @@ impl Sharpness {
     /// Only the input's own features count, and not the bends between the facets of a curve.
     pub fn new(mesh: &Mesh, on_feature: &[bool]) -> Self {
         let edges = Edges::new(mesh.triangles());
-        let is_closed = edges.closed_triangles(mesh.triangles().len());
+        let is_closed = mesh.backed_by_metal(&edges);
         let mut sharpness =
             Self { of_edge: HashMap::new(), of_tip: HashMap::new(), of_vertex: vec![0.0; on_feature.len()] };
         let mut is_on_curve = vec![false; on_feature.len()];
@@ -34,12 +37,21 @@ impl Sharpness {
             if sides.len() == 2 && !ends.iter().all(|&end| on_feature[end as usize]) {
                 continue;
             }
-            let opening = opening(mesh, sides, is_closed[sides[0].triangle as usize]);
+            // Metal on an edge decides what happens there.
+            let is_bare = |side: &Side| {
+                mesh.model.as_ref().is_some_and(|model| {
+                    model.facings[mesh.part_of[side.triangle as usize] as usize].skin.is_none()
+                })
+            };
+            let is_dielectric = sides.iter().all(is_bare);
+            let deciding: Vec<Side> =
+                sides.iter().copied().filter(|side| is_dielectric || !is_bare(side)).collect();
+            let opening = opening(mesh, &deciding, is_closed[deciding[0].triangle as usize]);
             if sides.len() != 2 || (opening - PI).abs() > SHARP {
                 ends.iter().for_each(|&end| is_on_curve[end as usize] = true);
             }
-            if opening > PI + SHARP {
-                let exponent = 1.0 - PI / opening;
+            if opening > PI + SHARP && !(mesh.has_ground() && mesh.is_on_ground(&ends)) {
+                let exponent = (1.0 - PI / opening) * if is_dielectric { DIELECTRIC } else { 1.0 };
                 sharpness.of_edge.insert(ends, exponent);
                 for end in ends.map(|end| end as usize) {
                     sharpness.of_vertex[end] = sharpness.of_vertex[end].max(exponent);

@@ -5,12 +5,14 @@
 
 mod approach;
 mod arrangement;
+pub mod cells;
 mod cutting;
 mod gaps;
 mod imprint;
 mod nodes;
 mod outside;
 mod overlay;
+mod owners;
 mod pieces;
 mod tabs;
 #[cfg(test)]
@@ -57,6 +59,13 @@ impl Mesh {
             "gaps of up to {gap} m cannot be closed in a model {} m across; check the length and the model's unit",
             significant(size, 3)
         );
+        if self.model.is_some() {
+            require!(
+                gap == 0.0,
+                "a mesh with materials or a ground is joined already; close its gaps as it is prepared"
+            );
+            return Ok(self);
+        }
         self.note_step("join", gap);
         if self.joins.gap.is_none() {
             self.joins.triangles_before = self.triangles.len();
@@ -104,7 +113,7 @@ impl Mesh {
     /// Drops the faces that the outside cannot see from a mesh in which none cross, unless they are more than
     /// this share of its area.
     pub(super) fn drop_sealed_faces(&mut self, most: f64) {
-        if !self.repairs.may_hide_faces || !self.repairs.overlapping.is_empty() {
+        if !self.repairs.may_hide_faces || !self.repairs.overlapping.is_empty() || self.model.is_some() {
             return;
         }
         let exposed = outside::exposed_sides(&Arrangement::new(self));
@@ -154,7 +163,12 @@ impl Mesh {
     /// Cuts the suspects along what they touch, and keeps what the outside sees. Says whether anything changed.
     fn cut_and_trim(&mut self, mut surface: Arrangement, suspects: Vec<u32>) -> Result<bool> {
         surface.resolve(suspects, self.tolerance)?;
-        let exposed = outside::exposed_sides(&surface);
+        // With materials, it is for them to say what is hidden.
+        let exposed = if self.owners.is_some() {
+            vec![[true; 2]; surface.faces.len()]
+        } else {
+            outside::exposed_sides(&surface)
+        };
         for (mut face, [front, back]) in std::mem::take(&mut surface.faces).into_iter().zip(exposed) {
             if !front && !back {
                 self.joins.hidden_area += area(&face.vertices.map(|vertex| surface.points[vertex as usize]));
@@ -176,10 +190,28 @@ impl Mesh {
             self.joins.seam_length += (b - a).norm();
             self.joins.seams.push([a, b]);
         }
+        if self.owners.is_some() {
+            self.rehome_shared(&mut surface);
+        }
         tidy::tidy(&mut surface, self);
         self.replace_faces(surface.points, &surface.faces);
         finish(self);
         Ok(true)
+    }
+
+    /// Gives each piece that stands for several parts a copy of its home, in a part that says so.
+    fn rehome_shared(&mut self, surface: &mut Arrangement) {
+        let piece =
+            |(index, face): (u32, &Face)| (surface.facet(index).corners, self.part_of[face.home as usize]);
+        let pieces: Vec<_> = (0..).zip(&surface.faces).map(piece).collect();
+        let parts = self.shared_parts(&pieces, &self.owned_triangles());
+        for (face, part) in surface.faces.iter_mut().zip(parts) {
+            if part != self.part_of[face.home as usize] {
+                self.triangles.push(self.triangles[face.home as usize]);
+                self.part_of.push(part);
+                face.home = self.triangles.len() as u32 - 1;
+            }
+        }
     }
 }
 

@@ -8,30 +8,47 @@ use rayon::prelude::*;
 
 use super::arrangement::Arrangement;
 use crate::mesh::geometry::{Bounds, Point, RAYS, area_normal, centroid, ray_hit};
-use crate::mesh::topology::{Edges, Groups, Side};
+use crate::mesh::topology::{Edges, Groups, Side, sort_around};
 use crate::mesh::tree::Tree;
+
+pub struct Shells {
+    /// Each body is named by its first face.
+    pub body_of: Vec<u32>,
+    /// Item 2f is the front of face f, and 2f + 1 its back.
+    pub shell_of: Vec<u32>,
+    /// Six times each shell's. With its sides' normals, one around a body has zero or more, and any other less.
+    pub volumes: Vec<f64>,
+    /// The one around each body.
+    pub outer_shell: Vec<u32>,
+}
+
+impl Shells {
+    /// The faces must not cross.
+    pub fn new(surface: &Arrangement) -> Self {
+        let edges = surface.edges();
+        let body_of = edges.bodies(surface.faces.len()).labels();
+        let shell_of = shells(surface, &edges).labels();
+        let mut volumes = vec![0.0; shell_of.len()];
+        for (face, &body) in body_of.iter().enumerate() {
+            let corners = surface.facet(face as u32).corners;
+            let volume = area_normal(&corners).dot(&(corners[0] - surface.facet(body).corners[0]));
+            volumes[shell_of[2 * face] as usize] += volume;
+            volumes[shell_of[2 * face + 1] as usize] -= volume;
+        }
+        let mut outer_shell: Vec<u32> = shell_of.iter().copied().step_by(2).collect();
+        for (side, &shell) in shell_of.iter().enumerate() {
+            let best = &mut outer_shell[body_of[side / 2] as usize];
+            if volumes[shell as usize] > volumes[*best as usize] {
+                *best = shell;
+            }
+        }
+        Self { body_of, shell_of, volumes, outer_shell }
+    }
+}
 
 /// For each face, whether the outside sees its front and its back. The faces must not cross.
 pub fn exposed_sides(surface: &Arrangement) -> Vec<[bool; 2]> {
-    let edges = surface.edges();
-    let body_of = edges.bodies(surface.faces.len()).labels();
-    let shell_of = shells(surface, &edges).labels();
-
-    // With its sides' normals, a shell around a body has a volume of zero or more, and any other less.
-    let mut volumes = vec![0.0; shell_of.len()];
-    for (face, &body) in body_of.iter().enumerate() {
-        let corners = surface.facet(face as u32).corners;
-        let volume = area_normal(&corners).dot(&(corners[0] - surface.facet(body).corners[0]));
-        volumes[shell_of[2 * face] as usize] += volume;
-        volumes[shell_of[2 * face + 1] as usize] -= volume;
-    }
-    let mut outer_shell: Vec<u32> = shell_of.iter().copied().step_by(2).collect();
-    for (side, &shell) in shell_of.iter().enumerate() {
-        let best = &mut outer_shell[body_of[side / 2] as usize];
-        if volumes[shell as usize] > volumes[*best as usize] {
-            *best = shell;
-        }
-    }
+    let Shells { body_of, shell_of, outer_shell, .. } = Shells::new(surface);
     let of_face =
         |face: usize| [0, 1].map(|side| shell_of[2 * face + side] == outer_shell[body_of[face] as usize]);
     let mut exposed: Vec<[bool; 2]> = (0..surface.faces.len()).map(of_face).collect();
@@ -53,14 +70,7 @@ fn shells(surface: &Arrangement, edges: &Edges) -> Groups {
         around.clear();
         around.extend(sides);
         if sides.len() > 2 {
-            let [a, b] = sides[0].ends.map(|vertex| surface.points[vertex as usize]);
-            let axis = (b - a).normalize();
-            let across = |side: &Side| {
-                axis.cross(&(surface.facet(side.triangle).corners[usize::from(side.corner)] - a))
-            };
-            let zero = across(&sides[0]);
-            let angle = |side: &Side| zero.cross(&across(side)).dot(&axis).atan2(zero.dot(&across(side)));
-            around.sort_by(|p, q| angle(p).total_cmp(&angle(q)));
+            sort_around(&mut around, |face| surface.facet(face).corners, None);
         }
         // A face that runs up the edge has its front toward the next face, counter-clockwise about it.
         for (side, next) in around.iter().zip(around.iter().cycle().skip(1)) {

@@ -40,10 +40,9 @@ pub struct Remesher<'a> {
     pub seed: &'a Seed,
     /// The longest that is wanted anywhere.
     pub edge: f64,
-    /// With a sizing, the triangles straddle the input,
     pub sizing: Option<&'a Sizing>,
-    /// or a surface that is this far above each of its triangles.
-    pub lift: &'a [f64],
+    /// With this, the triangles straddle a surface that is this far above each of the input's, or the input if it is empty.
+    pub lift: Option<&'a [f64]>,
 }
 
 pub struct Attempt {
@@ -142,8 +141,8 @@ impl Remesher<'_> {
         let before = work.face_count();
         let saved = if coarsen::coarsen(&mut work, care) { before - work.face_count() } else { 0 };
         slivers::remove_slivers(&mut work, care, may_pinch);
-        if self.sizing.is_some() {
-            straddle(&mut work, &spans, self.lift);
+        if let Some(lift) = self.lift {
+            straddle(&mut work, &spans, lift);
         }
 
         let on_features =

@@ -57,7 +57,12 @@ impl Fitter {
     /// The surface to straddle is `lift` above each triangle of the [`input`](Self::input), if that is not empty.
     pub fn mesh(&mut self, sizing: &Sizing, lift: &[f64]) -> Result<Straddling> {
         let edge = sizing.longest();
-        require_affordable(self.input(), self.outline.features.length(), edge, "check the frequency".into())?;
+        require_affordable(
+            self.input(),
+            self.outline.features.length(),
+            sizing.mean_over(self.input()),
+            "check the frequency".into(),
+        )?;
         self.choose_seed(sizing);
         let mut attempt = self.attempt(sizing, lift)?;
         if self.caution.guarded && self.seed_care > 0.0 {
@@ -73,12 +78,13 @@ impl Fitter {
             attempt.mesh.points().map(|point| places.binary_search(&bits(point)).is_ok()).collect();
         let mesh = self.outline.result(attempt, edge);
         mesh.require_unknowns()?;
+        mesh.require_sound_model()?;
         Ok(Straddling { mesh, on_feature })
     }
 
     fn attempt(&mut self, sizing: &Sizing, lift: &[f64]) -> Result<Attempt> {
         let even = self.outline.remesher(&self.seed, sizing.longest());
-        Remesher { sizing: Some(sizing), lift, ..even }.sound_attempt(&mut self.caution)
+        Remesher { sizing: Some(sizing), lift: Some(lift), ..even }.sound_attempt(&mut self.caution)
     }
 
     /// Splitting makes edges shorter but does not look for curves, so a seed must have as much care as any sizing.

@@ -67,6 +67,8 @@ impl Polisher<'_> {
         let edit = match self.collapse(gone, kept) {
             Some(edit) if !self.is_irregular(gone) => return Some(edit),
             Some(edit) => edit,
+            // That would change which regions touch.
+            None if self.surface.mesh.model.is_some() => return None,
             None if self.is_irregular(gone) || self.is_irregular(kept) => self.merge(gone, kept),
             None if may_pinch && self.closes_a_tunnel(gone, kept) => self.merge(gone, kept),
             None => return None,

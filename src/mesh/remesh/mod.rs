@@ -24,6 +24,7 @@ mod surface;
 #[cfg(test)]
 mod tests;
 
+use attempts::Remesher;
 pub use features::SHARP;
 pub use fitter::{Fitter, Straddling};
 use outline::{Outline, require_affordable};
@@ -42,24 +43,34 @@ impl Mesh {
     /// # Errors
     /// If `edge` is not positive, or the result would have more than four million triangles.
     pub fn remeshed(self, edge: f64) -> Result<Self, Error> {
-        Ok(self.remesh(edge)?)
+        Ok(self.remesh(edge, None)?)
     }
 
-    pub(super) fn remesh(self, edge: f64) -> Result<Self> {
+    /// With a `frequency`, edges are shorter beside solids as the waves are.
+    pub(super) fn remesh(self, edge: f64, frequency: Option<f64>) -> Result<Self> {
         require!(
             edge > 0.0 && edge.is_finite(),
             "the edge length for remeshing must be positive, not {edge}"
         );
-        require_affordable(&self, 0.0, edge, "use longer edges".into())?;
-        let detail = details::detail_size(&self, edge);
-        let outline = Outline::new(self, edge, detail);
+        let even = Sizing::even(Size { length: edge, care: 1.0, strips: None });
+        let sizing = frequency
+            .map(|frequency| even.in_media(&self, edge, frequency))
+            .filter(|sizing| sizing.shortest() < edge);
+        let longest = sizing.as_ref().map_or(edge, Sizing::longest);
+        let mean = sizing.as_ref().map_or(edge, |sizing| sizing.mean_over(&self));
+        require_affordable(&self, 0.0, mean, "use longer edges".into())?;
+        let detail = details::detail_size(&self, longest);
+        let outline = Outline::new(self, longest, detail);
         require_affordable(
             &outline.surface.mesh,
             outline.features.length(),
-            edge,
+            mean,
             "use longer edges".into(),
         )?;
-        let mesh = outline.result(outline.remesher(&outline.seed(), edge).best()?, edge);
+        let seed = outline.seed();
+        let mesh = outline
+            .result(Remesher { sizing: sizing.as_ref(), ..outline.remesher(&seed, longest) }.best()?, edge);
+        mesh.require_sound_model()?;
         require!(
             mesh.require_unknowns().is_ok(),
             "edges of {} m leave no unknowns on this model; use shorter ones",

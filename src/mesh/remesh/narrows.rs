@@ -22,7 +22,7 @@ impl Sizing {
     pub fn narrowed(&self, mesh: &Mesh) -> Option<Self> {
         let count = mesh.triangles().len();
         let tree = Tree::new((0..count).map(|triangle| Bounds::of(mesh.corners(triangle))));
-        let is_closed = Edges::new(mesh.triangles()).closed_triangles(count);
+        let is_closed = mesh.backed_by_metal(&Edges::new(mesh.triangles()));
         let places: Vec<Point> = (0..count).map(|triangle| centroid(&mesh.corners(triangle))).collect();
         let normal = |triangle: usize| area_normal(&mesh.corners(triangle)).normalize();
         let size = |triangle: usize| {
@@ -30,8 +30,17 @@ impl Sizing {
             let size = self.at(from);
             let reach = normal(triangle) * size.length / GAPS_PER_EDGE;
             let mut share = 1f64;
+            let is_bare = |triangle: usize| {
+                mesh.model
+                    .as_ref()
+                    .is_some_and(|model| model.facings[mesh.part_of[triangle] as usize].skin.is_none())
+            };
             tree.within(from, reach.norm(), |other| {
-                if other != triangle && normal(other).dot(&normal(triangle)).abs() > FACING {
+                if other != triangle
+                    && !is_bare(triangle)
+                    && !is_bare(other)
+                    && normal(other).dot(&normal(triangle)).abs() > FACING
+                {
                     // Behind a closed surface there is metal.
                     let rays = [reach, -reach].into_iter().take(if is_closed[triangle] { 1 } else { 2 });
                     share =
@@ -41,6 +50,10 @@ impl Sizing {
             (Size { length: size.length * share.max(SHORTEST), ..size }, share < 0.8)
         };
         let (sizes, is_narrow): (Vec<Size>, Vec<bool>) = (0..count).into_par_iter().map(size).unzip();
-        is_narrow.contains(&true).then(|| Self::new(places, sizes))
+        is_narrow.contains(&true).then(|| {
+            let mut narrowed = Self::new(places, sizes);
+            narrowed.of_part.clone_from(&self.of_part);
+            narrowed
+        })
     }
 }

@@ -41,7 +41,9 @@ impl Outline {
     pub fn new(mut mesh: Mesh, edge: f64, detail: f64) -> Self {
         let area = mesh.area();
         let gaps = mesh.narrow_gaps(edge);
-        let dropped = drop_details(&mut mesh, detail);
+        // A lid must not open one region to another.
+        let has_regions = mesh.model.as_ref().is_some_and(|model| model.media.len() > 1);
+        let dropped = if has_regions { Dropped::default() } else { drop_details(&mut mesh, detail) };
         let edges = Edges::new(&mesh.triangles);
         let features = Features::new(&mesh, &edges, edge);
         Self { surface: Surface::new(mesh, &edges, &features, edge), features, dropped, gaps, area }
@@ -53,7 +55,7 @@ impl Outline {
 
     pub fn remesher<'a>(&'a self, seed: &'a Seed, edge: f64) -> Remesher<'a> {
         let Self { surface, features, .. } = self;
-        Remesher { input: &surface.mesh, features, surface, seed, edge, sizing: None, lift: &[] }
+        Remesher { input: &surface.mesh, features, surface, seed, edge, sizing: None, lift: None }
     }
 
     /// The mesh, with what it is to remember of how it was made.

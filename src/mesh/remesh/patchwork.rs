@@ -71,6 +71,7 @@ impl<'a> Patchwork<'a> {
             taken: Vec::new(),
             spans: HashMap::new(),
         };
+        work.has_ground = surface.mesh.has_ground();
         for &CurveEdge { ends, curve, arc } in &seed.curve_edges {
             work.add_span(ends, Span { curve: &features.curves[curve], arc });
         }
@@ -89,7 +90,10 @@ impl<'a> Patchwork<'a> {
     pub fn follow(&mut self, sizing: &Sizing) {
         let size = |vertex: u32| match self.sizes.get(vertex as usize) {
             Some(&size) if self.faces_at(vertex).next().is_none() => size,
-            _ => sizing.at(self.point(vertex)),
+            _ => sizing.in_parts(
+                self.point(vertex),
+                self.faces_at(vertex).map(|(_, face)| self.surface.mesh.part_of[face.home as usize]),
+            ),
         };
         self.sizes = (0..self.points.len() as u32).into_par_iter().map(size).collect();
     }

@@ -65,7 +65,8 @@ impl<'a> Polisher<'a> {
 
     /// The edge length that is wanted at a vertex.
     pub fn target_at(&self, vertex: u32) -> f64 {
-        self.sizing.map_or(self.target, |sizing| sizing.at(self.point(vertex)).length)
+        let parts = self.faces_at(vertex).map(|(_, face)| self.part_of[face.home as usize]);
+        self.sizing.map_or(self.target, |sizing| sizing.in_parts(self.point(vertex), parts).length)
     }
 
     /// Collapses those of the edges that may go, each the way that moves the surface less, if `is_good` for the

@@ -1,6 +1,7 @@
 //! How fine a mesh is to be, from place to place.
 
-use crate::mesh::geometry::Point;
+use crate::mesh::Mesh;
+use crate::mesh::geometry::{Point, area};
 use crate::mesh::tree::Tree;
 
 #[derive(Debug, Clone, Copy)]
@@ -14,31 +15,71 @@ pub struct Size {
 }
 
 /// Sizes at points near the surface. The nearest holds.
+#[derive(Clone)]
 pub struct Sizing {
     tree: Tree,
     sizes: Vec<Size>,
+    /// The longest edge in each part, if this is not empty.
+    pub of_part: Vec<f64>,
 }
 
 impl Sizing {
     /// There must be at least one.
     pub fn new(points: impl IntoIterator<Item = Point>, sizes: Vec<Size>) -> Self {
-        Self { tree: Tree::of_points(points), sizes }
+        Self { tree: Tree::of_points(points), sizes, of_part: Vec::new() }
     }
 
     pub fn even(size: Size) -> Self {
         Self::new([Point::zeros()], vec![size])
     }
 
+    /// Beside a solid, edges are at most `length` over its refractive index at this frequency.
+    pub fn in_media(mut self, mesh: &Mesh, length: f64, frequency: f64) -> Self {
+        self.of_part = mesh
+            .model
+            .iter()
+            .flat_map(|model| model.densities(frequency))
+            .map(|density| length / density)
+            .collect();
+        self
+    }
+
+    /// The edge length that would cover the mesh with as many triangles as its parts ask for.
+    pub fn mean_over(&self, mesh: &Mesh) -> f64 {
+        let longest = self.longest();
+        let of_triangle = |(triangle, &part): (usize, &u32)| {
+            area(&mesh.corners(triangle))
+                / self.of_part.get(part as usize).map_or(longest, |length| length.min(longest)).powi(2)
+        };
+        (mesh.area() / mesh.part_of.iter().enumerate().map(of_triangle).sum::<f64>()).sqrt()
+    }
+
     pub fn at(&self, point: Point) -> Size {
         self.sizes[self.tree.nearest(point).unwrap_or(0)]
     }
 
+    /// At a vertex of these parts.
+    pub fn in_parts(&self, point: Point, parts: impl Iterator<Item = u32>) -> Size {
+        let size = self.at(point);
+        Size {
+            length: parts
+                .filter_map(|part| self.of_part.get(part as usize).copied())
+                .fold(size.length, f64::min),
+            ..size
+        }
+    }
+
     pub fn longest(&self) -> f64 {
-        self.sizes.iter().map(|size| size.length).fold(0.0, f64::max)
+        let longest = self.sizes.iter().map(|size| size.length).fold(0.0, f64::max);
+        self.of_part.iter().copied().reduce(f64::max).map_or(longest, |of_part| of_part.min(longest))
     }
 
     pub fn shortest(&self) -> f64 {
-        self.sizes.iter().map(|size| size.length).fold(f64::INFINITY, f64::min)
+        self.sizes
+            .iter()
+            .map(|size| size.length)
+            .chain(self.of_part.iter().copied())
+            .fold(f64::INFINITY, f64::min)
     }
 
     pub fn least_care(&self) -> f64 {

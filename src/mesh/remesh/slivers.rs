@@ -101,7 +101,8 @@ fn split_slivers(work: &mut Polisher<'_>) -> usize {
         let on_edge = work.point(a) + (work.point(b) - work.point(a)) * share;
         let on_input = work.surface.nearest(on_edge, face.home).0;
         // Where details were coarsened, the input may be too far away to follow.
-        let is_near = (on_input - on_edge).norm() < 0.5 * width(&work.corners(&face));
+        let is_near = (on_input - on_edge).norm() < 0.5 * width(&work.corners(&face))
+            && !(work.is_on_ground(a) && work.is_on_ground(b));
         let edit = Some(work.split(a, b, on_input)).filter(|edit| is_near && work.is_clear(edit));
         Some((edit.unwrap_or_else(|| work.split(a, b, on_edge)), ()))
     };

@@ -41,7 +41,8 @@ pub fn straddle(work: &mut Polisher<'_>, spans: &HashMap<[u32; 2], Span<'_>>, li
     demands.extend(
         faces.iter().flat_map(|face| [0, 1, 2].map(|side| of_rim(work, spans, face, side))).flatten(),
     );
-    let shifts = least_squares(&demands, work.points.len());
+    let mut shifts = least_squares(&demands, work.points.len());
+    (0..).zip(&mut shifts).filter(|item| work.is_on_ground(item.0)).for_each(|item| item.1.z = 0.0);
 
     let is_moved = |&vertex: &u32| shifts[vertex as usize].norm() > 1e-9 * work.target;
     let moved: Vec<u32> = (0..shifts.len() as u32).filter(is_moved).collect();
@@ -82,7 +83,9 @@ fn of_rim(
     side: usize,
 ) -> Option<Demand> {
     let ends @ [a, b] = [1, 2].map(|step| face.vertices[(side + step) % 3]);
-    let Span { curve, arc: [from, to] } = spans.get(&ends).filter(|_| work.faces_on(a, b).count() == 1)?;
+    let Span { curve, arc: [from, to] } = spans
+        .get(&ends)
+        .filter(|_| work.faces_on(a, b).count() == 1 && !ends.iter().all(|&end| work.is_on_ground(end)))?;
     let corners = work.corners(face);
     let normal = (work.point(b) - work.point(a)).cross(&area_normal(&corners)).try_normalize(0.0)?;
     let gap_at = |share: f64| normal.dot(&(curve.at(from + share * (to - from)) - work.point(a)));

@@ -124,7 +124,10 @@ fn connect(mesh: &mut Mesh) -> (Edges, Groups) {
     mesh.repairs.may_hide_faces =
         mesh.repairs.bodies > 1 || count == 4 || edges.iter().any(|sides| sides.len() > 2);
     mesh.repairs.one_sided = false;
-    orient::orient(mesh, &edges);
+    // A model's faces say by their direction which region is where.
+    if mesh.model.is_none() {
+        orient::orient(mesh, &edges);
+    }
     (edges, bodies)
 }
 
@@ -176,6 +179,10 @@ fn drop_bad_triangles(mesh: &mut Mesh) {
     for pair in keyed.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
         keep[pair[1].1 as usize] = false;
         mesh.repairs.duplicate_triangles += 1;
+        let [kept, twin] = [pair[0].1, pair[1].1].map(|triangle| triangle as usize);
+        if mesh.part_of[kept] != mesh.part_of[twin] {
+            mesh.repairs.twins.push((mesh.corners(twin), mesh.part_of[twin]));
+        }
     }
     let dropped: Vec<Point> =
         (0..keep.len()).filter(|&t| !keep[t]).map(|t| centroid(&mesh.corners(t))).collect();

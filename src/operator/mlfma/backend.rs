@@ -45,6 +45,16 @@ impl OperatorBackend for Multipoles {
 
     fn offers(&self, demand: &Demand<'_>) -> Result<Vec<Offer>> {
         let Demand { basis, k, .. } = *demand;
+        if let Some(strands) = &basis.strands {
+            let refusal = Failure::conflict(
+                Setting::Operator,
+                strands.model.setting(),
+                "MLFMA is for metal in free space, and not for materials or a ground",
+            );
+            return Err(refusal
+                .cure(Cure::set(Setting::Operator, "compressed"))
+                .cure(Cure::set(Setting::Operator, "dense")));
+        }
         require!(
             k >= SINGLE_FLOOR,
             else basis

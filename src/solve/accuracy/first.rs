@@ -15,12 +15,14 @@ const CARE: f64 = 2.0;
 
 /// The edge length beside which the input's features are judged, since later meshes are finer.
 pub fn feature_edge(input: &Mesh, frequency: f64) -> f64 {
-    size(input, frequency).length / 2.0
+    sizing(input, frequency, 1.0, None).longest() / 2.0
 }
 
-pub fn size(input: &Mesh, frequency: f64) -> Size {
-    let length = (OF_WAVELENGTH * LIGHT_SPEED / frequency).min(OF_DIAGONAL * input.bounds().size().norm());
-    Size { length, care: CARE, strips: None }
+/// That of the first mesh, with edges longer by a factor.
+pub fn sizing(input: &Mesh, frequency: f64, factor: f64, strips: Option<u8>) -> Sizing {
+    let in_air = factor * OF_WAVELENGTH * LIGHT_SPEED / frequency;
+    let length = in_air.min(factor * OF_DIAGONAL * input.bounds().size().norm());
+    Sizing::even(Size { length, care: factor * CARE, strips }).in_media(input, in_air, frequency)
 }
 
 /// The fitter of an input, the first sizing and its mesh.
@@ -28,7 +30,7 @@ pub fn start(input: &Mesh, frequency: f64, accuracy: f64) -> Result<(Fitter, Siz
     let edge = feature_edge(input, frequency);
     // A detail's echo goes as the cube of its size. At 0.1 dB, those of λ/30 go.
     let mut fitter = Fitter::new(input, edge, edge * (accuracy / 0.3).cbrt().min(1.0))?;
-    let mut sizing = Sizing::even(size(input, frequency));
+    let mut sizing = sizing(input, frequency, 1.0, None);
     let mut straddling = fitter.mesh(&sizing, &[])?;
     if let Some(narrowed) = sizing.narrowed(&straddling.mesh) {
         sizing = narrowed;

@@ -10,7 +10,7 @@ use super::{facets, first, refinement, warnings};
 use crate::diagnostic::{Failure, FailureKind, Result, Warning};
 use crate::mesh::Mesh;
 use crate::mesh::grade::Graded;
-use crate::mesh::remesh::{Fitter, Size, Sizing};
+use crate::mesh::remesh::{Fitter, Sizing};
 use crate::progress::Stage;
 use crate::solve::estimate::{ErrorEstimate, Rung};
 use crate::solve::job::Job;
@@ -34,6 +34,8 @@ const DETAILS: f64 = 0.4;
 const DOUBTFUL_FACETS: f64 = 0.3;
 /// and is part of the estimate up to this share. Past it no mesh can help, and they get a warning.
 const FACETS: f64 = 0.5;
+/// A solid is taken to magnify that effect by no more than this.
+const SHARPEST_RESONANCE: f64 = 1e6;
 /// On fewer unknowns than this, or than the second number with only two meshes, a few triangles decide the curves and
 /// meshes can agree by chance. Going further costs next to nothing there.
 const TRUSTED: [usize; 2] = [1000, 2500];
@@ -45,14 +47,19 @@ pub struct Ladder<'a> {
     job: Job<'a>,
     fitter: Fitter,
     yardstick: Yardstick,
+    accuracy: f64,
     highest: f64,
     pilots: Vec<f64>,
+    /// That of the finest level.
+    sizing: Sizing,
     /// The finest last.
     levels: Vec<Level>,
     verdict: Option<Verdict>,
     rungs: Vec<Rung>,
     /// The input's area, and the mean sag of its facets as far as the estimate counts it.
     facets: [f64; 2],
+    /// A solid's resonance can magnify their effect, and only a mesh that is fine enough shows it.
+    facets_are_due: bool,
     /// Those that hold on every mesh.
     pub warnings: Vec<Warning>,
     /// The time of its solves.
@@ -82,8 +89,11 @@ impl<'a> Ladder<'a> {
                 diagonal: job.target.diagonal(),
                 polarizations: job.options.waves.polarizations.len(),
             },
+            accuracy,
             highest,
             pilots,
+            sizing,
+            facets_are_due: job.target.mesh.has_solids(),
             levels: Vec::new(),
             verdict: None,
             rungs: Vec::new(),
@@ -93,7 +103,9 @@ impl<'a> Ladder<'a> {
         };
         let level = ladder.solved(graded)?;
         ladder.add(level, started);
-        ladder.judge_facets(&sizing, accuracy)?;
+        if !ladder.facets_are_due {
+            ladder.judge_facets()?;
+        }
         Ok(ladder)
     }
 
@@ -132,6 +144,7 @@ impl<'a> Ladder<'a> {
     /// Goes on from the finest mesh at other frequencies.
     pub fn turn_to(&mut self, pilots: Vec<f64>) -> Result<()> {
         self.pilots = pilots;
+        self.facets_are_due = self.job.target.mesh.has_solids() && self.warnings.is_empty();
         let meshes: Vec<Graded> =
             self.companion().into_iter().chain([self.finest()]).map(|level| level.graded.clone()).collect();
         self.levels = meshes.into_iter().map(|graded| self.solved(graded)).collect::<Result<_>>()?;
@@ -141,6 +154,16 @@ impl<'a> Ladder<'a> {
 
     /// Refines until the estimate is within the `goal`, or a solve does not converge.
     pub fn climb(&mut self, goal: f64) -> Result<()> {
+        self.refine(goal)?;
+        if self.facets_are_due {
+            self.judge_facets()?;
+            self.facets_are_due = false;
+            self.refine(goal)?;
+        }
+        Ok(())
+    }
+
+    fn refine(&mut self, goal: f64) -> Result<()> {
         while self.finest().converged()
             && (self.is_too_small() || self.estimate().is_none_or(|estimate| estimate > goal))
         {
@@ -178,7 +201,9 @@ impl<'a> Ladder<'a> {
         let started = Instant::now();
         let Level { graded, indicator, .. } = self.finest();
         let unseen = if self.job.options.waves.monostatic { UNSEEN_MONOSTATIC } else { UNSEEN_BISTATIC };
-        let level = self.level(&refinement::refined(graded, indicator, unseen, share), &[])?;
+        let sizing = refinement::refined(graded, indicator, unseen, share);
+        let level = self.level(&sizing, &[])?;
+        self.sizing = sizing;
         self.add(level, started);
         Ok(())
     }
@@ -186,11 +211,7 @@ impl<'a> Ladder<'a> {
     /// Where only the first mesh fits, a coarser one gives its estimate.
     fn step_back(&mut self) -> Result<()> {
         if self.verdict.is_none() {
-            let size = first::size(&self.job.target.mesh, self.highest);
-            let level = self.level(
-                &Sizing::even(Size { length: 1.4 * size.length, care: 1.4 * size.care, strips: Some(0) }),
-                &[],
-            )?;
+            let level = self.level(&first::sizing(&self.job.target.mesh, self.highest, 1.4, Some(0)), &[])?;
             self.levels.insert(0, level);
             self.judge();
         }
@@ -263,17 +284,19 @@ impl<'a> Ladder<'a> {
         }
     }
 
-    /// If the export's facets may matter, solves again on the first mesh, laid on the smooth surface that they stand for.
-    fn judge_facets(&mut self, sizing: &Sizing, accuracy: f64) -> Result<()> {
+    /// If the export's facets may matter, solves again on the finest mesh, laid on the smooth surface that they stand for.
+    fn judge_facets(&mut self) -> Result<()> {
+        let accuracy = self.accuracy;
         let input = self.fitter.input();
         let sags = facets::sags(input);
         let sag = facets::mean_sag(input, &sags);
         self.facets = [input.area(), sag];
         let rough = self.facets_worth();
-        if rough < DOUBTFUL_FACETS * accuracy || !self.finest().converged() {
+        let magnification = if self.facets_are_due { SHARPEST_RESONANCE } else { 1.0 };
+        if rough * magnification < DOUBTFUL_FACETS * accuracy || !self.finest().converged() {
             return Ok(());
         }
-        let smooth = self.level(sizing, &sags)?;
+        let smooth = self.level(&self.sizing.clone(), &sags)?;
         let effect = self.yardstick.mean(Parts::CHANGE, &self.finest().solutions, &smooth.solutions);
         if effect > FACETS * accuracy {
             self.warnings.push(warnings::coarse_facets(sag, effect, accuracy));

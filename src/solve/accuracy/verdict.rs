@@ -8,7 +8,7 @@ use super::level::Level;
 use crate::bem::indicator::{Excess, bulk};
 
 /// The EFIE's error goes about as the indicator does. To be safe it is taken to go as this power of it,
-const POWER: f64 = 0.78;
+const POWER: f64 = 0.82;
 /// as this one with only two meshes to judge by,
 const FIRST_POWER: f64 = 0.62;
 /// and as this share of those with the MFIE, whose own error falls more slowly.

@@ -6,6 +6,7 @@ mod compare;
 mod folder;
 #[cfg(unix)]
 mod interrupt;
+mod materials;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod refusals;

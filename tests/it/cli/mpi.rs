@@ -102,3 +102,18 @@ fn ranks_tighten_their_factors_together() {
     let summary: serde_json::Value = serde_json::from_str(&run_ranks(&desk, 2, job, 3).stdout).unwrap();
     assert!(summary["runs"][0]["factorisations"]["count"].as_u64().unwrap() > 1, "{summary}");
 }
+
+#[test]
+fn ranks_solve_materials_on_a_ground() {
+    let desk = super::materials::desk();
+    let target = "stack.stl --material top:resin.csv --material lid:sheet=100 --ground --remesh lambda/12 --incident 60,0 --theta 50 --phi 0:180:20";
+    for job in [
+        "--freq 300MHz --solver cors",
+        "--freq 300MHz --monostatic --operator compressed",
+        "--freq 200:300:50MHz",
+    ] {
+        desk.run(&format!("{target} {job} --out one"), 0);
+        run_ranks(&desk, 2, &format!("{target} {job} --out many"), 0);
+        assert!(desk.largest_difference("one", "many") < 0.01, "{job}");
+    }
+}

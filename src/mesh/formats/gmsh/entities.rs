@@ -11,8 +11,8 @@ pub type Entity = (u64, u64);
 
 #[derive(Default)]
 pub struct Entities {
-    /// The first physical group of each entity that has one.
-    pub groups: HashMap<Entity, u64>,
+    /// Each entity's physical groups.
+    pub groups: HashMap<Entity, Vec<u64>>,
     /// The faces and lines between partitions.
     cuts: HashSet<Entity>,
     /// The tags of entities that repeat another partition's elements.
@@ -50,13 +50,13 @@ impl Entities {
                     } else if let [partition] = partitions[..] {
                         self.held.insert(partition);
                     }
-                    inherited = self.groups.get(&parent).copied();
+                    inherited = self.groups.get(&parent).filter(|groups| !groups.is_empty()).cloned();
                     self.top = dimension;
                 }
                 // A point's place, or a box.
                 (0..if dimension == 0 { 3 } else { 6 }).try_for_each(|_| stream.skip(8))?;
-                let group = inherited.or(list(stream)?.first().copied());
-                self.groups.extend(group.map(|group| (entity, group)));
+                let own = list(stream)?;
+                self.groups.insert(entity, inherited.unwrap_or(own));
                 if dimension > 0 {
                     list(stream)?;
                 }

@@ -192,7 +192,11 @@ impl GmshReader<'_> {
         // Before version 4, an element is there again for each further group.
         let is_repeat = tags == self.tags;
         self.tags = tags;
-        let Some(group) = group.filter(|_| !is_repeat) else { return Ok(()) };
+        let Some(group) = group else { return Ok(()) };
+        if is_repeat {
+            self.note_further_group(cell, group);
+            return Ok(());
+        }
         let Some(cell) = cell else {
             if nodes > 1 {
                 self.raw.wire(&self.tags[..2], self.stream.line());
@@ -205,6 +209,16 @@ impl GmshReader<'_> {
         }
         self.raw.key = key(group);
         self.raw.cell(cell, &self.tags, self.stream.line())
+    }
+
+    /// Of the last element.
+    fn note_further_group(&mut self, cell: Option<Cell>, group: u64) {
+        if let (Some(Cell::Triangle | Cell::Quadrilateral), Some(last), 1..) =
+            (cell, self.raw.surface.len().checked_sub(1), group)
+        {
+            self.groups.insert((2, group));
+            self.raw.memberships.push((last, key((2, group))));
+        }
     }
 
     /// Version 2 has its counts as text even in a binary file.
@@ -285,13 +299,17 @@ impl GmshReader<'_> {
     fn element_blocks(&mut self) -> Parsed<()> {
         for _ in 0..self.section_counts()?.0 {
             let (entity, kind, count) = self.block_header()?;
-            let group = self
-                .entities
-                .is_real(entity)
-                .then(|| self.entities.groups.get(&entity).copied().unwrap_or(0));
+            let groups = self.entities.groups.get(&entity).cloned().unwrap_or_default();
+            let first = self.entities.is_real(entity).then(|| groups.first().copied().unwrap_or(0));
             for _ in 0..count {
                 self.tag()?;
-                self.cell(element(kind)?, group)?;
+                let element = element(kind)?;
+                self.cell(element, first)?;
+                groups
+                    .iter()
+                    .skip(1)
+                    .filter(|_| first.is_some())
+                    .for_each(|&group| self.note_further_group(element.0, group));
             }
         }
         Ok(())

@@ -8,6 +8,8 @@ use elements::RecordLayout;
 use record::{NumberedLine, incomplete, whole_numbers};
 use systems::Systems;
 
+use std::collections::HashMap;
+
 use super::frame::Frame;
 use super::raw::Raw;
 use crate::mesh::geometry::Point;
@@ -150,7 +152,14 @@ impl UnvReader {
             )
         }));
         self.groups.sort_by_key(|group| group.1.len());
-        for (part, elements) in self.groups {
+        let polygon_of: HashMap<u64, usize> =
+            self.raw.surface.iter().map(|(_, source)| source.key).zip(0..).collect();
+        // Elements' labels are the keys, so those of whole groups count down from the largest.
+        for (key, (part, elements)) in (0..=u64::MAX).rev().zip(self.groups) {
+            self.raw.enter(key, || part.clone());
+            self.raw
+                .memberships
+                .extend(elements.iter().filter_map(|label| Some((*polygon_of.get(label)?, key))));
             elements.into_iter().for_each(|label| self.raw.enter(label, || part.clone()));
         }
         self.reals.finish().map(|()| self.raw)

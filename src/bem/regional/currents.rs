@@ -1,0 +1,149 @@
+//! A solution's electric and magnetic currents: on each side of the triangles, their fields, and the power that they lose.
+
+use std::f64::consts::PI;
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::loading::loads;
+use super::{Wave, waves};
+use crate::bem::basis::Basis;
+use crate::bem::current::{Current, Phasor};
+use crate::bem::strands::Strands;
+use crate::diagnostic::Result;
+use crate::material::ETA;
+use crate::mesh::geometry::{Point, area};
+use crate::progress::Progress;
+
+pub struct Currents<'a> {
+    basis: &'a Basis,
+    strands: &'a Strands,
+    k: f64,
+    waves: Vec<Wave>,
+    x: &'a [Complex64],
+}
+
+impl<'a> Currents<'a> {
+    pub fn new(basis: &'a Basis, strands: &'a Strands, k: f64, x: &'a [Complex64]) -> Self {
+        Self { basis, strands, k, waves: waves(basis, strands, k), x }
+    }
+
+    /// The electric current for `kind` 0 or the magnetic one for 1, as the sum over those sides of each triangle that are `wanted`.
+    fn on_sides(&self, kind: usize, wanted: impl Fn(usize, usize) -> bool) -> Current<'a> {
+        let halves = self.strands.all.iter().flat_map(|strand| {
+            let x = strand.unknowns[kind].map_or(Complex64::ZERO, |unknown| self.x[unknown as usize]);
+            strand.halves.map(|(half, weight)| {
+                (half, x * weight, self.strands.side(half.triangle as usize, strand.region))
+            })
+        });
+        Current::of_halves(
+            self.basis,
+            self.k,
+            halves
+                .filter(|&(half, _, side)| wanted(half.triangle as usize, side))
+                .map(|(half, flux, _)| (half, flux)),
+        )
+    }
+
+    /// Each kind on each side, with the weights at each triangle of k₀²|J|² and of |∇·J|² in its energy.
+    pub fn weighted(&self) -> Vec<(Current<'a>, Vec<[f64; 2]>)> {
+        let weights = |kind: usize, side: usize, triangle: usize| {
+            let Some(region) = self.strands.facing(triangle).regions[side] else { return [0.0; 2] };
+            let constants = self.waves[region as usize].constants;
+            let [own, other] =
+                if kind == 0 { [constants.mu, constants.eps] } else { [constants.eps, constants.mu] };
+            [own.norm(), 1.0 / other.norm()]
+        };
+        let of = |(kind, side): (usize, usize)| {
+            (
+                self.on_sides(kind, |_, own| own == side),
+                (0..self.strands.part_of.len()).map(|triangle| weights(kind, side, triangle)).collect(),
+            )
+        };
+        [(0, 0), (0, 1), (1, 0), (1, 1)].map(of).into()
+    }
+
+    /// J in A/m and M in V/m at each centroid. They are those of the front, but for the J of a skin, which is the sum of both sides.
+    pub fn densities(&self) -> [Vec<[Complex64; 3]>; 2] {
+        [0, 1].map(|kind| {
+            let current = self.on_sides(kind, |triangle, side| {
+                side == 0 || (kind == 0 && self.strands.facing(triangle).skin.is_some())
+            });
+            let densities = current.density().into_iter().take(self.strands.part_of.len());
+            densities.map(|density| density.map(|value| value * [1.0, ETA][kind])).collect()
+        })
+    }
+
+    /// E in V/m and H in A/m that one region's currents and their images radiate in it, at points in metres.
+    pub fn fields(
+        &self,
+        region: u32,
+        points: &[[f64; 3]],
+        progress: &Progress<'_>,
+    ) -> Result<Vec<[Phasor; 2]>> {
+        let [electric, magnetic] = [0, 1].map(|kind| {
+            let own = self.strands.all.iter().filter(|strand| strand.region == region);
+            let sources = own.filter_map(|strand| {
+                Some((self.strands.sources(strand), self.x[strand.unknowns[kind]? as usize]))
+            });
+            let halves = sources.flat_map(|(sources, x)| {
+                sources.flat_map(move |(halves, sign)| {
+                    halves.map(|(half, weight)| (half, x * weight * if kind == 0 { sign } else { 1.0 }))
+                })
+            });
+            Current::of_halves(self.basis, self.k, halves)
+        });
+        let Wave { constants, k, .. } = self.waves[region as usize];
+        let jk = Complex64::new(0.0, self.k);
+        let at = |&point: &[f64; 3]| {
+            let [of_j, curl_of_j] = electric.integrals(point, k);
+            let [of_m, curl_of_m] = magnetic.integrals(point, k);
+            progress.advance_with_grace()?;
+            Ok([
+                curl_of_m * jk - of_j / constants.eps,
+                (curl_of_j * jk + of_m / constants.mu) / Complex64::from(-ETA),
+            ])
+        };
+        points.par_iter().map(at).collect()
+    }
+
+    /// The watts that lossy solids take in through their faces, and that skins lose, for 1 V/m incident.
+    pub fn absorbed_power(&self) -> f64 {
+        let currents = [0, 1].map(|kind| [0, 1].map(|side| self.on_sides(kind, |_, own| own == side)));
+        let model = &self.strands.model;
+        let loads: Vec<_> = model
+            .facings
+            .iter()
+            .map(|facing| loads(model, facing, self.basis.frequency_of(self.k)))
+            .collect();
+        let is_lossy = |region: u32| self.waves[region as usize].constants.is_lossy();
+        let of_triangle = |(index, &part): (usize, &u32)| {
+            let triangle = &self.basis.triangles[index];
+            let facing = &model.facings[part as usize];
+            let is_within_region = facing.regions[0] == facing.regions[1];
+            let mut power = 0.0;
+            // Poynting's flux into a region is Re (J* × M)·n̂. It has the loss of any sheet within that region too.
+            for (side, _) in facing.sides().filter(|&(_, region)| is_lossy(region)) {
+                if is_within_region {
+                    return 0.0;
+                }
+                let [j, m] = [0, 1].map(|kind| currents[kind][side].pieces[index].0);
+                power +=
+                    j.conjugate().cross(&m).map(|value| value.re).dot(&triangle.normal()) * [1.0, -1.0][side];
+            }
+            let spread = triangle.offsets().iter().map(Point::norm_squared).sum::<f64>() / 12.0;
+            for load in &loads[part as usize] {
+                let pieces = (0..2)
+                    .filter(|&side| load.sides[side])
+                    .map(|side| currents[usize::from(load.is_magnetic)][side].pieces[index]);
+                let (mean, slope) = pieces.fold((Phasor::zeros(), Complex64::ZERO), |sum, piece| {
+                    (sum.0 + piece.0, sum.1 + piece.1)
+                });
+                power += load.impedance.re * (mean.norm_squared() + slope.norm_sqr() * spread);
+            }
+            power / area(&triangle.corners)
+        };
+        let sum: f64 = self.strands.part_of.iter().enumerate().map(of_triangle).sum();
+        sum * (4.0 * PI * self.k * self.basis.unit).powi(2) / (2.0 * ETA)
+    }
+}

@@ -1,0 +1,171 @@
+//! From a joined mesh and its parts' materials, the regions, and the faces that stay between them.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::assignment::Makeup;
+use super::solids::{fillings, linked};
+use super::{Facing, Model};
+use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, WarningKind, require};
+use crate::format::format_place;
+use crate::material::Material;
+use crate::mesh::Mesh;
+use crate::mesh::geometry::{area, centroid};
+use crate::mesh::join::cells::{Cells, OUTSIDE};
+use crate::mesh::repair::finish;
+
+impl Mesh {
+    /// The mesh must have tracked its owners while it was joined.
+    pub(in crate::mesh) fn modelled(mut self, makeup: Makeup, ground: bool) -> Result<Self> {
+        let owners = self.owners.take().unwrap_or_default();
+        if let Some(&triangle) = self.repairs.overlapping.first().filter(|_| !makeup.is_metal()) {
+            let place = format_place(centroid(&self.corners(triangle as usize)).into());
+            let cure = if self.joins.gap.is_none() {
+                Cure::set(Setting::Join, "auto")
+            } else {
+                "unite the parts there in the CAD program".into()
+            };
+            return Err(Failure::input(format!(
+                "parts cross near {place} and are not joined, so their materials' regions cannot be told"
+            ))
+            .cure(cure));
+        }
+        let crosses = !self.repairs.overlapping.is_empty();
+        if ground {
+            self.stand_on_ground()?;
+        }
+        let mut cells = if ground { Cells::new(&self.with_image()) } else { Cells::new(&self) };
+        cells.of_face.truncate(self.triangles.len());
+        if crosses {
+            // Metal that is not joined has no inside to tell.
+            cells.of_face.fill([OUTSIDE; 2]);
+        }
+
+        let skins: Vec<Option<u32>> = owners.iter().map(|owners| skin(owners, &makeup)).collect();
+        let skin_of = |face: usize| skins[self.part_of[face] as usize];
+        let is_opaque =
+            |face: usize| skin_of(face).is_some_and(|skin| makeup.materials[skin as usize].is_opaque());
+        let is_lit: Vec<bool> =
+            linked(&cells, |face| !is_opaque(face)).into_iter().map(|group| group == OUTSIDE).collect();
+        let fillings = fillings(&self, &cells, &owners, &makeup, &is_lit)?;
+        let medium = |cell: u32| {
+            is_lit[cell as usize].then(|| fillings[cell as usize].map(|part| makeup.of_part[part as usize]))
+        };
+
+        // Cells of one medium that touch are one region.
+        let group_of =
+            linked(&cells, |face| medium(cells.of_face[face][0]) == medium(cells.of_face[face][1]));
+        let mut media = Vec::new();
+        let mut region_of: Vec<Option<u32>> = Vec::new();
+        for (cell, &group) in (0..).zip(&group_of) {
+            let region = if group == cell {
+                media.extend(medium(cell));
+                medium(cell).map(|_| media.len() as u32 - 1)
+            } else {
+                region_of[group as usize]
+            };
+            region_of.push(region);
+        }
+
+        let facing = |face: usize| Facing {
+            regions: cells.of_face[face].map(|cell| region_of[cell as usize]),
+            skin: skin_of(face),
+            owners: owners[self.part_of[face] as usize].clone(),
+        };
+        let facings: Vec<Facing> = (0..self.triangles.len()).map(facing).collect();
+        let is_filled =
+            |part: u32| (0..is_lit.len()).any(|cell| is_lit[cell] && fillings[cell] == Some(part));
+        let warnings = unused(&makeup, &facings, is_filled);
+        let facings = self.keep_faces(facings, &makeup);
+        self.note_step(&format!("{makeup:?}"), f64::from(ground));
+        let mut model = Model { ground, makeup, media, facings, warnings };
+        model.warnings.extend(self.ground_warning().filter(|_| ground));
+        self.model = Some(Arc::new(model));
+        finish(&mut self);
+        if !crosses {
+            self.repairs.overlapping.clear();
+        }
+        self.require_sound_model().map(|()| self)
+    }
+
+    /// Drops the faces that divide nothing, turns the others so that the lower region is in front, and gives each kind a part.
+    fn keep_faces(&mut self, facings: Vec<Facing>, makeup: &Makeup) -> Vec<Facing> {
+        let mut kinds: Vec<Facing> = Vec::new();
+        let mut places = HashMap::new();
+        let mut keep = Vec::new();
+        for (face, mut facing) in facings.into_iter().enumerate() {
+            let [front, back] = facing.regions;
+            keep.push(front != back || (front.is_some() && facing.skin.is_some()));
+            if !keep[face] {
+                self.joins.hidden_area += area(&self.corners(face));
+                continue;
+            }
+            if back.is_some() && (front.is_none() || back < front) {
+                self.triangles[face].swap(1, 2);
+                facing.regions.reverse();
+            }
+            self.part_of[face] = *places.entry(facing).or_insert_with_key(|facing| {
+                kinds.push(facing.clone());
+                kinds.len() as u32 - 1
+            });
+        }
+        self.retain_triangles(&keep);
+        self.parts = kinds.iter().map(|facing| makeup.parts[facing.owners[0] as usize].clone()).collect();
+        kinds
+    }
+
+    /// Refuses a model whose regions leak into each other, or that has no unknowns.
+    pub(in crate::mesh) fn require_sound_model(&self) -> Result<()> {
+        let Some(wedges) = self.model.as_ref().map(|model| model.wedges(self)) else { return Ok(()) };
+        if let Some(place) = wedges.fault {
+            let cause = format!(
+                "the materials' regions cannot be told apart near {}, where faces nearly lie on each other",
+                format_place(place.into())
+            );
+            return Err(Failure::input(cause)
+                .cure("unite the parts there in the CAD program")
+                .cure("use shorter edges"));
+        }
+        require!(
+            !wedges.is_magnetic.is_empty(),
+            "no current can flow on this mesh, so there are no unknowns; use shorter edges"
+        );
+        Ok(())
+    }
+}
+
+/// Where surfaces lie on each other, an impedance covers metal, and metal shorts a resistive sheet.
+fn skin(owners: &[u32], makeup: &Makeup) -> Option<u32> {
+    let rank = |&part: &u32| match makeup.material(part) {
+        Material::Sheet(_) => 2,
+        Material::Metal => 1,
+        _ => 0,
+    };
+    let surfaces = owners.iter().copied().filter(|&part| !makeup.material(part).is_solid());
+    surfaces.min_by_key(rank).map(|part| makeup.of_part[part as usize])
+}
+
+/// Of the parts with a material that no field meets.
+fn unused(makeup: &Makeup, facings: &[Facing], is_filled: impl Fn(u32) -> bool) -> Vec<Warning> {
+    let is_unused = |&part: &u32| {
+        let material = makeup.of_part[part as usize];
+        let shows = |facing: &Facing| {
+            facing.skin == Some(material) && facing.regions != [None; 2] && facing.owners.contains(&part)
+        };
+        material != 0 && !is_filled(part) && !facings.iter().any(shows)
+    };
+    let names: Vec<String> = (0..makeup.parts.len() as u32)
+        .filter(is_unused)
+        .map(|part| makeup.parts[part as usize].label())
+        .collect();
+    let warning = names.first().map(|first| {
+        let others =
+            if names.len() > 1 { format!(" and of {} more", names.len() - 1) } else { String::new() };
+        let cause = format!(
+            "the material of the part {first}{others} has no effect, since metal or another solid hides it"
+        );
+        Warning::new(WarningKind::UnusedMaterial, cause)
+            .cure("a part with no material is metal, so give one to any part around it")
+    });
+    warning.into_iter().collect()
+}

@@ -1,0 +1,143 @@
+//! What the triangles are: the regions on their two sides, any metal or impedance on them, and a ground.
+//!
+//! Triangles that are alike in all that, and in the parts that they came from, form one of the mesh's parts. So remeshing,
+//! which keeps the parts and their borders, keeps the model too.
+
+mod assignment;
+mod ground;
+mod labels;
+mod solids;
+#[cfg(test)]
+mod tests;
+mod wedges;
+
+use std::borrow::Cow;
+
+pub use assignment::{Assignment, Makeup};
+use serde::{Deserialize, Serialize};
+pub use wedges::Wedge;
+
+use super::Mesh;
+use super::geometry::{Bounds, Point, RAYS, area_normal, ray_hit};
+use super::tree::Tree;
+use crate::diagnostic::{Setting, Warning};
+use crate::material::{Constants, Material};
+
+/// The region that reaches to infinity.
+pub const OPEN_AIR: u32 = 0;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Model {
+    /// Whether the plane z = 0 is metal.
+    pub ground: bool,
+    pub makeup: Makeup,
+    /// Each region's material, unless it is air.
+    pub media: Vec<Option<u32>>,
+    /// For each of the mesh's parts.
+    pub facings: Vec<Facing>,
+    pub warnings: Vec<Warning>,
+}
+
+/// What the triangles of one part are.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Facing {
+    /// At the front and the back. There is none behind metal, and the front has the lower.
+    pub regions: [Option<u32>; 2],
+    /// The material of the surface itself.
+    pub skin: Option<u32>,
+    /// The file's parts that have it.
+    pub owners: Vec<u32>,
+}
+
+impl Facing {
+    /// The sides that have currents of their own, with their regions. A sheet within one region has only their sum.
+    pub fn sides(&self) -> impl Iterator<Item = (usize, u32)> + use<> {
+        let [front, back] = self.regions;
+        [front, back.filter(|_| back != front)]
+            .into_iter()
+            .enumerate()
+            .filter_map(|(side, region)| Some((side, region?)))
+    }
+}
+
+impl Model {
+    /// The setting that it is there for.
+    pub fn setting(&self) -> Setting {
+        if self.makeup.is_metal() { Setting::Ground } else { Setting::Material }
+    }
+
+    pub fn skin(&self, facing: &Facing) -> Option<&Material> {
+        facing.skin.map(|material| &self.makeup.materials[material as usize])
+    }
+
+    pub fn constants(&self, region: u32, frequency: f64) -> Constants {
+        self.media[region as usize]
+            .map_or(Constants::AIR, |material| self.makeup.materials[material as usize].constants(frequency))
+    }
+
+    /// For each part, how many times shorter than in air the waves are beside it, and at least 1.
+    pub fn densities(&self, frequency: f64) -> Vec<f64> {
+        let of_facing = |facing: &Facing| {
+            facing
+                .sides()
+                .map(|(_, region)| self.constants(region, frequency).index().norm())
+                .fold(1.0, f64::max)
+        };
+        self.facings.iter().map(of_facing).collect()
+    }
+
+    /// The material that a part shows: its skin, or else the solid behind it or before it.
+    #[cfg(feature = "files")]
+    pub fn shown(&self, facing: &Facing) -> u32 {
+        let solids = facing.regions.into_iter().rev().filter_map(|region| self.media[region? as usize]);
+        facing.skin.into_iter().chain(solids).next().unwrap_or(0)
+    }
+
+    /// For each point, the regions on its own side and on the far side of the face above it.
+    pub fn locate(&self, mesh: &Mesh, points: &[[f64; 3]]) -> Vec<[Option<u32>; 2]> {
+        let tree = Tree::new((0..mesh.triangles().len()).map(|triangle| Bounds::of(mesh.corners(triangle))));
+        // It rises, and so never meets the ground.
+        let direction = Point::from(RAYS[0]);
+        let of_point = |&point: &[f64; 3]| {
+            let from = Point::from(point);
+            let mut nearest = (f64::INFINITY, [Some(OPEN_AIR); 2]);
+            tree.search(
+                |bounds| bounds.meets_ray(from, direction),
+                |triangle| {
+                    let corners = mesh.corners(triangle);
+                    if let Some(distance) =
+                        ray_hit(from, direction, &corners).filter(|&distance| distance < nearest.0)
+                    {
+                        let [front, back] = self.facings[mesh.part_of[triangle] as usize].regions;
+                        nearest = (
+                            distance,
+                            if area_normal(&corners).dot(&direction) < 0.0 {
+                                [front, back]
+                            } else {
+                                [back, front]
+                            },
+                        );
+                    }
+                },
+            );
+            if self.ground && from.z < 0.0 { [None; 2] } else { nearest.1 }
+        };
+        points.iter().map(of_point).collect()
+    }
+}
+
+impl Mesh {
+    /// With the file's own parts, and a shared face once in each, so that it can be read again with the same materials.
+    pub(super) fn by_file_parts(&self) -> Cow<'_, Self> {
+        let Some(model) = &self.model else { return Cow::Borrowed(self) };
+        let copies = self.triangles.iter().zip(&self.part_of).flat_map(|(&vertices, &part)| {
+            model.facings[part as usize].owners.iter().map(move |&owner| (vertices, owner))
+        });
+        let (triangles, part_of) = copies.unzip();
+        Cow::Owned(Self {
+            parts: model.makeup.parts.clone(),
+            part_of,
+            ..Self::as_given(self.vertices.clone(), triangles)
+        })
+    }
+}

@@ -1,0 +1,152 @@
+//! Which solid fills each cell.
+//!
+//! A body is a connected set of one part's faces, and its inside is the cells that they cut off from the outside. That
+//! needs no orientation, and holds where parts cross or share faces.
+
+use super::assignment::Makeup;
+use crate::diagnostic::{Cure, Failure, FailureKind, Result};
+use crate::format::format_place;
+use crate::mesh::Mesh;
+use crate::mesh::geometry::{area, centroid};
+use crate::mesh::join::cells::{Cells, OUTSIDE};
+use crate::mesh::topology::{Edges, Groups};
+
+/// This share of a body's area may bound nothing, as a sliver at a seam does.
+const LOOSE: f64 = 1e-5;
+
+struct Body {
+    part: u32,
+    /// Ascending.
+    faces: Vec<u32>,
+    /// For each cell, once that is known.
+    inside: Option<Vec<bool>>,
+}
+
+/// The cells that can be reached from each other through the faces that `is_open`.
+pub fn linked(cells: &Cells, is_open: impl Fn(usize) -> bool) -> Vec<u32> {
+    let mut groups = Groups::new(cells.volumes.len());
+    for (face, &[front, back]) in cells.of_face.iter().enumerate() {
+        if front != back && is_open(face) {
+            groups.join(front, back);
+        }
+    }
+    groups.labels()
+}
+
+/// For each cell, the part that fills it. `owners` has those of each of the mesh's parts.
+pub fn fillings(
+    mesh: &Mesh,
+    cells: &Cells,
+    owners: &[Vec<u32>],
+    makeup: &Makeup,
+    is_lit: &[bool],
+) -> Result<Vec<Option<u32>>> {
+    let edges = Edges::new(mesh.triangles());
+    let mut bodies = bodies(mesh, &edges, owners, makeup);
+    for body in &mut bodies {
+        body.inside = body.enclosed(mesh, cells, &vec![false; is_lit.len()]).ok();
+    }
+    // A part that lacks the face that it shares with another solid is closed by that solid.
+    while bodies.iter().any(|body| body.inside.is_none()) {
+        let open = (0..bodies.len()).filter(|&body| bodies[body].inside.is_none());
+        let tries: Vec<_> = open
+            .map(|body| (body, bodies[body].enclosed(mesh, cells, &taken(&bodies, body, cells, is_lit))))
+            .collect();
+        if let Some(&(body, Err(face))) =
+            tries.first().filter(|_| tries.iter().all(|(_, inside)| inside.is_err()))
+        {
+            return Err(not_closed(mesh, &edges, &bodies[body], face, makeup));
+        }
+        tries.into_iter().for_each(|(body, inside)| bodies[body].inside = inside.ok());
+    }
+
+    // A body within another of its own part is a hollow. Of two parts, the smaller holds.
+    let volume = |body: &Body| {
+        (0..cells.volumes.len()).filter(|&cell| body.holds(cell)).map(|cell| cells.volumes[cell]).sum::<f64>()
+    };
+    let mut by_size: Vec<(f64, &Body)> = bodies.iter().map(|body| (volume(body), body)).collect();
+    by_size.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let filling = |cell: usize| {
+        let parts: Vec<u32> =
+            by_size.iter().filter(|(_, body)| body.holds(cell)).map(|(_, body)| body.part).collect();
+        parts.iter().copied().find(|part| parts.iter().filter(|&other| other == part).count() % 2 == 1)
+    };
+    Ok((0..cells.volumes.len()).map(filling).collect())
+}
+
+fn bodies(mesh: &Mesh, edges: &Edges, owners: &[Vec<u32>], makeup: &Makeup) -> Vec<Body> {
+    let mut bodies = Vec::new();
+    for part in (0..makeup.parts.len() as u32).filter(|&part| makeup.material(part).is_solid()) {
+        let is_own = |face: &u32| owners[mesh.part_of[*face as usize] as usize].contains(&part);
+        let mut groups = Groups::new(mesh.triangles().len());
+        for sides in edges.iter() {
+            let own = || sides.iter().map(|side| side.triangle).filter(is_own);
+            own().zip(own().skip(1)).for_each(|(a, b)| _ = groups.join(a, b));
+        }
+        let labels = groups.labels();
+        let mut faces: Vec<u32> = (0..labels.len() as u32).filter(is_own).collect();
+        faces.sort_by_key(|&face| labels[face as usize]);
+        let of_body = faces.chunk_by(|&a, &b| labels[a as usize] == labels[b as usize]);
+        bodies.extend(of_body.map(|faces| Body { part, faces: faces.to_vec(), inside: None }));
+    }
+    bodies
+}
+
+/// The cells of metal, and of the closed bodies that this one does not lie within.
+fn taken(bodies: &[Body], own: usize, cells: &Cells, is_lit: &[bool]) -> Vec<bool> {
+    let beside = || bodies[own].faces.iter().flat_map(|&face| cells.of_face[face as usize]);
+    let others: Vec<&Body> =
+        bodies.iter().filter(|other| !beside().all(|cell| other.holds(cell as usize))).collect();
+    (0..is_lit.len()).map(|cell| !is_lit[cell] || others.iter().any(|other| other.holds(cell))).collect()
+}
+
+impl Body {
+    fn holds(&self, cell: usize) -> bool {
+        self.inside.as_ref().is_some_and(|inside| inside[cell])
+    }
+
+    /// The cells that it closes off together with those that are `taken`, or else a face that bounds none.
+    fn enclosed(&self, mesh: &Mesh, cells: &Cells, taken: &[bool]) -> Result<Vec<bool>, u32> {
+        let is_free = |face: usize| cells.of_face[face].iter().all(|&cell| !taken[cell as usize]);
+        let group_of =
+            linked(cells, |face| is_free(face) && self.faces.binary_search(&(face as u32)).is_err());
+        let mut is_beside = vec![false; group_of.len()];
+        for cell in self.faces.iter().flat_map(|&face| cells.of_face[face as usize]) {
+            is_beside[group_of[cell as usize] as usize] |= !taken[cell as usize];
+        }
+        let inside: Vec<bool> =
+            group_of.iter().map(|&group| group != OUTSIDE && is_beside[group as usize]).collect();
+        let is_loose = |face: &u32| {
+            let beside = cells.of_face[*face as usize].map(|cell| cell as usize);
+            !beside.iter().any(|&cell| inside[cell]) && !beside.iter().all(|&cell| taken[cell])
+        };
+        let area_of = |face: &u32| area(&mesh.corners(*face as usize));
+        let loose: Vec<u32> = self.faces.iter().copied().filter(is_loose).collect();
+        // A crumb that cutting left is no body, so it is measured against the whole mesh.
+        match loose.first() {
+            Some(&face) if loose.iter().map(area_of).sum::<f64>() > LOOSE * mesh.area() => Err(face),
+            _ => Ok(inside),
+        }
+    }
+}
+
+fn not_closed(mesh: &Mesh, edges: &Edges, body: &Body, loose: u32, makeup: &Makeup) -> Failure {
+    let is_rim = |sides: &&[crate::mesh::topology::Side]| {
+        sides.iter().filter(|side| body.faces.binary_search(&side.triangle).is_ok()).count() == 1
+    };
+    let rim: Vec<[u32; 2]> = edges.iter().filter(is_rim).map(|sides| sides[0].ends).collect();
+    let place =
+        rim.first().map_or_else(|| centroid(&mesh.corners(loose as usize)), |ends| mesh.point(ends[0]));
+    let part = &makeup.parts[body.part as usize];
+    let cause = format!(
+        "{} is not closed, so it bounds no solid that could be of {}: it has {} open edges, the first near {}",
+        if part.name.is_empty() { "the surface".into() } else { format!("the part {}", part.label()) },
+        makeup.material(body.part),
+        rim.len(),
+        format_place(place.into())
+    );
+    Failure::new(FailureKind::NotClosed { open_edges: rim.len(), junction_edges: 0 }, cause)
+        .cure("close it in the CAD program")
+        .cure("give a thin layer as a sheet, an impedance or a coating")
+        .cure(Cure::Inspect)
+}

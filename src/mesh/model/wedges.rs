@@ -1,0 +1,112 @@
+//! The unknowns of each edge, however many regions and skins meet on it (Ylä-Oijala, Taskinen and Sarvas, 2005).
+//!
+//! The faces on an edge divide the space around it into wedges. In each, an electric current n̂ × H and a magnetic one
+//! E × n̂ flow out of one face and into the next, as large as H and E are along the edge. H is the same across a face
+//! with no skin. E is the same across that or a resistive sheet, and is zero beside metal.
+
+use super::Model;
+use crate::material::Material;
+use crate::mesh::Mesh;
+use crate::mesh::geometry::Point;
+use crate::mesh::topology::{Edges, Groups, Side, sort_around};
+
+#[derive(Clone, Copy)]
+pub struct Wedge {
+    pub region: u32,
+    /// The faces that the currents leave and enter. `None` is the ground.
+    pub faces: [Option<Side>; 2],
+    /// The electric and the magnetic one, of which it has at least one.
+    pub unknowns: [Option<u32>; 2],
+}
+
+#[derive(Default)]
+pub struct Wedges {
+    pub wedges: Vec<Wedge>,
+    /// For each unknown.
+    pub is_magnetic: Vec<bool>,
+    /// A place where two faces disagree on the region between them.
+    pub fault: Option<Point>,
+}
+
+impl Model {
+    pub fn wedges(&self, mesh: &Mesh) -> Wedges {
+        let mut found = Wedges::default();
+        for sides in Edges::new(mesh.triangles()).iter() {
+            let ring = self.ring(mesh, sides);
+            let facing = |side: Side| &self.facings[mesh.part_of[side.triangle as usize] as usize];
+            let mut regions = Vec::new();
+            for (at, &from) in ring.iter().enumerate() {
+                // A face that runs up the edge has its front toward the next.
+                let ahead = from.map(|side| facing(side).regions[usize::from(!side.ascending)]);
+                let behind =
+                    ring[(at + 1) % ring.len()].map(|side| facing(side).regions[usize::from(side.ascending)]);
+                if ahead.zip(behind).is_some_and(|(ahead, behind)| ahead != behind) {
+                    found.fault = Some(mesh.point(sides[0].ends[0]));
+                }
+                regions.push(ahead.or(behind).flatten());
+            }
+            let skins: Vec<Option<&Material>> = ring
+                .iter()
+                .map(|face| face.map_or(Some(&Material::Metal), |side| self.skin(facing(side))))
+                .collect();
+            found.add_edge(&ring, &skins, &regions);
+        }
+        found
+    }
+
+    /// The faces counter-clockwise about their edge, after the ground if the edge is on it.
+    fn ring(&self, mesh: &Mesh, sides: &[Side]) -> Vec<Option<Side>> {
+        let is_on_ground = self.ground && mesh.is_on_ground(&sides[0].ends);
+        let mut sides = sides.to_vec();
+        if is_on_ground || sides.len() > 2 {
+            sort_around(&mut sides, |triangle| mesh.corners(triangle as usize), is_on_ground.then(Point::z));
+        }
+        is_on_ground.then_some(None).into_iter().chain(sides.into_iter().map(Some)).collect()
+    }
+}
+
+impl Wedges {
+    /// Wedge i is between faces i and i + 1.
+    fn add_edge(&mut self, ring: &[Option<Side>], skins: &[Option<&Material>], regions: &[Option<u32>]) {
+        let count = ring.len();
+        let [electric, magnetic] = [false, true].map(|is_magnetic| {
+            let mut groups = Groups::new(count);
+            for (face, skin) in skins.iter().enumerate() {
+                if skin.is_none_or(|skin| is_magnetic && !skin.is_opaque()) {
+                    groups.join(((face + count - 1) % count) as u32, face as u32);
+                }
+            }
+            let group_of = groups.labels();
+            let mut is_free = vec![true; count];
+            for wedge in 0..count {
+                let is_beside_metal =
+                    [wedge, (wedge + 1) % count].iter().any(|&face| skins[face] == Some(&Material::Metal));
+                is_free[group_of[wedge] as usize] &=
+                    regions[wedge].is_some() && !(is_magnetic && is_beside_metal);
+            }
+            // Within one region, the same current in every wedge is no current at all.
+            if !is_free.contains(&false) && regions.iter().all(|&region| region == regions[0]) {
+                is_free[group_of[count - 1] as usize] = false;
+            }
+            let mut unknowns: Vec<Option<u32>> = Vec::new();
+            for (wedge, group) in group_of.into_iter().map(|group| group as usize).enumerate() {
+                let is_new = group == wedge && is_free[group];
+                unknowns.push(if is_new {
+                    Some(self.is_magnetic.len() as u32)
+                } else {
+                    unknowns.get(group).copied().flatten()
+                });
+                self.is_magnetic.extend(is_new.then_some(is_magnetic));
+            }
+            unknowns
+        });
+        for wedge in (0..count).filter(|&wedge| electric[wedge].or(magnetic[wedge]).is_some()) {
+            let faces = [ring[wedge], ring[(wedge + 1) % count]];
+            self.wedges.extend(regions[wedge].map(|region| Wedge {
+                region,
+                faces,
+                unknowns: [electric[wedge], magnetic[wedge]],
+            }));
+        }
+    }
+}

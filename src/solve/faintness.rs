@@ -1,0 +1,78 @@
+//! Solids that scatter too little for the equations to resolve.
+//!
+//! A solid's currents are as large as the incident field however faint it is, and its echo is what their fields fail to
+//! cancel. So their error does not shrink with the contrast or the thickness.
+
+use crate::bem::regional::waves;
+use crate::bem::strands::Strands;
+use crate::diagnostic::{Cure, Setting, Warning, WarningKind};
+use crate::mesh::geometry::{area, area_normal};
+
+use super::target::Target;
+
+/// The far field's relative error is about (MESH·(kh)² + NEAR + LOOPS/(kh)²)/strength: from the basis, from the near
+/// integrals, and from false loops of current. They are the largest that spheres and thin slabs show.
+const MESH: f64 = 1.4e-3;
+const NEAR: f64 = 5e-5;
+const LOOPS: f64 = 2e-9;
+/// Past this, the weaker lobes are decibels off.
+const TOLERATED: f64 = 0.015;
+
+/// Contrast times depth, in mean edges and over the area of the solids' faces. No more than 1/k of depth scatters in phase,
+/// and a skin counts as that deep.
+fn strength(target: &Target, strands: &Strands, k: f64) -> f64 {
+    let model = &strands.model;
+    // Each region's volume and area.
+    let mut sizes = vec![[0.0; 2]; model.media.len()];
+    let mut of_skins = 0.0;
+    let mut of_faces = 0.0;
+    for (triangle, &part) in target.basis.triangles.iter().zip(&strands.part_of) {
+        let facing = &model.facings[part as usize];
+        let own = area(&triangle.corners);
+        let volume = area_normal(&triangle.corners).dot(&triangle.centroid) / 6.0;
+        for (region, sign) in facing.regions.into_iter().zip([-1.0, 1.0]) {
+            if let Some(region) = region {
+                sizes[region as usize][0] += sign * volume;
+                sizes[region as usize][1] += own;
+            }
+        }
+        match model.skin(facing) {
+            None => of_faces += own,
+            Some(skin) => {
+                of_skins +=
+                    own / (1.0 + skin.impedance(target.basis.frequency_of(k)).map_or(0.0, |z| z.norm()))
+            }
+        }
+    }
+    let of_solids = waves(&target.basis, strands, k).into_iter().zip(sizes).map(|(wave, [volume, area])| {
+        ((wave.constants.eps - 1.0).norm() + (wave.constants.mu - 1.0).norm()) * volume.abs().min(area / k)
+    });
+    (of_solids.sum::<f64>() + of_skins * (0.1 * of_skins.sqrt()).min(1.0 / k)) / of_faces
+}
+
+/// In words that do not depend on the frequency.
+pub fn warning(target: &Target, strands: &Strands, frequency: f64) -> Option<Warning> {
+    let kh = target.basis.kh(frequency);
+    let strength = strength(target, strands, kh);
+    // An accuracy's estimate has the basis's error.
+    let of_mesh = if target.mesh.graded_triangles().is_some() { 0.0 } else { MESH * kh * kh };
+    let of_loops = LOOPS / (kh * kh);
+    let error = (of_mesh + NEAR + of_loops) / strength;
+    if error <= TOLERATED {
+        return None;
+    }
+    let as_sheet = "give a thin layer as a sheet, of 1/(jωε₀(ε − 1)·thickness) ohms";
+    Some(if of_loops > of_mesh + NEAR && NEAR < TOLERATED * strength {
+        let below = target.basis.frequency_of((LOOPS / (TOLERATED * strength - NEAR)).sqrt());
+        let cause = "low frequency: false loops of current bury the echo of a dielectric, so the RCS may be wrong by decibels even if it converges";
+        Warning::new(WarningKind::LowFrequency { below }, cause)
+            .cure("use longer edges")
+            .cure("scale a higher frequency's RCS")
+    } else {
+        let cause = "the dielectric is so thin, or so like air, that its echo is near the error of this mesh, so the RCS may be wrong by decibels";
+        Warning::new(WarningKind::Faint, cause)
+            .cure_if(of_mesh > NEAR, Cure::Give(Setting::Accuracy))
+            .cure("use shorter edges")
+            .cure(as_sheet)
+    })
+}

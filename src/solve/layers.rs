@@ -1,0 +1,105 @@
+//! A layered sphere as each multipole sees it from outside.
+//!
+//! With u(kr) the radial function, η·u′/u for the electric multipoles and u′/(η·u) for the magnetic ones are the same on
+//! both sides of an interface. They are carried outward by logarithmic derivatives, which cannot overflow (Yang, 2003).
+
+use num_complex::Complex64;
+
+use crate::diagnostic::{Result, require};
+use crate::material::{Constants, Material};
+
+/// The largest size of k·r in any layer.
+const LARGEST: f64 = 1e7;
+
+/// A ratio as [numerator, denominator], since on metal one is infinite.
+pub type Ratio = [Complex64; 2];
+
+/// For one n at one argument: ψ′/ψ and ξ′/ξ of the Riccati-Bessel functions, and ξₙ/ξₙ₋₁.
+#[derive(Clone, Copy)]
+struct Slopes {
+    regular: Complex64,
+    outgoing: Complex64,
+    growth: Complex64,
+}
+
+/// For n from 1. ψ decays, and so recurs downward.
+fn slopes(z: Complex64, terms: usize) -> Vec<Slopes> {
+    let mut regular = vec![Complex64::ZERO; terms + 1];
+    let mut slope = Complex64::ZERO;
+    for n in (1..terms.max(z.norm() as usize) + 25 + (8.0 * z.norm().cbrt()) as usize).rev() {
+        if n <= terms {
+            regular[n] = slope;
+        }
+        slope = n as f64 / z - (slope + n as f64 / z).inv();
+    }
+    // ξ₀ = j·e^{−jz} and ξ₋₁ = e^{−jz}.
+    let mut growth = Complex64::I;
+    let of_order = |n: usize| {
+        growth = (2 * n - 1) as f64 / z - growth.inv();
+        Slopes { regular: regular[n], outgoing: growth.inv() - n as f64 / z, growth }
+    };
+    (1..=terms).map(of_order).collect()
+}
+
+/// Those of the electric and the magnetic multipole of each order, at the outermost radius. Each layer has its outer radius,
+/// and `k` is that of free space.
+pub fn ratios(layers: &[(f64, Material)], frequency: f64, k: f64, terms: usize) -> Result<Vec<[Ratio; 2]>> {
+    let mut ratios = Vec::new();
+    let mut inner = 0.0;
+    for (outer, material) in layers {
+        material.validate()?;
+        material.require_covers(frequency)?;
+        // A sheet may lie on the layer before it, and has air under it otherwise.
+        require!(
+            *outer > inner || (*outer == inner && !material.is_solid()),
+            "a sphere's radii must ascend from the core outward"
+        );
+        let impedance = material.impedance(frequency).unwrap_or_default();
+        if material.is_opaque() || material.is_metal() {
+            ratios = vec![[[Complex64::I * impedance, Complex64::ONE], [Complex64::I, impedance]]; terms];
+        } else {
+            let constants = material.constants(frequency);
+            require!(
+                (constants.index() * k * outer).norm() < LARGEST,
+                "a layer is millions of its own wavelengths across; give it as an impedance"
+            );
+            if *outer > inner {
+                ratios = through(&ratios, constants, [inner, *outer].map(|radius| k * radius), terms);
+            }
+            for [electric, magnetic] in ratios.iter_mut().filter(|_| !material.is_solid()) {
+                electric[1] += electric[0] / (Complex64::I * impedance);
+                magnetic[0] += magnetic[1] * Complex64::I / impedance;
+            }
+        }
+        inner = *outer;
+    }
+    Ok(ratios)
+}
+
+/// From the ratios inside a layer, of which there are none for the core, those outside it.
+fn through(
+    ratios: &[[Ratio; 2]],
+    constants: Constants,
+    [inner, outer]: [f64; 2],
+    terms: usize,
+) -> Vec<[Ratio; 2]> {
+    let index = constants.index();
+    let weights = [constants.impedance(), constants.impedance().inv()];
+    let above = slopes(index * outer, terms);
+    if ratios.is_empty() {
+        return above.iter().map(|at| weights.map(|weight| [weight * at.regular, Complex64::ONE])).collect();
+    }
+    // ξ outside over ξ inside. By the Wronskian, ξ/ψ goes as ξ²·(ξ′/ξ − ψ′/ψ).
+    let mut growth = (-Complex64::I * index * (outer - inner)).exp();
+    let of_order = |((ratios, below), above): ((&[Ratio; 2], Slopes), Slopes)| {
+        growth *= above.growth / below.growth;
+        let spread = growth * growth * (above.outgoing - above.regular) / (below.outgoing - below.regular);
+        [0, 1].map(|kind| {
+            let [top, bottom] = [ratios[kind][0] / weights[kind], ratios[kind][1]];
+            // u = ψ − c·ξ, and this is c·ξ/ψ at the outer radius.
+            let mixture = spread * (below.regular * bottom - top) / (below.outgoing * bottom - top);
+            [weights[kind] * (above.regular - mixture * above.outgoing) / (1.0 - mixture), Complex64::ONE]
+        })
+    };
+    ratios.iter().zip(slopes(index * inner, terms)).zip(above).map(of_order).collect()
+}
