@@ -57,6 +57,11 @@ pub fn format_place([x, y, z]: [f64; 3]) -> String {
     format!("({x:.4e}, {y:.4e}, {z:.4e}) m")
 }
 
+/// `θ = 90°, φ = 0°`.
+pub fn format_direction([theta, phi]: [f64; 2]) -> String {
+    format!("θ = {}°, φ = {}°", significant(theta, 6), significant(phi, 6))
+}
+
 pub fn format_iterations(count: usize) -> String {
     format!("{count} iteration{}", if count == 1 { "" } else { "s" })
 }

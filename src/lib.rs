@@ -23,6 +23,7 @@
 //! | the memory and time of a solve, beforehand | [`Problem::assess`] |
 //! | currents, near fields, the convergence history | [`Solution`] |
 //! | many frequencies, resuming, MPI | [`Sweep`], [`Cluster`] |
+//! | wide bands from a few solves; range profiles and ISAR images | [`Problem::adaptive`], [`image`] |
 //! | progress, and stopping | [`Observer`] |
 //! | failures and warnings as data | [`diagnostic`] |
 //! | the matrix, for a solver of your own | [`System`] |
@@ -51,6 +52,7 @@ mod cost;
 pub mod diagnostic;
 mod error;
 mod format;
+pub mod image;
 #[cfg(feature = "files")]
 pub mod io;
 pub mod krylov;

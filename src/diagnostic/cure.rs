@@ -96,6 +96,7 @@ pub enum Setting {
     Accuracy,
     Material,
     Ground,
+    Adaptive,
 }
 
 impl fmt::Display for Setting {
@@ -127,6 +128,7 @@ impl fmt::Display for Setting {
             Self::Output => "the output's path",
             Self::Resume => "resuming",
             Self::Material => "the list of materials",
+            Self::Adaptive => "the adaptive sweep",
             Self::Ground => "the ground",
             Self::Accuracy => "the accuracy in dB",
         })

@@ -99,7 +99,12 @@ pub enum WarningKind {
     /// The output folder holds `frequencies` of a sweep that is replaced, or that was for a mesh made differently.
     #[non_exhaustive]
     StoredSweep { frequencies: usize },
-    /// Curves that are plotted together are not all converged, or not alike.
+    /// The target's `size` is more than an image's `unambiguous` range.
+    #[non_exhaustive]
+    Ambiguous { size: f64, unambiguous: f64 },
+    /// An ISAR image, or a part of one, could not be formed.
+    NoImage,
+    /// Curves that are plotted together or imaged are not all converged, or not alike.
     UnlikeCurves,
     /// A warning that an earlier release stored in words alone.
     Stored,

@@ -17,6 +17,7 @@ use crate::mesh::health::Health;
 use crate::mesh::history::Gap;
 use crate::mesh::part_sizes::PartSize;
 use crate::solve::assessment::Assessment;
+use crate::solve::options::Options;
 use crate::solve::problem::Problem;
 use crate::solve::target::{LONGEST_EDGE, Target};
 use crate::units::LIGHT_SPEED;
@@ -48,7 +49,7 @@ impl Folder {
         facts.extend(listed("gaps", gaps.iter().map(gap_line).collect()));
         facts.extend(cost_facts(assessment, self.wording));
         facts.push(("picture", self.path().join("mesh.png").display().to_string()));
-        let json = self.assessment_json(target, assessment, problem.options.accuracy);
+        let json = self.assessment_json(target, assessment, &problem.options);
 
         let draft = self.draft();
         let picture = picture(&self.title, target, health, gaps, frequencies.last().copied());
@@ -58,7 +59,7 @@ impl Folder {
         Ok(Report { text: fact_lines(&facts), json, converged: true })
     }
 
-    fn assessment_json(&self, target: &Target, assessment: &Assessment, accuracy: Option<f64>) -> String {
+    fn assessment_json(&self, target: &Target, assessment: &Assessment, options: &Options) -> String {
         let Assessment { health, usable_band: [lowest, highest], choice, .. } = assessment;
         let mesh = &target.mesh;
         let wavelength = assessment.frequencies.last().map(|frequency| LIGHT_SPEED / frequency);
@@ -96,7 +97,8 @@ impl Folder {
             "quality": quality,
             "usable_band_hz": {"lowest": lowest, "ten_edges_per_wavelength": ten_edges(target), "highest": highest},
             "join": join_setting(target),
-            "accuracy_db": accuracy,
+            "accuracy_db": options.accuracy,
+        "adaptive": options.adaptive,
             "material": material_setting(target),
             "ground": mesh.has_ground(),
             "gaps": assessment.gaps,

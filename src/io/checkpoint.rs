@@ -64,7 +64,7 @@ fn bits(points: &[[f64; 3]]) -> impl Iterator<Item = u64> {
 /// An option that is added later must have a default that leaves the results as they were: a sweep that was stored
 /// without its key is taken to have had that default.
 fn settings(options: &Options, frequencies: &[f64]) -> Value {
-    let Options { waves, formulation, storage, solver, near_field, accuracy } = options;
+    let Options { waves, formulation, storage, solver, near_field, adaptive, accuracy } = options;
     json!({
         "freq": frequencies,
         "incident": waves.incident,
@@ -85,6 +85,7 @@ fn settings(options: &Options, frequencies: &[f64]) -> Value {
         "formulation": alpha(*formulation),
         "near-field": fingerprint(bits(near_field)),
         "accuracy": accuracy,
+        "adaptive": adaptive,
     })
 }
 
@@ -171,6 +172,10 @@ impl<'a> Checkpoint<'a> {
         }
     }
 
+    fn summary(&self) -> Option<Value> {
+        serde_json::from_slice(&fs::read(self.folder.with_file_name("summary.json")).ok()?).ok()
+    }
+
     /// A sweep without a lineage knows only the mesh that it was solved on, which joining and remeshing no longer
     /// give. Its summary must then tell: the same file name and unit, the same size, and edges as long.
     fn summary_fits(&self) -> bool {
@@ -181,8 +186,7 @@ impl<'a> Checkpoint<'a> {
         let read = mesh.joins.triangles_before;
         let counts = [read, read + mesh.repairs.duplicate_triangles, read + dropped, mesh.triangles().len()];
         let fits = || {
-            let summary: Value =
-                serde_json::from_slice(&fs::read(self.folder.with_file_name("summary.json")).ok()?).ok()?;
+            let summary = self.summary()?;
             let size: [f64; 3] = serde_json::from_value(summary["size_m"].clone()).ok()?;
             let longest = summary["edge_length_m"]["max"].as_f64()?;
             let slack = match &mesh.remeshing {
@@ -215,6 +219,13 @@ impl<'a> Checkpoint<'a> {
     /// How many frequencies of an unfinished sweep the folder holds, this sweep's or another's.
     pub fn unfinished(&self) -> Option<usize> {
         let stored: Value = serde_json::from_slice(&fs::read(self.settings_path()).ok()?).ok()?;
+        // An adaptive sweep is complete with only some of them.
+        if self
+            .summary()
+            .is_some_and(|summary| summary["complete"] == true && summary["settings"]["adaptive"] == true)
+        {
+            return None;
+        }
         let total = stored["freq"].as_array()?.len();
         Some((0..total).filter(|&index| self.record_path(index).exists()).count())
             .filter(|done| (1..total).contains(done))

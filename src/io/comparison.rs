@@ -5,7 +5,7 @@ use serde_json::json;
 use super::contents::Contents;
 use super::draft::Draft;
 use super::folder::Folder;
-use super::html::Page;
+use super::page::Page;
 use super::plot::Figure;
 use super::rcs_plots::{Effort, convergence};
 use super::summary::{Report, RunsSummary, Summary, Worded, target_facts, time_fact};
@@ -54,7 +54,7 @@ impl Folder {
         let ToleranceStudy { figures, table } =
             ToleranceStudy::new(&self.title, &options.waves, &solution.runs, patterns);
         if !patterns.is_empty() {
-            draft.write("rcs.csv", |out| tables::write_rcs(out, std::slice::from_ref(solution)))?;
+            draft.write("rcs.csv", |out| tables::write_rcs(out, std::slice::from_ref(solution), false))?;
         }
         let mut tables = Vec::new();
         if !table.rows.is_empty() {
@@ -178,6 +178,8 @@ impl Folder {
             facts: &facts,
             warnings: &warnings.texts,
             plots,
+            images: Vec::new(),
+            explorable: None,
             tables,
             summary: &summary,
         };

@@ -26,10 +26,14 @@ pub enum Contents {
     Mie,
     /// After a solve to an accuracy, `rcs_error.csv`, any map of it, and `solved.msh`.
     Accuracy,
+    /// `profile.csv`, any `isar.csv`, and their plots. A sweep that suits them writes them too.
+    Images,
+    /// `image.json`.
+    ImageSummary,
 }
 
 impl Contents {
-    pub(super) const ALL: [Self; 9] = [
+    pub(super) const ALL: [Self; 11] = [
         Self::Solutions,
         Self::NearField,
         Self::System,
@@ -39,6 +43,8 @@ impl Contents {
         Self::LinearSolution,
         Self::Mie,
         Self::Accuracy,
+        Self::Images,
+        Self::ImageSummary,
     ];
 
     fn files(self) -> &'static [&'static str] {
@@ -54,6 +60,8 @@ impl Contents {
             Self::LinearSolution => &["x.mtx", "summary.json", "report.html", "convergence.csv"],
             Self::Mie => &["rcs.csv", "summary.json"],
             Self::Accuracy => &["rcs_error.csv", "solved.msh"],
+            Self::Images => &["profile.csv", "isar.csv"],
+            Self::ImageSummary => &["image.json"],
         }
     }
 
@@ -66,7 +74,8 @@ impl Contents {
             Self::LinearSolution => &["convergence"],
             Self::Mie => &["rcs", "rcs_polar", "rcs_frequency"],
             Self::Accuracy => &["rcs_error"],
-            Self::NearField | Self::System | Self::Assessment => &[],
+            Self::Images => &["profile", "isar"],
+            Self::NearField | Self::System | Self::Assessment | Self::ImageSummary => &[],
         }
     }
 

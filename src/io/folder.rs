@@ -8,6 +8,7 @@ use super::contents::{Contents, RESUME};
 use super::draft::{Changes, Draft};
 use super::ledger::Ledger;
 use super::lock::Lock;
+use super::sector::Sector;
 use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting, Wording};
 use crate::output::{put_in_place, unwritable};
 use crate::solve::run::Seconds;
@@ -20,6 +21,7 @@ pub struct Folder {
     path: PathBuf,
     pub(crate) title: String,
     pub(crate) wording: Wording,
+    pub(crate) sectors: Vec<Sector>,
     opened: Instant,
     ledger: Ledger,
     lock: Option<Lock>,
@@ -60,6 +62,7 @@ impl Folder {
             path: path.to_owned(),
             title: title.into(),
             wording: Cure::to_string,
+            sectors: Vec::new(),
             opened: Instant::now(),
             ledger,
             lock: Some(lock),
@@ -74,6 +77,13 @@ impl Folder {
     #[must_use]
     pub fn with_wording(mut self, wording: Wording) -> Self {
         self.wording = wording;
+        self
+    }
+
+    /// Has a solve's summary and page give the mean, the median and percentiles of the RCS over these.
+    #[must_use]
+    pub fn with_sectors(mut self, sectors: impl IntoIterator<Item = Sector>) -> Self {
+        self.sectors = sectors.into_iter().collect();
         self
     }
 

@@ -16,22 +16,28 @@
 //! ```
 
 mod accuracy;
+mod adaptive;
 mod assessment;
 pub(crate) mod checkpoint;
 mod comparison;
 mod contents;
 mod draft;
+mod echo_table;
 mod folder;
-mod html;
+mod image_plots;
+mod images;
 mod ledger;
 mod lock;
 mod material_table;
+mod outline;
 mod overlay;
+mod page;
 mod picture;
 mod plot;
 mod points;
 mod rcs_plots;
 mod rcs_table;
+mod sector;
 mod sheet;
 mod signature;
 pub(crate) mod solutions;
@@ -46,10 +52,12 @@ mod vtu;
 
 pub use contents::Contents;
 pub(crate) use draft::Draft;
+pub use echo_table::{read_echoes, read_solved_mesh};
 pub use folder::Folder;
 pub use material_table::read_material;
 pub use overlay::{Selection, overlay};
 pub use points::read_points;
 pub use rcs_table::{RcsRow, mean_difference, read_rcs};
+pub use sector::Sector;
 pub use signature::ensure_replaceable;
 pub use summary::Report;

@@ -1,9 +1,8 @@
 //! Pictures of a mesh from two opposite sides, with the axes.
 
 use super::plot::{Anchor, Axis, Colour, Figure, INK, PALETTE, PIXELS, WIDTH, colour_bar, heat};
-use super::rcs_plots::direction_text;
 use crate::bem::source::Direction;
-use crate::format::{format_frequency, format_size};
+use crate::format::{format_direction, format_frequency, format_size};
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Bounds, Point, area_normal, centroid};
 use crate::mesh::model::{Facing, OPEN_AIR};
@@ -12,7 +11,7 @@ use crate::solve::waves::Waves;
 
 pub const PLAIN: Colour = [205, 212, 220];
 /// Those of the palette that are light enough to be shaded.
-const MATERIALS: [Colour; 6] = [PALETTE[4], PALETTE[5], PALETTE[2], PALETTE[3], PALETTE[1], PALETTE[9]];
+pub const MATERIALS: [Colour; 6] = [PALETTE[4], PALETTE[5], PALETTE[2], PALETTE[3], PALETTE[1], PALETTE[9]];
 /// The height of a pair of views.
 const HEIGHT: f64 = 330.0;
 /// Decibels of current below the peak that the colours span.
@@ -196,31 +195,64 @@ pub fn append_size(figure: &mut Figure, mesh: &Mesh, more: &str) {
     figure.height += 30.0;
 }
 
+/// The size of one current at each triangle.
+pub struct CurrentLayer {
+    pub title: String,
+    pub unit: &'static str,
+    /// In decibels.
+    pub levels: Vec<f64>,
+    /// It is the same for both polarisations.
+    pub axis: Axis,
+}
+
+/// Each polarisation's J, and then any M.
+pub fn current_layers(waves: &Waves, solution: &Solution) -> Vec<CurrentLayer> {
+    let mut layers = Vec::new();
+    for (what, symbol, unit, currents) in [
+        ("current", 'J', "dB A/m", &solution.currents),
+        ("magnetic current", 'M', "dB V/m", &solution.magnetic_currents),
+    ] {
+        let levels: Vec<Vec<f64>> = currents
+            .iter()
+            .map(|own| own.iter().map(|current| 20.0 * magnitude(current).max(1e-15).log10()).collect())
+            .collect();
+        let peak = levels.iter().flatten().copied().fold(f64::MIN, f64::max);
+        let axis = Axis::rounded(
+            &format!("|{symbol}| ({unit})"),
+            levels.iter().flatten().map(|level| level.max(peak - CURRENT_RANGE)),
+            1.0,
+        );
+        for (polarization, levels) in waves.polarizations.iter().zip(levels) {
+            let title = format!(
+                "{what} at {}, {polarization} wave from {}",
+                format_frequency(solution.frequency),
+                format_direction(waves.shown_incidence())
+            );
+            layers.push(CurrentLayer { title, unit, levels, axis: axis.clone() });
+        }
+    }
+    layers
+}
+
+/// Where to look from: well off the wave's own direction, so that its arrow has a length.
+pub fn eye(waves: &Waves) -> [f64; 2] {
+    let [theta, phi] = waves.shown_incidence();
+    [if (35.0..=145.0).contains(&theta.rem_euclid(180.0)) { 60.0 } else { 66.0 }, phi + 50.0]
+}
+
 /// The mesh shaded by each polarisation's current, or plain if the solution has none.
 pub fn of_currents(name: &str, mesh: &Mesh, waves: &Waves, solution: &Solution) -> Figure {
     let mut figure = Figure::new(0.0);
     let [theta, phi] = waves.shown_incidence();
-    // Well off the wave's own direction, so that its arrow has a length.
-    let eye = [if (35.0..=145.0).contains(&theta.rem_euclid(180.0)) { 60.0 } else { 66.0 }, phi + 50.0];
+    let eye = eye(waves);
     if solution.currents.is_empty() {
         figure.height = figure.title(0.0, name);
         append_views(&mut figure, mesh, eye, WIDTH, |_| PLAIN);
     }
     append_materials(&mut figure, name, mesh, eye);
-    for (kind, polarization, currents) in solution.named_currents(&waves.polarizations) {
-        let (what, label) =
-            if kind == 'J' { ("current", "|J| (dB A/m)") } else { ("magnetic current", "|M| (dB V/m)") };
-        let title = format!(
-            "{name}: {what} at {}, {polarization} wave from {}",
-            format_frequency(solution.frequency),
-            direction_text([theta, phi])
-        );
-        figure.height = figure.title(figure.height, &title);
-        let levels: Vec<f64> =
-            currents.iter().map(|current| 20.0 * magnitude(current).max(1e-15).log10()).collect();
-        let peak = levels.iter().copied().fold(f64::MIN, f64::max);
+    for CurrentLayer { title, levels, axis, .. } in current_layers(waves, solution) {
+        figure.height = figure.title(figure.height, &format!("{name}: {title}"));
         let top = figure.height;
-        let axis = Axis::rounded(label, levels.iter().map(|level| level.max(peak - CURRENT_RANGE)), 1.0);
         for view in append_views(&mut figure, mesh, eye, WIDTH - 100.0, |triangle| {
             heat(axis.fraction(levels[triangle]))
         }) {

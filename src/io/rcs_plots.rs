@@ -1,7 +1,7 @@
 //! Chooses the plots that suit a result: a cut, a polar plot, RCS against frequency, a map; convergence.
 
 use super::plot::{Axis, Chart, Figure, HeatMap, PALETTE, Series, polar};
-use crate::format::{format_frequency, frequency_unit, significant};
+use crate::format::{format_direction, format_frequency, frequency_unit, significant};
 use crate::krylov::Step;
 use crate::solve::run::SolverRun;
 use crate::solve::sample::{NULL_DBSM, Polarization, Sample};
@@ -38,10 +38,6 @@ pub fn frequency_axis(frequencies: &[f64]) -> (Axis, impl Fn(f64) -> f64 + Copy 
         },
         place,
     )
-}
-
-pub fn direction_text([theta, phi]: [f64; 2]) -> String {
-    format!("θ = {}°, φ = {}°", significant(theta, 6), significant(phi, 6))
 }
 
 /// Co-polar RCS against one of the observed angles.
@@ -117,7 +113,7 @@ impl RcsPlots<'_> {
         let from = if self.waves.monostatic {
             String::new()
         } else {
-            format!("; wave from {}", direction_text(self.waves.incident))
+            format!("; wave from {}", format_direction(self.waves.incident))
         };
         let mark = if solutions.iter().all(Solution::converged) { "" } else { "NOT CONVERGED. " };
         format!("{mark}{}: {kind} RCS{at}{detail}{from}", self.name)
@@ -178,7 +174,7 @@ impl RcsPlots<'_> {
         let series = self.waves.polarizations.iter().enumerate().map(|(column, &polarization)| {
             co_polar(polarization, curve(column), band(column).unwrap_or_default())
         });
-        let detail = format!(" toward {}", direction_text(pick(&self.solutions[0]).0[0].observed));
+        let detail = format!(" toward {}", format_direction(pick(&self.solutions[0]).0[0].observed));
         with_errors(&rcs_chart(self.title(self.solutions, &detail), x, series.collect()))
     }
 

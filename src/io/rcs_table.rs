@@ -35,9 +35,16 @@ pub struct RcsRow {
 pub fn read_rcs(path: impl AsRef<Path>) -> Result<Vec<RcsRow>> {
     let path = path.as_ref();
     let file = if path.is_dir() { path.join("rcs.csv") } else { path.to_owned() };
-    let name = file.file_name().unwrap_or_default().to_string_lossy().to_uppercase();
-    let named = name.rsplit(|c: char| !c.is_alphanumeric()).find_map(polarization);
-    parse_rows(&text::read_bytes(&file)?, named).map_err(|message| Failure::file(&file, message))
+    parse_rows(&text::read_bytes(&file)?, named_polarization(&file))
+        .map_err(|message| Failure::file(&file, message))
+}
+
+pub(super) fn named_polarization(file: &Path) -> Option<Polarization> {
+    file.file_name()?
+        .to_string_lossy()
+        .to_uppercase()
+        .rsplit(|c: char| !c.is_alphanumeric())
+        .find_map(polarization)
 }
 
 fn polarization(word: &str) -> Option<Polarization> {
@@ -48,28 +55,32 @@ fn polarization(word: &str) -> Option<Polarization> {
     }
 }
 
-pub(super) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Vec<RcsRow>> {
-    let sheet = Sheet::parse(bytes)?;
-    let find = |name: &str| sheet.column(|column| column.replace([' ', '-'], "_").starts_with(name));
-    let columns = match ["theta_deg", "phi_deg", "freq_hz", "rcs_dbsm"].map(find) {
-        [Some(theta), Some(phi), Some(frequency), Some(dbsm)] => [theta, phi, frequency, dbsm],
-        _ if sheet.width() == 4 => [1, 2, 0, 3],
-        _ => {
-            return Err(format!(
-                "line {}: expected the header of an rcs.csv, or four columns (frequency in Hz, θ, φ, dBsm), but found {} columns",
-                sheet.rows[0].0,
-                sheet.width()
-            ));
-        }
-    };
-    let pol = find("pol");
-    let converged = find("converged");
-    let mut reals = Reals::default();
-    let incident = find("theta_inc_deg").zip(find("phi_inc_deg"));
-    let mut row = |(line, cells): &(usize, Vec<String>)| {
-        let mut numbers = columns.iter().map(|&column| cells[column].as_str());
-        let at = reals.point(&mut numbers, *line)?;
-        let dbsm = reals.parse(numbers.next(), *line)?;
+/// Where a table has what.
+pub(super) struct Columns {
+    /// θ, φ and the frequency.
+    place: [usize; 3],
+    dbsm: Option<usize>,
+    pol: Option<usize>,
+    converged: Option<usize>,
+    incident: Option<(usize, usize)>,
+}
+
+impl Columns {
+    pub fn by_name(sheet: &Sheet) -> Option<Self> {
+        let [theta, phi, frequency] = ["theta_deg", "phi_deg", "freq_hz"].map(|name| sheet.named(name));
+        Some(Self {
+            place: [theta?, phi?, frequency?],
+            dbsm: None,
+            pol: sheet.named("pol"),
+            converged: sheet.named("converged"),
+            incident: sheet.named("theta_inc_deg").zip(sheet.named("phi_inc_deg")),
+        })
+    }
+
+    pub fn row(&self, line: usize, cells: &[String], reals: &mut Reals) -> Parsed<RcsRow> {
+        let at = reals.point(&mut self.place.iter().map(|&column| cells[column].as_str()), line)?;
+        let mut number = |column: usize| reals.parse(Some(&cells[column]), line);
+        let dbsm = self.dbsm.map_or(Ok(NULL_DBSM), &mut number)?;
         if at[2] <= 0.0 || at.iter().any(|x| x.abs() > 1e30) || dbsm.abs() > 1e4 {
             return Err(format!(
                 "line {line}: the columns must be a positive frequency in Hz, θ and φ in degrees, and dBsm"
@@ -80,21 +91,46 @@ pub(super) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Ve
                 format!("line {line}: the polarisation is {}, not V or H", quoted(&cells[column]))
             })
         };
-        let failed =
-            converged.is_some_and(|column| cells[column] == "0" || cells[column].starts_with(['f', 'F']));
-        let incident = incident
-            .map(|(theta, phi)| {
-                Parsed::Ok([reals.parse(Some(&cells[theta]), *line)?, reals.parse(Some(&cells[phi]), *line)?])
-            })
-            .transpose()?;
+        let failed = self
+            .converged
+            .is_some_and(|column| cells[column] == "0" || cells[column].starts_with(['f', 'F']));
+        let incident =
+            self.incident.map(|(theta, phi)| Parsed::Ok([number(theta)?, number(phi)?])).transpose()?;
         Ok(RcsRow {
             frequency: at[2],
             observed: [at[0], at[1]],
             incident,
-            polarization: pol.map(stated).transpose()?.or(named),
+            polarization: self.pol.map(stated).transpose()?,
             dbsm,
             converged: !failed,
         })
+    }
+}
+
+pub(super) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Vec<RcsRow>> {
+    let sheet = Sheet::parse(bytes)?;
+    let columns = match (Columns::by_name(&sheet), sheet.named("rcs_dbsm")) {
+        (Some(columns), dbsm @ Some(_)) => Columns { dbsm, ..columns },
+        _ if sheet.width() == 4 => Columns {
+            place: [1, 2, 0],
+            dbsm: Some(3),
+            pol: sheet.named("pol"),
+            converged: None,
+            incident: None,
+        },
+        _ => {
+            return Err(format!(
+                "line {}: expected the header of an rcs.csv, or four columns (frequency in Hz, θ, φ, dBsm), but found {} columns",
+                sheet.rows[0].0,
+                sheet.width()
+            ));
+        }
+    };
+    let mut reals = Reals::default();
+    let mut row = |(line, cells): &(usize, Vec<String>)| {
+        columns
+            .row(*line, cells, &mut reals)
+            .map(|row| RcsRow { polarization: row.polarization.or(named), ..row })
     };
     let rows = sheet.rows.iter().map(&mut row).collect::<Parsed<_>>()?;
     reals.finish().map(|()| rows)

@@ -78,7 +78,7 @@ impl Sheet {
         let mut sheet = Self { header: Vec::new(), rows: Vec::new() };
         for (number, line) in lines {
             let row = cells(line.trim_start_matches(['#', ' ']), separator);
-            let numbers = row.iter().filter(|cell| is_number(cell)).count();
+            let numbers = row.iter().filter(|cell| sheet.rows.is_empty() && is_number(cell)).count();
             // A title may hold numbers, but is not as wide as the table. A damaged first row is.
             let is_title = row.len() != width && (2 * numbers <= row.len() || row.len() == 1);
             if sheet.rows.is_empty() && (is_comment(line) || numbers == 0 || is_title) {
@@ -114,6 +114,11 @@ impl Sheet {
 
     pub fn width(&self) -> usize {
         self.rows[0].1.len()
+    }
+
+    /// The first column whose name starts so, with spaces or hyphens for any underscores.
+    pub fn named(&self, name: &str) -> Option<usize> {
+        self.column(|column| column.replace([' ', '-'], "_").starts_with(name))
     }
 
     /// The first column whose name passes.

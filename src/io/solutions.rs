@@ -6,15 +6,17 @@ use super::accuracy::Accuracy;
 use super::contents::Contents;
 use super::draft::Draft;
 use super::folder::Folder;
-use super::html::Page;
-use super::rcs_plots::{Effort, RcsPlots, convergence, direction_text};
+use super::page::{Explorable, Page};
+use super::rcs_plots::{Effort, RcsPlots, convergence};
+use super::sector::Sectors;
 use super::summary::{
     FORMAT_VERSION, Report, RunsSummary, Summary, Worded, alpha, distinct, pretty, target_facts, time_fact,
 };
 use super::table::fact_lines;
-use super::{picture, points, tables, vtu};
+use super::{adaptive, images, picture, points, tables, vtu};
 use crate::diagnostic::{Result, Warning, require};
-use crate::format::{format_bytes, format_frequency, format_iterations, significant};
+use crate::format::{format_bytes, format_direction, format_frequency, format_iterations, significant};
+use crate::image::{Echo, Images, Imaging};
 use crate::material::{ETA, Material};
 use crate::memory;
 use crate::solve::estimate::ErrorEstimate;
@@ -26,9 +28,10 @@ use crate::solve::target::Target;
 use crate::solve::waves::Waves;
 
 /// What a solve's files replace.
-pub const REPLACED: &[Contents] = &[Contents::Solutions, Contents::NearField, Contents::Accuracy];
+pub const REPLACED: &[Contents] =
+    &[Contents::Solutions, Contents::NearField, Contents::Accuracy, Contents::Images, Contents::ImageSummary];
 
-/// Those of them that these options write.
+/// Those of them that these options are sure to write.
 pub fn written(options: &Options) -> Vec<Contents> {
     let is_written = [true, !options.near_field.is_empty(), options.accuracy.is_some()];
     REPLACED.iter().zip(is_written).filter(|item| item.1).map(|item| *item.0).collect()
@@ -77,6 +80,7 @@ impl Folder {
         let frequencies = require_ascending(solutions)?;
         let is_own = solutions.iter().all(|solution| fits(solution, &problem.target, &problem.options));
         require!(is_own, "the solutions are not this problem's");
+        self.sectors.iter().try_for_each(|sector| sector.require_observed(&problem.options.waves))?;
         let mut seconds = Seconds::default();
         solutions.iter().for_each(|solution| seconds += solution.seconds);
         let results = Results {
@@ -115,7 +119,7 @@ impl Folder {
             .map(|(radius, material)| json!({"radius_m": radius, "material": material.to_string()}))
             .collect();
         let draft = self.draft();
-        draft.write("rcs.csv", |out| tables::write_rcs(out, solutions))?;
+        draft.write("rcs.csv", |out| tables::write_rcs(out, solutions, false))?;
         draft.write_figures(&RcsPlots { name: &name, waves, solutions }.figures())?;
         let json = pretty(&json!({
             "format_version": FORMAT_VERSION,
@@ -128,7 +132,7 @@ impl Folder {
             "runs": [],
         }));
         draft.write_bytes("summary.json", &json)?;
-        self.commit(draft, &[Contents::Mie, Contents::NearField, Contents::Accuracy])?;
+        self.commit(draft, &[&[Contents::Mie], &REPLACED[1..]].concat())?;
         let last = &solutions[solutions.len() - 1];
         let mut facts = vec![("target", name), backscatter_fact(last)];
         facts.extend(absorbed_fact(last));
@@ -178,6 +182,21 @@ impl Results<'_> {
         self.problem.options.accuracy.map(|asked| Accuracy { asked, solutions: self.solutions })
     }
 
+    fn sectors<'s>(&'s self, folder: &'s Folder) -> Sectors<'s> {
+        Sectors { sectors: &folder.sectors, waves: &self.problem.options.waves, solutions: self.solutions }
+    }
+
+    /// Those that a finished sweep suits. Nobody asked for them, so they give way to any file of the user's.
+    fn images(&self, folder: &Folder, target: &Target) -> Option<Images> {
+        const FEWEST_FREQUENCIES: usize = 8;
+        if self.solutions.len() < FEWEST_FREQUENCIES.max(self.frequencies.len()) {
+            return None;
+        }
+        let echoes = Echo::all_of(self.solutions).ok()?;
+        folder.reserve(&[Contents::Images]).ok()?;
+        Imaging::default().if_suited(&echoes, &target.mesh)
+    }
+
     fn summary(&self, folder: &Folder, target: &Target) -> Summary {
         let options = &self.problem.options;
         let mut summary = Summary::new(RunsSummary {
@@ -210,13 +229,19 @@ impl Results<'_> {
             "backscatter": backscatter.collect::<Vec<_>>(),
             "absorbed": absorbed(self.solutions),
         }));
+        if !folder.sectors.is_empty() {
+            summary.add(json!({"sectors": self.sectors(folder).json()}));
+        }
+        if options.adaptive {
+            summary.add(adaptive::fields(self.solutions));
+        }
         self.accuracy().inspect(|accuracy| summary.add(accuracy.fields()));
         summary
     }
 
     fn write_csv(&self, draft: &Draft) -> Result<()> {
         let options = &self.problem.options;
-        draft.write("rcs.csv", |out| tables::write_rcs(out, self.solutions))?;
+        draft.write("rcs.csv", |out| tables::write_rcs(out, self.solutions, options.adaptive))?;
         draft.write("convergence.csv", |out| tables::write_convergence(out, self.runs()))?;
         if let Some(accuracy) = self.accuracy() {
             draft.write("rcs_error.csv", |out| accuracy.write_errors(out))?;
@@ -262,15 +287,28 @@ impl Results<'_> {
             },
         );
 
-        let facts = self.facts(folder, target);
-        let summary = self.summary(folder, target);
-        let mut tables = vec![("Runs", tables::runs_table(self.runs()))];
+        let images = self.images(folder, target);
+        let image_plots = images.as_ref().map(|images| images::write(draft, name, images)).transpose()?;
+
+        let facts = self.facts(folder, target, images.as_ref());
+        let mut summary = self.summary(folder, target);
+        images.inspect(|images| summary.add(json!({"images": images::fields(images)})));
+        let mut tables =
+            Vec::from_iter((!folder.sectors.is_empty()).then(|| ("Sectors", self.sectors(folder).table())));
+        tables.push(("Runs", tables::runs_table(self.runs())));
         tables.extend(self.accuracy().map(|accuracy| ("Meshes", accuracy.table())));
         let page = Page {
             name,
             facts: &facts,
             warnings: &self.worded(folder).texts,
             plots: plots?,
+            images: image_plots.unwrap_or_default(),
+            explorable: Some(Explorable {
+                mesh: &target.mesh,
+                waves,
+                solutions,
+                sector: folder.sectors.first(),
+            }),
             tables,
             summary: &summary,
         };
@@ -283,7 +321,12 @@ impl Results<'_> {
         Ok(Report { text: fact_lines(&facts), json, converged })
     }
 
-    fn facts(&self, folder: &Folder, target: &Target) -> Vec<(&'static str, String)> {
+    fn facts(
+        &self,
+        folder: &Folder,
+        target: &Target,
+        images: Option<&Images>,
+    ) -> Vec<(&'static str, String)> {
         let Self { problem, frequencies, solutions, resumed, .. } = *self;
         let runs = self.runs();
         let mut facts = target_facts(&folder.title, target, frequencies);
@@ -319,10 +362,13 @@ impl Results<'_> {
             time_fact(folder.with_total(self.seconds)),
             ("residual", residual),
         ]);
+        facts.extend(problem.options.adaptive.then(|| adaptive::fact(solutions)));
         facts.extend(self.accuracy().into_iter().flat_map(|accuracy| accuracy.facts()));
         let last = &solutions[solutions.len() - 1];
         facts.push(backscatter_fact(last));
         facts.extend(absorbed_fact(last));
+        facts.extend(self.sectors(folder).facts());
+        facts.extend(images.into_iter().flat_map(images::facts));
         facts.push(("results", folder.path().display().to_string()));
         facts
     }
@@ -333,7 +379,7 @@ fn backscatter_fact(solution: &Solution) -> (&'static str, String) {
         .backscatter
         .iter()
         .map(|sample| format!("{} {:.3} dBsm", sample.polarization, sample.rcs_dbsm()));
-    let direction = direction_text(solution.backscatter[0].observed);
+    let direction = format_direction(solution.backscatter[0].observed);
     let frequency = format_frequency(solution.frequency);
     ("backscatter", format!("{} at {direction}, {frequency}", levels.collect::<Vec<_>>().join(", ")))
 }

@@ -123,6 +123,7 @@ impl Summary {
                 "join": join_setting(target),
                 "remesh_m": target.mesh.remeshing.as_ref().filter(|_| options.accuracy.is_none()).map(|remeshing| remeshing.edge),
                 "accuracy_db": options.accuracy,
+                "adaptive": options.adaptive,
                 "material": material_setting(target),
                 "ground": target.mesh.has_ground(),
                 "formulation": if alpha.is_some() { "cfie" } else { "efie" },

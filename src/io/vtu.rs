@@ -1,6 +1,7 @@
 //! Surface currents as a VTK unstructured grid, for ParaView.
 
-use std::io::{self, Write};
+use std::io::{self, BufRead, Write};
+use std::path::Path;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -88,4 +89,21 @@ pub fn write(
         )?;
     }
     writeln!(out, "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+}
+
+/// The points and cells of a file that we wrote, each array on its own line.
+pub fn read_mesh(path: &Path) -> Option<Mesh> {
+    fn values<T: Pod>(lines: &mut impl Iterator<Item = String>, start: &str) -> Option<Vec<T>> {
+        let line = lines.find(|line| line.starts_with(start))?;
+        let bytes = STANDARD.decode(line.split(['<', '>']).nth(2)?).ok()?;
+        Some(bytes.get(8..)?.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect())
+    }
+    let file = super::signature::looks_ours(path).then(|| std::fs::File::open(path).ok())??;
+    let mut lines = io::BufReader::new(file).lines().map_while(Result::ok);
+    let vertices: Vec<[f64; 3]> = values(&mut lines, "<DataArray type=\"Float64\" Name=\"Points\"")?;
+    let triangles: Vec<[u32; 3]> = values(&mut lines, "<DataArray type=\"Int32\" Name=\"connectivity\"")?;
+    let is_sound = !triangles.is_empty()
+        && triangles.as_flattened().iter().all(|&vertex| (vertex as usize) < vertices.len())
+        && vertices.as_flattened().iter().all(|x| x.abs() < 1e30);
+    is_sound.then(|| Mesh::as_given(vertices, triangles))
 }

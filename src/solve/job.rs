@@ -1,5 +1,6 @@
 //! A problem at work: its memory, its processes, its systems, and its frequencies one after another.
 
+use super::adaptive::witnesses;
 use super::assembled::Assembled;
 use super::fields::{Scene, Solved};
 use super::options::Options;
@@ -168,6 +169,9 @@ impl<'a> Job<'a> {
             }
             solution.absorbed_power =
                 solved.iter().filter_map(|solved| scene.absorbed_power(solved)).collect();
+            if self.options.adaptive {
+                solution.witnesses = witnesses(scene, solved)?;
+            }
             solution.near_fields =
                 solved.iter().map(|solved| scene.near_fields(solved, points)).collect::<Result<_>>()?;
             let mut warning = scene.ringing_warning(solved);

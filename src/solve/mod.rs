@@ -1,6 +1,7 @@
 //! From a mesh and options to a radar cross section: a problem, its plans, and a solution.
 
 pub mod accuracy;
+mod adaptive;
 pub mod assembled;
 pub mod assessment;
 mod attempts;

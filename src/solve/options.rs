@@ -138,6 +138,9 @@ pub struct Options {
     pub solver: SolverOptions,
     /// Where [near fields](crate::Solution::near_fields) are wanted, in metres.
     pub near_field: Vec<[f64; 3]>,
+    /// Whether a sweep is [adaptive](crate::Problem::adaptive).
+    #[serde(default)]
+    pub adaptive: bool,
     /// In dB.
     #[serde(default)]
     pub(crate) accuracy: Option<f64>,
@@ -186,6 +189,12 @@ impl Options {
         self.waves.validate()?;
         rules.validate()?;
         let points = self.near_field.len();
+        require!(
+            !self.adaptive || points == 0,
+            else Failure::conflict(Setting::Adaptive, Setting::NearField, "an adaptive sweep interpolates only the far field")
+                .cure(Cure::LeaveOut(Setting::Adaptive))
+                .cure(Cure::LeaveOut(Setting::NearField))
+        );
         require!(
             points <= MAX_POINTS,
             else Failure::limit(points, MAX_POINTS, format!("there are {points} near-field points and the limit is {MAX_POINTS}"))

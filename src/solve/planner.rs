@@ -1,5 +1,6 @@
 //! The choices behind `auto`: every plan that the back ends offer, with its cost, and the cheapest that fits.
 
+use super::adaptive;
 use super::direct;
 use super::fallback;
 use super::formulation::LOOP_TREE_BELOW;
@@ -142,7 +143,8 @@ impl Planner<'_> {
 
     /// The residual sees the magnetic dipole only in proportion to kh, so `auto` and an accuracy tighten the tolerance.
     fn tol(&self) -> f64 {
-        let asked = self.options.solver.tol;
+        let asked =
+            self.options.solver.tol.min(if self.options.adaptive { adaptive::LOOSEST_TOL } else { 1.0 });
         if self.is_auto() || self.options.accuracy.is_some() {
             asked.min(0.01 * self.kh().max(1e-6))
         } else {

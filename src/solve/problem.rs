@@ -16,7 +16,7 @@ use crate::precondition::Preconditioning;
 use crate::progress::{Observer, Progress, SILENT};
 use crate::units::check_frequency;
 
-/// A conducting body, the waves that strike it and where it is observed from. The [crate](crate) has an
+/// A body, the waves that strike it and where it is observed from. The [crate](crate) has an
 /// example and the conventions.
 ///
 /// The defaults are the command line's: a wave from θ = 90°, φ = 0° in both polarisations, observed at
@@ -87,6 +87,24 @@ impl Problem {
     /// If memory ends first, the solution is the best so far, with its estimate and a warning.
     pub fn accuracy(self, decibels: f64) -> Self {
         self.set(|options| options.set_accuracy(decibels))
+    }
+
+    /// Has a [sweep](Self::sweep) solve few of its frequencies, and [interpolate](Solution::interpolation_error) the others.
+    ///
+    /// ```
+    /// use efie_solve::{Mesh, Problem};
+    ///
+    /// let band: Vec<f64> = (100..=400).map(|megahertz| f64::from(megahertz) * 1e6).collect();
+    /// let mut solved = 0;
+    /// Problem::new(Mesh::sphere(0.3, 0.09)?).adaptive().sweep(&band).for_each(|solution| {
+    ///     solved += usize::from(solution.interpolation_error().is_none());
+    ///     Ok(())
+    /// })?;
+    /// assert!(solved < 25);
+    /// # Ok::<(), efie_solve::Error>(())
+    /// ```
+    pub fn adaptive(self) -> Self {
+        self.set(|options| options.adaptive = true)
     }
 
     /// Chooses the solver.

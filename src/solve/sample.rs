@@ -54,6 +54,6 @@ impl Sample {
 }
 
 /// σ = 4π·|r·E|².
-fn dbsm(field: Complex64) -> f64 {
+pub fn dbsm(field: Complex64) -> f64 {
     if field == Complex64::ZERO { NULL_DBSM } else { 20.0 * field.norm().log10() + 10.0 * (4.0 * PI).log10() }
 }

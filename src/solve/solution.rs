@@ -34,6 +34,11 @@ pub struct Solution {
     pub(crate) absorbed_power: Vec<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) estimate: Option<ErrorEstimate>,
+    /// In an adaptive sweep, the far field in a few fixed directions.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) witnesses: Vec<Complex64>,
+    #[serde(skip)]
+    pub(crate) interpolation_error: Option<f64>,
     /// The one that the currents are on, if it is not the problem's.
     #[serde(default, skip_serializing_if = "Option::is_none", with = "crate::mesh::stored")]
     pub(crate) mesh: Option<Arc<Mesh>>,
@@ -55,6 +60,8 @@ impl Solution {
             magnetic_currents: Vec::new(),
             absorbed_power: Vec::new(),
             estimate: None,
+            witnesses: Vec::new(),
+            interpolation_error: None,
             mesh: None,
         }
     }
@@ -92,6 +99,17 @@ impl Solution {
     /// The far field by polarisation, then θ, then φ.
     pub fn samples(&self) -> &[Sample] {
         &self.samples
+    }
+
+    /// If an [adaptive](crate::Problem::adaptive) sweep did not solve this frequency, the estimated error of its complex far
+    /// field, as a share of the band's peak. It then has no runs, currents or absorbed power.
+    pub fn interpolation_error(&self) -> Option<f64> {
+        self.interpolation_error
+    }
+
+    #[cfg(feature = "files")]
+    pub(crate) fn is_interpolated(&self) -> bool {
+        self.interpolation_error.is_some()
     }
 
     /// After a solve to an [accuracy](crate::Problem::accuracy), the estimated mean error of the co-polar RCS in dB, for

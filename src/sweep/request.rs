@@ -55,7 +55,8 @@ impl<'a> Sweep<'a> {
     }
 
     /// Solves each frequency and hands over its solution at once, so that a later failure or stop loses none. On a
-    /// cluster they may come out of order. So they do with an accuracy, where those that are not within it come last.
+    /// cluster they may come out of order. So they do with an accuracy, where those that are not within it come last, and
+    /// in an adaptive sweep, where the interpolated ones do.
     ///
     /// # Errors
     /// As for [`Problem::solve_observed`], or what `take` fails with.
@@ -67,7 +68,7 @@ impl<'a> Sweep<'a> {
             return for_each_accurate(&job, accuracy, &self.frequencies, &mut take);
         }
         progress.warn(&target.warnings(self.highest()));
-        job.solve_each(&self.frequencies, &mut |solution| {
+        job.solve_band(&self.frequencies, &[], &mut |solution| {
             let warnings = target.warnings(solution.frequency);
             take(solution.after_warnings(warnings))
         })

@@ -50,17 +50,23 @@ impl Sweep<'_> {
         let reserved_bytes = job.options.reserve_results(self.frequencies.len())?;
         let job = Job { reserved_bytes, currents_at: Some(self.highest()), ..job };
         folder.reserve(&written(job.options))?;
+        folder.sectors.iter().try_for_each(|sector| sector.require_observed(&job.options.waves))?;
 
         let mut store = Store::open(self, folder, &job, resume)?;
         let pending = store.pending();
         let mut left = pending.len();
-        let known = if job.options.accuracy.is_some() { store.solutions.clone() } else { Vec::new() };
+        let known = if job.options.accuracy.is_some() || job.options.adaptive {
+            store.solutions.clone()
+        } else {
+            Vec::new()
+        };
         let mut take = |solution| {
             left = left.saturating_sub(1);
             store.take(solution, left > 0)
         };
         let solved = match job.options.accuracy {
             Some(accuracy) => job.solve_accurately(accuracy, &self.frequencies, &known, &mut take),
+            None if job.options.adaptive => job.solve_band(&self.frequencies, &known, &mut take),
             None => job.solve_each(&pending, &mut take),
         };
         store.close(solved)
@@ -145,6 +151,7 @@ impl<'a> Store<'a> {
 
     fn take(&mut self, solution: Solution, more_follow: bool) -> Result<()> {
         let frequency = solution.frequency;
+        let is_interpolated = solution.is_interpolated();
         self.seconds += solution.seconds;
         match self.place(frequency) {
             Ok(at)
@@ -155,8 +162,12 @@ impl<'a> Store<'a> {
             Ok(at) => self.solutions[at] = solution,
             Err(at) => self.solutions.insert(at, solution),
         }
-        self.unsaved.push(frequency);
         self.tables_lag = true;
+        // It follows from the solved ones at no cost, so it is not stored.
+        if is_interpolated {
+            return Ok(());
+        }
+        self.unsaved.push(frequency);
         self.progress.tell(Event::Stage(Stage::Writing, 0));
         // Another sweep goes only together with its tables, so that a full disk leaves it whole.
         if self.checkpoint.claimed || !self.checkpoint.holds_any() {

@@ -1,10 +1,12 @@
 //! Tests through the public API and the program. They are one binary, which links once.
 
 mod accuracy;
+mod adaptive;
 mod assemblies;
 #[cfg(feature = "cli")]
 mod cli;
 mod ground;
+mod image;
 mod krylov;
 mod lanczos;
 mod library;

@@ -237,6 +237,9 @@ impl EquationArgs {
 /// The options that describe a solve.
 #[derive(clap::Args)]
 pub struct ProblemArgs {
+    /// Solve few of a sweep's frequencies, and interpolate the others with a rational model that fresh solves confirm
+    #[arg(long)]
+    adaptive: bool,
     #[command(flatten)]
     pub mesh: MeshArgs,
     #[command(flatten)]
@@ -251,6 +254,7 @@ impl ProblemArgs {
     pub fn options(&self, common: &Common) -> Result<Options> {
         let mut options = common.options();
         self.mesh.accuracy.inspect(|&accuracy| options.set_accuracy(accuracy));
+        options.adaptive = self.adaptive;
         self.angles.apply(&mut options.waves);
         self.solver.apply(&mut options);
         self.equation.apply(&mut options)?;

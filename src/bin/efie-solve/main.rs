@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod compare;
 mod console;
+mod image;
 mod interrupt;
 mod linear;
 mod mesh;
@@ -31,6 +32,8 @@ Examples:
   efie-solve plane.stl --unit mm --freq 2.58GHz --monostatic --theta 90 --phi 0:180:0.5
   efie-solve cad.stl --unit mm --freq 1GHz:2GHz:50MHz --remesh lambda/10 --phi 0 --resume
   efie-solve car.stl --freq 1GHz --material glass:eps=6.5-0.1j --ground --incident 80,0 --theta 80 --accuracy 0.3dB
+  efie-solve jet.stl --freq 300:700:2MHz --monostatic --phi -45:45:1 --adaptive --sector -30:30
+  efie-solve image jet-rcs/rcs.csv --window blackman
   efie-solve check plane.stl --unit mm --freq 2.58GHz
   efie-solve compare sphere.stl --freq 535MHz --tol 1e-3,1e-5
 
@@ -63,6 +66,8 @@ enum Command {
     Check(check::Args),
     /// Run solvers side by side on a mesh or a Matrix Market file
     Compare(compare::Args),
+    /// Form range profiles and an ISAR image from a monostatic sweep
+    Image(image::Args),
     /// Solve Ax = b from Matrix Market files and write x.mtx
     Linear(linear::Args),
     /// Make a shape, or convert, join or remesh a file
@@ -87,6 +92,7 @@ fn run(cli: &Cli, console: &Console, cluster: Option<&Cluster>) -> Result<Printe
         None => solve::run(&cli.solve, common, console, cluster),
         Some(Command::Check(args)) => check::run(args, common, console),
         Some(Command::Compare(args)) => compare::run(args, common, console),
+        Some(Command::Image(args)) => image::run(args, console),
         Some(Command::Linear(args)) => linear::run(args, common, console),
         Some(Command::Mesh(args)) => mesh::run(args, common, console),
         Some(Command::Mie(args)) => mie::run(args),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use efie_solve::io::{Contents, read_points};
+use efie_solve::io::{Contents, Sector, read_points};
 use efie_solve::{Cluster, Problem};
 
 use crate::args::{Common, ProblemArgs, open_folder};
@@ -27,6 +27,10 @@ pub struct Args {
     /// Write near_field.csv for the points in this CSV file: x, y, z in metres
     #[arg(long, value_name = "POINTS")]
     near_field: Option<PathBuf>,
+    /// Give the mean, median and percentiles of the RCS over these degrees of φ, such as -30:30, or of θ and φ, such as
+    /// 80:100,-30:30. Give it once for each
+    #[arg(long, value_name = "FROM:TO", allow_hyphen_values = true)]
+    sector: Vec<Sector>,
     /// Also write the matrix and right-hand side, as matrix.mtx, rhs.mtx and edges.csv in the output folder
     #[arg(long)]
     export: bool,
@@ -50,7 +54,8 @@ pub fn run(args: &Args, common: &Common, console: &Console, cluster: Option<&Clu
         }
         contents.push(Contents::System);
     }
-    let mut folder = open_folder(args.out.as_deref(), path, "rcs", &contents)?;
+    let mut folder =
+        open_folder(args.out.as_deref(), path, "rcs", &contents)?.with_sectors(args.sector.iter().copied());
     console.listen_for_interrupt(
         "any finished frequencies are kept; run the same command with --resume to go on",
     );

@@ -11,6 +11,7 @@ fn flag(setting: Setting) -> Option<&'static str> {
         Setting::Accuracy => "--accuracy",
         Setting::Material => "--material",
         Setting::Ground => "--ground",
+        Setting::Adaptive => "--adaptive",
         Setting::Incident => "--incident",
         Setting::Theta => "--theta",
         Setting::Phi => "--phi",

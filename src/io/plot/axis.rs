@@ -151,6 +151,6 @@ impl PlotArea<'_> {
         }
         figure.line([[left, top], [right, top], [right, bottom], [left, bottom], [left, top]], 1.0, INK);
         figure.text([(left + right) / 2.0, bottom + 39.0], 14.0, Anchor::Centre, &self.x.label, INK);
-        figure.text([18.0, (top + bottom) / 2.0], 14.0, Anchor::Upward, &self.y.label, INK);
+        figure.text([left - 66.0, (top + bottom) / 2.0], 14.0, Anchor::Upward, &self.y.label, INK);
     }
 }

@@ -3,6 +3,8 @@
 use std::io;
 use std::sync::Once;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -50,9 +52,49 @@ enum Shape {
     Text([f64; 2], f64, Anchor, String),
 }
 
+/// Pixels that are stretched over a rectangle of the page, under all shapes.
+pub struct Raster {
+    /// The top left one, and the bottom right.
+    pub corners: [[f64; 2]; 2],
+    pub width: usize,
+    /// By rows from the top.
+    pub pixels: Vec<Colour>,
+}
+
+impl Raster {
+    fn svg(&self) -> io::Result<String> {
+        let [[x, y], [right, bottom]] = self.corners.map(|corner| corner.map(|at| at * SVG_STEPS));
+        let png =
+            encoded(self.pixels.as_flattened(), self.width as u32, (self.pixels.len() / self.width) as u32)?;
+        Ok(format!(
+            "<image x=\"{x:.0}\" y=\"{y:.0}\" width=\"{:.0}\" height=\"{:.0}\" preserveAspectRatio=\"none\" \
+             xmlns:xlink=\"http://www.w3.org/1999/xlink\" xlink:href=\"data:image/png;base64,{}\"/>\n",
+            right - x,
+            bottom - y,
+            STANDARD.encode(png)
+        ))
+    }
+
+    /// Onto a page of this width, at [`PIXELS`].
+    fn paint(&self, page: &mut [Colour], width: usize) {
+        let [[left, top], [right, bottom]] =
+            self.corners.map(|corner| corner.map(|at| (at * PIXELS).round() as usize));
+        let columns: Vec<usize> = (0..right - left).map(|x| x * self.width / (right - left)).collect();
+        for y in top..bottom {
+            let row =
+                &self.pixels[(y - top) * (self.pixels.len() / self.width) / (bottom - top) * self.width..];
+            page[y * width + left..]
+                .iter_mut()
+                .zip(&columns)
+                .for_each(|(pixel, &column)| *pixel = row[column]);
+        }
+    }
+}
+
 pub struct Figure {
     pub height: f64,
     shapes: Vec<(Shape, Colour)>,
+    pub rasters: Vec<Raster>,
     /// What the PNG is drawn over, at [`PIXELS`]; white if empty.
     pub backdrop: Vec<Colour>,
 }
@@ -64,7 +106,7 @@ pub fn text_width(text: &str, size: f64) -> f64 {
 
 impl Figure {
     pub fn new(height: f64) -> Self {
-        Self { height, shapes: Vec::new(), backdrop: Vec::new() }
+        Self { height, shapes: Vec::new(), rasters: Vec::new(), backdrop: Vec::new() }
     }
 
     pub fn line(&mut self, points: impl Into<Vec<[f64; 2]>>, width: f64, colour: Colour) {
@@ -232,7 +274,8 @@ impl Figure {
         Ok(format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{shown_width}\" height=\"{shown_height}\" viewBox=\"0 0 {width} {height}\" \
              stroke-linejoin=\"round\">\n<style>rect {{ shape-rendering: crispEdges }}</style>\n\
-             <rect width=\"{width}\" height=\"{height}\" fill=\"white\"/>{}",
+             <rect width=\"{width}\" height=\"{height}\" fill=\"white\"/>{}{}",
+            self.rasters.iter().map(Raster::svg).collect::<io::Result<String>>()?,
             svg.split_once('>').map_or("</svg>", |(_, body)| body)
         ))
     }
@@ -242,6 +285,7 @@ impl Figure {
         let row = 3 * width as usize;
         let mut pixels = self.backdrop.as_flattened().to_vec();
         pixels.resize(row * height as usize, 255);
+        self.rasters.iter().for_each(|raster| raster.paint(pixels.as_chunks_mut().0, width as usize));
         self.draw(
             &BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area(),
             PIXELS,
@@ -257,13 +301,17 @@ impl Figure {
                 }));
             }
         }
-        let mut file = Vec::new();
-        let mut encoder = png::Encoder::new(&mut file, width / 2, height / 2);
-        encoder.set_color(png::ColorType::Rgb);
-        encoder.set_compression(png::Compression::Fast);
-        encoder.write_header()?.write_image_data(&halved)?;
-        Ok(file)
+        encoded(&halved, width / 2, height / 2)
     }
+}
+
+fn encoded(rgb: &[u8], width: u32, height: u32) -> io::Result<Vec<u8>> {
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, width, height);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_compression(png::Compression::Fast);
+    encoder.write_header()?.write_image_data(rgb)?;
+    Ok(file)
 }
 
 /// Keeps both ends of a long text.

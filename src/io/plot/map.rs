@@ -1,10 +1,7 @@
 //! Values on a grid, as colours.
 
 use super::axis::{Axis, PlotArea};
-use super::figure::{Anchor, Colour, Figure, INK, WIDTH};
-
-/// The most cells drawn along x and y. Beyond it, a cell shows the peak of those it covers.
-const MOST_CELLS: [usize; 2] = [240, 120];
+use super::figure::{Anchor, Colour, Figure, INK, Raster, WIDTH};
 
 /// The viridis colour map (van der Walt and Smith), from 0 to 1.
 pub fn heat(fraction: f64) -> Colour {
@@ -55,50 +52,63 @@ pub struct HeatMap {
     pub panels: Vec<(String, Vec<f64>)>,
 }
 
-/// The grid's indices in ascending groups, each with the interval it covers.
-fn cells(coordinates: &[f64], most: usize) -> Vec<(Vec<usize>, [f64; 2])> {
+/// For each of `count` pixels along an axis, the grid's indices in it, or else the nearest.
+fn covered(coordinates: &[f64], axis: &Axis, count: usize) -> Vec<Vec<usize>> {
     let mut order: Vec<usize> = (0..coordinates.len()).collect();
     order.sort_by(|&a, &b| coordinates[a].total_cmp(&coordinates[b]));
-    let size = order.len().div_ceil(most);
-    let border = |at: usize| {
-        (coordinates[order[at.saturating_sub(1).min(order.len() - 1)]]
-            + coordinates[order[at.min(order.len() - 1)]])
-            / 2.0
+    let at = |pixel: f64| axis.low + (axis.high - axis.low) * pixel / count as f64;
+    let before = |pixel: usize| {
+        if pixel == count {
+            order.len()
+        } else {
+            order.partition_point(|&index| coordinates[index] < at(pixel as f64))
+        }
     };
-    order
-        .chunks(size)
-        .enumerate()
-        .map(|(i, group)| (group.to_vec(), [border(i * size), border((i + 1) * size)]))
-        .collect()
+    let of_pixel = |pixel: usize| {
+        let [first, end] = [pixel, pixel + 1].map(before);
+        if first < end {
+            return order[first..end].to_vec();
+        }
+        let distance = |index: &&usize| (coordinates[**index] - at(pixel as f64 + 0.5)).abs();
+        order[first.saturating_sub(1)..order.len().min(first + 1)]
+            .iter()
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+            .into_iter()
+            .copied()
+            .collect()
+    };
+    (0..count).map(of_pixel).collect()
 }
 
 impl HeatMap {
     pub fn figure(&self) -> Figure {
+        self.framed([WIDTH - 196.0, 290.0], |_, _| ())
+    }
+
+    /// With frames of this size, over each of which `adorn` draws. A pixel shows the peak of the values that it covers.
+    pub fn framed(&self, [width, height]: [f64; 2], adorn: impl Fn(&mut Figure, &PlotArea<'_>)) -> Figure {
         let mut figure = Figure::new(0.0);
-        let [columns, rows] = [0, 1].map(|axis| cells(&self.grid[axis], MOST_CELLS[axis]));
+        let columns = covered(&self.grid[0], &self.x, width as usize);
+        let rows = covered(&self.grid[1], &self.y, height as usize);
         for (title, values) in &self.panels {
             let top = figure.title(figure.height, title) + 4.0;
-            let frame = PlotArea {
-                x: &self.x,
-                y: &self.y,
-                left: 84.0,
-                right: WIDTH - 112.0,
-                top,
-                bottom: top + 290.0,
-            };
-            for ((js, y), (is, x)) in
-                rows.iter().flat_map(|row| columns.iter().map(move |column| (row, column)))
-            {
+            let left = 84.0 + (WIDTH - 196.0 - width) / 2.0;
+            let frame =
+                PlotArea { x: &self.x, y: &self.y, left, right: left + width, top, bottom: top + height };
+            let colour = |js: &[usize], is: &[usize]| {
                 let peak = js
                     .iter()
                     .flat_map(|j| is.iter().map(move |i| values[j * self.grid[0].len() + i]))
                     .fold(f64::MIN, f64::max);
-                figure.fill(
-                    frame.place([x[0], y[1]]),
-                    frame.place([x[1], y[0]]),
-                    heat(self.colours.fraction(peak)),
-                );
-            }
+                heat(self.colours.fraction(peak))
+            };
+            let pixels = rows.iter().rev().flat_map(|js| columns.iter().map(|is| colour(js, is))).collect();
+            figure.rasters.push(Raster {
+                corners: [[left, top], [frame.right, frame.bottom]],
+                width: columns.len(),
+                pixels,
+            });
+            adorn(&mut figure, &frame);
             frame.draw(&mut figure, false);
             colour_bar(&mut figure, &self.colours, frame.top, frame.bottom);
             figure.height = frame.bottom + 56.0;

@@ -6,7 +6,7 @@ mod figure;
 mod map;
 mod polar;
 
-pub use axis::Axis;
+pub use axis::{Axis, PlotArea};
 pub use chart::{Chart, Series};
 pub use figure::{Anchor, Colour, Figure, INK, PALETTE, PIXELS, WIDTH};
 pub use map::{HeatMap, colour_bar, heat};

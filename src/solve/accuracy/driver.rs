@@ -146,29 +146,35 @@ impl Outlet<'_, '_> {
         let job = self.job;
         let far_only = Options { near_field: Vec::new(), ..job.options.clone() };
         let mut done = 0;
-        for run in frequencies.chunks(RUN * job.ranks()) {
+        let run_length = if job.options.adaptive { usize::MAX } else { RUN * job.ranks() };
+        for run in frequencies.chunks(run_length) {
             let mut coarse: Vec<Solution> = Vec::new();
             if let Some(level) = harvest.ladder.companion() {
                 // No frequency is 0, so none gets currents.
-                Job { target: &level.target, options: &far_only, currents_at: Some(0.0), ..job }.solve_each(
+                Job { target: &level.target, options: &far_only, currents_at: Some(0.0), ..job }.solve_band(
                     run,
+                    &[],
                     &mut |solution| {
                         coarse.push(solution);
                         Ok(())
                     },
                 )?;
             }
-            Job { target: &harvest.ladder.finest().target, ..job }.solve_each(run, &mut |mut fine| {
-                self.progress.tell(Event::Frequency {
-                    frequency: fine.frequency,
-                    done,
-                    total: frequencies.len(),
-                });
-                done += 1;
-                let coarse = coarse.iter().find(|coarse| coarse.frequency == fine.frequency);
-                fine.seconds += coarse.map_or(Seconds::default(), Solution::seconds);
-                self.hand_over(harvest, fine, coarse)
-            })?;
+            Job { target: &harvest.ladder.finest().target, ..job }.solve_band(
+                run,
+                &[],
+                &mut |mut fine| {
+                    self.progress.tell(Event::Frequency {
+                        frequency: fine.frequency,
+                        done,
+                        total: frequencies.len(),
+                    });
+                    done += 1;
+                    let coarse = coarse.iter().find(|coarse| coarse.frequency == fine.frequency);
+                    fine.seconds += coarse.map_or(Seconds::default(), Solution::seconds);
+                    self.hand_over(harvest, fine, coarse)
+                },
+            )?;
         }
         Ok(())
     }

@@ -1,15 +1,18 @@
 //! The program, run as users run it.
 
 mod accuracy;
+mod adaptive;
 mod assemblies;
 mod compare;
 mod folder;
+mod image;
 #[cfg(unix)]
 mod interrupt;
 mod materials;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod refusals;
+mod sector;
 mod solve;
 mod sweep;
 

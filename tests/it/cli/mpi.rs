@@ -117,3 +117,16 @@ fn ranks_solve_materials_on_a_ground() {
         assert!(desk.largest_difference("one", "many") < 0.01, "{job}");
     }
 }
+
+#[test]
+fn ranks_share_an_adaptive_sweep_and_one_process_resumes_it() {
+    let (desk, sweep) = (Desk::new(), "ball.stl --freq 200:500:2MHz --phi 0:180:60 --adaptive --solver cors");
+    desk.run(&format!("{sweep} --out one"), 0);
+    run_ranks(&desk, 3, &format!("{sweep} --out many"), 0);
+    assert!(
+        desk.largest_difference("one", "many") < 0.01
+            && desk.json("many/summary.json")["adaptive"]["solved"].as_u64().unwrap() < 30
+    );
+    desk.run(&format!("{sweep} --out many --resume"), 0);
+    assert!(desk.largest_difference("one", "many") < 0.01);
+}

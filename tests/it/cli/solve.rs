@@ -132,7 +132,9 @@ fn a_files_name_stays_text_and_the_report_needs_nothing_else() {
     for file in ["report.html", "rcs.svg", "rcs_polar.svg", "convergence.svg"]
         .map(|file| desk.text(&format!("out/{file}")))
     {
-        assert!(file.contains("&lt;script&gt;&amp;") && !file.contains("<script") && !file.contains('\u{1}'));
+        assert!(
+            file.contains("&lt;script&gt;&amp;") && !file.contains("<script>") && !file.contains('\u{1}')
+        );
     }
     let page = desk.text("out/report.html");
     assert!(

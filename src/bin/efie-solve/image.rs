@@ -1,0 +1,91 @@
+//! `efie-solve image`.
+
+use std::path::{Path, PathBuf};
+
+use efie_solve::image::{Imaging, Window};
+use efie_solve::io::{Contents, read_echoes, read_solved_mesh};
+use efie_solve::units::parse_unit;
+use efie_solve::{Join, Preparation};
+
+use crate::args::open_folder;
+use crate::console::{Console, Printed};
+use crate::values::{self, Polarizations, Result, one_of};
+
+const WINDOWS: &[(&str, Window)] = &[
+    ("hann", Window::Hann),
+    ("hamming", Window::Hamming),
+    ("blackman", Window::Blackman),
+    ("none", Window::None),
+    ("rect", Window::None),
+];
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  efie-solve image jet-rcs/rcs.csv --out jet-image --pol v")]
+pub struct Args {
+    /// A monostatic rcs.csv over a band, or the folder that holds it
+    table: PathBuf,
+    /// The output folder [default: jet-image for jet-rcs/rcs.csv, or <table stem>-image]
+    #[arg(long, short, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// The taper over the band and the angles
+    #[arg(long, default_value = "hann", value_parser = one_of(WINDOWS), ignore_case = true)]
+    window: Window,
+    /// Keep this polarisation
+    #[arg(long, default_value = "both", value_parser = one_of(values::POLARIZATIONS), ignore_case = true)]
+    pol: Polarizations,
+    /// Keep this θ
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
+    theta: Option<f64>,
+    /// Keep this φ
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
+    phi: Option<f64>,
+    /// The target, to frame and to outline [default: the one in the currents.vtu beside an rcs.csv]
+    #[arg(long, value_name = "FILE")]
+    mesh: Option<PathBuf>,
+    /// The unit of that file's coordinates [default: the file's own, else m]
+    #[arg(long, requires = "mesh", value_parser = parse_unit)]
+    unit: Option<f64>,
+    /// A further factor on them
+    #[arg(long, requires = "mesh", value_name = "FACTOR", value_parser = values::factor)]
+    scale: Option<f64>,
+}
+
+/// `jet` for `jet-rcs/rcs.csv` or `jet-rcs`, and else the table itself.
+fn name_of(table: &Path) -> &Path {
+    let named = table
+        .parent()
+        .filter(|folder| table.ends_with("rcs.csv") && folder.file_name().is_some())
+        .unwrap_or(table);
+    named
+        .file_name()
+        .and_then(|name| name.to_str()?.strip_suffix("-rcs"))
+        .filter(|name| !name.is_empty())
+        .map_or(named, Path::new)
+}
+
+pub fn run(args: &Args, console: &Console) -> Result<Printed> {
+    let mut imaging = Imaging::default();
+    imaging.window = args.window;
+    imaging.polarization = if let [only] = args.pol { Some(*only) } else { None };
+    imaging.theta = args.theta;
+    imaging.phi = args.phi;
+    let mut preparation = Preparation::default();
+    preparation.unit = args.unit;
+    preparation.scale = args.scale.unwrap_or(1.0);
+    preparation.join = Join::Off;
+
+    let echoes = read_echoes(&args.table)?;
+    let mut folder = open_folder(
+        args.out.as_deref(),
+        name_of(&args.table),
+        "image",
+        &[Contents::Images, Contents::ImageSummary],
+    )?;
+    let mesh = match &args.mesh {
+        Some(path) => Some(preparation.read(path, &console.observer())?),
+        None => read_solved_mesh(&args.table),
+    };
+    let images = imaging.form(&echoes, mesh.as_ref())?;
+    console.warn_of(&images.warnings);
+    Ok(folder.write_images(&images)?.into())
+}

@@ -1,0 +1,193 @@
+//! Statistics of the RCS over a sector of angles, which is how requirements are written.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde_json::{Value, json};
+
+use super::table::Table;
+use crate::diagnostic::{Cure, Failure, Result, Setting, require};
+use crate::format::format_frequency;
+use crate::solve::sample::{Polarization, Sample};
+use crate::solve::solution::Solution;
+use crate::solve::waves::Waves;
+use crate::text::quoted;
+use crate::units::parse_angles;
+
+const PERCENTILES: [u8; 6] = [10, 25, 50, 75, 90, 95];
+
+/// Observed directions to [take statistics over](super::Folder::with_sectors).
+///
+/// It parses from `-30:30`, in degrees of φ, or of θ where that alone varies; or from `80:100,-30:30`, of θ and then φ. A range
+/// runs upward with both ends, and wraps round, so `330:30` is the same.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Sector {
+    theta: Option<[f64; 2]>,
+    range: [f64; 2],
+}
+
+impl FromStr for Sector {
+    type Err = Failure;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let range = |text: &str| {
+            let (from, to) = text.split_once(':')?;
+            let [from, to] =
+                [from, to].map(|angle| parse_angles(angle).ok().filter(|_| !angle.contains(':')));
+            Some([from?[0], to?[0]])
+        };
+        match text.split(',').map(range).collect::<Option<Vec<_>>>().as_deref() {
+            Some(&[range]) => Ok(Self { theta: None, range }),
+            Some(&[theta, range]) => Ok(Self { theta: Some(theta), range }),
+            _ => Err(Failure::input(format!(
+                "{} is not a sector; write it like -30:30, or 80:100,-30:30 for θ and then φ",
+                quoted(text)
+            ))),
+        }
+    }
+}
+
+impl fmt::Display for Sector {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.theta.iter().try_for_each(|[from, to]| write!(f, "{from}:{to},"))?;
+        write!(f, "{}:{}", self.range[0], self.range[1])
+    }
+}
+
+fn is_within(angle: f64, [from, to]: [f64; 2]) -> bool {
+    let turned = |value: f64| (value - from + 1e-9).rem_euclid(360.0);
+    to - from >= 360.0 || turned(angle) <= turned(to) + 1e-9
+}
+
+/// Of one polarisation at one frequency, in dBsm.
+struct Statistics {
+    frequency: f64,
+    polarization: Polarization,
+    /// Ascending.
+    levels: Vec<f64>,
+}
+
+impl Statistics {
+    /// Of σ, and not of its decibels.
+    fn mean(&self) -> f64 {
+        10.0 * (self.levels.iter().map(|level| 10f64.powf(level / 10.0)).sum::<f64>()
+            / self.levels.len() as f64)
+            .log10()
+    }
+
+    fn percentile(&self, percent: u8) -> f64 {
+        let place = f64::from(percent) / 100.0 * (self.levels.len() - 1) as f64;
+        let [below, above] = [place.floor(), place.ceil()].map(|at| self.levels[at as usize]);
+        below + (above - below) * place.fract()
+    }
+}
+
+impl Sector {
+    /// That of the angle that a cut is plotted against.
+    pub(super) fn range(&self) -> [f64; 2] {
+        self.range
+    }
+
+    /// The places of its directions, each once: 0° and 360° are the same.
+    fn places(&self, waves: &Waves) -> Vec<usize> {
+        let is_of_theta = self.theta.is_none() && waves.phi.len() == 1 && waves.theta.len() > 1;
+        let ranges = if is_of_theta { [Some(self.range), None] } else { [self.theta, Some(self.range)] };
+        let mut seen = std::collections::HashSet::new();
+        let is_new_member = |&place: &usize| {
+            let direction = waves.direction(place);
+            direction
+                .iter()
+                .zip(ranges)
+                .all(|(&angle, range)| range.is_none_or(|range| is_within(angle, range)))
+                && seen.insert(direction.map(|angle| (angle.rem_euclid(360.0) + 0.0).to_bits()))
+        };
+        (0..waves.direction_count()).filter(is_new_member).collect()
+    }
+
+    pub(crate) fn require_observed(&self, waves: &Waves) -> Result<()> {
+        require!(
+            !self.places(waves).is_empty(),
+            else Failure::input(format!("the sector {self} holds none of the observed directions"))
+                .cure("change the sector")
+                .cure(Cure::Change(Setting::Phi))
+        );
+        Ok(())
+    }
+
+    fn statistics(&self, waves: &Waves, solutions: &[Solution]) -> Vec<Statistics> {
+        let places = self.places(waves);
+        let of_curve = |frequency: f64, curve: &[Sample]| {
+            let mut levels: Vec<f64> = places.iter().map(|&place| curve[place].rcs_dbsm()).collect();
+            levels.sort_by(f64::total_cmp);
+            Statistics { frequency, polarization: curve[0].polarization, levels }
+        };
+        let curves = solutions.iter().flat_map(|solution| {
+            solution.samples.chunks(waves.direction_count()).map(|curve| (solution.frequency, curve))
+        });
+        curves.map(|(frequency, curve)| of_curve(frequency, curve)).collect()
+    }
+}
+
+/// What result files say of some sectors, each of which has been observed.
+pub struct Sectors<'a> {
+    pub sectors: &'a [Sector],
+    pub waves: &'a Waves,
+    /// In ascending frequency, and not empty.
+    pub solutions: &'a [Solution],
+}
+
+impl Sectors<'_> {
+    fn each(&self, solutions: &[Solution]) -> impl Iterator<Item = (&Sector, Statistics)> {
+        self.sectors.iter().flat_map(move |sector| {
+            sector.statistics(self.waves, solutions).into_iter().map(move |found| (sector, found))
+        })
+    }
+
+    pub fn json(&self) -> Vec<Value> {
+        let entry = |(sector, found): (&Sector, Statistics)| {
+            let percentiles: serde_json::Map<_, _> = PERCENTILES
+                .iter()
+                .map(|&percent| (percent.to_string(), found.percentile(percent).into()))
+                .collect();
+            json!({
+                "sector": sector.to_string(),
+                "freq_hz": found.frequency,
+                "pol": found.polarization,
+                "directions": found.levels.len(),
+                "mean_dbsm": found.mean(),
+                "median_dbsm": found.percentile(50),
+                "percentiles_dbsm": percentiles,
+                "peak_dbsm": found.percentile(100),
+            })
+        };
+        self.each(self.solutions).map(entry).collect()
+    }
+
+    /// At the highest frequency.
+    pub fn facts(&self) -> Vec<(&'static str, String)> {
+        let fact = |(sector, found): (&Sector, Statistics)| {
+            let [mean, median, high] = [found.mean(), found.percentile(50), found.percentile(90)];
+            let at = format_frequency(found.frequency);
+            (
+                "sector",
+                format!(
+                    "{sector}, {} at {at}: mean {mean:.2}, median {median:.2}, 90% under {high:.2} dBsm",
+                    found.polarization
+                ),
+            )
+        };
+        self.each(&self.solutions[self.solutions.len() - 1..]).map(fact).collect()
+    }
+
+    pub fn table(&self) -> Table {
+        let row = |(sector, found): (&Sector, Statistics)| {
+            let levels =
+                [found.mean()].into_iter().chain([50, 10, 90, 100].map(|percent| found.percentile(percent)));
+            let names =
+                [sector.to_string(), format_frequency(found.frequency), found.polarization.to_string()];
+            names.into_iter().chain(levels.map(|level| format!("{level:.2}"))).collect()
+        };
+        let header = vec!["sector", "frequency", "pol", "mean (dBsm)", "median", "10%", "90%", "peak"];
+        Table { header, rows: self.each(self.solutions).map(row).collect() }
+    }
+}
