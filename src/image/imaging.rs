@@ -33,6 +33,7 @@ pub struct Imaging {
 /// What a sweep shows of where its echoes come from.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
+#[cfg_attr(not(feature = "files"), allow(dead_code, reason = "its private fields are for the plots"))]
 pub struct Images {
     /// From each direction.
     pub profiles: Profiles,

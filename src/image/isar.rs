@@ -22,6 +22,7 @@ const SLENDEREST: f64 = 2.0;
 /// The echo against place, in the plane that the radar turns in.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
+#[cfg_attr(not(feature = "files"), allow(dead_code, reason = "its private fields are for the plots"))]
 pub struct Isar {
     /// In metres. For a turn in φ they are the mesh's own x; for one in θ, they run toward its φ.
     pub x: Vec<f64>,
