@@ -31,7 +31,7 @@ pub struct Rule(pub Vec<([f64; 3], f64)>);
 pub const MOST_POINTS: usize = 36;
 
 /// The largest k·(longest side) that each of [`RULES`] serves. The first reaches about λ/6.
-const REACH: [f64; 3] = [1.05, 2.2, 4.0];
+pub const REACH: [f64; 3] = [1.05, 2.2, 4.0];
 
 /// Dunavant's symmetric rules of degrees 2, 4 and 6, and a collapsed Gauss rule of degree 10.
 static RULES: LazyLock<[Rule; 4]> = LazyLock::new(|| {

@@ -214,7 +214,7 @@ impl Scene<'_> {
         Ok((field > 0.0).then(|| {
             let cause = format!(
                 "{} is at or near an interior resonance of the body, so its currents and near fields are wrong: the field \
-                 inside the metal is {}% of the incident one. The EFIE's RCS is not affected",
+                 inside the metal is {}% of the incident one. The EFIE's RCS is little affected",
                 format_frequency(frequency),
                 significant(100.0 * field, 2)
             );

@@ -31,7 +31,7 @@ const MODULES: [&str; 9] = [
 const POLICY: &str =
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
 /// The facts that go at the top of a solve's page.
-const HEADLINES: [&str; 6] = ["backscatter", "sector", "absorbed", "accuracy", "adaptive", "residual"];
+const HEADLINES: [&str; 5] = ["backscatter", "sector", "absorbed", "accuracy", "adaptive"];
 
 pub struct Page<'a> {
     pub name: &'a str,

@@ -1,16 +1,22 @@
 //! Which frequency to solve next, and when to stop.
 
+use std::f64::consts::TAU;
+
 use rayon::prelude::*;
 
 use super::band::Band;
+use crate::bem::quadrature::REACH;
 use crate::diagnostic::Result;
 use crate::operator::OperatorChoice;
 use crate::progress::Event;
 use crate::solve::job::{Job, Take};
 use crate::solve::solution::Solution;
+use crate::units::LIGHT_SPEED;
 
 /// A solve confirms the model if it changes it by no more than this share of the peak, anywhere in the band.
 const GOAL: f64 = 3e-4;
+/// About what the field moves by as the longer triangles take their next quadrature rule.
+const RULE_STEP: f64 = 1e-3;
 /// It takes this many in a row, in turn where the model is least sure and in the widest gap.
 const CONFIRMATIONS: usize = 4;
 /// The model follows the solves this much more closely than the goal, so that it feels the skirts of narrow resonances.
@@ -178,10 +184,13 @@ impl Job<'_> {
         })
     }
 
-    /// MLFMA's error steps as its levels change, and no model can be confirmed more closely than that.
+    /// The solves' own error steps where MLFMA's levels or the triangles' rules change, and no model can be confirmed more
+    /// closely than that.
     fn adaptive_goal(&self, highest: f64) -> Result<f64> {
         let is_mlfma = self.planner(highest).choose()?.0.system.operator() == OperatorChoice::Mlfma;
-        Ok(if is_mlfma { GOAL.max(0.1f64.powi(self.options.storage.digits.into())) } else { GOAL })
+        let rules_change = TAU * highest / LIGHT_SPEED * self.target.longest_edge(highest) > REACH[0];
+        let steps = [(is_mlfma, 0.1f64.powi(self.options.storage.digits.into())), (rules_change, RULE_STEP)];
+        Ok(steps.iter().filter(|step| step.0).fold(GOAL, |goal, step| goal.max(step.1)))
     }
 
     /// Solves at these places and hands each over. `done` is how many were solved before.
