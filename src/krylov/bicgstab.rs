@@ -2,7 +2,7 @@
 
 use super::Scalar;
 use super::run::{Halted, Run, ratio};
-use super::vector::{axpy, copy, dot, norm, set};
+use super::vector::{axpy, axpy_and_square, copy, dot, set, square};
 
 pub async fn bicgstab<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
     let [mut r0_star, mut p, mut v, mut z, mut t] = run.vectors();
@@ -17,23 +17,19 @@ pub async fn bicgstab<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut V
         set(&mut p, [r, &v], |p, [r, v]| r + beta * (p - omega * v));
 
         // The BiCG half step.
-        run.precondition(&mut p, &mut z).await;
-        run.multiply(&mut z, &mut v).await;
+        run.multiply_preconditioned(&mut p, &mut z, &mut v).await;
         alpha = ratio(rho, dot(&r0_star, &v))?;
-        axpy(x, alpha, &z);
-        axpy(r, -alpha, &v);
-        let halfway = norm(r);
+        axpy(x, alpha, run.either(&p, &z));
+        let halfway = axpy_and_square(r, -alpha, &v).sqrt();
         if run.log(halfway)? {
             run.check(x, halfway, &mut t).await?;
         }
 
         // The half step that minimises ‖r − ω t‖.
-        run.precondition(r, &mut z).await;
-        run.multiply(&mut z, &mut t).await;
-        omega = ratio(dot(&t, r), dot(&t, &t))?;
-        axpy(x, omega, &z);
-        axpy(r, -omega, &t);
-        run.check(x, norm(r), &mut t).await?;
+        run.multiply_preconditioned(r, &mut z, &mut t).await;
+        omega = ratio(dot(&t, r), T::ONE * square(&t))?;
+        axpy(x, omega, run.either(r, &z));
+        run.check(x, axpy_and_square(r, -omega, &t).sqrt(), &mut t).await?;
         rho_before = rho;
     }
 }

@@ -32,8 +32,12 @@ pub fn ratio<T: Scalar>(numerator: T, denominator: T) -> Result<T, Halt> {
 /// Starts in a row that may fail to lower the true residual before the solve counts as stagnant.
 const IDLE_STARTS: usize = 3;
 
+/// Takes an iteration's number and its x.
+pub type Iterates<'a, T> = &'a dyn Fn(usize, &[T]);
+
 pub struct Run<'a, T> {
     pub settings: &'a Settings,
+    pub iterates: Option<Iterates<'a, T>>,
     mailbox: &'a Mailbox<T>,
     preconditioned: bool,
     watch: &'a Watch<'a>,
@@ -73,6 +77,7 @@ impl<'a, T: Scalar> Run<'a, T> {
         best.fill(T::ZERO);
         Self {
             settings,
+            iterates: None,
             mailbox,
             preconditioned,
             watch,
@@ -184,6 +189,19 @@ impl<'a, T: Scalar> Run<'a, T> {
         if self.preconditioned { self.mailbox.post([(Map::MInverse, r, z)]).await } else { copy(z, r) }
     }
 
+    /// y = A·z, where M·z = r. With no preconditioner it leaves z alone, since that is r: see [`either`](Self::either).
+    pub async fn multiply_preconditioned(&mut self, r: &mut Vec<T>, z: &mut Vec<T>, y: &mut Vec<T>) {
+        if self.preconditioned {
+            self.precondition(r, z).await;
+        }
+        self.multiply(if self.preconditioned { z } else { r }, y).await;
+    }
+
+    /// M⁻¹·r after that.
+    pub fn either<'v>(&self, r: &'v [T], z: &'v [T]) -> &'v [T] {
+        if self.preconditioned { z } else { r }
+    }
+
     /// Solves Mᴴ·z = r.
     pub async fn precondition_adjoint(&self, r: &mut Vec<T>, z: &mut Vec<T>) {
         if self.preconditioned { self.mailbox.post([(Map::MInverseAdjoint, r, z)]).await } else { copy(z, r) }
@@ -191,6 +209,7 @@ impl<'a, T: Scalar> Run<'a, T> {
 
     /// Sets r = b − Ax and ends the solve if that meets the tolerance or has stopped falling.
     pub async fn start(&mut self, x: &mut Vec<T>, r: &mut Vec<T>) -> Result<(), Halt> {
+        self.show(x);
         let residual = self.true_residual(x, r).await;
         self.accept(x, residual)?;
         self.look_at = self.next_tolerance();
@@ -236,6 +255,7 @@ impl<'a, T: Scalar> Run<'a, T> {
 
     /// The stopping rule, given the iterate and the recurrence's ‖r‖. It may overwrite `scratch`.
     pub async fn check(&mut self, x: &mut Vec<T>, r_norm: f64, scratch: &mut Vec<T>) -> Result<(), Halt> {
+        self.show(x);
         let claimed = r_norm / self.b_norm;
         if !self.log(r_norm)? {
             self.keep_if_best(x, claimed, false);
@@ -249,6 +269,12 @@ impl<'a, T: Scalar> Run<'a, T> {
         // A near miss keeps the Krylov space, and looks again once the gap should be closed.
         self.look_at = self.next_tolerance() * (claimed / residual).min(1.0);
         Ok(())
+    }
+
+    fn show(&self, x: &[T]) {
+        if let Some(take) = self.iterates.filter(|_| self.iterations > 0) {
+            take(self.iterations, &x.iter().map(|&x| x * (1.0 / self.scale)).collect::<Vec<T>>());
+        }
     }
 
     /// Sets r = b − Ax and returns ‖r‖ / ‖b‖.

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::batch::{ColumnSolve, Mailbox, run_all};
 use super::outcome::Watch;
-use super::run::{Halted, Run};
+use super::run::{Halted, Iterates, Run};
 use super::{Method, Operator, Outcome, Preconditioner, Scalar, Settings, Shadow, Step};
 use super::{bicg, bicgstab, bicor, cgs, cocr, cors, gmres, idr, qmr, tfqmr};
 use crate::diagnostic::{Result, require};
@@ -18,6 +18,7 @@ pub struct Solver<'a, T: Scalar> {
     preconditioner: Option<&'a dyn Preconditioner<T>>,
     guess: Option<&'a [T]>,
     observer: Option<&'a dyn Fn(Step) -> ControlFlow<()>>,
+    iterates: Option<Iterates<'a, T>>,
 }
 
 /// One right-hand side, with where it starts and where it ends.
@@ -34,7 +35,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     pub(crate) fn with(settings: Settings, preconditioner: Option<&'a dyn Preconditioner<T>>) -> Self {
-        Self { settings, preconditioner, guess: None, observer: None }
+        Self { settings, preconditioner, guess: None, observer: None, iterates: None }
     }
 
     /// The bound on the true ‖b − Ax‖ / ‖b‖. The default is 1e-5.
@@ -101,6 +102,13 @@ impl<'a, T: Scalar> Solver<'a, T> {
         self
     }
 
+    /// Calls `take` with the number of each iteration and its x. Some methods have an x halfway through one too, and GMRES has one
+    /// only where it restarts or ends.
+    pub fn iterates(mut self, take: &'a dyn Fn(usize, &[T])) -> Self {
+        self.iterates = Some(take);
+        self
+    }
+
     /// Solves A·x = b.
     ///
     /// # Errors
@@ -150,7 +158,8 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let settings: Vec<_> =
             tasks.iter().map(|task| Settings { tol: task.tol, ..self.settings.clone() }).collect();
         let columns = tasks.iter().zip(&mailboxes).zip(&settings).map(|((task, mailbox), settings)| {
-            let run = Run::new(settings, mailbox, self.preconditioner.is_some(), &watch, task.b);
+            let mut run = Run::new(settings, mailbox, self.preconditioner.is_some(), &watch, task.b);
+            run.iterates = self.iterates;
             Box::pin(run.solve(task.guess, iterate)) as ColumnSolve<'_, _>
         });
         run_all(a, self.preconditioner, &mailboxes, columns.collect())

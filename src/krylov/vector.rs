@@ -8,8 +8,10 @@ use rayon::prelude::*;
 use super::Scalar;
 use crate::simd::vectorized;
 
-/// Entries per task. Shorter vectors stay on one thread, where they also stay in its cache.
-const CHUNK: usize = 1 << 15;
+/// Vectors up to this long stay on one thread, where they also stay in its cache.
+const SHORT: usize = 1 << 15;
+/// Entries per task of a longer one.
+const CHUNK: usize = 1 << 13;
 
 /// y[i] = formula(y[i], [x[i] for each x]).
 pub fn set<T: Scalar, const N: usize>(y: &mut [T], xs: [&[T]; N], formula: impl Fn(T, [T; N]) -> T + Sync) {
@@ -42,7 +44,7 @@ pub fn set<T: Scalar, const N: usize>(y: &mut [T], xs: [&[T]; N], formula: impl 
 }
 
 fn in_chunks<T: Send>(y: &mut [T], work: &(dyn Fn(usize, &mut [T]) + Sync)) {
-    if y.len() <= CHUNK {
+    if y.len() <= SHORT {
         work(0, y);
     } else {
         y.par_chunks_mut(CHUNK).enumerate().for_each(|(i, chunk)| work(i * CHUNK, chunk));
@@ -52,6 +54,18 @@ fn in_chunks<T: Send>(y: &mut [T], work: &(dyn Fn(usize, &mut [T]) + Sync)) {
 /// y += a·x.
 pub fn axpy<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
     set(y, [x], |y, [x]| y + a * x);
+}
+
+/// y += a·x, and then ‖y‖² while each piece is still in cache.
+pub fn axpy_and_square<T: Scalar>(y: &mut [T], a: T, x: &[T]) -> f64 {
+    let piece = |(y, x): (&mut [T], &[T])| {
+        axpy(y, a, x);
+        square(y)
+    };
+    if y.len() <= SHORT {
+        return piece((y, x));
+    }
+    y.par_chunks_mut(CHUNK).zip(x.par_chunks(CHUNK)).map(piece).collect::<Vec<f64>>().iter().sum()
 }
 
 /// y = x + b·y.
@@ -91,10 +105,15 @@ pub fn bilinear<T: Scalar>(x: &[T], y: &[T]) -> T {
     T::from_parts(rr - ii, ri + ir)
 }
 
+/// ‖x‖₂².
+pub fn square<T: Scalar>(x: &[T]) -> f64 {
+    let [even, odd, ..] = products::<T, false>(x, x);
+    even + odd
+}
+
 /// ‖x‖₂.
 pub fn norm<T: Scalar>(x: &[T]) -> f64 {
-    let [even, odd, ..] = products::<T, false>(x, x);
-    (even + odd).sqrt()
+    square(x).sqrt()
 }
 
 /// With both vectors read as reals: Σ xᵢyᵢ over even i and over odd i, then, if `CROSS`, the same
@@ -139,7 +158,7 @@ fn products<T: Scalar, const CROSS: bool>(x: &[T], y: &[T]) -> [f64; 4] {
             || kernel::<CROSS>(bytemuck::cast_slice(x), bytemuck::cast_slice(y)),
         )
     };
-    if x.len() <= CHUNK {
+    if x.len() <= SHORT {
         return part(x, y);
     }
     let parts: Vec<_> = x.par_chunks(CHUNK).zip(y.par_chunks(CHUNK)).map(|(x, y)| part(x, y)).collect();

@@ -1,5 +1,6 @@
 //! From a file or a shape to the mesh that is solved: unit, scale, joining, materials and remeshing.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::model::Makeup;
@@ -84,6 +85,37 @@ impl Preparation {
             .joined(formats::read(path, self.unit, &self.materials)?, observer)
             .map_err(|failure| if failure.is_stop() { failure } else { failure.at(path) })?;
         self.finished(mesh, makeup, observer)
+    }
+
+    /// Takes the steps on vertices, and on triangles that index them from 0. `parts` has the name of each triangle's part, or is empty.
+    ///
+    /// # Errors
+    /// As for [`Mesh::new`] and [`read`](Self::read).
+    pub fn build(
+        &self,
+        vertices: Vec<[f64; 3]>,
+        triangles: Vec<[u32; 3]>,
+        parts: &[&str],
+        observer: Observer<'_>,
+    ) -> Result<Mesh> {
+        let mut mesh = Mesh::as_given(vertices, triangles);
+        if !parts.is_empty() {
+            require!(
+                parts.len() == mesh.triangles.len(),
+                "there are {} triangles, and parts for {}",
+                mesh.triangles.len(),
+                parts.len()
+            );
+            let mut places = HashMap::new();
+            mesh.parts.clear();
+            for (part, &name) in mesh.part_of.iter_mut().zip(parts) {
+                *part = *places.entry(name).or_insert_with(|| {
+                    mesh.parts.push(Part::named(name));
+                    mesh.parts.len() as u32 - 1
+                });
+            }
+        }
+        self.take_steps(mesh.repaired(false)?.scaled(self.unit.unwrap_or(1.0))?, observer)
     }
 
     /// Takes the steps on several meshes, each of which becomes a part of this name. [`Material`] has an example.

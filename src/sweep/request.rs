@@ -30,6 +30,7 @@ pub struct Sweep<'a> {
     pub(super) frequencies: Vec<f64>,
     pub(super) observer: Observer<'a>,
     cluster: Option<&'a Cluster>,
+    has_all_currents: bool,
 }
 
 impl Problem {
@@ -38,7 +39,7 @@ impl Problem {
         let mut frequencies = frequencies.to_vec();
         frequencies.sort_by(f64::total_cmp);
         frequencies.dedup();
-        Sweep { problem: self, frequencies, observer: SILENT, cluster: None }
+        Sweep { problem: self, frequencies, observer: SILENT, cluster: None, has_all_currents: true }
     }
 }
 
@@ -52,6 +53,11 @@ impl<'a> Sweep<'a> {
     /// the matrix.
     pub fn cluster(self, cluster: Option<&'a Cluster>) -> Self {
         Self { cluster, ..self }
+    }
+
+    /// Gives only the highest frequency its [currents](Solution::currents), as a sweep to a folder does. That saves time and memory.
+    pub fn last_currents_only(self) -> Self {
+        Self { has_all_currents: false, ..self }
     }
 
     /// Solves each frequency and hands over its solution at once, so that a later failure or stop loses none. On a
@@ -85,7 +91,8 @@ impl<'a> Sweep<'a> {
         require!((1..=MAX_FREQUENCIES).contains(&count), else Failure::limit(count, MAX_FREQUENCIES, cause));
         self.frequencies.iter().try_for_each(|&frequency| check_frequency(frequency))?;
         self.problem.options.validate()?;
-        Ok(Job { team: self.cluster.map(Cluster::team), ..self.problem.job(progress) })
+        let currents_at = (!self.has_all_currents).then(|| self.highest());
+        Ok(Job { team: self.cluster.map(Cluster::team), currents_at, ..self.problem.job(progress) })
     }
 }
 

@@ -240,3 +240,26 @@ fn an_observer_that_breaks_once_stops_every_column_of_every_method() {
         }
     }
 }
+
+#[test]
+fn each_iterate_is_handed_over_in_the_callers_scale() {
+    struct Diagonal;
+    impl Operator<f64> for Diagonal {
+        fn dim(&self) -> usize {
+            3
+        }
+        fn apply(&self, x: &[f64], y: &mut [f64]) {
+            (0..3).for_each(|i| y[i] = (i + 1) as f64 * x[i]);
+        }
+    }
+    let seen = std::cell::RefCell::new(Vec::new());
+    let take = |iteration: usize, x: &[f64]| seen.borrow_mut().push((iteration, x.to_vec()));
+    Solver::new(Method::Bicg).tol(1e-12).iterates(&take).solve(&Diagonal, &[600.0; 3]).unwrap();
+    // The first step is steepest descent, x = b·(bᵀb)/(bᵀAb), and the third is exact.
+    let expected = [(1, [300.0; 3]), (3, [600.0, 300.0, 200.0])];
+    for ((iteration, x), (wanted, exact)) in seen.borrow().iter().step_by(2).zip(expected) {
+        assert_eq!(*iteration, wanted);
+        assert!(x.iter().zip(exact).all(|(x, exact)| (x - exact).abs() < 1e-9), "{x:?}");
+    }
+    assert_eq!(seen.borrow().len(), 3);
+}

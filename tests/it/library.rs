@@ -17,6 +17,31 @@ use crate::support::{Dense, degrees, distance, fields, finned_plate, random_vect
 
 const CORS: SolverChoice = SolverChoice::Krylov(Method::Cors);
 
+#[test]
+fn arrays_are_prepared_with_their_parts_and_a_sweep_can_keep_only_its_last_currents() {
+    let cube = Mesh::cuboid([100.0; 3], 50.0).unwrap();
+    let is_on_top = |corners: &[u32; 3]| corners.iter().all(|&at| cube.vertices()[at as usize][2] > 49.0);
+    let parts: Vec<&str> =
+        cube.triangles().iter().map(|corners| if is_on_top(corners) { "lid" } else { "box" }).collect();
+    let mut preparation = efie_solve::Preparation::default();
+    preparation.unit = Some(1e-3);
+    let build = |parts: &[&str]| {
+        preparation.build(cube.vertices().to_vec(), cube.triangles().to_vec(), parts, SILENT)
+    };
+    assert!(build(&parts[1..]).unwrap_err().to_string().contains("parts"));
+    let mesh = build(&parts).unwrap();
+    assert!((mesh.health().area - 0.06).abs() < 1e-12);
+    assert_eq!(6 * (0..parts.len()).filter(|&at| mesh.part_name(at) == "lid").count(), parts.len());
+
+    let mut has_currents = Vec::new();
+    let note = |solution: efie_solve::Solution| {
+        has_currents.push(!solution.currents().is_empty());
+        Ok(())
+    };
+    Problem::new(mesh).sweep(&[1e8, 2e8]).last_currents_only().for_each(note).unwrap();
+    assert_eq!(has_currents, [false, true]);
+}
+
 fn ball() -> Problem {
     Problem::new(Mesh::sphere(0.3, 0.06).unwrap()).observe([90.0], degrees(30, 180))
 }

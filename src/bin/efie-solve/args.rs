@@ -10,8 +10,8 @@ use efie_solve::{
     Preparation, Waves,
 };
 
-use crate::values::{self, Edge, List, Polarizations, Result, one_of, usage};
-use crate::wording;
+use super::values::{self, Edge, List, Polarizations, Result, one_of, usage};
+use super::wording;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "General")]

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use efie_solve::Problem;
 use efie_solve::io::Contents;
 
-use crate::args::{Common, ProblemArgs, open_folder};
-use crate::console::{Console, Printed};
-use crate::values::{self, List, Result};
+use super::args::{Common, ProblemArgs, open_folder};
+use super::console::{Console, Printed};
+use super::values::{self, List, Result};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  efie-solve check plane.stl --unit mm --freq 2.58GHz")]

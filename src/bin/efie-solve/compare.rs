@@ -10,9 +10,9 @@ use efie_solve::{
     SolverChoice, Stage,
 };
 
-use crate::args::{AngleArgs, Common, EquationArgs, KrylovArgs, MeshArgs, open_folder, require_double};
-use crate::console::{Console, Printed};
-use crate::values::{self, Result, usage};
+use super::args::{AngleArgs, Common, EquationArgs, KrylovArgs, MeshArgs, open_folder, require_double};
+use super::console::{Console, Printed};
+use super::values::{self, Result, usage};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -59,7 +59,7 @@ pub fn right_hand_side(text: &std::path::Path) -> RightHandSide {
 }
 
 /// The solvers that one item of `--solvers` names.
-fn contenders(text: &str) -> Result<Vec<Contender>> {
+pub fn contenders(text: &str) -> Result<Vec<Contender>> {
     let item = text.trim();
     let (name, parameter) = match item.trim_end_matches(')').split_once([':', '(']) {
         Some((name, number)) => (name, Some(number.parse())),
@@ -80,7 +80,7 @@ fn contenders(text: &str) -> Result<Vec<Contender>> {
         _ => {
             let known: Vec<_> = values::SOLVERS[1..].iter().map(|entry| entry.0).collect();
             return Err(usage(format!(
-                "`{text}` in --solvers is no solver; use {}, gmres:M, idr:S or all",
+                "`{text}` is no solver; use {}, gmres:M, idr:S or all",
                 known.join(", ")
             )));
         }
@@ -138,7 +138,7 @@ impl Args {
     }
 }
 
-pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
+pub(super) fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
     let options = args.options(common)?;
     let study = args.study()?;
     let wanted = [

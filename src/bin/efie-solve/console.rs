@@ -12,8 +12,8 @@ use efie_solve::units::format_frequency;
 use efie_solve::{Event, Stage};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::values::Result;
-use crate::{interrupt, wording};
+use super::values::Result;
+use super::{interrupt, wording};
 
 /// What a command has to print.
 pub struct Printed {

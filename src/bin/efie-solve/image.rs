@@ -7,17 +7,9 @@ use efie_solve::io::{Contents, read_echoes, read_solved_mesh};
 use efie_solve::units::parse_unit;
 use efie_solve::{Join, Preparation};
 
-use crate::args::open_folder;
-use crate::console::{Console, Printed};
-use crate::values::{self, Polarizations, Result, one_of};
-
-const WINDOWS: &[(&str, Window)] = &[
-    ("hann", Window::Hann),
-    ("hamming", Window::Hamming),
-    ("blackman", Window::Blackman),
-    ("none", Window::None),
-    ("rect", Window::None),
-];
+use super::args::open_folder;
+use super::console::{Console, Printed};
+use super::values::{self, Polarizations, Result, one_of};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  efie-solve image jet-rcs/rcs.csv --out jet-image --pol v")]
@@ -28,7 +20,7 @@ pub struct Args {
     #[arg(long, short, value_name = "DIR")]
     out: Option<PathBuf>,
     /// The taper over the band and the angles
-    #[arg(long, default_value = "hann", value_parser = one_of(WINDOWS), ignore_case = true)]
+    #[arg(long, default_value = "hann", value_parser = one_of(values::WINDOWS), ignore_case = true)]
     window: Window,
     /// Keep this polarisation
     #[arg(long, default_value = "both", value_parser = one_of(values::POLARIZATIONS), ignore_case = true)]

@@ -6,10 +6,10 @@ use efie_solve::Stage;
 use efie_solve::io::Contents;
 use efie_solve::study::MatrixFile;
 
-use crate::args::{Common, SolverArgs, open_folder, require_double};
-use crate::compare::right_hand_side;
-use crate::console::{Console, Printed};
-use crate::values::Result;
+use super::args::{Common, SolverArgs, open_folder, require_double};
+use super::compare::right_hand_side;
+use super::console::{Console, Printed};
+use super::values::Result;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  efie-solve linear matrix.mtx --rhs b.mtx --solver cors --tol 1e-8")]

@@ -1,8 +1,10 @@
 //! The `efie-solve` program: arguments, progress and exit codes. The numerics are in the library.
+//!
+//! The Python package has it as a module, for its own command and for its parsers.
 
 mod args;
 mod check;
-mod compare;
+pub mod compare;
 mod console;
 mod image;
 mod interrupt;
@@ -11,8 +13,8 @@ mod mesh;
 mod mie;
 mod plot;
 mod solve;
-mod values;
-mod wording;
+pub mod values;
+pub mod wording;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -20,9 +22,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use efie_solve::Cluster;
 
-use crate::args::Common;
-use crate::console::{Console, Printed};
-use crate::values::Result;
+use self::args::Common;
+use self::console::{Console, Printed};
+use self::values::Result;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -107,8 +109,7 @@ fn run(cli: &Cli, console: &Console, cluster: Option<&Cluster>) -> Result<Printe
 }
 
 /// The arguments, with a command moved before any general options, where clap needs it.
-fn arguments() -> Vec<OsString> {
-    let mut arguments = std::env::args_os().collect::<Vec<_>>();
+fn in_order(mut arguments: Vec<OsString>) -> Vec<OsString> {
     let cli = Cli::command();
     let mut at = 1;
     while let Some(word) = arguments.get(at).and_then(|argument| argument.to_str()) {
@@ -131,10 +132,15 @@ fn arguments() -> Vec<OsString> {
 }
 
 fn main() -> ExitCode {
+    program(std::env::args_os().collect()).into()
+}
+
+/// Returns the exit status, unless a signal ends the process.
+pub fn program(arguments: Vec<OsString>) -> u8 {
     interrupt::survive_file_limit();
-    let status = start(Cli::try_parse_from(arguments()));
+    let status = start(Cli::try_parse_from(in_order(arguments)));
     interrupt::end_if_asked();
-    status.into()
+    status
 }
 
 /// Runs as one process or as one of a cluster's, and returns the exit status.

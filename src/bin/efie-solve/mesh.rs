@@ -7,10 +7,10 @@ use efie_solve::io::ensure_replaceable;
 use efie_solve::units::parse_length;
 use efie_solve::{Mesh, Problem};
 
-use crate::args::{Common, ProblemArgs};
-use crate::console::{Console, Printed};
-use crate::values::{self, Edge, List, Result, usage};
-use crate::wording;
+use super::args::{Common, ProblemArgs};
+use super::console::{Console, Printed};
+use super::values::{self, Edge, List, Result, usage};
+use super::wording;
 
 #[derive(clap::Args)]
 #[command(after_help = "\

@@ -6,9 +6,9 @@ use efie_solve::io::{Contents, Folder};
 use efie_solve::units::parse_length;
 use efie_solve::{Material, Mie, Waves};
 
-use crate::args::AngleArgs;
-use crate::console::Printed;
-use crate::values::{self, List, Result, usage};
+use super::args::AngleArgs;
+use super::console::Printed;
+use super::values::{self, List, Result, usage};
 
 #[derive(clap::Args)]
 #[command(

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use efie_solve::io::{Selection, ensure_replaceable, overlay};
 
-use crate::console::{Console, Printed};
-use crate::values::{self, Polarizations, Result, one_of};
+use super::console::{Console, Printed};
+use super::values::{self, Polarizations, Result, one_of};
 
 const DEFAULT_OUT: &str = "overlay.svg";
 

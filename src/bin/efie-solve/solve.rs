@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use efie_solve::io::{Contents, Sector, read_points};
 use efie_solve::{Cluster, Problem};
 
-use crate::args::{Common, ProblemArgs, open_folder};
-use crate::console::{Console, Printed};
-use crate::values::{self, List, Result, usage};
+use super::args::{Common, ProblemArgs, open_folder};
+use super::console::{Console, Printed};
+use super::values::{self, List, Result, usage};
 
 #[derive(clap::Args)]
 #[group(skip)]

@@ -5,6 +5,7 @@ use std::path::Path;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use efie_solve::Material;
 use efie_solve::diagnostic::Failure;
+use efie_solve::image::Window;
 use efie_solve::io::read_material;
 use efie_solve::krylov::{Method, Shadow};
 use efie_solve::units::{LIGHT_SPEED, parse_angles, parse_frequencies, parse_length};
@@ -37,6 +38,13 @@ pub const PRECISIONS: &[(&str, Precision)] =
     &[("auto", Precision::Auto), ("single", Precision::Single), ("double", Precision::Double)];
 /// Whether it is the CFIE.
 pub const FORMULATIONS: &[(&str, bool)] = &[("efie", false), ("cfie", true)];
+pub const WINDOWS: &[(&str, Window)] = &[
+    ("hann", Window::Hann),
+    ("hamming", Window::Hamming),
+    ("blackman", Window::Blackman),
+    ("none", Window::None),
+    ("rect", Window::None),
+];
 pub type Polarizations = &'static [Polarization];
 pub const POLARIZATIONS: &[(&str, Polarizations)] =
     &[("v", &[Polarization::V]), ("h", &[Polarization::H]), ("both", &[Polarization::V, Polarization::H])];

@@ -2,7 +2,7 @@
 
 use efie_solve::diagnostic::{Cure, Failure, FailureKind, Setting};
 
-fn flag(setting: Setting) -> Option<&'static str> {
+pub fn flag(setting: Setting) -> Option<&'static str> {
     Some(match setting {
         Setting::Frequency => "--freq",
         Setting::Unit => "--unit",

@@ -1,0 +1,16 @@
+"""The `efie-solve` command."""
+
+import signal
+import sys
+
+from . import _native
+
+
+def main() -> int:
+    """Runs the program, which sees to Ctrl-C itself."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return _native.program(["efie-solve", *sys.argv[1:]])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

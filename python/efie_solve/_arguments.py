@@ -1,0 +1,90 @@
+"""Arguments in the plain forms that the native module takes."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._types import Numbers, Reals
+
+
+def reals(name: str, value: ArrayLike) -> Reals:
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("they must be real")
+        return np.array(value, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{name}: give numbers; {error}") from None
+
+
+def numbers(name: str, value: Numbers) -> str | list[float]:
+    if isinstance(value, str):
+        return value
+    array = reals(name, value)
+    if array.ndim > 1:
+        raise ValueError(f"{name}: give a number or a list of them, not the shape {array.shape}")
+    return [float(number) for number in array.ravel()]
+
+
+def points(name: str, value: ArrayLike) -> Reals:
+    array = reals(name, value)
+    if array.ndim != 2 or array.shape[1] != 3:
+        raise ValueError(f"{name}: give a row of x, y and z for each, not the shape {array.shape}")
+    return array
+
+
+def frequencies(freq: Numbers) -> list[float]:
+    return _native.frequencies(numbers("freq", freq))
+
+
+def frequency(freq: Numbers) -> float:
+    first, *others = frequencies(freq)
+    if others:
+        raise ValueError("freq: give one frequency here")
+    return first
+
+
+def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a solve. The native module checks their names."""
+    plain = {name: value for name, value in given.items() if value is not None}
+    for name in plain.keys() & {"incident", "theta", "phi"}:
+        plain[name] = numbers(name, plain[name])
+    if not isinstance(plain.get("near_field", ""), str | os.PathLike):
+        plain["near_field"] = points("near_field", plain["near_field"]).tolist()
+    return plain
+
+
+def spec(material: Any) -> str:
+    """A material in words. A number is a relative permittivity."""
+    if isinstance(material, str | os.PathLike):
+        return str(os.fspath(material))
+    try:
+        return f"eps={complex(material)}"
+    except TypeError:
+        raise TypeError(f'material: give words such as "eps=3-0.1j", or a number, not {material!r}') from None
+
+
+def assignments(material: Any) -> tuple[str, ...]:
+    """Each as `[PART:]SPEC`, from one, a list, or a mapping from parts. The part `None` is all the others."""
+    if isinstance(material, Mapping):
+        return tuple(spec(own) if part is None else f"{part}:{spec(own)}" for part, own in material.items())
+    return tuple(map(spec, material if isinstance(material, list | tuple) else [material]))
+
+
+def sectors(sector: Any) -> list[str]:
+    """From "-30:30" or (-30, 30), or from a list of those."""
+    if sector is None:
+        return []
+    if isinstance(sector, str):
+        return [sector]
+    if len(sector) == 2 and all(np.isscalar(end) and not isinstance(end, str) for end in sector):
+        return [f"{sector[0]}:{sector[1]}"]
+    return [text for own in sector for text in sectors(own)]
+
+
+def is_single(value: Any) -> bool:
+    """Whether it is one number or one string, and not several."""
+    return np.ndim(value) == 0

@@ -1,0 +1,128 @@
+"""Range profiles and ISAR images."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _native, _plots
+from ._mesh import Mesh
+from ._result import Result
+from ._types import Flags, Path, Phasors, Reals
+from ._watch import Watch
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Image:
+    """Where a sweep's echoes come from. Lengths are in metres, and a point of σ peaks at σ."""
+
+    name: str
+    pol: tuple[str, ...]
+    directions: Reals
+    """A row of theta and phi for each profile."""
+    range: Reals
+    """Beyond the origin, away from the radar."""
+    profile_dbsm: Reals
+    """Indexed [polarisation, direction, range]."""
+    range_resolution: float
+    unambiguous_range: float
+    x: Reals | None
+    """The mesh's own, for a turn in phi. Like what follows, it is `None` without a span of angles."""
+    y: Reals | None
+    isar_dbsm: Reals | None
+    """Indexed [polarisation, x, y]."""
+    cross_range_resolution: float | None
+    unambiguous_cross_range: float | None
+    warnings: list[str]
+    _native: _native.Images = field(repr=False)
+
+    def save(self, path: Path) -> None:
+        """Writes the command line's folder, whose plot has the target's outline."""
+        self._native.save(path, self.name, Watch())
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the first polarisation's ISAR image with matplotlib, or else the first direction's profiles."""
+        return _plots.image(self, ax)
+
+    def __repr__(self) -> str:
+        limits = f"resolution {self.range_resolution:.3g} m, unambiguous over {self.unambiguous_range:.3g} m"
+        return f"<Image {self.name!r}: {limits}>"
+
+    def _repr_html_(self) -> str:
+        return _plots.as_html(repr(self), self.warnings, self.plot)
+
+
+def columns(result: Result) -> tuple[Reals, Flags, Reals, Reals, Phasors, Flags]:
+    if result.incident is not None and (*result.theta, *result.phi) != result.incident:
+        raise ValueError("the sweep is bistatic, and an image needs a monostatic one; use monostatic=True")
+    freq, is_h, theta, phi = np.meshgrid(
+        result.freq, np.array(result.pol) == "H", result.theta, result.phi, indexing="ij"
+    )
+    fields = result._component(is_cross=False)
+    return (
+        freq.ravel(),
+        is_h.ravel(),
+        theta.ravel(),
+        phi.ravel(),
+        fields.ravel(),
+        result.wave_converged.ravel(),
+    )
+
+
+def image(
+    sweep: Result | Path,
+    *,
+    window: str = "hann",
+    pol: str = "both",
+    theta: float | None = None,
+    phi: float | None = None,
+    mesh: Any = None,
+) -> Image:
+    """Forms range profiles from a monostatic sweep over a band, and an ISAR image if it has a span of angles.
+
+    Args:
+        sweep: A result, or the path of an `rcs.csv`.
+        window: "hann", "hamming", "blackman" or "none".
+        pol, theta, phi: Keep only these.
+        mesh: The target, to frame and to check the sweep's steps against. By default it is the sweep's own.
+    """
+    with Watch() as watch:
+        if (
+            mesh is None
+            and isinstance(sweep, Result)
+            and sweep.vertices is not None
+            and sweep.triangles is not None
+        ):
+            mesh = sweep.mesh or Mesh(sweep.vertices, sweep.triangles, join="off")
+        target = None if mesh is None else Mesh._prepared(mesh, None, {}, watch)._native
+        name = sweep.name if isinstance(sweep, Result) else os.path.basename(sweep)
+        native = _native.Images.form(
+            columns(sweep) if isinstance(sweep, Result) else sweep, target, window, pol, (theta, phi), watch
+        )
+        found = native.arrays()
+        for warning in found["warnings"]:
+            watch.warn(*warning)
+    count = len(found["pol"])
+    resolution, unambiguous = found.get("cross_limits", (None, None))
+    return Image(
+        name=name,
+        pol=tuple(found["pol"]),
+        directions=found["directions"].reshape(-1, 2),
+        range=found["range"],
+        profile_dbsm=found["profiles"].reshape(count, -1, len(found["range"])),
+        range_resolution=found["range_limits"][0],
+        unambiguous_range=found["range_limits"][1],
+        x=found.get("x"),
+        y=found.get("y"),
+        isar_dbsm=found["isar"].reshape(count, len(found["x"]), -1) if "isar" in found else None,
+        cross_range_resolution=resolution,
+        unambiguous_cross_range=unambiguous,
+        warnings=watch.warnings,
+        _native=native,
+    )

@@ -1,0 +1,148 @@
+"""Hands a linear system to the native Krylov methods, with SciPy's conventions."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._watch import Watch
+
+BREAKDOWN = -10
+NOT_FINITE = -11
+IN_ORDER: Final = ("C_CONTIGUOUS", "ALIGNED")
+
+
+def as_doubles(name: str, values: ArrayLike) -> NDArray[Any]:
+    """Real or complex, and a copy only if it must be."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name}: give numbers, not {array.dtype}")
+    array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
+    # A sum needs no memory, and any NaN or infinity shows in it.
+    with np.errstate(all="ignore"):
+        if not np.isfinite(array.sum()) and not np.isfinite(array).all():
+            raise ValueError(f"{name} holds a NaN or an infinity")
+    return array
+
+
+def vector(name: str, values: ArrayLike, size: int) -> NDArray[Any]:
+    array = as_doubles(name, values)
+    if array.shape not in ((size,), (size, 1)):
+        raise ValueError(f"{name} has the shape {array.shape}, and A has {size} rows")
+    return array.ravel()
+
+
+class Matrix:
+    """A dense array, a sparse matrix or a `LinearOperator`, which is square."""
+
+    def __init__(self, name: str, given: Any) -> None:
+        self.name = name
+        self.stored: tuple[NDArray[Any], tuple[NDArray[Any], NDArray[Any]] | None, bool] | None = None
+        if hasattr(given, "tocsr"):
+            given = given if given.format in ("csr", "csc") else given.tocsr()
+            kind = np.int32 if given.indptr.dtype == given.indices.dtype == np.int32 else np.int64
+            pattern = (np.ascontiguousarray(given.indptr, kind), np.ascontiguousarray(given.indices, kind))
+            self.stored = (np.ascontiguousarray(as_doubles(name, given.data)), pattern, given.format == "csr")
+        elif not hasattr(given, "matvec"):
+            given = np.atleast_2d(as_doubles(name, given))
+            by_rows = not given.flags.f_contiguous
+            self.stored = (
+                np.require(given if by_rows else given.T, requirements=IN_ORDER).reshape(-1),
+                None,
+                by_rows,
+            )
+        if len(given.shape) != 2 or given.shape[0] != given.shape[1]:
+            raise ValueError(f"{name} must be square, and has the shape {given.shape}")
+        self.given = given
+        self.size: int = given.shape[0]
+
+    def is_complex(self) -> bool:
+        dtype = getattr(self.given, "dtype", None)
+        return (
+            np.iscomplexobj(self.given.matvec(np.zeros(self.size)))
+            if dtype is None
+            else np.dtype(dtype).kind == "c"
+        )
+
+    def require_symmetric(self) -> None:
+        """An operator is taken on trust."""
+        if self.stored is not None and abs(self.given - self.given.T).max() > 1e-6 * abs(self.given).max():
+            raise ValueError(f"COCR needs {self.name} = {self.name}ᵀ, and it is not; use cors or bicor")
+
+    def product(self, method: str, dtype: type) -> Callable[[NDArray[Any]], NDArray[Any]]:
+        def apply(x: NDArray[Any]) -> NDArray[Any]:
+            y = np.asarray(getattr(self.given, method)(x))
+            if y.size != self.size:
+                raise ValueError(f"{self.name}.{method} gave the shape {y.shape} for a vector of {self.size}")
+            if np.iscomplexobj(y) and dtype is np.float64:
+                raise TypeError(f"{self.name}.{method} gave complex values, and its dtype is real")
+            return np.require(y.reshape(-1), dtype, IN_ORDER)
+
+        return apply
+
+    def native(self, dtype: type) -> tuple[Any, ...]:
+        return self.stored or (self.product("matvec", dtype), self.product("rmatvec", dtype))
+
+
+def count(name: str, value: Any, least: int) -> int:
+    if operator.index(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return min(operator.index(value), 2**62)
+
+
+def solve(
+    method: str,
+    system: tuple[Any, ArrayLike, ArrayLike | None, Any],
+    tolerances: tuple[float, float],
+    maxiter: int | None,
+    on_iterate: Callable[[Any], object] | None = None,
+    on_residual: Callable[[Any], object] | None = None,
+    cycle: int = 1,
+    **parameters: Any,
+) -> tuple[NDArray[Any], int]:
+    """The system is (A, b, x0, M), and the tolerances (rtol, atol). `maxiter` counts cycles of iterations."""
+    a = Matrix("A", system[0])
+    b = vector("b", system[1], a.size)
+    m = None if system[3] is None else Matrix("M", system[3])
+    if m is not None and m.size != a.size:
+        raise ValueError(f"M has {m.size} rows, and A has {a.size}")
+    guess = system[2]
+    if isinstance(guess, str) and guess == "Mb":
+        guess = b if m is None else m.given @ b
+    x0 = np.zeros(a.size) if guess is None else vector("x0", guess, a.size)
+    matrices = [a] if m is None else [a, m]
+    is_complex = np.iscomplexobj(b) or np.iscomplexobj(x0) or any(matrix.is_complex() for matrix in matrices)
+    dtype = np.complex128 if is_complex else np.float64
+    rtol, atol = tolerances
+    if not (rtol >= 0 and atol >= 0):
+        raise ValueError(f"rtol and atol must not be negative, and are {rtol} and {atol}")
+    limit = 10 * a.size if maxiter is None else count("maxiter", maxiter, 1)
+    if not b.any():
+        return np.zeros(a.size, dtype), 0
+    if method == "cocr":
+        for matrix in matrices:
+            matrix.require_symmetric()
+
+    largest = np.abs(b).max()
+    tol = max(rtol, atol / largest / np.linalg.norm(b / largest) if atol else 0.0)
+    request = {
+        "a": a.native(dtype),
+        "m": m and m.native(dtype),
+        "b": np.require(b, dtype, IN_ORDER),
+        "x0": np.require(x0, dtype, IN_ORDER),
+        "on_iterate": on_iterate,
+        "on_residual": on_residual,
+    }
+    options = {
+        "solver": method,
+        "tol": min(max(tol, 1e-300), 1 - 1e-15),
+        "max_iter": min(limit * cycle, 2**62),
+    }
+    x, status, iterations = _native.iterate(request, options | parameters, Watch(progress=False))
+    codes = {"converged": 0, "breakdown": BREAKDOWN, "NaN or overflow": NOT_FINITE}
+    return x, codes.get(status, max(1, -(-iterations // cycle)))

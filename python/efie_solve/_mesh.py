@@ -1,0 +1,317 @@
+"""Meshes, from files and from arrays."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments, _native
+from ._types import Indices, Length, Numbers, Path, Progress, Reals
+from ._watch import Watch
+
+STEP_NAMES = ("unit", "scale", "join", "remesh", "material", "ground")
+
+
+@dataclass(frozen=True)
+class Health:
+    """How fit a mesh is to be solved. Lengths are in metres."""
+
+    size: list[float]
+    """The sides of its bounding box."""
+    area: float
+    edge_lengths: list[float]
+    """The shortest, the mean and the longest."""
+    bodies: int
+    closed_bodies: int
+    open_edges: int
+    junction_edges: int
+    """Those with more than two triangles."""
+    min_angle: float
+    """In degrees."""
+    mean_quality: float
+    """1 if every triangle is equilateral."""
+    slivers: int
+    warnings: list[str]
+    """What was repaired, joined or dropped, and what is still wrong."""
+
+
+@dataclass(frozen=True)
+class Steps:
+    """What is done to a source, in this order."""
+
+    unit: Length | None = None
+    scale: float = 1.0
+    join: Length = "auto"
+    material: tuple[str, ...] = ()
+    ground: bool = False
+    remesh: float | None = None
+    remesh_for: float | None = None
+
+    def changed(self, highest: float | None, given: dict[str, Any]) -> Steps:
+        """With those keywords that are not `None`. A scale is a further one."""
+        changes = {name: value for name, value in given.items() if value is not None}
+        if "material" in changes:
+            changes["material"] = _arguments.assignments(changes["material"])
+        if "remesh" in changes:
+            changes["remesh"], changes["remesh_for"] = _native.edge("remesh", changes["remesh"], highest)
+        if isinstance(changes.get("join"), bool):
+            changes["join"] = "auto" if changes["join"] else "off"
+        if "scale" not in changes:
+            return replace(self, **changes)
+        factor = float(_arguments.reals("scale", changes.pop("scale")))
+        if not 0 < factor < np.inf:
+            raise ValueError(f"scale: give a positive factor, not {factor}")
+        is_gap = str(self.join).lower() not in ("auto", "off")
+        scaled = replace(
+            self,
+            scale=self.scale * factor,
+            join=_native.length("join", self.join) * factor if is_gap else self.join,
+            remesh=self.remesh and self.remesh * factor,
+            remesh_for=self.remesh_for and self.remesh_for / factor,
+        )
+        return replace(scaled, **changes)
+
+
+class File(NamedTuple):
+    path: str
+    stamp: tuple[int, int] | None
+    """Its size and time when it was first read."""
+
+    @staticmethod
+    def at(path: Path) -> File:
+        status = os.stat(path) if os.path.isfile(path) else None
+        return File(os.path.abspath(path), status and (status.st_size, status.st_mtime_ns))
+
+    def prepared(self, steps: Steps, watch: Watch) -> _native.Mesh:
+        if File.at(self.path) != self:
+            raise OSError(
+                f"{self.path} is needed again, and has changed or gone since it was read; read it again"
+            )
+        return _native.Mesh.read(self.path, asdict(steps), watch)
+
+
+class Arrays(NamedTuple):
+    vertices: Reals
+    triangles: Indices
+    parts: list[str]
+
+    @staticmethod
+    def checked(vertices: ArrayLike, triangles: ArrayLike, parts: ArrayLike | None) -> Arrays:
+        points = _arguments.points("vertices", vertices)
+        corners = np.asarray(triangles)
+        if corners.ndim != 2 or corners.shape[1] != 3:
+            raise ValueError(
+                f"triangles: give a row of three vertices for each, not the shape {corners.shape}"
+            )
+        if corners.dtype.kind not in "iu":
+            raise TypeError(f"triangles: give whole numbers, not {corners.dtype}")
+        if corners.size and not 0 <= corners.min() <= corners.max() < len(points):
+            raise ValueError(f"triangles: they must count the {len(points)} vertices from 0")
+        if parts is not None and np.shape(parts) != (len(corners),):
+            raise ValueError(f"parts: give a name for each of the {len(corners)} triangles")
+        names = [] if parts is None else [str(name) for name in np.asarray(parts)]
+        return Arrays(points, np.array(corners, np.uint32, order="C"), names)
+
+    def prepared(self, steps: Steps, watch: Watch) -> _native.Mesh:
+        return _native.Mesh.build(self.vertices, self.triangles, self.parts, asdict(steps), watch)
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+class Mesh:
+    """A surface of triangles in metres, repaired and with its parts joined. It never changes.
+
+    It keeps its source, so that materials which are given later see the faces that joining drops.
+
+    Args:
+        vertices: A row of x, y and z for each.
+        triangles: A row of three vertices for each, counted from 0.
+        parts: The name or number of each triangle's part, which `material=` refers to.
+        unit: That of the coordinates, such as "mm".
+        scale: A further factor on them.
+        join: "auto", "off", or a length up to which gaps are closed too.
+    """
+
+    name: str
+    """For titles."""
+
+    def __init__(
+        self,
+        vertices: ArrayLike,
+        triangles: ArrayLike,
+        parts: ArrayLike | None = None,
+        *,
+        unit: Length | None = None,
+        scale: float = 1.0,
+        join: Length = "auto",
+    ) -> None:
+        self.name = "mesh"
+        self._source: File | Arrays = Arrays.checked(vertices, triangles, parts)
+        self._steps = Steps().changed(None, {"unit": unit, "scale": scale, "join": join})
+        with Watch() as watch:
+            self._native = self._source.prepared(self._steps, watch)
+
+    @classmethod
+    def _of(cls, name: str, source: File | Arrays, steps: Steps, native: _native.Mesh) -> Mesh:
+        mesh = cls.__new__(cls)
+        mesh.name, mesh._source, mesh._steps, mesh._native = name, source, steps, native
+        return mesh
+
+    @classmethod
+    def _adopt(cls, name: str, native: _native.Mesh, steps: Steps) -> Mesh:
+        """One that is its own source, with the materials and the ground of those steps."""
+        names, places = native.parts()
+        parts = [names[place] for place in places] if any(names) else []
+        source = Arrays(native.vertices().reshape(-1, 3), native.triangles().reshape(-1, 3), parts)
+        return cls._of(name, source, Steps(material=steps.material, ground=steps.ground), native)
+
+    @classmethod
+    def _prepared(cls, target: Any, highest: float | None, given: dict[str, Any], watch: Watch) -> Mesh:
+        """From a mesh, a path, or an object of trimesh or meshio."""
+        source: File | Arrays
+        if isinstance(target, Mesh):
+            name, source, steps = target.name, target._source, target._steps.changed(highest, given)
+            if steps == target._steps:
+                return target
+        elif isinstance(target, str | os.PathLike):
+            name, source, steps = os.path.basename(target), File.at(target), Steps().changed(highest, given)
+        else:
+            name, source, steps = "mesh", arrays_of(target), Steps().changed(highest, given)
+        return cls._of(name, source, steps, source.prepared(steps, watch))
+
+    @classmethod
+    def read(
+        cls,
+        source: Any,
+        *,
+        unit: Length | None = None,
+        scale: float = 1.0,
+        join: Length = "auto",
+        progress: Progress = None,
+    ) -> Mesh:
+        """Reads STL, Gmsh, NASTRAN, UNV, OBJ, PLY or FACET, or takes a mesh of trimesh or meshio.
+
+        The unit is the file's own if it states one, and else metres.
+        """
+        with Watch(progress=progress) as watch:
+            return cls._prepared(source, None, {"unit": unit, "scale": scale, "join": join}, watch)
+
+    @classmethod
+    def _shape(cls, name: str, sizes: Sequence[Length], edge: Length) -> Mesh:
+        metres = [_native.length("size", size) for size in sizes]
+        with Watch() as watch:
+            return cls._adopt(
+                name, _native.Mesh.shape(name, metres, _native.length("edge", edge), watch), Steps()
+            )
+
+    @classmethod
+    def sphere(cls, radius: Length, edge: Length) -> Mesh:
+        """A geodesic sphere about the origin, with edges of about this length."""
+        return cls._shape("sphere", [radius], edge)
+
+    @classmethod
+    def plate(cls, size: Sequence[Length], edge: Length) -> Mesh:
+        """A rectangle about the origin in the plane z = 0."""
+        return cls._shape("plate", size, edge)
+
+    @classmethod
+    def box(cls, size: Sequence[Length], edge: Length) -> Mesh:
+        """A closed box about the origin."""
+        return cls._shape("box", size, edge)
+
+    @classmethod
+    def cylinder(cls, radius: Length, height: Length, edge: Length) -> Mesh:
+        """A closed cylinder along z."""
+        return cls._shape("cylinder", [radius, height], edge)
+
+    @classmethod
+    def almond(cls, length: Length, edge: Length) -> Mesh:
+        """The NASA almond, with its tip toward +x."""
+        return cls._shape("almond", [length], edge)
+
+    def _with(self, highest: float | None = None, **given: Any) -> Mesh:
+        with Watch() as watch:
+            return self._prepared(self, highest, given, watch)
+
+    def scaled(self, factor: float) -> Mesh:
+        """The mesh with its coordinates multiplied."""
+        return self._with(scale=factor)
+
+    def joined(self, gap: Length = "auto") -> Mesh:
+        """The mesh with parts that cross or touch united, and with any gaps up to this length closed."""
+        return self._with(join=gap)
+
+    def remeshed(self, edge: Length, freq: Numbers | None = None) -> Mesh:
+        """The source with even edges of this length. "lambda/10" needs `freq`, and is for the highest."""
+        return self._with(None if freq is None else _arguments.frequencies(freq)[-1], remesh=edge)
+
+    @cached_property
+    def vertices(self) -> Reals:
+        """A row for each, in metres."""
+        return read_only(self._native.vertices().reshape(-1, 3))
+
+    @cached_property
+    def triangles(self) -> Indices:
+        """A row for each. Repair and joining may have changed them from the source's."""
+        return read_only(self._native.triangles().reshape(-1, 3))
+
+    @cached_property
+    def parts(self) -> dict[str, NDArray[np.intp]]:
+        """The triangles of each part, by its name."""
+        names, places = self._native.parts()
+        return {name: np.flatnonzero(places == place) for place, name in enumerate(names)}
+
+    @cached_property
+    def unknowns(self) -> int:
+        """The size of its linear system."""
+        return self._native.unknowns(Watch())
+
+    def health(self) -> Health:
+        """Its bodies, kinds of edge and triangle shapes, and what was done to it."""
+        return Health(**json.loads(self._native.health(Watch())))
+
+    def write(self, path: Path) -> None:
+        """Writes it in metres, as .stl, .obj, .ply or .msh."""
+        self._native.write(path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, (self.name, self._source, self._steps)
+
+    def __repr__(self) -> str:
+        return f"<Mesh {self.name!r}: {len(self.triangles)} triangles, {self.unknowns} unknowns>"
+
+
+def restore(name: str, source: File | Arrays, steps: Steps) -> Mesh:
+    return Mesh._of(name, source, steps, source.prepared(steps, Watch(progress=False)))
+
+
+def arrays_of(other: Any) -> Arrays:
+    if hasattr(other, "vertices") and hasattr(other, "faces"):
+        return Arrays.checked(other.vertices, other.faces, None)
+    if not (hasattr(other, "points") and hasattr(other, "cells_dict")):
+        raise TypeError(
+            f"mesh: give a Mesh, a path, or a mesh of trimesh or meshio, not {type(other).__name__}"
+        )
+    surfaces = [kind for kind in other.cells_dict if kind.startswith(("triangle", "quad", "polygon"))]
+    if surfaces != ["triangle"]:
+        raise ValueError(
+            f"mesh: its surface cells are {surfaces}, and must be triangles alone; or read its file"
+        )
+    groups = other.cell_data_dict.get("gmsh:physical", {}).get("triangle")
+    names = {
+        value[0]: name
+        for name, value in other.field_data.items()
+        if np.shape(value) == (2,) and value[1] == 2
+    }
+    parts = None if groups is None else [str(names.get(group, group)) for group in groups]
+    return Arrays.checked(other.points, other.cells_dict["triangle"], parts)

@@ -1,0 +1,136 @@
+"""Drawing with matplotlib, which is imported only then."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._types import Reals
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ._image import Image
+    from ._result import Result
+    from ._runs import Run
+
+RCS_LABEL = "RCS (dBsm)"
+CURVE_DEPTH = 70
+"""The most decibels that a curve shows under its peak."""
+MAP_DEPTH = 40
+MOST_CUTS = 4
+"""With more frequencies, cuts give way to a map."""
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.figure(layout="constrained").add_subplot()
+
+
+def colour_map(ax: Axes, x: Reals, y: Reals, levels: Reals, label: str) -> None:
+    """`levels` is indexed [x, y]."""
+    columns, rows = np.argsort(x), np.argsort(y)
+    peak = levels.max()
+    cells = ax.pcolormesh(
+        x[columns], y[rows], levels[columns][:, rows].T, vmin=peak - MAP_DEPTH, vmax=peak, rasterized=True
+    )
+    ax.figure.colorbar(cells, ax=ax, label=label)
+
+
+def finish_curves(ax: Axes, levels: Reals, label: str) -> None:
+    ax.set(ylabel=label, ylim=(max(ax.get_ylim()[0], levels.max() - CURVE_DEPTH), levels.max() + 3))
+    ax.grid(alpha=0.4)
+    ax.legend()
+
+
+def rcs(result: Result, ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    power = int(np.clip(np.log10(result.freq[-1]) // 3, 0, 4))
+    unit = ("Hz", "kHz", "MHz", "GHz", "THz")[power]
+    values = [result.freq / 1000**power, result.theta, result.phi]
+    labels = [f"frequency ({unit})", "θ (degrees)", "φ (degrees)"]
+    at = [f"{own:g} {unit}" for own in values[0]]
+    varying = [axis for axis in (2, 1) if len(values[axis]) > 1]
+    title = f"{result.name}: {'monostatic' if result.incident is None else 'bistatic'} RCS"
+    title = ("" if result.converged else "NOT CONVERGED. ") + title
+
+    if len(varying) == 2 or (varying and len(at) > MOST_CUTS):
+        x, y = (*varying, 0)[:2]
+        levels = result.rcs_dbsm[-1, 0] if y else result.rcs_dbsm[:, 0].reshape(len(at), -1)
+        colour_map(ax, values[x], values[y], levels.T, RCS_LABEL)
+        ax.set(xlabel=labels[x], ylabel=labels[y])
+        ax.set_title(f"{title}, {result.pol[0] * 2}{f' at {at[-1]}' if y else ''}", parse_math=False)
+        return ax
+
+    x = varying[0] if varying else 0
+    order = np.argsort(values[x])
+    for column, pol in enumerate(result.pol):
+        for row in range(len(at) if x else 1):
+            place = (row if x else slice(None), column)
+            curve = result.rcs_dbsm[place].ravel()[order]
+            style = ("--" if pol == "H" else "-") + ("o" if len(curve) <= 25 else "")
+            (line,) = ax.plot(values[x][order], curve, style, label=f"{pol * 2} {at[row] if x else ''}")
+            if result.error_db is not None:
+                error = result.error_db[place].ravel()[order]
+                ax.fill_between(
+                    values[x][order], curve - error, curve + error, color=line.get_color(), alpha=0.3
+                )
+    ax.set_xlabel(labels[x])
+    ax.set_title(title, parse_math=False)
+    finish_curves(ax, result.rcs_dbsm, RCS_LABEL)
+    return ax
+
+
+def convergence(runs: list[Run], ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    # A looser tolerance's run is the start of the tightest one's.
+    histories = {(run.solver, run.rhs): run.residuals for run in runs if len(run.residuals)}
+    has_several = len({rhs for _, rhs in histories}) > 1
+    for (solver, rhs), residuals in histories.items():
+        ax.semilogy(residuals, label=f"{solver}, {rhs}" if has_several else solver, linewidth=1)
+    ax.set(xlabel="iterations", ylabel="‖b − Ax‖ / ‖b‖")
+    ax.grid(alpha=0.4)
+    if histories:
+        ax.legend()
+    return ax
+
+
+def image(image: Image, ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    if image.x is not None and image.y is not None and image.isar_dbsm is not None:
+        colour_map(ax, image.x, image.y, image.isar_dbsm[0], "level (dBsm)")
+        is_upright = np.ptp(image.directions[:, 0]) > 0
+        ax.set(
+            xlabel="toward φ (m)" if is_upright else "x (m)",
+            ylabel="z (m)" if is_upright else "y (m)",
+            aspect="equal",
+        )
+        ax.set_title(f"{image.name}: {image.pol[0] * 2} ISAR image", parse_math=False)
+        return ax
+    for pol, profiles in zip(image.pol, image.profile_dbsm, strict=True):
+        ax.plot(image.range, profiles[0], "--" if pol == "H" else "-", label=pol * 2)
+    ax.set_xlabel("range beyond the origin (m)")
+    ax.set_title(f"{image.name}: range profile", parse_math=False)
+    finish_curves(ax, image.profile_dbsm[:, 0], "level (dBsm)")
+    return ax
+
+
+def as_html(text: str, warnings: list[str], plot: Callable[[Axes], object]) -> str:
+    """For a notebook. The figure is not pyplot's, so it shows only once."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4), layout="constrained")
+    plot(figure.add_subplot())
+    png = io.BytesIO()
+    figure.savefig(png, format="png")
+    items = "".join(f"<li>{html.escape(warning)}</li>" for warning in warnings)
+    picture = f'<img alt="plot" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+    return f"<pre>{html.escape(text)}</pre><ul>{items}</ul>{picture}"

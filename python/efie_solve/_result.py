@@ -1,0 +1,209 @@
+"""What a solve gives, as arrays."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from . import _arguments, _native, _plots
+from ._mesh import Mesh
+from ._runs import Run
+from ._types import Flags, Indices, Path, Phasors, Reals
+from ._watch import Watch
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+NULL_DBSM = -300.0
+
+
+def dbsm(fields: Phasors) -> Reals:
+    """4π|rE|² in decibels. An exact null is −300."""
+    with np.errstate(divide="ignore"):
+        return np.where(fields == 0, NULL_DBSM, 20 * np.log10(np.abs(fields)) + 10 * np.log10(4 * np.pi))
+
+
+@dataclass(frozen=True, eq=False)
+class NearField:
+    """For 1 V/m incident, each indexed [frequency, polarisation, point, (x, y, z)], in V/m and A/m."""
+
+    points: Reals
+    e_total: Phasors
+    e_scattered: Phasors
+    h_total: Phasors
+    h_scattered: Phasors
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The far field over frequency, polarisation, theta and phi, and how it was found.
+
+    Currents and near fields are those of the incident wave, or of a monostatic sweep's first direction.
+    """
+
+    dims: ClassVar[tuple[str, ...]] = ("freq", "pol", "theta", "phi")
+    """The axes of `rcs_dbsm` and its like. Each is also the name of its values."""
+
+    name: str
+    freq: Reals
+    """In hertz, ascending."""
+    pol: tuple[str, ...]
+    """Those transmitted: "V" is along theta and "H" along phi."""
+    theta: Reals
+    phi: Reals
+    incident: tuple[float, float] | None
+    """Where the wave comes from. It is `None` if the radar moves with the observer."""
+    far_field: Phasors
+    """r·exp(jkr)·E in volts for 1 V/m incident, with a last axis of (theta, phi) components."""
+    wave_converged: Flags
+    """Whether each wave's true residual met the tolerance."""
+    interpolation_error: Reals
+    """For each frequency, the estimated error as a share of the peak field if it is interpolated, or NaN."""
+    error_db: Reals | None
+    """With `accuracy=`, the estimated error of each of `rcs_dbsm`."""
+    absorbed_power: Reals
+    """Watts by frequency and polarisation, of a bistatic solve with materials; else NaN."""
+    near_field: NearField | None
+    vertices: Reals | None
+    """Those of the mesh that the currents are on."""
+    triangles: Indices | None
+    currents: Phasors | None
+    """In A/m at the highest frequency, indexed [polarisation, triangle, (x, y, z)]."""
+    magnetic_currents: Phasors | None
+    """The same in V/m, with dielectrics or impedances."""
+    runs: list[Run]
+    warnings: list[str]
+    mesh: Mesh | None = None
+    """The one that was solved, at the highest frequency. A result that was loaded has only its arrays."""
+    summary: dict[str, Any] | None = None
+    """The `summary.json` of a result that was loaded."""
+    _origin: _native.Sweep | str | None = field(default=None, repr=False)
+
+    def _component(self, is_cross: bool) -> Phasors:
+        parts = [self.far_field[:, at, ..., int((pol == "H") != is_cross)] for at, pol in enumerate(self.pol)]
+        return np.stack(parts, axis=1)
+
+    @cached_property
+    def rcs_dbsm(self) -> Reals:
+        """The co-polar RCS, indexed [frequency, polarisation, theta, phi]."""
+        return dbsm(self._component(is_cross=False))
+
+    @cached_property
+    def rcs_cross_dbsm(self) -> Reals:
+        """The cross-polar RCS."""
+        return dbsm(self._component(is_cross=True))
+
+    @property
+    def converged(self) -> bool:
+        """Whether every wave met the tolerance."""
+        return bool(self.wave_converged.all())
+
+    @property
+    def interpolated(self) -> Flags:
+        """For each frequency, whether an adaptive sweep did not solve it."""
+        return np.asarray(~np.isnan(self.interpolation_error))
+
+    @property
+    def error_estimate_db(self) -> float | None:
+        """With `accuracy=`, the estimated mean error for the worse polarisation."""
+        return None if self.error_db is None else float(self.error_db.mean(axis=(0, 2, 3)).max())
+
+    def save(self, path: Path, *, sector: Any = None) -> None:
+        """Writes the command line's folder: tables, plots and the page. It never replaces a file of yours.
+
+        A result that was loaded is saved as a copy of its folder, which must be new. `sector` adds
+        statistics over angles such as (-30, 30).
+        """
+        if isinstance(self._origin, _native.Sweep):
+            with Watch() as watch:
+                self._origin.save(path, self.name, _arguments.sectors(sector), watch)
+        elif self._origin is None:
+            raise ValueError(
+                "a result that was pickled has only its arrays; save it before, or solve with out="
+            )
+        elif sector is not None:
+            raise ValueError("sector: a result that was loaded is saved as it is; give this to `solve`")
+        else:
+            shutil.copytree(self._origin, path)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the RCS with matplotlib: curves with any error band, or a map of the first polarisation."""
+        return _plots.rcs(self, ax)
+
+    def to_xarray(self) -> Any:
+        """The far field as an `xarray.Dataset`."""
+        try:
+            import xarray
+        except ImportError:
+            raise ImportError("to_xarray needs xarray; `pip install xarray`") from None
+        values = {
+            "rcs_dbsm": self.rcs_dbsm,
+            "rcs_cross_dbsm": self.rcs_cross_dbsm,
+            "e_theta": self.far_field[..., 0],
+            "e_phi": self.far_field[..., 1],
+            "converged": self.wave_converged,
+            "error_db": self.error_db,
+        }
+        variables: dict[str, Any] = {
+            name: (self.dims, array) for name, array in values.items() if array is not None
+        }
+        variables["interpolated"] = ("freq", self.interpolated)
+        return xarray.Dataset(variables, {name: np.asarray(getattr(self, name)) for name in self.dims})
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {own.name: getattr(self, own.name) for own in fields(self)}
+        return state | {"mesh": None, "_origin": self._origin if isinstance(self._origin, str) else None}
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}: {len(getattr(self, name))}" for name in self.dims)
+        verdict = "converged" if self.converged else "NOT CONVERGED"
+        error = "" if self.error_estimate_db is None else f", estimated error {self.error_estimate_db:.2g} dB"
+        return f"<Result {self.name!r} ({sizes}), {verdict}{error}, {len(self.warnings)} warnings>"
+
+    def _repr_html_(self) -> str:
+        return _plots.as_html(repr(self), self.warnings, self.plot)
+
+
+def solved(sweep: _native.Sweep, name: str, mesh: Mesh | None, watch: Watch) -> Result | None:
+    """What a sweep has so far, if anything."""
+    found = sweep.solved()
+    about = json.loads(found["about"])
+    if not about["freq"]:
+        return None
+    waves = about["waves"]
+    shape = (len(about["freq"]), len(waves["polarizations"]), len(waves["theta"]), len(waves["phi"]))
+    if mesh is not None and found["mesh"] is not None:
+        mesh = Mesh._adopt(name, found["mesh"], mesh._steps)
+    points = found["points"].reshape(-1, 3)
+    near = np.moveaxis(found["near_field"].reshape(*shape[:2], len(points), 4, 3), 3, 0)
+
+    def currents(kind: str) -> Phasors | None:
+        return found[kind].reshape(shape[1], -1, 3) if found[kind].size else None
+
+    return Result(
+        name=name,
+        freq=np.array(about["freq"]),
+        pol=tuple(waves["polarizations"]),
+        theta=np.array(waves["theta"]),
+        phi=np.array(waves["phi"]),
+        incident=None if waves["monostatic"] else tuple(waves["incident"]),
+        far_field=found["field"].reshape(*shape, 2),
+        wave_converged=found["converged"].reshape(shape),
+        interpolation_error=np.array(about["interpolation_error"], float),
+        error_db=found["error_db"].reshape(shape) if found["error_db"].size == np.prod(shape) else None,
+        absorbed_power=found["absorbed_power"].reshape(shape[:2]),
+        near_field=NearField(points, *near) if len(points) else None,
+        vertices=None if mesh is None else mesh.vertices,
+        triangles=None if mesh is None else mesh.triangles,
+        currents=currents("currents"),
+        magnetic_currents=currents("magnetic_currents"),
+        runs=[Run._of(run) for run in about["runs"]],
+        warnings=watch.warnings,
+        mesh=mesh,
+        _origin=sweep,
+    )

@@ -1,0 +1,77 @@
+"""A mesh's linear system as an operator of SciPy's."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
+
+from . import _native
+from ._mesh import Mesh
+from ._result import dbsm
+from ._types import Phasors, Reals
+
+if TYPE_CHECKING:
+    Operator = LinearOperator[np.complex128]
+else:
+    Operator = LinearOperator
+
+
+class System(Operator):
+    """Z·x = b, with Z in Ω·m², b in V·m, and x the current density across each edge in A/m.
+
+    Attributes:
+        mesh: The one that it is for.
+        freq: In hertz.
+        pol, theta, phi: As in a `Result`.
+        rhs: b for each polarisation.
+        edges: Each unknown's two vertices.
+        sides: The triangles that a positive current leaves and enters.
+    """
+
+    def __init__(self, mesh: Mesh, freq: float, native: _native.System) -> None:
+        waves = json.loads(native.waves())
+        self._native = native
+        self.mesh = mesh
+        self.freq = freq
+        self.pol: tuple[str, ...] = tuple(waves["polarizations"])
+        self.theta: Reals = np.array(waves["theta"])
+        self.phi: Reals = np.array(waves["phi"])
+        self.rhs: Phasors = native.right_hand_sides().reshape(len(self.pol), -1)
+        self.edges, self.sides = np.hsplit(native.edges().reshape(-1, 4), 2)
+        super().__init__(np.complex128, (len(self.edges), len(self.edges)))  # type: ignore[call-arg]
+
+    def _multiply(self, columns: Any, adjoint: bool) -> Phasors:
+        vectors = np.ascontiguousarray(np.asarray(columns).T, np.complex128)
+        return self._native.multiply(vectors.ravel(), adjoint).reshape(vectors.shape).T
+
+    def _matmat(self, columns: Any) -> Phasors:
+        return self._multiply(columns, adjoint=False)
+
+    def _rmatmat(self, columns: Any) -> Phasors:
+        return self._multiply(columns, adjoint=True)
+
+    _matvec = _matmat
+    _rmatvec = _rmatmat
+
+    def toarray(self) -> Phasors:
+        """Every entry, in double precision."""
+        size = self.shape[0]
+        return self._native.entries((0, size), (0, size)).reshape(size, size)
+
+    def far_field(self, x: ArrayLike) -> Phasors:
+        """What a solution radiates, indexed [theta, phi, component] as in `Result.far_field`."""
+        vector = np.ascontiguousarray(x, np.complex128)
+        if vector.shape not in ((self.shape[0],), (self.shape[0], 1)):
+            raise ValueError(f"x: give {self.shape[0]} entries, not the shape {vector.shape}")
+        return self._native.far_field(vector.ravel()).reshape(len(self.theta), len(self.phi), 2)
+
+    def rcs_dbsm(self, x: ArrayLike, pol: str | None = None) -> Reals:
+        """A solution's RCS, indexed [theta, phi], in the polarisation "V" or "H". By default it is the first."""
+        received = (pol or self.pol[0]).upper()
+        if received not in ("V", "H"):
+            raise ValueError(f'pol: give "V" or "H", not {pol!r}')
+        return dbsm(self.far_field(x)[..., int(received == "H")])

@@ -1,0 +1,20 @@
+"""Names for types that several modules use."""
+
+import os
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Reals: TypeAlias = NDArray[np.float64]
+Phasors: TypeAlias = NDArray[np.complex128]
+Flags: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.uint32]
+Path: TypeAlias = "str | os.PathLike[str]"
+Numbers: TypeAlias = "str | ArrayLike"
+"""A number, several, or a list or range in the command line's words."""
+Length: TypeAlias = "str | float"
+"""Metres, or words such as "5mm"."""
+Progress: TypeAlias = "bool | Callable[[str, float | None], Any] | None"
+"""Whether to show progress, or a function of its words and of the share of the stage that is done."""

@@ -1,0 +1,65 @@
+//! Failures as exceptions of the fitting kind, with cures in Python's argument names.
+
+use efie_solve::diagnostic::{Cure, Failure, FailureKind, Setting};
+use pyo3::exceptions::{
+    PyFileExistsError, PyFileNotFoundError, PyKeyboardInterrupt, PyMemoryError, PyOSError, PyValueError,
+};
+use pyo3::prelude::*;
+
+use crate::cli::wording::flag;
+
+pyo3::import_exception!(numpy.linalg, LinAlgError);
+pyo3::import_exception!(efie_solve._errors, FileError);
+
+/// `max_iter` for `--max-iter`.
+fn keyword(setting: Setting) -> Option<String> {
+    Some(flag(setting)?.trim_start_matches('-').replace('-', "_"))
+}
+
+pub fn cure(cure: &Cure) -> String {
+    let with = |verb: &str, setting: &Setting| Some(format!("{verb} {}=", keyword(*setting)?));
+    let worded = match cure {
+        Cure::Set(setting, value) if value.parse::<f64>().is_ok() => {
+            with("use", setting).map(|start| start + value)
+        }
+        Cure::Set(setting, value) => with("use", setting).map(|start| format!("{start}{value:?}")),
+        Cure::Give(setting @ (Setting::Resume | Setting::Monostatic)) => {
+            with("use", setting).map(|start| start + "True")
+        }
+        Cure::Give(setting) => with("give", setting),
+        Cure::Change(setting) => with("change", setting),
+        Cure::Raise(setting) => with("raise", setting),
+        Cure::Lower(setting) => with("lower", setting),
+        Cure::LeaveOut(setting) => with("leave out", setting),
+        Cure::Inspect => Some("see `Mesh.health()`".into()),
+        _ => None,
+    };
+    worded.unwrap_or_else(|| cure.to_string())
+}
+
+pub fn exception(failure: impl Into<Failure>) -> PyErr {
+    let failure = failure.into();
+    let message = failure.worded(cure);
+    match failure.kind() {
+        FailureKind::File if failure.cause().contains("no such file") => {
+            PyFileNotFoundError::new_err(message)
+        }
+        FailureKind::File => FileError::new_err(message),
+        FailureKind::InTheWay => PyFileExistsError::new_err(message),
+        FailureKind::FolderInUse => PyOSError::new_err(message),
+        FailureKind::Memory { .. } => PyMemoryError::new_err(message),
+        FailureKind::Singular => LinAlgError::new_err(message),
+        FailureKind::Stopped => PyKeyboardInterrupt::new_err(message),
+        _ => PyValueError::new_err(message),
+    }
+}
+
+/// The same error, with the name of the argument that it is about.
+pub fn about(py: Python<'_>, name: &str, error: PyErr) -> PyErr {
+    let kind = if error.is_instance_of::<pyo3::exceptions::PyOverflowError>(py) {
+        py.get_type::<PyValueError>()
+    } else {
+        error.get_type(py)
+    };
+    PyErr::from_type(kind, format!("{name}: {}", error.value(py)))
+}

@@ -1,0 +1,42 @@
+//! The native module of the Python package: conversions and threads over the crate's public API. `_native.pyi` has its types,
+//! and the package's own modules are what users call.
+
+mod arguments;
+#[allow(dead_code, reason = "its `main` is the binary's")]
+#[path = "../../src/bin/efie-solve/main.rs"]
+mod cli;
+mod errors;
+mod images;
+mod krylov;
+mod matrices;
+mod mesh;
+mod solve;
+mod system;
+mod worker;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+/// Runs the command line's program, and returns its exit status.
+#[pyfunction]
+fn program(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| cli::program(arguments))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        arguments::{edge, frequencies, length},
+        images::Images,
+        krylov::iterate,
+        mesh::Mesh,
+        program,
+        solve::{Sweep, compare},
+        system::System,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,192 @@
+//! Products with NumPy's and SciPy's own buffers, in either order, and with a real matrix on complex vectors.
+
+use std::ops::{Mul, Range};
+
+use efie_solve::Complex64;
+use efie_solve::krylov::Scalar;
+use pulp::Arch;
+use rayon::prelude::*;
+
+/// Fewer entries than this stay on one thread.
+const TASK_ENTRIES: usize = 1 << 14;
+
+/// Sparse lines that are multiplied together.
+const ABREAST: usize = 4;
+
+pub trait Number: Scalar + numpy::Element + Default + From<f64> + 'static {
+    fn conjugated(self) -> Self;
+}
+
+impl Number for f64 {
+    fn conjugated(self) -> Self {
+        self
+    }
+}
+
+impl Number for Complex64 {
+    fn conjugated(self) -> Self {
+        self.conj()
+    }
+}
+
+/// A square matrix by its lines, which are its rows or its columns.
+pub trait Lines<T>: Sync {
+    /// The entries before a line, which may be the one past the last.
+    fn before(&self, line: usize) -> usize;
+    /// y[i] = (line `first` + i)·x.
+    fn gather(&self, first: usize, x: &[T], y: &mut [T]);
+    /// y += x[i]·(line i), for these.
+    fn scatter(&self, lines: Range<usize>, x: &[T], y: &mut [T]);
+}
+
+pub struct Dense<'a, E> {
+    pub entries: &'a [E],
+    pub size: usize,
+}
+
+impl<T: Number + Mul<E, Output = T>, E: Number> Lines<T> for Dense<'_, E> {
+    fn before(&self, line: usize) -> usize {
+        line * self.size
+    }
+
+    fn gather(&self, first: usize, x: &[T], y: &mut [T]) {
+        let (whole, rest) = x.as_chunks::<8>();
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (y, line) in y.iter_mut().zip(self.entries[first * self.size..].chunks(self.size)) {
+                    let (entries, others) = line.as_chunks::<8>();
+                    let mut sums = [T::default(); 8];
+                    for (x, entries) in whole.iter().zip(entries) {
+                        (0..8).for_each(|lane| sums[lane] += x[lane] * entries[lane]);
+                    }
+                    *y = rest
+                        .iter()
+                        .zip(others)
+                        .map(|(&x, &entry)| x * entry)
+                        .chain(sums)
+                        .fold(T::default(), |sum, term| sum + term);
+                }
+            },
+        );
+    }
+
+    fn scatter(&self, lines: Range<usize>, x: &[T], y: &mut [T]) {
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (&x, line) in
+                    x[lines.clone()].iter().zip(self.entries[lines.start * self.size..].chunks(self.size))
+                {
+                    y.iter_mut().zip(line).for_each(|(y, &entry)| *y += x * entry);
+                }
+            },
+        );
+    }
+}
+
+/// SciPy's are `i32` or `i64`.
+pub trait Index: numpy::Element + Copy + Sync + Into<i64> {
+    /// A negative one is then out of any range.
+    fn place(self) -> usize {
+        self.into() as usize
+    }
+}
+
+impl Index for i32 {}
+impl Index for i64 {}
+
+/// CSR or CSC.
+pub struct Compressed<'a, E, I> {
+    starts: &'a [I],
+    places: &'a [I],
+    entries: &'a [E],
+}
+
+impl<'a, E, I: Index> Compressed<'a, E, I> {
+    /// `None` if an index is out of range.
+    pub fn new(size: usize, starts: &'a [I], places: &'a [I], entries: &'a [E]) -> Option<Self> {
+        let count = starts.get(size)?.place();
+        let is_sound = starts.is_sorted_by_key(|start| start.place())
+            && count <= entries.len()
+            && places.get(..count)?.iter().fold(0, |most, place| place.place().max(most)) < size;
+        is_sound.then_some(Self { starts, places, entries })
+    }
+
+    #[inline(always)]
+    fn line(&self, ends: &[I]) -> impl Iterator<Item = (usize, &E)> {
+        let range = ends[0].place()..ends[1].place();
+        self.places[range.clone()].iter().map(|place| place.place()).zip(&self.entries[range])
+    }
+
+    /// The products with x of [`ABREAST`] lines of one length, as a stencil's are. They share one loop, and no sum waits for another.
+    #[inline(always)]
+    fn abreast<T: Number + Mul<E, Output = T>>(&self, ends: &[I], x: &[T]) -> Option<[T; ABREAST]>
+    where
+        E: Copy,
+    {
+        let ends = <[I; ABREAST + 1]>::try_from(ends).ok()?.map(I::place);
+        let len = ends[1] - ends[0];
+        if (1..ABREAST).any(|line| ends[line + 1] - ends[line] != len) {
+            return None;
+        }
+        let lines: [_; ABREAST] = std::array::from_fn(|line| {
+            (&self.places[ends[line]..][..len], &self.entries[ends[line]..][..len])
+        });
+        let mut sums = [T::default(); ABREAST];
+        for at in 0..len {
+            for (sum, (places, entries)) in sums.iter_mut().zip(lines) {
+                *sum += x[places[at].place()] * entries[at];
+            }
+        }
+        Some(sums)
+    }
+}
+
+impl<T: Number + Mul<E, Output = T>, E: Number, I: Index> Lines<T> for Compressed<'_, E, I> {
+    fn before(&self, line: usize) -> usize {
+        self.starts[line].place()
+    }
+
+    fn gather(&self, first: usize, x: &[T], y: &mut [T]) {
+        for (y, top) in y.chunks_mut(ABREAST).zip((first..).step_by(ABREAST)) {
+            let ends = &self.starts[top..=top + y.len()];
+            if let Some(sums) = self.abreast(ends, x) {
+                y.copy_from_slice(&sums);
+                continue;
+            }
+            for (y, ends) in y.iter_mut().zip(ends.windows(2)) {
+                *y = self.line(ends).fold(T::default(), |sum, (place, &entry)| sum + x[place] * entry);
+            }
+        }
+    }
+
+    fn scatter(&self, lines: Range<usize>, x: &[T], y: &mut [T]) {
+        for (&x, ends) in x[lines.clone()].iter().zip(self.starts[lines.start..].windows(2)) {
+            self.line(ends).for_each(|(place, &entry)| y[place] += x * entry);
+        }
+    }
+}
+
+/// y = B·x, where the lines are B's rows, or else its columns.
+pub fn multiply<T: Number>(lines: &dyn Lines<T>, are_rows: bool, x: &[T], y: &mut [T]) {
+    let size = y.len();
+    let tasks = (lines.before(size) / TASK_ENTRIES).clamp(1, rayon::current_num_threads());
+    let each = size.div_ceil(tasks);
+    if are_rows {
+        return y.par_chunks_mut(each).enumerate().for_each(|(task, y)| lines.gather(task * each, x, y));
+    }
+    let add_share =
+        |task: usize, y: &mut [T]| lines.scatter(size.min(task * each)..size.min((task + 1) * each), x, y);
+    let share = |task: usize| {
+        let mut own = vec![T::default(); size];
+        add_share(task, &mut own);
+        own
+    };
+    y.fill(T::default());
+    let ((), shares): ((), Vec<Vec<T>>) =
+        rayon::join(|| add_share(0, y), || (1..tasks).into_par_iter().map(share).collect());
+    y.par_chunks_mut(each).enumerate().for_each(|(task, y)| {
+        shares.iter().for_each(|own| y.iter_mut().zip(&own[task * each..]).for_each(|(y, &term)| *y += term));
+    });
+}

@@ -1,0 +1,237 @@
+//! Sweeps, the Mie series and comparisons.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use efie_solve::diagnostic::Failure;
+use efie_solve::io::{Contents, Folder, Sector};
+use efie_solve::study::{MatrixFile, RightHandSide, Study};
+use efie_solve::{Complex64, Material, Mie, NearField, Options, Problem, Solution};
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::arguments::options;
+use crate::cli::compare::{contenders, right_hand_side};
+use crate::cli::values;
+use crate::errors::{about, cure, exception};
+use crate::mesh::Mesh;
+use crate::worker::{self, Watch, locked, worded};
+
+enum Target {
+    Mesh(Box<Problem>),
+    Sphere(Vec<(f64, Material)>),
+}
+
+struct Job {
+    target: Target,
+    options: Options,
+    frequencies: Vec<f64>,
+    /// Those so far, ascending. They outlive a failure or a stop.
+    solutions: Mutex<Vec<Solution>>,
+}
+
+/// A target at some frequencies, with what has been solved of it.
+#[pyclass(frozen, module = "efie_solve._native")]
+pub struct Sweep(Arc<Job>);
+
+fn open(path: PathBuf, title: &str, sectors: Vec<Sector>) -> Result<Folder, Failure> {
+    Ok(Folder::open(path, title)?.with_wording(cure).with_sectors(sectors))
+}
+
+fn sectors(py: Python<'_>, texts: &[String]) -> PyResult<Vec<Sector>> {
+    texts
+        .iter()
+        .map(|text| text.parse())
+        .collect::<Result<_, Failure>>()
+        .map_err(|failure| about(py, "sector", exception(failure)))
+}
+
+impl Sweep {
+    fn of(target: Target, options: Options, frequencies: Vec<f64>) -> Self {
+        Self(Arc::new(Job { target, options, frequencies, solutions: Mutex::default() }))
+    }
+}
+
+#[pymethods]
+impl Sweep {
+    #[staticmethod]
+    fn on_mesh(
+        mesh: &Mesh,
+        frequencies: Vec<f64>,
+        keywords: &Bound<'_, PyDict>,
+        watch: &Watch<'_>,
+    ) -> PyResult<Self> {
+        let options = options(keywords)?;
+        let problem =
+            worker::run_borrowing(watch, |_| Ok(Problem::with_options((*mesh.0).clone(), options.clone())))?;
+        Ok(Self::of(Target::Mesh(Box::new(problem)), options, frequencies))
+    }
+
+    /// Each layer is its outer radius and its material.
+    #[staticmethod]
+    fn on_sphere(
+        layers: Vec<(f64, String)>,
+        frequencies: Vec<f64>,
+        keywords: &Bound<'_, PyDict>,
+    ) -> PyResult<Self> {
+        let layers = layers
+            .iter()
+            .map(|(radius, spec)| Ok((*radius, values::material(spec)?)))
+            .collect::<Result<_, Failure>>();
+        let layers = layers.map_err(|failure| about(keywords.py(), "material", exception(failure)))?;
+        Ok(Self::of(Target::Sphere(layers), options(keywords)?, frequencies))
+    }
+
+    fn solve(&self, watch: &Watch<'_>) -> PyResult<()> {
+        let job = self.0.clone();
+        worker::run(watch, move |line| {
+            let keep = |solution: Solution| {
+                let mut solutions = locked(&job.solutions);
+                let place = solutions.partition_point(|known| known.frequency() < solution.frequency());
+                solutions.insert(place, solution);
+                Ok(())
+            };
+            match &job.target {
+                Target::Mesh(problem) => problem
+                    .sweep(&job.frequencies)
+                    .observer(&|event| line.tell(event))
+                    .last_currents_only()
+                    .for_each(keep),
+                Target::Sphere(layers) => {
+                    Mie::sweep(layers, &job.options.waves, &job.frequencies)?.into_iter().try_for_each(keep)
+                }
+            }
+        })
+    }
+
+    /// Solves into a folder, which keeps each frequency as it ends.
+    fn solve_into(
+        &self,
+        path: PathBuf,
+        title: String,
+        sectors: Vec<String>,
+        resume: bool,
+        watch: &Watch<'_>,
+    ) -> PyResult<()> {
+        let job = self.0.clone();
+        let sectors = self::sectors(watch.py(), &sectors)?;
+        worker::run(watch, move |line| {
+            let Target::Mesh(problem) = &job.target else {
+                return Err(values::usage("the series is saved once it is solved"));
+            };
+            let mut folder = open(path, &title, sectors)?;
+            let observer = |event: efie_solve::Event<'_>| line.tell(event);
+            let sweep = problem.sweep(&job.frequencies).observer(&observer);
+            if resume { sweep.resume(&mut folder) } else { sweep.write(&mut folder) }.map(drop)
+        })
+    }
+
+    fn save(&self, path: PathBuf, title: String, sectors: Vec<String>, watch: &Watch<'_>) -> PyResult<()> {
+        let job = self.0.clone();
+        let sectors = self::sectors(watch.py(), &sectors)?;
+        worker::run(watch, move |_| {
+            let mut folder = open(path, &title, sectors)?;
+            let solutions = locked(&job.solutions);
+            match &job.target {
+                Target::Mesh(problem) => folder.write_solutions(problem, &solutions),
+                Target::Sphere(layers) => folder.write_mie(layers, &job.options.waves, &solutions),
+            }
+            .map(drop)
+        })
+    }
+
+    /// What has been solved, as flat arrays in the order of the solutions and of their own lists.
+    fn solved<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let solutions = locked(&self.0.solutions);
+        let samples = || solutions.iter().flat_map(Solution::samples);
+        let last = solutions.last();
+        let currents = |currents: Option<&[Vec<[Complex64; 3]>]>| {
+            PyArray1::from_slice(py, currents.unwrap_or_default().concat().as_flattened())
+        };
+        let of_point =
+            |field: &NearField| [field.e_total, field.e_scattered, field.h_total, field.h_scattered];
+        let near = solutions.iter().flat_map(Solution::near_fields).flatten().flat_map(of_point).flatten();
+        let count = self.0.options.waves.polarizations.len();
+        let absorbed = solutions.iter().flat_map(|solution| {
+            (0..count).map(|at| solution.absorbed_power().get(at).copied().unwrap_or(f64::NAN))
+        });
+        let about = serde_json::json!({
+            "waves": self.0.options.waves,
+            "freq": solutions.iter().map(Solution::frequency).collect::<Vec<_>>(),
+            "interpolation_error": solutions.iter().map(Solution::interpolation_error).collect::<Vec<_>>(),
+            "runs": solutions.iter().flat_map(Solution::runs).collect::<Vec<_>>(),
+            "warnings": solutions.iter().flat_map(Solution::warning_details).map(worded).collect::<Vec<_>>(),
+        });
+
+        let found = PyDict::new(py);
+        found.set_item("about", about.to_string())?;
+        found.set_item("field", PyArray1::from_iter(py, samples().flat_map(|sample| sample.field)))?;
+        found.set_item("converged", PyArray1::from_iter(py, samples().map(|sample| sample.converged)))?;
+        found.set_item(
+            "error_db",
+            PyArray1::from_iter(py, solutions.iter().filter_map(Solution::errors_db).flatten().copied()),
+        )?;
+        found.set_item("currents", currents(last.map(Solution::currents)))?;
+        found.set_item("magnetic_currents", currents(last.map(Solution::magnetic_currents)))?;
+        found.set_item("points", PyArray1::from_slice(py, self.0.options.near_field.as_flattened()))?;
+        found.set_item("near_field", PyArray1::from_iter(py, near))?;
+        found.set_item("absorbed_power", PyArray1::from_iter(py, absorbed))?;
+        found.set_item("mesh", last.and_then(Solution::mesh).cloned().map(Mesh::from))?;
+        Ok(found)
+    }
+}
+
+/// What `compare` is asked, beyond a solve's options.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Request {
+    title: String,
+    frequency: f64,
+    solvers: Vec<String>,
+    tols: Vec<f64>,
+    rhs: PathBuf,
+    out: Option<PathBuf>,
+}
+
+/// Runs solvers side by side on a mesh, or on a Matrix Market file. Returns the runs as JSON.
+#[pyfunction]
+pub fn compare(
+    target: &Bound<'_, PyAny>,
+    request: Request,
+    keywords: &Bound<'_, PyDict>,
+    watch: &Watch<'_>,
+) -> PyResult<String> {
+    let options = options(keywords)?;
+    let mut study = Study::default();
+    let named = request.solvers.iter().map(|name| contenders(name)).collect::<Result<Vec<_>, _>>();
+    study.contenders = named.map_err(|failure| about(watch.py(), "solvers", exception(failure)))?.concat();
+    study.tols = request.tols;
+    study.rhs = right_hand_side(&request.rhs);
+    let target = match target.cast::<Mesh>() {
+        Ok(mesh) => Ok(mesh.get().0.clone()),
+        Err(_) => Err(target.extract::<PathBuf>()?),
+    };
+    worker::run(watch, move |line| {
+        let observer = |event: efie_solve::Event<'_>| line.tell(event);
+        let mut folder = request.out.map(|path| open(path, &request.title, Vec::new())).transpose()?;
+        let contents = [Contents::Comparison, Contents::Patterns];
+        folder.iter().try_for_each(|folder| {
+            folder.reserve(&contents[..1 + usize::from(study.rhs == RightHandSide::Wave)])
+        })?;
+        let runs = match target {
+            Ok(mesh) => {
+                let problem = Problem::with_options((*mesh).clone(), options);
+                let comparison = problem.compare(request.frequency, &study, &observer)?;
+                folder.as_mut().map(|folder| folder.write_comparison(&problem, &comparison)).transpose()?;
+                comparison.solution.runs().to_vec()
+            }
+            Err(path) => {
+                let result = MatrixFile::new(&path, options.solver).compare(&study, &observer)?;
+                folder.as_mut().map(|folder| folder.write_matrix_result(&result)).transpose()?;
+                result.runs
+            }
+        };
+        Ok(serde_json::json!(runs).to_string())
+    })
+}
