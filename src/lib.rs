@@ -49,6 +49,7 @@ mod bem;
 mod choice;
 mod cluster;
 mod cost;
+mod crew;
 pub mod diagnostic;
 mod error;
 mod format;

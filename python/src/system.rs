@@ -119,7 +119,7 @@ impl System {
             Some(y)
         })?;
         let y = y.ok_or_else(|| {
-            PyNotImplementedError::new_err("MLFMA has no adjoint of the CFIE; use operator=\"dense\"")
+            PyNotImplementedError::new_err("this operator has no adjoint; use operator=\"dense\"")
         })?;
         Ok(PyArray1::from_vec(py, y))
     }

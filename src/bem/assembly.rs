@@ -5,6 +5,8 @@
 //! in the basis's unit of length. That is the impedance matrix divided by jη/(4πk). The CFIE is
 //! α·Z + (1 − α)·M, with the M of [`magnetic`](super::magnetic).
 
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::{Complex, Complex64};
@@ -12,6 +14,7 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use super::basis::Basis;
+use super::contributions::{ContributionTable, Contributions, of_pair};
 use super::equation::Equation;
 use super::halves::by_triangle;
 use super::magnetic::NearMagnetic;
@@ -39,9 +42,9 @@ enum Kernel<'a> {
     Regional(Regional<'a>),
 }
 
-struct Metal<'a> {
-    near: NearMoments<'a>,
-    magnetic: Option<NearMagnetic>,
+enum Metal<'a> {
+    Integrals(NearMoments<'a>, Option<NearMagnetic>),
+    Table(ContributionTable),
 }
 
 /// One thread's buffers, reused from block to block.
@@ -71,17 +74,38 @@ impl<'a> Assembler<'a> {
             Some(strands) => {
                 Kernel::Regional(Regional::new(basis, strands, near, equation.k, arch, progress)?)
             }
-            None => {
-                let magnetic = equation
+            None => Kernel::Metal(Metal::Integrals(
+                NearMoments::new(basis, Cow::Borrowed(near), equation.k, arch, progress)?,
+                equation
                     .is_combined()
-                    .then(|| NearMagnetic::new(basis, near, equation.k, arch, progress));
-                Kernel::Metal(Metal {
-                    magnetic: magnetic.transpose()?,
-                    near: near.at(basis, equation.k, arch, progress)?,
-                })
-            }
+                    .then(|| NearMagnetic::new(basis, near, equation.k, arch, progress))
+                    .transpose()?,
+            )),
         };
         Ok(Self { basis, kernel: Arc::new(kernel), equation, arch })
+    }
+
+    /// One for metal in free space that gives only these functions' rows, to single precision, and shares its near integrals with no other.
+    pub fn of_rows(
+        basis: &'a Basis,
+        rows: &[u32],
+        equation: Equation,
+        memory_limit: u64,
+        progress: &Progress<'_>,
+    ) -> Result<Self> {
+        let mut is_tested = vec![false; basis.triangles.len()];
+        rows.iter()
+            .flat_map(|&row| basis.functions[row as usize].halves)
+            .for_each(|half| is_tested[half.triangle as usize] = true);
+        let arch = Arch::new();
+        let pairs = Cow::Owned(NearPairs::find(basis, &is_tested, memory_limit)?);
+        let near = NearMoments::new(basis, pairs, equation.k, arch, progress)?;
+        let metal = if equation.is_combined() {
+            Metal::Table(ContributionTable::new(basis, &near, &equation, arch, progress)?)
+        } else {
+            Metal::Integrals(near, None)
+        };
+        Ok(Self { basis, kernel: Arc::new(Kernel::Metal(metal)), equation, arch })
     }
 
     /// With materials or a ground.
@@ -163,8 +187,8 @@ impl<'a> Assembler<'a> {
         (0..layout.blocks()).into_par_iter().map(|block| self.patch(layout.range(block))).collect()
     }
 
-    /// The diagonal.
-    pub fn diagonal(&self) -> Vec<Complex64> {
+    /// The diagonal, in these rows.
+    pub fn diagonal(&self, rows: Range<usize>) -> Vec<Complex64> {
         let entry = |workspace: &mut Workspace<f64>, function: usize| {
             let patch = self.patch([function]);
             let mut entry = Complex64::ZERO;
@@ -173,7 +197,7 @@ impl<'a> Assembler<'a> {
             });
             entry
         };
-        (0..self.basis.len()).into_par_iter().with_min_len(1024).map_init(Workspace::default, entry).collect()
+        rows.into_par_iter().with_min_len(1024).map_init(Workspace::default, entry).collect()
     }
 
     /// Calls `take(position in tests, [real, imaginary])` once for each test function, in no fixed
@@ -237,24 +261,44 @@ impl<'a> Assembler<'a> {
         let slots = source.slots();
         let out = &mut workspace.contributions[..];
         self.arch.dispatch(Regular { equation, test, source, out });
-        for (place, &neighbour) in metal.near.pairs.places(triangle).zip(metal.near.pairs.of(triangle)) {
-            let Some(slot) = workspace.slot_of[neighbour.triangle as usize].checked_sub(1) else { continue };
-            let other = &self.basis.triangles[neighbour.triangle as usize];
-            let (a, b) = (test.offsets(), other.offsets());
-            let magnetic = metal
-                .magnetic
-                .as_ref()
-                .map(|near| near.contributions(place, test, other))
-                .unwrap_or_default();
-            for (part, moments) in metal.near.moments(neighbour).into_iter().enumerate() {
-                for (i, j) in (0..9).map(|at| (at / 3, at % 3)) {
-                    let entry = equation.current / 4.0 * moments.about(a[i], b[j]).xy
-                        - equation.charge * moments.plain;
-                    out[((i * 2 + part) * 3 + j) * slots + slot as usize] =
-                        T::of(entry + equation.magnetic * magnetic[part][i][j]);
+        let slot_of = |other: u32| workspace.slot_of[other as usize].checked_sub(1);
+        let mut replace = |slot: u32, values: Contributions<T>| {
+            out[slot as usize..]
+                .iter_mut()
+                .step_by(slots)
+                .zip(values.as_flattened().as_flattened())
+                .for_each(|(out, &value)| *out = value);
+        };
+        let count = match metal {
+            Metal::Integrals(near, magnetic) => {
+                for (place, &neighbour) in near.pairs.places(triangle).zip(near.pairs.of(triangle)) {
+                    let Some(slot) = slot_of(neighbour.triangle) else { continue };
+                    let other = &self.basis.triangles[neighbour.triangle as usize];
+                    let magnetic = magnetic.as_ref().map(|near| near.contributions(place, test, other));
+                    let values = of_pair(
+                        equation,
+                        [test, other],
+                        near.moments(neighbour),
+                        magnetic.unwrap_or_default(),
+                    );
+                    replace(slot, values.map(|parts| parts.map(|part| part.map(T::of))));
                 }
+                near.pairs.of(triangle).len()
             }
-        }
+            Metal::Table(table) => {
+                let (others, values) = table.of(triangle);
+                for (slot, values) in
+                    others.iter().zip(values).filter_map(|(&other, values)| Some((slot_of(other)?, values)))
+                {
+                    replace(
+                        slot,
+                        values.map(|parts| parts.map(|part| part.map(|value| T::of(value.into())))),
+                    );
+                }
+                others.len()
+            }
+        };
+        assert!(count > 0, "the assembler was not made for this row");
     }
 }
 

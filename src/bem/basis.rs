@@ -144,6 +144,11 @@ impl Basis {
         self.functions.len()
     }
 
+    /// Every function's number.
+    pub fn all(&self) -> Vec<u32> {
+        (0..self.len() as u32).collect()
+    }
+
     /// The wavenumber in this unit, which is kh for the mean edge h.
     pub fn kh(&self, frequency: f64) -> f64 {
         TAU * frequency / LIGHT_SPEED * self.unit

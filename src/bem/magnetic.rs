@@ -53,14 +53,13 @@ impl NearMagnetic {
         );
         lists.into_par_iter().enumerate().try_for_each_init(Points::default, |points, (test, means)| {
             for (means, neighbour) in means.iter_mut().zip(near.of(test)) {
-                let pair = pair_means(
+                *means = pair_means(
                     &basis.triangles[test],
                     &basis.triangles[neighbour.triangle as usize],
                     k,
                     arch,
                     points,
                 );
-                *means = pair.map(|part| part.map(|mean| mean as f32));
             }
             if test % TRIANGLES_PER_STEP == 0 { progress.advance() } else { Ok(()) }
         })?;
@@ -69,36 +68,52 @@ impl NearMagnetic {
 
     /// M's contributions by part, test corner and source corner, for the pair at this place.
     pub fn contributions(&self, place: usize, test: &Triangle, source: &Triangle) -> [[[f64; 3]; 3]; 2] {
-        let a = test.offsets();
-        let mut out = [[[0.0; 3]; 3]; 2];
-        if test.vertices == source.vertices {
-            // ⟨(x − aᵢ)·(x − aⱼ)⟩ = Σ|a|²/12 + aᵢ·aⱼ, and a flat triangle's own H has no part in M.
-            let spread = a.iter().map(Point::norm_squared).sum::<f64>() / 12.0;
-            let area = crate::mesh::geometry::area_normal(&test.corners).norm() / 2.0;
-            out[1] = a.map(|ai| a.map(|aj| -self.k * PI / (2.0 * area) * (spread + ai.dot(&aj))));
-            return out;
-        }
-        let normal = test.normal();
-        // Times jk/4: the imaginary means give the real part.
-        for (part, factor) in [(0, -self.k / 4.0), (1, self.k / 4.0)] {
-            let at = |i: usize| f64::from(self.means[place][1 - part][i]) * factor;
-            let h = Point::new(at(0), at(1), at(2));
-            let xh = at(3);
-            let xn = Point::new(at(4), at(5), at(6));
-            let xxn = at(7);
-            for (j, corner) in source.corners.iter().enumerate() {
-                let e = test.centroid - corner;
-                let common = xh * normal.dot(&e) - xxn - xn.dot(&e);
-                let lever = xn + e * normal.dot(&h) - h * normal.dot(&e);
-                (0..3).for_each(|i| out[part][i][j] = common + a[i].dot(&lever));
-            }
-        }
-        out
+        contributions(&self.means[place], self.k, test, source)
     }
 }
 
+/// The same, from a pair's [means](pair_means).
+pub fn contributions(
+    means: &[[f32; 8]; 2],
+    k: f64,
+    test: &Triangle,
+    source: &Triangle,
+) -> [[[f64; 3]; 3]; 2] {
+    let a = test.offsets();
+    let mut out = [[[0.0; 3]; 3]; 2];
+    if test.vertices == source.vertices {
+        // ⟨(x − aᵢ)·(x − aⱼ)⟩ = Σ|a|²/12 + aᵢ·aⱼ, and a flat triangle's own H has no part in M.
+        let spread = a.iter().map(Point::norm_squared).sum::<f64>() / 12.0;
+        let area = crate::mesh::geometry::area_normal(&test.corners).norm() / 2.0;
+        out[1] = a.map(|ai| a.map(|aj| -k * PI / (2.0 * area) * (spread + ai.dot(&aj))));
+        return out;
+    }
+    let normal = test.normal();
+    // Times jk/4: the imaginary means give the real part.
+    for (part, factor) in [(0, -k / 4.0), (1, k / 4.0)] {
+        let at = |i: usize| f64::from(means[1 - part][i]) * factor;
+        let h = Point::new(at(0), at(1), at(2));
+        let xh = at(3);
+        let xn = Point::new(at(4), at(5), at(6));
+        let xxn = at(7);
+        for (j, corner) in source.corners.iter().enumerate() {
+            let e = test.centroid - corner;
+            let common = xh * normal.dot(&e) - xxn - xn.dot(&e);
+            let lever = xn + e * normal.dot(&h) - h * normal.dot(&e);
+            (0..3).for_each(|i| out[part][i][j] = common + a[i].dot(&lever));
+        }
+    }
+    out
+}
+
 /// The real and the imaginary means of one pair.
-fn pair_means(test: &Triangle, source: &Triangle, k: f64, arch: Arch, points: &mut Points) -> [Means; 2] {
+pub fn pair_means(
+    test: &Triangle,
+    source: &Triangle,
+    k: f64,
+    arch: Arch,
+    points: &mut Points,
+) -> [[f32; 8]; 2] {
     let normal = test.normal();
     let corners = source.corners.map(|corner| corner - test.centroid);
     if corners.iter().all(|corner| corner.dot(&normal).abs() < 1e-10 * source.radius) {
@@ -130,7 +145,7 @@ fn pair_means(test: &Triangle, source: &Triangle, k: f64, arch: Arch, points: &m
         }
         (0..2).for_each(|part| add_point(&mut means[part], x, normal, h[part] * (x_weight * k.powi(3))));
     }
-    means
+    means.map(|part| part.map(|mean| mean as f32))
 }
 
 /// The derivative of (e^{−jz} − 1 + z²/2)/z, divided by z: [real, imaginary].

@@ -2,6 +2,7 @@
 
 pub mod assembly;
 pub mod basis;
+mod contributions;
 mod curl;
 pub mod current;
 pub mod equation;

@@ -4,6 +4,8 @@
 //! scattered toward r̂ has the component r·e^{jkr}·E·q̂ = −k² m(r̂, q̂)ᵀx.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
+use std::sync::OnceLock;
 
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
@@ -31,16 +33,24 @@ pub struct PlaneWaves<'a> {
     k: f64,
     /// The weight of n̂ × ηH in the right-hand side.
     magnetic: f64,
-    patches: Vec<Patch<f64>>,
+    /// The functions that its columns have entries for.
+    rows: Range<usize>,
+    /// Made when they are first needed.
+    patches: OnceLock<Vec<Patch<f64>>>,
 }
 
 impl<'a> PlaneWaves<'a> {
-    pub fn new(basis: &'a Basis, equation: Equation) -> Self {
-        let k = equation.k;
+    pub fn new(basis: &'a Basis, equation: Equation, rows: Range<usize>) -> Self {
+        Self { basis, k: equation.k, magnetic: equation.magnetic, rows, patches: OnceLock::new() }
+    }
+
+    /// It must first be called outside parallel work.
+    fn patches(&self) -> &[Patch<f64>] {
+        let Self { basis, k, ref rows, .. } = *self;
         let in_air =
             basis.strands.as_ref().map(|strands| waves(basis, strands, k)[OPEN_AIR as usize].resolution);
         let patch = |index: usize| {
-            let members = index * PATCH..basis.len().min((index + 1) * PATCH);
+            let members = rows.start + index * PATCH..rows.end.min(rows.start + (index + 1) * PATCH);
             match &basis.strands {
                 Some(strands) => Patch::by_region(
                     basis,
@@ -51,22 +61,18 @@ impl<'a> PlaneWaves<'a> {
                 None => Patch::new(basis, k, members),
             }
         };
-        Self {
-            basis,
-            k,
-            magnetic: equation.magnetic,
-            patches: (0..basis.len().div_ceil(PATCH)).into_par_iter().map(patch).collect(),
-        }
+        self.patches.get_or_init(|| (0..rows.len().div_ceil(PATCH)).into_par_iter().map(patch).collect())
     }
 
     fn tested(&self, directions: &[Direction], magnetic: f64, columns: &mut [Complex64]) {
-        let n = self.basis.len();
+        let n = self.rows.len();
+        let patches = self.patches();
         // A few directions per task share each patch while it is in cache.
         let group = directions.len().div_ceil(rayon::current_num_threads()).clamp(1, 8);
         columns.par_chunks_mut(2 * n * group).zip(directions.par_chunks(group)).for_each(
             |(columns, directions)| {
                 let mut scratch = Vec::new();
-                for (index, patch) in self.patches.iter().enumerate() {
+                for (index, patch) in patches.iter().enumerate() {
                     for (direction, pair) in directions.iter().zip(columns.chunks_mut(2 * n)) {
                         let (v, h) = pair.split_at_mut(n);
                         self.on_patch(
@@ -173,6 +179,7 @@ impl Source for PlaneWaves<'_> {
         progress: &Progress<'_>,
     ) -> Result<Vec<[Complex64; 2]>> {
         let mut fields = vec![[Complex64::ZERO; 2]; directions.len() * solutions.len()];
+        let patches = self.patches();
         let group = directions.len().div_ceil(4 * rayon::current_num_threads()).clamp(1, 64);
         fields.par_chunks_mut(group * solutions.len()).zip(directions.par_chunks(group)).try_for_each(
             |(fields, directions)| {
@@ -181,7 +188,7 @@ impl Source for PlaneWaves<'_> {
                 let mut h = [Complex64::ZERO; PATCH];
                 let factors: Vec<_> =
                     directions.iter().map(|direction| self.far_field_factor(direction)).collect();
-                for (index, patch) in self.patches.iter().enumerate() {
+                for (index, patch) in patches.iter().enumerate() {
                     for ((direction, factor), fields) in
                         directions.iter().zip(&factors).zip(fields.chunks_mut(solutions.len()))
                     {

@@ -3,6 +3,8 @@
 use std::f64::consts::PI;
 use std::sync::Mutex;
 
+use rayon::prelude::*;
+
 use super::assembly::{Assembler, Workspace};
 use super::basis::{Half, Rwg};
 use super::patch::Patch;
@@ -20,12 +22,12 @@ pub struct AssembledTiles<'a, T> {
 }
 
 impl<'a, T: Real> AssembledTiles<'a, T> {
-    pub fn new(assembler: &'a Assembler<'a>) -> Self {
-        Self {
-            assembler,
-            patches: assembler.block_patches(assembler.layout()),
-            workspaces: Default::default(),
-        }
+    /// Of the matrix among these functions.
+    pub fn new(assembler: &'a Assembler<'a>, members: &[u32]) -> Self {
+        let patches = members
+            .par_chunks(TILE)
+            .map(|block| assembler.patch(block.iter().map(|&member| member as usize)));
+        Self { assembler, patches: patches.collect(), workspaces: Default::default() }
     }
 }
 
@@ -48,13 +50,11 @@ impl<T: Real> Tiles<T> for AssembledTiles<'_, T> {
 ///
 /// That term is the larger by about 25 at λ/10, and as 1/(kh)² on smaller triangles. But loops of current do not see it,
 /// so an error that is small only beside it would spoil them.
-pub fn loop_scaling<T: Real>(assembler: &Assembler<'_>) -> Scaling<T> {
+pub fn loop_scaling<T: Real>(assembler: &Assembler<'_>, members: &[u32]) -> Scaling<T> {
     let Assembler { basis, equation, .. } = assembler;
     if let Some(regional) = assembler.regional() {
         return Scaling::new(
-            &(0..basis.len() as u32)
-                .map(|unknown| 1.0 / regional.loop_diagonal(unknown).sqrt())
-                .collect::<Vec<_>>(),
+            &members.iter().map(|&unknown| 1.0 / regional.loop_diagonal(unknown).sqrt()).collect::<Vec<_>>(),
         );
     }
     let of_half = |half: Half| {
@@ -70,5 +70,5 @@ pub fn loop_scaling<T: Real>(assembler: &Assembler<'_>) -> Scaling<T> {
     };
     let factor =
         |function: &Rwg| 1.0 / (function.length * function.halves.map(of_half).iter().sum::<f64>().sqrt());
-    Scaling::new(&basis.functions.iter().map(factor).collect::<Vec<_>>())
+    Scaling::new(&members.iter().map(|&member| factor(&basis.functions[member as usize])).collect::<Vec<_>>())
 }

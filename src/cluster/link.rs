@@ -4,33 +4,27 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use mpi::collective::SystemOperation;
+use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
+use mpi::request::WaitGuard;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
-use num_complex::Complex64;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::launcher::Launch;
+use crate::crew::{Crew, Share, Traffic};
 use crate::diagnostic::{Failure, Result, Warning, WarningKind};
-use crate::linalg::crew::{Crew, Share};
 use crate::mesh::Mesh;
 use crate::mesh::model::Model;
 use crate::progress::Progress;
 use crate::solve::options::Options;
-use crate::solve::plan::SystemPlan;
+use crate::solve::plan::Course;
 
 /// MPI counts in 32 bits, so long messages go in pieces of this many elements.
 const PIECE: usize = 1 << 27;
-
-/// What a rank can multiply its share of.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub enum SharedMap {
-    Matrix,
-    MatrixAdjoint,
-    Inverse,
-    InverseAdjoint,
-}
+/// The tag of an exchange. They start in the same order on all ranks, and so match in it.
+const EXCHANGE: i32 = 1;
 
 /// A job as one rank is to see it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -50,13 +44,9 @@ pub struct Parcel {
 #[derive(Serialize, Deserialize)]
 pub enum Order {
     Target(Box<Parcel>),
-    /// Build a system at a frequency, as one of a crew.
-    Build(Box<Brief>, f64, SystemPlan),
-    /// This many vectors follow. Their products are summed onto rank 0.
-    Multiply(SharedMap, usize),
-    /// Make the preconditioner better.
-    Tighten,
-    /// Free the share, or what a sweep has kept.
+    /// Build a system and solve it, as one of a crew.
+    Follow(Box<Brief>, Box<Course>),
+    /// Free what a sweep has kept.
     Release,
     /// Rank i solves frequency i, if there is one, and replies with the solution.
     Solve(Box<Brief>, Vec<f64>),
@@ -74,6 +64,7 @@ pub struct Link {
     allows_threads: bool,
     /// The lineage of the mesh that the other ranks have.
     pub(super) target_sent: Cell<Option<u64>>,
+    traffic: Cell<Traffic>,
     /// Dropped last, which ends MPI.
     _universe: Universe,
 }
@@ -122,6 +113,7 @@ impl Link {
             memory,
             allows_threads,
             target_sent: Cell::new(None),
+            traffic: Cell::default(),
             _universe: universe,
         }))
     }
@@ -179,16 +171,11 @@ impl Link {
         })
     }
 
-    /// Leaves the sum over all ranks in rank 0's values.
-    pub(super) fn sum(&self, values: &mut [Complex64]) {
-        let root = self.world.process_at_rank(0);
-        for piece in bytemuck::cast_slice_mut::<_, f64>(values).chunks_mut(PIECE) {
-            if self.share().index == 0 {
-                root.reduce_into_root(&piece.to_vec()[..], piece, SystemOperation::sum());
-            } else {
-                root.reduce_into(&*piece, SystemOperation::sum());
-            }
-        }
+    fn count_collective(&self, bytes: usize) {
+        let mut traffic = self.traffic.get();
+        traffic.collectives += 1;
+        traffic.collective_bytes += bytes as u64;
+        self.traffic.set(traffic);
     }
 }
 
@@ -206,6 +193,24 @@ impl Crew for Link {
     fn gather(&self, mut own: Vec<u8>) -> Vec<Vec<u8>> {
         let mut lengths = vec![0u64; self.share().count];
         self.world.all_gather_into(&(own.len() as u64), &mut lengths[..]);
+        self.count_collective(own.len());
+        if lengths.iter().sum::<u64>() <= PIECE as u64 {
+            let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
+            let starts: Vec<i32> =
+                counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
+            let mut all = vec![0u8; counts.iter().sum::<i32>() as usize];
+            if !all.is_empty() {
+                self.world.all_gather_varcount_into(
+                    &own[..],
+                    &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]),
+                );
+            }
+            return starts
+                .iter()
+                .zip(counts)
+                .map(|(&start, count)| all[start as usize..][..count as usize].to_vec())
+                .collect();
+        }
         let message = |(length, rank): (u64, i32)| {
             let mut bytes =
                 if rank == self.world.rank() { std::mem::take(&mut own) } else { vec![0; length as usize] };
@@ -219,6 +224,44 @@ impl Crew for Link {
         let all = self.gather(own.map(encode).unwrap_or_default());
         let (rank, bytes) = all.iter().enumerate().find(|(_, bytes)| !bytes.is_empty())?;
         Some(failure_on(rank, decode(bytes)))
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        self.count_collective(size_of_val(values));
+        for piece in values.chunks_mut(PIECE) {
+            self.world.all_reduce_into(&piece.to_vec()[..], piece, SystemOperation::sum());
+        }
+    }
+
+    fn exchange(
+        &self,
+        sent: Vec<(usize, &[u8])>,
+        received: Vec<(usize, &mut [u8])>,
+        meanwhile: &mut dyn FnMut(),
+    ) {
+        let mut traffic = self.traffic.get();
+        traffic.messages += sent.len() as u64;
+        traffic.message_bytes += sent.iter().map(|message| message.1.len() as u64).sum::<u64>();
+        self.traffic.set(traffic);
+        let peer = |rank: usize| self.world.process_at_rank(rank as i32);
+        mpi::request::scope(|scope| {
+            let mut waits = Vec::new();
+            for (rank, bytes) in received {
+                waits.extend(bytes.chunks_mut(PIECE).map(|piece| {
+                    WaitGuard::from(peer(rank).immediate_receive_into_with_tag(scope, piece, EXCHANGE))
+                }));
+            }
+            for (rank, bytes) in sent {
+                waits.extend(bytes.chunks(PIECE).map(|piece| {
+                    WaitGuard::from(peer(rank).immediate_send_with_tag(scope, piece, EXCHANGE))
+                }));
+            }
+            meanwhile();
+        });
+    }
+
+    fn take_traffic(&self) -> Traffic {
+        self.traffic.take()
     }
 }
 

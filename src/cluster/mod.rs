@@ -1,8 +1,8 @@
 //! Several processes on one job.
 //!
 //! Rank 0 runs the ordinary program, and alone reads files, writes them and prints. The others serve its
-//! orders: to hold a share of the matrix and multiply by it, or to solve whole frequencies. So every
-//! decision is made once, and no rank can wait for something that another has decided not to do.
+//! orders: to follow a plan together with it, or to solve whole frequencies. So every plan is made once, and
+//! within a solve every decision comes from sums that all ranks have.
 
 mod launcher;
 #[cfg(feature = "mpi")]

@@ -50,7 +50,7 @@ pub struct Checkpoint<'a> {
 }
 
 /// FNV-1a, which unlike the standard library's hash is the same in every release.
-fn fingerprint(words: impl Iterator<Item = u64>) -> String {
+pub(super) fn fingerprint(words: impl Iterator<Item = u64>) -> String {
     let hash = words.flat_map(u64::to_le_bytes).fold(0xcbf2_9ce4_8422_2325, |hash: u64, byte| {
         (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
     });
@@ -120,6 +120,12 @@ impl<'a> Checkpoint<'a> {
             mesh_differs: false,
             claimed: false,
         }
+    }
+
+    /// A fingerprint of what the linear system depends on, but for the frequency.
+    pub fn system_identity(&self) -> String {
+        let keys = ["mesh", "material", "ground", "formulation", "incident", "pol"];
+        fingerprint(keys.map(|key| self.identity[key].to_string()).concat().bytes().map(u64::from))
     }
 
     fn settings_path(&self) -> PathBuf {

@@ -26,6 +26,7 @@ mod echo_table;
 mod folder;
 mod image_plots;
 mod images;
+pub(crate) mod iterates;
 mod ledger;
 mod lock;
 mod material_table;

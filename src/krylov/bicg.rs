@@ -2,9 +2,10 @@
 
 use super::Scalar;
 use super::run::{Halted, Run, ratio};
-use super::vector::{axpy, copy, dot, norm, xpby};
+use super::vector::{axpy, copy, xpby};
 
 pub async fn bicg<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+    let split = run.split;
     let [mut r_star, mut z, mut z_star, mut p, mut p_star] = run.vectors();
     copy(&mut r_star, r);
     let mut rho_before = T::ONE;
@@ -12,7 +13,7 @@ pub async fn bicg<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T
         run.next_iteration()?;
         run.precondition(r, &mut z).await;
         run.precondition_adjoint(&mut r_star, &mut z_star).await;
-        let rho = dot(&r_star, &z);
+        let rho = split.dot(&r_star, &z);
         let beta = ratio(rho, rho_before)?;
         xpby(&mut p, &z, beta);
         xpby(&mut p_star, &z_star, beta.conjugate());
@@ -20,11 +21,11 @@ pub async fn bicg<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T
         // z and z* are spent: they now hold q = A p and q* = Aᴴ p*.
         let (q, q_star) = (&mut z, &mut z_star);
         run.multiply_both([&mut p, q], [&mut p_star, q_star]).await;
-        let alpha = ratio(rho, dot(&p_star, q))?;
+        let alpha = ratio(rho, split.dot(&p_star, q))?;
         axpy(x, alpha, &p);
         axpy(r, -alpha, q);
         axpy(&mut r_star, -alpha.conjugate(), q_star);
-        run.check(x, norm(r), q).await?;
+        run.check(x, split.norm(r), q).await?;
         rho_before = rho;
     }
 }

@@ -2,9 +2,10 @@
 
 use super::Scalar;
 use super::run::{Halted, Run, ratio};
-use super::vector::{axpy, axpy_and_square, copy, dot, set, square};
+use super::vector::{axpy, copy, set};
 
 pub async fn bicgstab<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+    let split = run.split;
     let [mut r0_star, mut p, mut v, mut z, mut t] = run.vectors();
     copy(&mut r0_star, r);
     let mut rho_before = T::ONE;
@@ -12,24 +13,24 @@ pub async fn bicgstab<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut V
     let mut omega = T::ONE;
     loop {
         run.next_iteration()?;
-        let rho = dot(&r0_star, r);
+        let rho = split.dot(&r0_star, r);
         let beta = ratio(rho, rho_before)? * ratio(alpha, omega)?;
         set(&mut p, [r, &v], |p, [r, v]| r + beta * (p - omega * v));
 
         // The BiCG half step.
         run.multiply_preconditioned(&mut p, &mut z, &mut v).await;
-        alpha = ratio(rho, dot(&r0_star, &v))?;
+        alpha = ratio(rho, split.dot(&r0_star, &v))?;
         axpy(x, alpha, run.either(&p, &z));
-        let halfway = axpy_and_square(r, -alpha, &v).sqrt();
+        let halfway = split.axpy_and_norm(r, -alpha, &v);
         if run.log(halfway)? {
             run.check(x, halfway, &mut t).await?;
         }
 
         // The half step that minimises ‖r − ω t‖.
         run.multiply_preconditioned(r, &mut z, &mut t).await;
-        omega = ratio(dot(&t, r), T::ONE * square(&t))?;
+        omega = ratio(split.dot(&t, r), T::ONE * split.norm(&t).powi(2))?;
         axpy(x, omega, run.either(r, &z));
-        run.check(x, axpy_and_square(r, -omega, &t).sqrt(), &mut t).await?;
+        run.check(x, split.axpy_and_norm(r, -omega, &t), &mut t).await?;
         rho_before = rho;
     }
 }

@@ -7,7 +7,7 @@
 //! for q. Both products are then known at once and share a pass over a symmetric matrix.
 
 use super::run::{Halted, Run, ratio};
-use super::vector::{axpy, copy, dot, norm, xpby};
+use super::vector::{axpy, copy, xpby};
 use super::{Scalar, Shadow};
 
 pub async fn bicor<T: Scalar>(
@@ -16,6 +16,7 @@ pub async fn bicor<T: Scalar>(
     x: &mut Vec<T>,
     r: &mut Vec<T>,
 ) -> Halted {
+    let split = run.split;
     let mut r0_star = shadow_residual(run, shadow, r).await; // 2
     let [mut z, mut z_star, mut z_hat, mut p, mut q, mut q_star] = run.vectors();
     run.precondition_adjoint(&mut r0_star, &mut z_star).await; // 6: Mᴴ z* = r₀*
@@ -25,7 +26,7 @@ pub async fn bicor<T: Scalar>(
         run.next_iteration()?;
         run.precondition(r, &mut z).await; // 4: M z = r
         run.multiply_both([&mut z, &mut z_hat], [&mut z_star, &mut u_star]).await; // 8: ẑ = A z, and Aᴴ z*
-        let rho = dot(&z_star, &z_hat); // 9
+        let rho = split.dot(&z_star, &z_hat); // 9
 
         // p, q and q* start at zero, so lines 17 to 19 give lines 12 to 14 the first time.
         let beta = ratio(rho, rho_before)?; // 10, 16
@@ -33,11 +34,11 @@ pub async fn bicor<T: Scalar>(
         xpby(&mut q, &z_hat, beta); // 19: q = ẑ + β q
         xpby(&mut q_star, &u_star, beta.conjugate()); // 18, 21: q* = Aᴴ z* + β̄ q*
         run.precondition_adjoint(&mut q_star, &mut u_star).await; // 22: Mᴴ u* = q*
-        let alpha = ratio(rho, dot(&u_star, &q))?; // 23
+        let alpha = ratio(rho, split.dot(&u_star, &q))?; // 23
         axpy(x, alpha, &p); // 24
         axpy(r, -alpha, &q); // 25
         axpy(&mut z_star, -alpha.conjugate(), &u_star); // 26
-        run.check(x, norm(r), &mut z_hat).await?; // 27
+        run.check(x, split.norm(r), &mut z_hat).await?; // 27
         rho_before = rho;
     }
 }

@@ -2,21 +2,22 @@
 
 use super::Scalar;
 use super::run::{Halted, Run, ratio};
-use super::vector::{axpy, copy, dot, norm, set};
+use super::vector::{axpy, copy, set};
 
 pub async fn cgs<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -> Halted {
+    let split = run.split;
     let [mut r0_star, mut u, mut p, mut q, mut z, mut v] = run.vectors();
     copy(&mut r0_star, r);
     let mut rho_before = T::ONE;
     loop {
         run.next_iteration()?;
-        let rho = dot(&r0_star, r);
+        let rho = split.dot(&r0_star, r);
         let beta = ratio(rho, rho_before)?;
         set(&mut u, [r, &q], |_, [r, q]| r + beta * q);
         set(&mut p, [&u, &q], |p, [u, q]| u + beta * (q + beta * p));
         run.precondition(&mut p, &mut z).await;
         run.multiply(&mut z, &mut v).await;
-        let alpha = ratio(rho, dot(&r0_star, &v))?;
+        let alpha = ratio(rho, split.dot(&r0_star, &v))?;
         set(&mut q, [&u, &v], |_, [u, v]| u - alpha * v);
 
         // The step is α M⁻¹(u + q).
@@ -25,7 +26,7 @@ pub async fn cgs<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
         run.multiply(&mut z, &mut v).await;
         axpy(x, alpha, &z);
         axpy(r, -alpha, &v);
-        run.check(x, norm(r), &mut v).await?;
+        run.check(x, split.norm(r), &mut v).await?;
         rho_before = rho;
     }
 }

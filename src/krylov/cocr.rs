@@ -4,25 +4,26 @@
 
 use super::Scalar;
 use super::run::{Halted, Run, ratio};
-use super::vector::{axpy, bilinear, norm, xpby};
+use super::vector::{axpy, xpby};
 
 pub async fn cocr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+    let split = run.split;
     let [mut z, mut u, mut p, mut q] = run.vectors();
     run.precondition(r, &mut z).await;
     let mut rho_before = T::ONE;
     loop {
         run.next_iteration()?;
         run.multiply(&mut z, &mut u).await;
-        let rho = bilinear(&z, &u); // ρ = zᵀA z
+        let rho = split.bilinear(&z, &u); // ρ = zᵀA z
         let beta = ratio(rho, rho_before)?;
         xpby(&mut p, &z, beta);
         xpby(&mut q, &u, beta); // q = A p
         run.precondition(&mut q, &mut u).await;
-        let alpha = ratio(rho, bilinear(&u, &q))?;
+        let alpha = ratio(rho, split.bilinear(&u, &q))?;
         axpy(x, alpha, &p);
         axpy(r, -alpha, &q);
         axpy(&mut z, -alpha, &u); // z = M⁻¹ r
-        run.check(x, norm(r), &mut u).await?;
+        run.check(x, split.norm(r), &mut u).await?;
         rho_before = rho;
     }
 }

@@ -2,16 +2,17 @@
 //! An iteration is one Arnoldi step: one product by A. The basis grows only as it is needed.
 
 use super::run::{Halt, Halted, Run, ratio};
-use super::vector::{axpy, copy, dot, norm, scale};
+use super::vector::{axpy, copy, norm, scale};
 use super::{Scalar, Status};
 
 pub async fn gmres<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
+    let split = run.split;
     let restart = run.settings.restart;
-    let length = if restart == 0 { x.len() } else { restart.min(x.len()) };
+    let length = if restart == 0 { split.len } else { restart.min(split.len) };
     let [mut z, first] = run.vectors();
     let mut basis = vec![first];
     loop {
-        let mut problem = LeastSquares::new(norm(r));
+        let mut problem = LeastSquares::new(split.norm(r));
         copy(&mut basis[0], r);
         scale(&mut basis[0], ratio(1.0, problem.residual())?);
         for j in 0.. {
@@ -25,11 +26,11 @@ pub async fn gmres<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<
             run.multiply(&mut z, w).await;
             let mut column = Vec::with_capacity(j + 1);
             for v in known.iter() {
-                let h = dot(v, w);
+                let h = split.dot(v, w);
                 axpy(w, -h, v);
                 column.push(h);
             }
-            let below = norm(w);
+            let below = split.norm(w);
             let grown = problem.push(column, below);
 
             // Logging may stop the solve, which must then end the cycle to have an iterate.

@@ -3,22 +3,24 @@
 
 use super::Scalar;
 use super::run::{Halt, Halted, Run, ratio};
-use super::vector::{axpy, copy, dot, norm, scale, set};
+use super::vector::{axpy, copy, scale, set};
+use crate::crew::Split;
 
 /// The least |cos| between r and A M⁻¹ r that ω is taken for; a smaller ω would spoil later cycles.
 const LEAST_COSINE: f64 = 0.7;
 
 pub async fn idr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>) -> Halted {
-    let s = run.settings.idr_s.min(x.len());
+    let split = run.split;
+    let s = run.settings.idr_s.min(split.len);
     let [mut p, mut g, mut u] = [(); 3].map(|()| (0..s).flat_map(|_| run.vectors::<1>()).collect::<Vec<_>>());
-    fill_shadow_space(&mut p)?;
+    fill_shadow_space(split, &mut p)?;
     let [mut v, mut z] = run.vectors();
     // m = PᴴG, lower triangular.
     let mut m: Vec<Vec<T>> =
         (0..s).map(|i| (0..s).map(|j| if i == j { T::ONE } else { T::ZERO }).collect()).collect();
     let mut omega = T::ONE;
     loop {
-        let mut f: Vec<T> = p.iter().map(|p| dot(p, r)).collect();
+        let mut f: Vec<T> = p.iter().map(|p| split.dot(p, r)).collect();
         for k in 0..s {
             run.next_iteration()?;
             // v = r − G c is orthogonal to P.
@@ -39,12 +41,12 @@ pub async fn idr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>
 
             // Make g orthogonal to the first k shadow vectors, and r to the first k + 1.
             for i in 0..k {
-                let alpha = dot(&p[i], &g_new) * ratio(T::ONE, m[i][i])?;
+                let alpha = split.dot(&p[i], &g_new) * ratio(T::ONE, m[i][i])?;
                 axpy(&mut g_new, -alpha, &g[i]);
                 axpy(&mut u_new, -alpha, &u[i]);
             }
             for i in k..s {
-                m[i][k] = dot(&p[i], &g_new);
+                m[i][k] = split.dot(&p[i], &g_new);
             }
             let beta = f[k] * ratio(T::ONE, m[k][k])?;
             axpy(x, beta, &u_new);
@@ -53,37 +55,37 @@ pub async fn idr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut Vec<T>
                 f[i] -= beta * m[i][k];
             }
             (u[k], g[k]) = (u_new, g_new);
-            run.check(x, norm(r), &mut v).await?;
+            run.check(x, split.norm(r), &mut v).await?;
         }
 
         // The step into the next, smaller space.
         run.next_iteration()?;
         run.precondition(r, &mut z).await;
         run.multiply(&mut z, &mut v).await;
-        let along = dot(&v, r);
-        let v_norm = norm(&v);
-        let r_norm = norm(r);
+        let along = split.dot(&v, r);
+        let v_norm = split.norm(&v);
+        let r_norm = split.norm(r);
         let cosine = along.modulus() / (v_norm * r_norm);
         let phase = along.divided_by(T::ONE * along.modulus()).unwrap_or(T::ONE);
         omega = phase * (cosine.max(LEAST_COSINE) * ratio(r_norm, v_norm)?);
         axpy(x, omega, &z);
         axpy(r, -omega, &v);
-        run.check(x, norm(r), &mut v).await?;
+        run.check(x, split.norm(r), &mut v).await?;
     }
 }
 
 /// Orthonormal random vectors, from a fixed seed so that runs repeat.
-fn fill_shadow_space<T: Scalar>(p: &mut [Vec<T>]) -> Result<(), Halt> {
-    let mut random = fastrand::Rng::with_seed(0x1d5);
+fn fill_shadow_space<T: Scalar>(split: Split<'_>, p: &mut [Vec<T>]) -> Result<(), Halt> {
+    let mut random = fastrand::Rng::with_seed(0x1d5 + split.own().start as u64);
     for k in 0..p.len() {
         let (known, rest) = p.split_at_mut(k);
         let new = &mut rest[0];
         new.fill_with(|| T::from_parts(random.f64() - 0.5, random.f64() - 0.5));
         for old in known.iter() {
-            let overlap = dot(old, new);
+            let overlap = split.dot(old, new);
             axpy(new, -overlap, old);
         }
-        let inverse = ratio(1.0, norm(new))?;
+        let inverse = ratio(1.0, split.norm(new))?;
         scale(new, inverse);
     }
     Ok(())

@@ -3,13 +3,14 @@
 
 use super::Scalar;
 use super::run::{Halted, Run, ratio};
-use super::vector::{axpy, copy, dot, norm, scale, set, xpby};
+use super::vector::{axpy, copy, scale, set, xpby};
 
 pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -> Halted {
+    let split = run.split;
     let [mut v, mut w, mut p, mut q, mut ap, mut aq, mut z, mut d, mut ad] = run.vectors();
     copy(&mut v, r);
     copy(&mut w, r);
-    let mut rho = norm(r);
+    let mut rho = split.norm(r);
     let mut xi = rho;
     let mut tau = rho;
     let mut steps = 1f64;
@@ -21,7 +22,7 @@ pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
         run.next_iteration()?;
         scale(&mut v, ratio(1.0, rho)?);
         scale(&mut w, ratio(1.0, xi)?);
-        let delta = dot(&w, &v);
+        let delta = split.dot(&w, &v);
 
         // The Lanczos step for A M⁻¹; p is kept multiplied by M⁻¹.
         let coupling = ratio(delta, epsilon)?;
@@ -29,7 +30,7 @@ pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
         xpby(&mut p, &z, -coupling * xi);
         xpby(&mut q, &w, -coupling.conjugate() * rho);
         run.multiply_both([&mut p, &mut ap], [&mut q, &mut aq]).await;
-        epsilon = dot(&q, &ap);
+        epsilon = split.dot(&q, &ap);
         let beta = ratio(epsilon, delta)?;
         run.precondition_adjoint(&mut aq, &mut z).await;
         xpby(&mut v, &ap, -beta);
@@ -37,7 +38,7 @@ pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
         let rho_before = rho;
         let gamma_before = gamma;
         let theta_before = theta;
-        (rho, xi) = (norm(&v), norm(&w));
+        (rho, xi) = (split.norm(&v), split.norm(&w));
 
         // The Givens rotation of the quasi-minimisation.
         theta = rho / (gamma_before * beta.modulus());
@@ -52,6 +53,6 @@ pub async fn qmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -
         // bound brings on a restart.
         tau = tau * theta * gamma;
         steps += 1.0;
-        run.check(x, norm(r).min(tau * steps.sqrt()), &mut z).await?;
+        run.check(x, split.norm(r).min(tau * steps.sqrt()), &mut z).await?;
     }
 }

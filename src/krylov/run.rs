@@ -7,8 +7,9 @@ use std::time::Instant;
 
 use super::batch::{Mailbox, Map};
 use super::outcome::{Milestone, Watch};
-use super::vector::{copy, largest_part, norm, normaliser, scale, set};
+use super::vector::{copy, normaliser, scale, set};
 use super::{Outcome, Scalar, Settings, Status, Step};
+use crate::crew::Split;
 
 /// Why a method returned.
 pub enum Halt {
@@ -35,9 +36,15 @@ const IDLE_STARTS: usize = 3;
 /// Takes an iteration's number and its x.
 pub type Iterates<'a, T> = &'a dyn Fn(usize, &[T]);
 
+/// Takes an x that is the best so far, and the factor that it is to be divided by.
+pub type Improved<'a, T> = &'a dyn Fn(&[T], f64);
+
 pub struct Run<'a, T> {
     pub settings: &'a Settings,
+    /// How its vectors are held, which inner products must know.
+    pub split: Split<'a>,
     pub iterates: Option<Iterates<'a, T>>,
+    pub improved: Option<Improved<'a, T>>,
     mailbox: &'a Mailbox<T>,
     preconditioned: bool,
     watch: &'a Watch<'a>,
@@ -66,18 +73,21 @@ pub struct Run<'a, T> {
 impl<'a, T: Scalar> Run<'a, T> {
     pub fn new(
         settings: &'a Settings,
+        split: Split<'a>,
         mailbox: &'a Mailbox<T>,
         preconditioned: bool,
         watch: &'a Watch<'a>,
         b: &'a [T],
     ) -> Self {
-        let scale = normaliser(largest_part(b));
+        let scale = normaliser(split.magnitude(b));
         let mut best: Vec<T> = b.iter().map(|&b| b * scale).collect();
-        let b_norm = norm(&best);
+        let b_norm = split.norm(&best);
         best.fill(T::ZERO);
         Self {
             settings,
+            split,
             iterates: None,
+            improved: None,
             mailbox,
             preconditioned,
             watch,
@@ -148,10 +158,10 @@ impl<'a, T: Scalar> Run<'a, T> {
     }
 
     fn outcome(self, mut x: Vec<T>, status: Status, true_residual: f64) -> Outcome<T> {
-        let was_zero = largest_part(&x) == 0.0;
+        let was_zero = self.split.magnitude(&x) == 0.0;
         scale(&mut x, 1.0 / self.scale);
         // Undoing the scaling can overflow, or underflow.
-        let finite = was_zero || largest_part(&x).is_normal();
+        let finite = was_zero || self.split.magnitude(&x).is_normal();
         Outcome {
             too_slow: status != Status::Converged && self.misses_pace(),
             x,
@@ -279,14 +289,14 @@ impl<'a, T: Scalar> Run<'a, T> {
 
     /// Sets r = b − Ax and returns ‖r‖ / ‖b‖.
     async fn true_residual(&mut self, x: &mut Vec<T>, r: &mut Vec<T>) -> f64 {
-        if x.iter().all(|&x| x == T::ZERO) {
+        if !self.split.crew.any(x.iter().any(|&x| x != T::ZERO)) {
             r.fill(T::ZERO);
         } else {
             self.multiply(x, r).await;
         }
         let scale = self.scale;
         set(r, [self.b], |ax, [b]| b * scale - ax);
-        norm(r) / self.b_norm
+        self.split.norm(r) / self.b_norm
     }
 
     /// Takes in a true residual.
@@ -322,6 +332,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             copy(&mut self.best, x);
             self.best_residual = residual;
             self.best_is_true = is_true;
+            self.improved.inspect(|take| take(x, self.scale));
         }
     }
 

@@ -4,9 +4,10 @@ use std::ops::ControlFlow;
 
 use super::batch::{ColumnSolve, Mailbox, run_all};
 use super::outcome::Watch;
-use super::run::{Halted, Iterates, Run};
+use super::run::{Halted, Improved, Iterates, Run};
 use super::{Method, Operator, Outcome, Preconditioner, Scalar, Settings, Shadow, Step};
 use super::{bicg, bicgstab, bicor, cgs, cocr, cors, gmres, idr, qmr, tfqmr};
+use crate::crew::Split;
 use crate::diagnostic::{Result, require};
 use crate::error::Error;
 
@@ -19,6 +20,7 @@ pub struct Solver<'a, T: Scalar> {
     guess: Option<&'a [T]>,
     observer: Option<&'a dyn Fn(Step) -> ControlFlow<()>>,
     iterates: Option<Iterates<'a, T>>,
+    split: Option<Split<'a>>,
 }
 
 /// One right-hand side, with where it starts and where it ends.
@@ -26,6 +28,7 @@ pub struct Task<'a, T> {
     pub b: &'a [T],
     pub guess: Option<&'a [T]>,
     pub tol: f64,
+    pub improved: Option<Improved<'a, T>>,
 }
 
 impl<'a, T: Scalar> Solver<'a, T> {
@@ -35,7 +38,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     pub(crate) fn with(settings: Settings, preconditioner: Option<&'a dyn Preconditioner<T>>) -> Self {
-        Self { settings, preconditioner, guess: None, observer: None, iterates: None }
+        Self { settings, preconditioner, guess: None, observer: None, iterates: None, split: None }
+    }
+
+    /// For vectors of which this process has only a part. Every member must solve alike.
+    pub(crate) fn on(self, split: Split<'a>) -> Self {
+        Self { split: Some(split), ..self }
     }
 
     /// The bound on the true ‖b − Ax‖ / ‖b‖. The default is 1e-5.
@@ -124,14 +132,17 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// # Errors
     /// As for [`solve`](Self::solve).
     pub fn solve_many(&self, a: &dyn Operator<T>, b: &[&[T]]) -> Result<Vec<Outcome<T>>, Error> {
-        let tasks: Vec<_> =
-            b.iter().map(|&b| Task { b, guess: self.guess, tol: self.settings.tol }).collect();
+        let tasks: Vec<_> = b
+            .iter()
+            .map(|&b| Task { b, guess: self.guess, tol: self.settings.tol, improved: None })
+            .collect();
         Ok(self.solve_each(a, &tasks)?)
     }
 
     /// Like [`solve_many`](Self::solve_many), with a guess and a tolerance for each right-hand side.
     pub(crate) fn solve_each(&self, a: &dyn Operator<T>, tasks: &[Task<'_, T>]) -> Result<Vec<Outcome<T>>> {
         self.settings.validate()?;
+        let split = self.split.unwrap_or(Split::whole(a.dim()));
         let right_hand_sides = tasks.iter().map(|task| ("right-hand side", task.b));
         let guesses = tasks.iter().filter_map(|task| Some(("initial guess", task.guess?)));
         for (name, vector) in right_hand_sides.chain(guesses) {
@@ -141,7 +152,10 @@ impl<'a, T: Scalar> Solver<'a, T> {
                 vector.len(),
                 a.dim()
             );
-            require!(vector.iter().all(|v| v.complex().is_finite()), "the {name} holds a NaN or an infinity");
+            require!(
+                !split.crew.any(vector.iter().any(|v| !v.complex().is_finite())),
+                "the {name} holds a NaN or an infinity"
+            );
         }
         if self.settings.method == Method::Cocr {
             require!(
@@ -158,8 +172,9 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let settings: Vec<_> =
             tasks.iter().map(|task| Settings { tol: task.tol, ..self.settings.clone() }).collect();
         let columns = tasks.iter().zip(&mailboxes).zip(&settings).map(|((task, mailbox), settings)| {
-            let mut run = Run::new(settings, mailbox, self.preconditioner.is_some(), &watch, task.b);
+            let mut run = Run::new(settings, split, mailbox, self.preconditioner.is_some(), &watch, task.b);
             run.iterates = self.iterates;
+            run.improved = task.improved;
             Box::pin(run.solve(task.guess, iterate)) as ColumnSolve<'_, _>
         });
         run_all(a, self.preconditioner, &mailboxes, columns.collect())

@@ -5,19 +5,20 @@
 
 use super::Scalar;
 use super::run::{Halted, Run, ratio};
-use super::vector::{axpy, copy, dot, norm, set, xpby};
+use super::vector::{axpy, copy, set, xpby};
 
 pub async fn tfqmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T]) -> Halted {
+    let split = run.split;
     let [mut r0_star, mut w, mut u, mut z, mut az, mut v, mut d, mut ad] = run.vectors();
     copy(&mut r0_star, r);
     copy(&mut w, r);
-    let (mut tau, mut steps) = (norm(r), 1f64);
+    let (mut tau, mut steps) = (split.norm(r), 1f64);
     let mut rho_before = T::ONE;
     let mut theta = 0.0;
     let mut eta = T::ZERO;
     loop {
         run.next_iteration()?;
-        let rho = dot(&r0_star, &w);
+        let rho = split.dot(&r0_star, &w);
         let beta = ratio(rho, rho_before)?;
         let mut alpha = T::ZERO;
         for first_half in [true, false] {
@@ -31,12 +32,12 @@ pub async fn tfqmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T])
             run.multiply(&mut z, &mut az).await;
             if first_half {
                 xpby(&mut v, &az, beta); // v = A z + β (A z_before + β v)
-                alpha = ratio(rho, dot(&r0_star, &v))?;
+                alpha = ratio(rho, split.dot(&r0_star, &v))?;
             }
             axpy(&mut w, -alpha, &az);
 
             let carry = eta * ratio(T::ONE, alpha)? * (theta * theta);
-            theta = norm(&w) / tau;
+            theta = split.norm(&w) / tau;
             let cosine = 1.0 / theta.hypot(1.0);
             tau *= theta * cosine;
             eta = alpha * (cosine * cosine);
@@ -45,7 +46,7 @@ pub async fn tfqmr<T: Scalar>(run: &mut Run<'_, T>, x: &mut Vec<T>, r: &mut [T])
             axpy(x, eta, &d);
             axpy(r, -eta, &ad);
             steps += 1.0;
-            run.check(x, norm(r).min(tau * steps.sqrt()), &mut z).await?;
+            run.check(x, split.norm(r).min(tau * steps.sqrt()), &mut z).await?;
         }
         rho_before = rho;
     }

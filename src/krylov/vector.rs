@@ -6,6 +6,7 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use super::Scalar;
+use crate::crew::Split;
 use crate::simd::vectorized;
 
 /// Vectors up to this long stay on one thread, where they also stay in its cache.
@@ -57,7 +58,7 @@ pub fn axpy<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
 }
 
 /// y += a·x, and then ‖y‖² while each piece is still in cache.
-pub fn axpy_and_square<T: Scalar>(y: &mut [T], a: T, x: &[T]) -> f64 {
+fn axpy_and_square<T: Scalar>(y: &mut [T], a: T, x: &[T]) -> f64 {
     let piece = |(y, x): (&mut [T], &[T])| {
         axpy(y, a, x);
         square(y)
@@ -90,6 +91,52 @@ pub fn conjugate<T: Scalar>(y: &mut [T]) {
     }
 }
 
+/// Each y = 0.
+pub fn clear<T: Scalar>(y: &mut [&mut [T]]) {
+    y.iter_mut().for_each(|y| in_chunks(y, &|_, y| y.fill(T::ZERO)));
+}
+
+/// Each y = Bᴴx, which is conj(Bᵀ·conj(x)).
+pub fn adjoint_by_transpose<T: Scalar>(
+    x: &[&[T]],
+    y: &mut [&mut [T]],
+    transpose: impl FnOnce(&[&[T]], &mut [&mut [T]]),
+) {
+    let conjugates: Vec<Vec<T>> = x.iter().map(|x| x.iter().map(|x| x.conjugate()).collect()).collect();
+    transpose(&conjugates.iter().map(Vec::as_slice).collect::<Vec<_>>(), y);
+    y.iter_mut().for_each(|y| conjugate(y));
+}
+
+/// Of whole vectors, from every member's entries.
+impl Split<'_> {
+    fn total<T: Scalar>(self, mut own: T) -> T {
+        self.crew.sum(bytemuck::cast_slice_mut(std::slice::from_mut(&mut own)));
+        own
+    }
+
+    pub fn dot<T: Scalar>(self, x: &[T], y: &[T]) -> T {
+        self.total(dot(x, y))
+    }
+
+    pub fn bilinear<T: Scalar>(self, x: &[T], y: &[T]) -> T {
+        self.total(bilinear(x, y))
+    }
+
+    pub fn norm<T: Scalar>(self, x: &[T]) -> f64 {
+        self.total(square(x)).sqrt()
+    }
+
+    /// y += a·x, and then ‖y‖.
+    pub fn axpy_and_norm<T: Scalar>(self, y: &mut [T], a: T, x: &[T]) -> f64 {
+        self.total(axpy_and_square(y, a, x)).sqrt()
+    }
+
+    /// From the largest real or imaginary part in size, up to that times the members.
+    pub fn magnitude<T: Scalar>(self, x: &[T]) -> f64 {
+        self.total(largest_part(x))
+    }
+}
+
 /// ⟨x, y⟩ = xᴴy.
 pub fn dot<T: Scalar>(x: &[T], y: &[T]) -> T {
     let [rr, ii, ri, ir] = if T::COMPLEX { products::<T, true>(x, y) } else { products::<T, false>(x, y) };
@@ -106,7 +153,7 @@ pub fn bilinear<T: Scalar>(x: &[T], y: &[T]) -> T {
 }
 
 /// ‖x‖₂².
-pub fn square<T: Scalar>(x: &[T]) -> f64 {
+fn square<T: Scalar>(x: &[T]) -> f64 {
     let [even, odd, ..] = products::<T, false>(x, x);
     even + odd
 }

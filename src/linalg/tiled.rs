@@ -11,10 +11,10 @@ use num_complex::Complex64;
 use pulp::Arch;
 use rayon::prelude::*;
 
-use super::crew::Share;
 use super::narrow::Narrow;
 use super::tile::{Column, Kernel, Sides, TILE, mirror_lower};
 use super::wide::Wide;
+use crate::crew::Share;
 use crate::diagnostic::Result;
 use crate::krylov::{NoAdjoint, Operator};
 use crate::memory::Buffer;

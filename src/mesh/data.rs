@@ -14,7 +14,18 @@ use crate::diagnostic::{Cure, Result, Setting, require};
 use crate::error::Error;
 
 /// The most triangles that a file, a shape or remeshing may give.
-pub const MAX_TRIANGLES: usize = 10_000_000;
+pub const MAX_TRIANGLES: usize = 70_000_000;
+
+/// Refuses a large mesh that would not fit in memory while it is made. `what` says how that is done.
+pub fn require_room(triangles: f64, what: &str) -> Result<()> {
+    /// The peak of reading, repair, joining or remeshing.
+    const BYTES: f64 = 900.0;
+    const SMALL: f64 = 1e6;
+    let needed = (BYTES * triangles) as u64;
+    let available = if triangles > SMALL { crate::memory::available() } else { u64::MAX };
+    require!(needed <= available, else crate::memory::shortage(needed, available, &format!("{what} {triangles:.1e} triangles")));
+    Ok(())
+}
 
 /// Sizes beyond this factor from 1 would overflow where lengths are raised to powers.
 pub const SIZE_RANGE: f64 = 1e30;

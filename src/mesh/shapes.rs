@@ -4,7 +4,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Mesh;
-use super::data::MAX_TRIANGLES;
+use super::data::{MAX_TRIANGLES, require_room};
 use super::geometry::Point;
 use crate::diagnostic::{Failure, Result, require};
 use crate::error::Error;
@@ -138,7 +138,7 @@ fn check(sizes: &[f64], edge: f64, area: f64) -> Result<()> {
         )
         .cure("use longer edges")
     );
-    Ok(())
+    require_room(triangles, "making").map_err(|failure| failure.cure("use longer edges"))
 }
 
 fn divisions(length: f64, edge: f64) -> usize {

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::bem::assembly::Assembler;
 use crate::bem::basis::Basis;
 use crate::cost::Cost;
+use crate::crew::{Crew, Share, Split};
 use crate::diagnostic::{Failure, Result};
 use crate::krylov::Operator;
-use crate::linalg::crew::{Crew, Share};
 use crate::linalg::lowrank::AnyTiles;
 use crate::linalg::tiled::Layout;
 use crate::memory::Allowance;
@@ -39,8 +39,6 @@ pub enum Precision {
 #[derive(Clone, Copy)]
 pub struct Needs {
     pub every_entry: bool,
-    /// Products by Aᴴ, where A is not symmetric.
-    pub adjoint: bool,
     pub precision: Precision,
 }
 
@@ -100,6 +98,8 @@ pub struct Fidelity {
     pub digits: u8,
     /// The residual that a compression must be well below.
     pub tol: f64,
+    /// The most vectors that share a pass through an expansion.
+    pub pass: usize,
 }
 
 /// One way in which an operator could serve.
@@ -132,7 +132,12 @@ pub struct Workshop<'a> {
     pub progress: &'a Progress<'a>,
 }
 
-impl Workshop<'_> {
+impl<'a> Workshop<'a> {
+    /// How the vectors are held.
+    pub fn split(&self) -> Split<'a> {
+        Split { crew: self.crew, len: self.assembler.basis.len() }
+    }
+
     /// This process's tiles.
     pub fn layout(&self) -> Layout {
         Layout { share: self.crew.share(), ..self.assembler.layout() }
@@ -149,12 +154,24 @@ pub trait OperatorBackend {
     /// The names under which an assessment lists it, each with its precision.
     fn listings(&self) -> &'static [(&'static str, Precision)];
 
-    /// Whether several processes can share it.
-    fn is_distributed(&self) -> bool;
+    /// Whether it works on each process's entries of the vectors. Else it takes them whole, and gives its part of a sum.
+    fn splits_vectors(&self) -> bool {
+        false
+    }
+
+    /// The functions whose rows a share is assembled from, if it needs only the entries near the diagonal, and those only once.
+    fn rows(&self, _basis: &Basis, _k: f64, _fidelity: Fidelity, _layout: Layout) -> Option<Vec<u32>> {
+        None
+    }
 
     /// The matrix that a residual from its products refers to.
     fn describe(&self, fidelity: Fidelity) -> String;
 
-    /// In a crew, the operator gives this process's part of each product.
-    fn build(&self, workshop: &Workshop<'_>, fidelity: Fidelity) -> Result<Rc<dyn Held>>;
+    /// This process's share. It keeps nothing of the workshop, whose `split` this is.
+    fn build<'a>(
+        &self,
+        workshop: &Workshop<'_>,
+        split: Split<'a>,
+        fidelity: Fidelity,
+    ) -> Result<Rc<dyn Held + 'a>>;
 }

@@ -8,6 +8,7 @@ use super::backend::{
 };
 use crate::bem::tiles::{AssembledTiles, loop_scaling};
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, PANEL_FLOPS, entry_seconds, slowdown};
+use crate::crew::Split;
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::linalg::lowrank::{AnyTiles, Compressed, round_size, stored_share, typical_rank};
 use crate::linalg::tile::TILE;
@@ -44,7 +45,7 @@ fn offer(demand: &Demand<'_>, single: bool) -> Offer {
         apply_seconds: streaming.max(arithmetic),
         handicap: 1.0,
     };
-    let fidelity = Fidelity { single, round_vectors: true, digits: demand.digits, tol };
+    let fidelity = Fidelity { single, round_vectors: true, digits: demand.digits, tol, pass: 0 };
     Offer { fidelity, cost, noise_handicap: 1.0, has_tiles: true, remark: None }
 }
 
@@ -52,11 +53,11 @@ fn build<T: Real>(workshop: &Workshop<'_>, tol: f64) -> Result<Rc<dyn Held>> {
     let Workshop { assembler, progress, .. } = workshop;
     let layout = workshop.layout();
     let claim = workshop.allowance.claim("the compressed matrix");
-    let tiles = AssembledTiles::<T>::new(assembler);
+    let tiles = AssembledTiles::<T>::new(assembler, &assembler.basis.all());
     Ok(Rc::new(Compressed::new(
         &tiles,
         layout,
-        &loop_scaling(assembler),
+        &loop_scaling(assembler, &assembler.basis.all()),
         tile_tolerance(tol, layout),
         claim,
         progress,
@@ -95,16 +96,17 @@ impl OperatorBackend for LowRankTiles {
         &[("compressed", Precision::Auto)]
     }
 
-    fn is_distributed(&self) -> bool {
-        true
-    }
-
     fn describe(&self, fidelity: Fidelity) -> String {
         let precision = if fidelity.single { "single" } else { "double" };
         format!("the compressed {precision}-precision matrix, good to a residual of {:.0e}", fidelity.tol)
     }
 
-    fn build(&self, workshop: &Workshop<'_>, fidelity: Fidelity) -> Result<Rc<dyn Held>> {
+    fn build<'a>(
+        &self,
+        workshop: &Workshop<'_>,
+        _: Split<'a>,
+        fidelity: Fidelity,
+    ) -> Result<Rc<dyn Held + 'a>> {
         if fidelity.single {
             build::<f32>(workshop, fidelity.tol)
         } else {

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::backend::{Demand, Fidelity, Held, Needs, Offer, OperatorBackend, Precision, Workshop};
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, entry_seconds, slowdown};
+use crate::crew::Split;
 use crate::diagnostic::{Failure, Result};
 use crate::linalg::lowrank::AnyTiles;
 use crate::linalg::tiled::Tiled;
@@ -23,8 +24,13 @@ fn offer(demand: &Demand<'_>, single: bool) -> Offer {
         apply_seconds: slowdown(single) * streaming.max(arithmetic),
         ..Cost::FREE
     };
-    let fidelity =
-        Fidelity { single, round_vectors: demand.single_is_safe(), digits: demand.digits, tol: demand.tol };
+    let fidelity = Fidelity {
+        single,
+        round_vectors: demand.single_is_safe(),
+        digits: demand.digits,
+        tol: demand.tol,
+        pass: 0,
+    };
     Offer { fidelity, cost, noise_handicap: 1.0, has_tiles: true, remark: None }
 }
 
@@ -47,15 +53,16 @@ impl OperatorBackend for Dense {
         &[("dense, single precision", Precision::Single), ("dense, double precision", Precision::Double)]
     }
 
-    fn is_distributed(&self) -> bool {
-        true
-    }
-
     fn describe(&self, fidelity: Fidelity) -> String {
         format!("the {}-precision matrix", if fidelity.single { "single" } else { "double" })
     }
 
-    fn build(&self, workshop: &Workshop<'_>, fidelity: Fidelity) -> Result<Rc<dyn Held>> {
+    fn build<'a>(
+        &self,
+        workshop: &Workshop<'_>,
+        _: Split<'a>,
+        fidelity: Fidelity,
+    ) -> Result<Rc<dyn Held + 'a>> {
         let Workshop { assembler, progress, .. } = workshop;
         let layout = workshop.layout();
         progress.stage(Stage::Assembling, layout.tile_count())?;

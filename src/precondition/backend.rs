@@ -7,6 +7,7 @@ use std::rc::Rc;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use crate::bem::basis::Basis;
 use crate::cost::Cost;
 use crate::diagnostic::Result;
 use crate::krylov::{Pace, Preconditioner};
@@ -81,7 +82,7 @@ pub struct Situation {
 /// One to build.
 pub struct Commission<'a> {
     pub workshop: Workshop<'a>,
-    pub operator: Rc<dyn Held>,
+    pub operator: Rc<dyn Held + 'a>,
     pub goal: Goal,
     /// Whether the operator is in single precision.
     pub single: bool,
@@ -100,9 +101,8 @@ impl Commission<'_> {
 pub struct Traits {
     /// Whether M = Mᵀ where A = Aᵀ, as COCR needs.
     pub symmetric: bool,
-    /// Whether the processes share its work, and each gives a part of the result.
-    #[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only a cluster has shares"))]
-    pub distributed: bool,
+    /// Whether it works on each process's entries of the vectors. Else it takes them whole, and gives its part of a sum.
+    pub splits_vectors: bool,
     /// Whether it is good enough for a short recurrence to bear products that are rounded to single precision.
     pub strong: bool,
     /// Whether it is so near A⁻¹ that refinement converges with it, and that it may serve the next frequency too.
@@ -116,6 +116,11 @@ pub trait PreconditionerBackend {
 
     /// About how many products by one vector all the right-hand sides take.
     fn products(&self, situation: Situation) -> f64;
+
+    /// The functions whose rows a share is assembled from, if it needs only the entries near the diagonal, and those only once.
+    fn rows(&self, _basis: &Basis, _layout: Layout) -> Option<Vec<u32>> {
+        None
+    }
 
     fn build<'a>(&self, commission: Commission<'a>) -> Result<Option<Boxed<'a>>>;
 }

@@ -5,10 +5,12 @@ use num_complex::Complex64;
 use super::backend::{
     Boxed, Commission, Inverse, PreconditionerBackend, Situation, Traits, products_unaided,
 };
+use crate::bem::basis::Basis;
 use crate::cost::{Cost, LAST_RESORT};
 use crate::diagnostic::{Cure, Failure, Result, Setting};
 use crate::krylov::vector::set;
 use crate::krylov::{NoAdjoint, Preconditioner, Scalar};
+use crate::linalg::tiled::Layout;
 
 pub struct Jacobi<T> {
     inverse: Vec<T>,
@@ -49,7 +51,7 @@ pub struct Diagonal;
 
 impl PreconditionerBackend for Diagonal {
     fn traits(&self) -> Traits {
-        Traits { symmetric: true, distributed: false, strong: false, nearly_direct: false }
+        Traits { symmetric: true, splits_vectors: true, strong: false, nearly_direct: false }
     }
 
     /// On a hard body it may not converge at all.
@@ -61,7 +63,12 @@ impl PreconditionerBackend for Diagonal {
         products_unaided(situation)
     }
 
+    fn rows(&self, _: &Basis, layout: Layout) -> Option<Vec<u32>> {
+        Some(layout.share.rows(layout.n).map(|row| row as u32).collect())
+    }
+
     fn build<'a>(&self, commission: Commission<'a>) -> Result<Option<Boxed<'a>>> {
-        Ok(Some(Box::new(Jacobi::new(commission.workshop.assembler.diagonal())?)))
+        let workshop = commission.workshop;
+        Ok(Some(Box::new(Jacobi::new(workshop.assembler.diagonal(workshop.split().own()))?)))
     }
 }

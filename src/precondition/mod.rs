@@ -3,8 +3,9 @@
 pub mod backend;
 pub mod jacobi;
 pub mod loop_tree;
-mod lowrank;
+pub mod lowrank;
 mod none;
+mod schwarz;
 mod spai;
 
 use backend::PreconditionerBackend;
@@ -22,5 +23,7 @@ crate::choice::choice! {
         Spai "spai" => spai::ApproximateInverse,
         /// A rough block low-rank factorisation of the whole matrix, which is tightened if it converges slowly.
         LowRank "lowrank" => lowrank::LowRankFactors,
+        /// Such factors of overlapping subdomains, whose time and memory grow only as the unknowns do. It is not symmetric.
+        Schwarz "schwarz" => schwarz::Schwarz,
     }
 }

@@ -4,43 +4,46 @@
 //! as their rows, so one small least-squares problem serves the leaf, and M is a list of dense blocks.
 //! The entries of A come from the assembler, so any operator and any share of the leaves will do.
 
+use std::ops::Range;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
-use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Conj, Mat, Par};
 use num_complex::{Complex, Complex64};
-use pulp::Arch;
 use rayon::prelude::*;
 
 use super::backend::{
     Boxed, Commission, Inverse, PreconditionerBackend, Situation, Traits, products_with_near_inverse,
 };
 use crate::bem::assembly::{Assembler, Workspace};
+use crate::bem::basis::{Basis, Rwg};
 use crate::cost::{Cost, FLOPS, entry_seconds, slowdown};
+use crate::crew::Share;
 use crate::diagnostic::Result;
+use crate::krylov::vector::{adjoint_by_transpose, clear};
 use crate::krylov::{NoAdjoint, Preconditioner};
-use crate::linalg::crew::Share;
 use crate::linalg::direct::Entry;
+use crate::linalg::strips::{Piece, Strip, Strips, Ways, runs};
 use crate::linalg::tiled::Layout;
 use crate::mesh::geometry::Bounds;
 use crate::mesh::tree::Tree;
 use crate::operator::backend::Workshop;
-use crate::progress::{Progress, Stage};
-use crate::simd::{Real, vectorized};
+use crate::progress::Stage;
+use crate::simd::Real;
 
 pub struct ApproximateInverse;
 
 impl PreconditionerBackend for ApproximateInverse {
     fn traits(&self) -> Traits {
-        Traits { symmetric: false, distributed: true, strong: true, nearly_direct: false }
+        Traits { symmetric: false, splits_vectors: true, strong: true, nearly_direct: false }
     }
 
     fn cost(&self, Situation { layout, single, .. }: Situation) -> Cost {
         let shape = SpaiShape::suited_to(layout);
         let pattern = shape.pattern.min(layout.n);
         let rows = shape.rows.min(layout.n);
-        let blocks = layout.n.div_ceil(layout.share.count) * pattern * if single { 8 } else { 16 };
+        let blocks = layout.n.div_ceil(layout.share.count) * pattern * if single { 6 } else { 16 };
         let least_squares = rayon::current_num_threads() * 24 * pattern * (rows + pattern);
         let per_entry =
             entry_seconds(layout.symmetric, single) + 7.0 * pattern as f64 * slowdown(single) / FLOPS;
@@ -48,7 +51,6 @@ impl PreconditionerBackend for ApproximateInverse {
         Cost {
             bytes: (blocks + least_squares) as u64,
             setup_seconds: (leaves * pattern * rows) as f64 * per_entry,
-
             ..Cost::FREE
         }
     }
@@ -57,13 +59,20 @@ impl PreconditionerBackend for ApproximateInverse {
         products_with_near_inverse(situation)
     }
 
+    fn rows(&self, basis: &Basis, layout: Layout) -> Option<Vec<u32>> {
+        if layout.share.count == 1 {
+            return Some(basis.all());
+        }
+        let leaves = Leaves::new(basis, layout);
+        Some(leaves.own().into_par_iter().flat_map_iter(|leaf| leaves.rows(leaf)).collect())
+    }
+
     fn build<'a>(&self, commission: Commission<'a>) -> Result<Option<Boxed<'a>>> {
-        let Workshop { assembler, crew, progress, .. } = &commission.workshop;
-        let share = crew.share();
+        let workshop = &commission.workshop;
         Ok(Some(if commission.single {
-            Box::new(Spai::<f32>::new(assembler, share, progress)?)
+            Box::new(Spai::<f32>::new(workshop)?)
         } else {
-            Box::new(Spai::<f64>::new(assembler, share, progress)?)
+            Box::new(Spai::<f64>::new(workshop)?)
         }))
     }
 }
@@ -91,46 +100,64 @@ impl SpaiShape {
     }
 }
 
-struct SpaiBlock<T: Real> {
-    first: usize,
-    pattern: Vec<u32>,
-    /// M's entries in the pattern's rows and the leaf's columns.
-    block: Mat<Complex<T>>,
+/// The runs of unknowns that share a least-squares problem.
+struct Leaves<'a> {
+    functions: &'a [Rwg],
+    shape: SpaiShape,
+    share: Share,
+    tree: Tree,
 }
 
-/// With a share of the leaves, it gives that share's part of the sum.
-struct Spai<T: Real> {
-    leaves: Vec<SpaiBlock<T>>,
+impl<'a> Leaves<'a> {
+    fn new(basis: &'a Basis, layout: Layout) -> Self {
+        let tree = Tree::of_points(basis.functions.iter().map(|function| function.midpoint));
+        Self { functions: &basis.functions, shape: SpaiShape::suited_to(layout), share: layout.share, tree }
+    }
+
+    /// Those of this process.
+    fn own(&self) -> Range<usize> {
+        self.share.of(self.shape.leaves(self.functions.len()))
+    }
+
+    fn members(&self, leaf: usize) -> Range<usize> {
+        leaf * self.shape.leaf..self.functions.len().min((leaf + 1) * self.shape.leaf)
+    }
+
+    /// The leaf's own unknowns, then the others by their distance from the nearest of those.
+    fn rows(&self, leaf: usize) -> Vec<u32> {
+        let Self { functions, shape, tree, .. } = self;
+        let own = self.members(leaf);
+        let centre = Bounds::of(functions[own.clone()].iter().map(|function| function.midpoint)).centre();
+        let distance = |other: usize| {
+            let squares = functions[own.clone()]
+                .iter()
+                .map(|function| (function.midpoint - functions[other].midpoint).norm_squared());
+            squares.fold(f64::INFINITY, |least, square| if square < least { square } else { least })
+        };
+        let others = tree.nearest_first(centre).map(|item| item.0).filter(|other| !own.contains(other));
+        let mut others: Vec<(f64, usize)> =
+            others.take(shape.rows * 5 / 4).map(|other| (distance(other), other)).collect();
+        others.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        own.clone()
+            .chain(others.into_iter().map(|item| item.1))
+            .take(shape.rows)
+            .map(|row| row as u32)
+            .collect()
+    }
 }
 
-impl<T: Real> Spai<T> {
-    fn new(assembler: &Assembler<'_>, share: Share, progress: &Progress<'_>) -> Result<Self> {
+/// Mᵀ, with a block for each of this process's leaves.
+struct Spai<'a, T: Real>(Strips<'a, T>);
+
+impl<'a, T: Real> Spai<'a, T> {
+    fn new(workshop: &Workshop<'a>) -> Result<Self> {
+        let Workshop { assembler, progress, .. } = workshop;
         let functions = &assembler.basis.functions;
-        let shape = SpaiShape::suited_to(assembler.layout());
-        let leaves = share.of(shape.leaves(functions.len()));
-        progress.stage(Stage::Preconditioning, leaves.len())?;
-        let tree = Tree::of_points(functions.iter().map(|function| function.midpoint));
+        let leaves = Leaves::new(assembler.basis, workshop.layout());
         let leaf = |workspace: &mut Workspace<T>, index: usize| {
-            let own = index * shape.leaf..functions.len().min((index + 1) * shape.leaf);
-            // The leaf's own unknowns, then the others by their distance from the nearest of those.
-            let centre = Bounds::of(functions[own.clone()].iter().map(|function| function.midpoint)).centre();
-            let distance = |other: usize| {
-                let squares = functions[own.clone()]
-                    .iter()
-                    .map(|function| (function.midpoint - functions[other].midpoint).norm_squared());
-                squares.fold(f64::INFINITY, |least, square| if square < least { square } else { least })
-            };
-            let others = tree.nearest_first(centre).map(|item| item.0).filter(|other| !own.contains(other));
-            let mut others: Vec<(f64, usize)> =
-                others.take(shape.rows * 5 / 4).map(|other| (distance(other), other)).collect();
-            others.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-            let rows: Vec<u32> = own
-                .clone()
-                .chain(others.into_iter().map(|item| item.1))
-                .take(shape.rows)
-                .map(|row| row as u32)
-                .collect();
-            let mut pattern = rows[..shape.pattern.min(rows.len())].to_vec();
+            let own = leaves.members(index);
+            let rows = leaves.rows(index);
+            let mut pattern = rows[..leaves.shape.pattern.min(rows.len())].to_vec();
             pattern.sort_unstable();
 
             // The normal equations square the condition number, which grows as 1/(kh)².
@@ -140,7 +167,8 @@ impl<T: Real> Spai<T> {
             let in_double = || {
                 least_squares::<f64>(&converted(&adjoint), own.len(), 1e-13).map(|block| converted(&block))
             };
-            let block = (T::SINGLE && assembler.equation.k * shortest > 0.15)
+            let is_benign = T::SINGLE && assembler.equation.k * shortest > 0.15;
+            let block = is_benign
                 .then(|| least_squares(&adjoint, own.len(), 0.0))
                 .flatten()
                 .or_else(in_double)
@@ -149,10 +177,30 @@ impl<T: Real> Spai<T> {
                         Entry::narrow(f64::from(pattern[i] == rows[j]).into())
                     })
                 });
-            progress.advance().map(|()| SpaiBlock { first: own.start, pattern, block })
+            let mut strip = Strip::new(own.len(), pattern.len(), is_benign);
+            for column in 0..own.len() {
+                let (re, im): (Vec<T>, Vec<T>) =
+                    block.col_as_slice(column).iter().map(|entry| (entry.re, entry.im)).unzip();
+                strip.set_row(column, [&re, &im]);
+            }
+            progress.advance().map(|()| Piece { rows: own, columns: runs(&pattern), strip, factor: None })
         };
-        let leaves = leaves.into_par_iter().with_max_len(1).map_init(Default::default, leaf);
-        Ok(Self { leaves: leaves.collect::<Result<_>>()? })
+        let pieces = progress.stage(Stage::Preconditioning, leaves.own().len());
+        let pieces = pieces.and_then(|()| {
+            leaves.own().into_par_iter().with_max_len(1).map_init(Default::default, leaf).collect()
+        });
+        Ok(Self(Strips::new(assembler.arch, workshop.split(), workshop.crew.agree(pieces)?, |place| {
+            place as u32
+        })))
+    }
+
+    fn multiply(&self, ways: Ways, r: &[&[Complex64]], z: &mut [&mut [Complex64]]) {
+        /// The vectors that share a pass, and still leave a block's part of them in the nearest cache.
+        const PASS: usize = 4;
+        clear(z);
+        for (r, z) in r.chunks(PASS).zip(z.chunks_mut(PASS)) {
+            self.0.add_to(&self.0.multiply(ways, &self.0.read(r), r.len()), z);
+        }
     }
 }
 
@@ -225,106 +273,19 @@ fn least_squares<T: Real>(adjoint: &Mat<Complex<T>>, count: usize, damping: f64)
     x.is_all_finite().then_some(x)
 }
 
-/// With fewer vectors, applying a block is bound by memory, and a plain loop beats faer's blocking.
-const FEW_VECTORS: usize = 4;
+impl<T: Real> Inverse for Spai<'_, T> {}
 
-/// output = block·input, reading the block once in storage order.
-#[inline(always)]
-fn stream_product<T: Real>(output: &mut Mat<Complex<T>>, block: &Mat<Complex<T>>, input: &Mat<Complex<T>>) {
-    // The block times the input's real part, and times its imaginary part.
-    let size = 2 * block.nrows();
-    let mut sums = vec![T::of(0.0); 2 * size * input.ncols()];
-    for first in (0..block.ncols()).step_by(2) {
-        let second = (first + 1).min(block.ncols() - 1);
-        let [a, b]: [&[T]; 2] = [
-            &bytemuck::cast_slice(block.col_as_slice(first))[..size],
-            &bytemuck::cast_slice(block.col_as_slice(second))[..size],
-        ];
-        for (vector, sums) in sums.chunks_exact_mut(2 * size).enumerate() {
-            let x = input[(first, vector)];
-            let y = if second > first { input[(second, vector)] } else { Entry::narrow(Complex64::ZERO) };
-            let (by_re, by_im) = sums.split_at_mut(size);
-            for i in 0..size {
-                by_re[i] += a[i] * x.re + b[i] * y.re;
-                by_im[i] += a[i] * x.im + b[i] * y.im;
-            }
-        }
-    }
-    for (vector, sums) in sums.chunks_exact(2 * size).enumerate() {
-        for (row, output) in output.col_as_slice_mut(vector).iter_mut().enumerate() {
-            *output = Complex::new(
-                sums[2 * row] - sums[size + 2 * row + 1],
-                sums[2 * row + 1] + sums[size + 2 * row],
-            );
-        }
-    }
-}
-
-impl<T: Real> Inverse for Spai<T> {}
-
-impl<T: Real> Preconditioner<Complex64> for Spai<T> {
+impl<T: Real> Preconditioner<Complex64> for Spai<'_, T> {
     fn solve(&self, r: &[Complex64], z: &mut [Complex64]) {
         self.solve_many(&[r], &mut [z]);
     }
 
     fn solve_many(&self, r: &[&[Complex64]], z: &mut [&mut [Complex64]]) {
-        let through = |leaf: &SpaiBlock<T>| {
-            let input =
-                Mat::from_fn(leaf.block.ncols(), r.len(), |i, j| Complex::<T>::narrow(r[j][leaf.first + i]));
-            let mut output = Mat::zeros(leaf.pattern.len(), r.len());
-            if r.len() < FEW_VECTORS {
-                vectorized(
-                    Arch::new(),
-                    #[inline(always)]
-                    || stream_product(&mut output, &leaf.block, &input),
-                );
-            } else {
-                matmul(
-                    output.as_mut(),
-                    Accum::Replace,
-                    leaf.block.as_ref(),
-                    input.as_ref(),
-                    Entry::narrow(Complex64::ONE),
-                    Par::Seq,
-                );
-            }
-            output
-        };
-        z.par_iter_mut().for_each(|z| z.fill(Complex64::ZERO));
-        // Patterns overlap, so the blocks' results are added afterwards, a bounded number at a time.
-        for leaves in self.leaves.chunks((2048 / r.len().max(1)).max(4 * rayon::current_num_threads())) {
-            let outputs: Vec<Mat<Complex<T>>> = leaves.par_iter().map(through).collect();
-            z.par_iter_mut().enumerate().for_each(|(j, z)| {
-                for (leaf, output) in leaves.iter().zip(&outputs) {
-                    leaf.pattern
-                        .iter()
-                        .zip(output.col_as_slice(j))
-                        .for_each(|(&row, value)| z[row as usize] += value.widen());
-                }
-            });
-        }
+        self.multiply(Ways::Transposed, r, z);
     }
 
     fn solve_adjoint(&self, r: &[Complex64], z: &mut [Complex64]) -> Result<(), NoAdjoint> {
-        let through = |leaf: &SpaiBlock<T>| {
-            let input =
-                Mat::from_fn(leaf.pattern.len(), 1, |i, _| Complex::<T>::narrow(r[leaf.pattern[i] as usize]));
-            let mut output = Mat::zeros(leaf.block.ncols(), 1);
-            matmul(
-                output.as_mut(),
-                Accum::Replace,
-                leaf.block.adjoint(),
-                input.as_ref(),
-                Entry::narrow(Complex64::ONE),
-                Par::Seq,
-            );
-            output
-        };
-        let outputs: Vec<Mat<Complex<T>>> = self.leaves.par_iter().map(through).collect();
-        z.fill(Complex64::ZERO);
-        for (leaf, output) in self.leaves.iter().zip(outputs) {
-            z[leaf.first..].iter_mut().zip(output.col_as_slice(0)).for_each(|(z, value)| *z = value.widen());
-        }
+        adjoint_by_transpose(&[r], &mut [z], |r, z| self.multiply(Ways::Forward, r, z));
         Ok(())
     }
 }

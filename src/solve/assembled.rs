@@ -8,7 +8,9 @@ use rayon::prelude::*;
 use super::direct::Reassembled;
 use super::plan::SystemPlan;
 use super::run::{Seconds, timed};
+use super::summed::Summed;
 use crate::bem::assembly::Assembler;
+use crate::crew::Split;
 use crate::diagnostic::{FailureKind, Result};
 use crate::krylov::block::dense::{self, ViewMut};
 use crate::krylov::{Operator, Pace, Preconditioner};
@@ -23,11 +25,13 @@ pub struct Assembled<'a> {
     pub preconditioner: Option<Boxed<'a>>,
     /// The system's basis, where it is not the RWG one.
     pub loop_tree: Option<LoopTree<'a>>,
+    /// How the vectors are held that both work on.
+    pub split: Split<'a>,
     pub progress: &'a Progress<'a>,
 }
 
 impl<'a> Assembled<'a> {
-    /// In a crew, what is distributed gives this process's part of each product.
+    /// This process's share. The near integrals go with the workshop, unless the preconditioner keeps it.
     pub fn build(
         workshop: Workshop<'a>,
         plan: SystemPlan,
@@ -35,19 +39,27 @@ impl<'a> Assembled<'a> {
         seconds: &mut Seconds,
     ) -> Result<Self> {
         let Workshop { crew, progress, .. } = workshop;
+        let split = workshop.split();
         match plan {
             SystemPlan::Stored { operator, fidelity, preconditioning, goal, .. } => {
+                let backend = operator.backend();
                 let operator = timed(&mut seconds.assembly, || {
-                    crew.agree(beside_shelf(&workshop, shelf, || {
-                        operator.backend().build(&workshop, fidelity)
-                    }))
+                    crew.agree(beside_shelf(&workshop, shelf, || backend.build(&workshop, split, fidelity)))
                 })?;
                 let commission =
                     Commission { workshop, operator: operator.clone(), goal, single: fidelity.single, shelf };
                 let preconditioner = timed(&mut seconds.preconditioner, || {
                     crew.agree(preconditioning.backend().build(commission))
                 })?;
-                Ok(Self { operator, preconditioner, loop_tree: None, progress })
+                let operator: Rc<dyn Operator<Complex64>> = if split.is_whole() || backend.splits_vectors() {
+                    operator
+                } else {
+                    Rc::new(Summed { part: operator, split })
+                };
+                let is_summed = !split.is_whole() && !preconditioning.backend().traits().splits_vectors;
+                let preconditioner = preconditioner
+                    .map(|part| if is_summed { Box::new(Summed { part, split }) } else { part });
+                Ok(Self { operator, preconditioner, loop_tree: None, split, progress })
             }
             SystemPlan::Factored { single, loop_tree } => {
                 let Assembler { basis, equation, .. } = workshop.assembler;
@@ -59,6 +71,7 @@ impl<'a> Assembled<'a> {
                     operator: Rc::new(operator),
                     preconditioner: Some(factors),
                     loop_tree: loop_tree(),
+                    split,
                     progress,
                 })
             }
@@ -78,7 +91,7 @@ impl<'a> Assembled<'a> {
     /// Makes the preconditioner better, in the middle of a solve.
     pub fn tighten(&self) -> Result<()> {
         self.preconditioner.iter().try_for_each(|m| m.tighten())?;
-        self.progress.stage(Stage::Solving, 0)
+        self.split.crew.agree(self.progress.stage(Stage::Solving, 0))
     }
 
     /// Takes right-hand sides from the RWG basis to the system's.

@@ -5,12 +5,13 @@ use std::time::Instant;
 use super::doubts::doubts;
 use super::fallback;
 use super::fields::Scene;
-use super::illuminate::{Illuminated, Illumination};
+use super::illuminate::Illuminated;
 use super::job::{Job, source};
 use super::plan::{Iteration, Plan};
 use super::planner::Planner;
 use super::run::worst_residual;
 use super::solution::Solution;
+use crate::crew::{Alone, Crew};
 use crate::diagnostic::{Result, Warning};
 use crate::krylov::Status;
 use crate::krylov::block::dense::Block;
@@ -135,26 +136,10 @@ impl Account<'_> {
 
     fn attempt(&mut self, plan: &Plan) -> Result<Illuminated> {
         doubts(&self.planner, plan, self.job.free_memory()).into_iter().for_each(|doubt| self.warn(doubt));
-        let solver = &self.job.options.solver;
-        let seconds = &mut self.solution.seconds;
-        let before = seconds.solve;
-        let system = self.job.system(self.scene.frequency, plan.system, seconds)?;
-        let factorising = seconds.solve - before;
-        let illumination = Illumination {
-            scene: self.scene,
-            system: &system,
-            iteration: plan.iteration,
-            settings: plan.iteration.settings(solver),
-            setup: plan.setup(solver),
-            rank: self.planner.rank(),
-            is_reduced: self.planner.is_reduced(plan.system.preconditioning()),
-            vector_budget: self.planner.workspace_vectors(plan),
-        };
-        let mut lit = illumination.run(seconds)?;
-        for run in &mut lit.runs {
-            run.seconds += factorising;
-            run.factorisations = system.preconditioner.as_ref().and_then(|m| m.factorisations());
-        }
+        let course = self.planner.course(plan);
+        let team = self.job.team.filter(|_| plan.system.is_distributed() && self.planner.ranks > 1);
+        let crew = team.map_or(&Alone as &dyn Crew, |team| team.enlist(self.job, &course));
+        let lit = self.job.illuminate(&course, crew, &mut self.solution.seconds)?;
         self.solution.memory = self.solution.memory.max(plan.budget.bytes);
         Ok(lit)
     }

@@ -8,7 +8,7 @@ use super::run::SolverRun;
 use crate::diagnostic::Result;
 use crate::krylov::block::dense::{self, Block, View, ViewMut};
 use crate::krylov::block::{
-    Batch, BlockGmres, Correction, Limits, Refined, Refinement, SolutionSpace, Tally, side_by_side,
+    Batch, BlockGmres, Correction, Limits, Refined, Refinement, Saver, SolutionSpace, Tally, side_by_side,
 };
 use crate::krylov::{Settings, Solver, Status, Step};
 
@@ -21,6 +21,7 @@ struct Driver<'a> {
     observer: &'a dyn Fn(Step) -> ControlFlow<()>,
     /// For block GMRES.
     max_basis: usize,
+    has_compact_basis: bool,
 }
 
 impl Driver<'_> {
@@ -35,13 +36,21 @@ impl Driver<'_> {
         let a = &*self.system.operator;
         let m = self.system.inverse();
         let pace = self.system.pace();
+        let split = self.system.split;
         let correction = match self.iteration.engine {
-            Engine::BlockGmres => {
-                BlockGmres { a, m, max_basis: self.max_basis, pace }.cycle(b, weights, target, tally)?
+            Engine::BlockGmres => BlockGmres {
+                split,
+                is_compact: self.has_compact_basis,
+                a,
+                m,
+                max_basis: self.max_basis,
+                pace,
             }
+            .cycle(b, weights, target, tally)?,
             Engine::Krylov(_) => {
-                let solver =
-                    Solver::with(Settings { pace, ..self.settings.clone() }, m).observer(self.observer);
+                let solver = Solver::with(Settings { pace, ..self.settings.clone() }, m)
+                    .on(split)
+                    .observer(self.observer);
                 side_by_side(&solver, a, (b, weights), target, tally)?
             }
             Engine::Direct | Engine::Refinement => {
@@ -73,6 +82,7 @@ impl<'a> BlockSolve<'a> {
         iteration: Iteration,
         settings: Settings,
         vector_budget: usize,
+        has_compact_basis: bool,
         observer: &'a dyn Fn(Step) -> ControlFlow<()>,
     ) -> Self {
         let tol = iteration.tol;
@@ -80,9 +90,7 @@ impl<'a> BlockSolve<'a> {
         let width = match iteration.engine {
             Engine::Direct => vector_budget / 12,
             Engine::BlockGmres | Engine::Refinement => (vector_budget / 40).clamp(2, 192),
-            Engine::Krylov(_) => {
-                (vector_budget / 2 / settings.most_vectors(system.operator.dim())).clamp(2, 192)
-            }
+            Engine::Krylov(_) => (vector_budget / 2 / settings.most_vectors(system.split.len)).clamp(2, 192),
         };
         let limits = Limits { tol, truncation, width, rank: vector_budget * 3 / 16 };
         Self {
@@ -91,15 +99,25 @@ impl<'a> BlockSolve<'a> {
                 iteration,
                 settings,
                 observer,
-                max_basis: (vector_budget / 4).min(2500),
+                max_basis: (vector_budget / if has_compact_basis { 1 } else { 4 }).min(2500),
+                has_compact_basis,
             },
             vector_budget,
             limits,
-            space: SolutionSpace::new(&*system.operator, limits),
+            space: SolutionSpace::new(&*system.operator, system.split, limits),
             tally: Tally::new(observer),
             status: Status::Converged,
             worst: 0.0,
             rank: 0,
+        }
+    }
+
+    /// Starts from any `guesses`, and lets the `saver` keep its solutions on the way.
+    pub fn kept_by(&mut self, saver: &'a dyn Saver, guesses: Option<Block>) {
+        self.tally.saver = Some(saver);
+        if let Some(guesses) = guesses {
+            self.tally.record(0, guesses.ncols(), 1.0);
+            self.space.grow(guesses);
         }
     }
 
@@ -137,6 +155,7 @@ impl<'a> BlockSolve<'a> {
         let tighten = || system.pace().map_or(Ok(false), |_| system.tighten().map(|()| true));
         let refinement = Refinement {
             a: &*system.operator,
+            split: system.split,
             tol: iteration.tol,
             width: self.limits.width,
             tighten: &tighten,

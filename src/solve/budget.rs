@@ -3,6 +3,7 @@
 use super::options::{Options, SolverChoice};
 use super::plan::{Budget, Engine, Iteration, Plan};
 use super::planner::Planner;
+use crate::bem::near::NearPairs;
 use crate::bem::regional::Regional;
 use crate::cost::Cost;
 use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting};
@@ -37,31 +38,45 @@ impl Planner<'_> {
     }
 
     /// Adds what every plan takes to the `cost` of its system and of all its products.
-    pub(super) fn budget(&self, iteration: Iteration, cost: Cost) -> Budget {
+    /// Where it `is_lean`, each process has only its own near integrals, and frees them before the solver's vectors are made.
+    pub(super) fn budget(&self, iteration: Iteration, cost: Cost, is_lean: bool) -> Budget {
         let n = self.target.unknowns();
+        let rows = self.rows(iteration) as u64;
         let triangles = self.target.basis.triangles.len();
         let of_regions =
             self.target.basis.strands.as_ref().map_or(0, |_| 18 * Regional::PAIR_BYTES * triangles as u64);
-        let geometry =
-            self.options.formulation.rules().near_bytes(triangles) + 900 * triangles as u64 + of_regions;
+        let near = self.options.formulation.rules().near_bytes(triangles) + of_regions;
+        let [lasting, passing] = if is_lean {
+            [0, (near - NearPairs::static_bytes(triangles)) / n as u64 * rows]
+        } else {
+            [near, 0]
+        };
+        let geometry = lasting + 500 * triangles as u64 + 270 * rows;
         let fixed_bytes = cost.bytes.saturating_add(BASE_BYTES + geometry + 2 * self.options.result_bytes());
         let most = iteration.settings(&self.options.solver).most_vectors(n);
         let vectors = match iteration.engine {
             Engine::Krylov(_) if self.options.waves.monostatic => LEAST_VECTORS + 2 * most,
             Engine::Krylov(_) => self.options.waves.count() * (2 + most),
+            // Its basis is compact.
+            Engine::BlockGmres if is_lean => LEAST_VECTORS,
             // With a shorter basis, the restarts would stall it.
             Engine::BlockGmres | Engine::Refinement => 3 * LEAST_VECTORS,
             Engine::Direct => LEAST_VECTORS,
         };
         let work = cost.setup_seconds + cost.apply_seconds;
         Budget {
-            bytes: fixed_bytes.saturating_add(16 * n as u64 * vectors as u64),
+            bytes: fixed_bytes.saturating_add(passing.max(16 * rows * vectors as u64)),
             fixed_bytes,
             elastic_bytes: cost.elastic_bytes,
             seconds: (work + 4e-5 * n as f64) / rayon::current_num_threads() as f64,
             score: (work + 4e-5 * n as f64) * cost.handicap,
             remark: None,
         }
+    }
+
+    /// The entries of a vector that each process holds.
+    fn rows(&self, iteration: Iteration) -> usize {
+        self.target.unknowns().div_ceil(if iteration.engine == Engine::Direct { 1 } else { self.ranks })
     }
 
     /// The memory for a plan's elastic parts: what was guessed and most of what is spare, less a margin for the
@@ -74,7 +89,7 @@ impl Planner<'_> {
 
     /// The vectors that a block solve may hold. Memory is only touched as they are needed.
     pub fn workspace_vectors(&self, plan: &Plan) -> usize {
-        let vector = 16 * self.target.unknowns();
+        let vector = 16 * self.rows(plan.iteration);
         let taken = plan.budget.fixed_bytes - plan.budget.elastic_bytes + self.allowance(&plan.budget);
         let spare = self.memory_limit.saturating_sub(taken) / vector as u64;
         (spare as usize).clamp(LEAST_VECTORS, AMPLE_VECTORS.max(AMPLE_BYTES / vector))

@@ -16,13 +16,10 @@ pub fn doubts(planner: &Planner<'_>, plan: &Plan, free: u64) -> Vec<Warning> {
     doubts.extend(low_frequency(planner, plan).into_iter().flatten());
     doubts.extend(overdrawn(planner, plan, free));
     if planner.ranks > 1 && !plan.system.is_distributed() {
-        let what = match plan.iteration.engine {
-            Engine::Direct => "the direct solve".into(),
-            _ => format!("a single {} product", plan.system.operator().name().to_uppercase()),
-        };
         let ranks = planner.ranks;
-        let cause =
-            format!("{what} is not distributed: it runs on one of the {ranks} ranks while the others wait");
+        let cause = format!(
+            "the direct solve is not distributed: it runs on one of the {ranks} ranks while the others wait"
+        );
         doubts.push(Warning::new(WarningKind::NotDistributed { ranks }, cause));
     }
     doubts

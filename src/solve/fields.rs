@@ -12,6 +12,7 @@ use crate::bem::current::{Current, Phasor};
 use crate::bem::regional::currents::Currents;
 use crate::bem::source::{Direction, Source};
 use crate::bem::strands::Strands;
+use crate::crew::Split;
 use crate::diagnostic::{Cure, Result, Setting, Warning, WarningKind};
 use crate::format::{format_frequency, significant};
 use crate::krylov::block::dense::Block;
@@ -38,6 +39,8 @@ pub struct Scene<'a> {
     pub frequency: f64,
     pub waves: &'a Waves,
     pub source: &'a dyn Source,
+    /// How the vectors are held that the source works on.
+    pub split: Split<'a>,
     pub progress: &'a Progress<'a>,
 }
 
@@ -52,7 +55,7 @@ pub struct Solved<'a> {
 impl Scene<'_> {
     /// The right-hand side of each polarisation from the incident direction.
     pub fn right_hand_sides(&self) -> Block {
-        let n = self.target.unknowns();
+        let n = self.split.own().len();
         let from = direction(self.waves.incident);
         let mut both = vec![Complex64::ZERO; 2 * n];
         self.source.excitations(&[from], &mut both);
@@ -65,7 +68,10 @@ impl Scene<'_> {
     pub fn bistatic(&self, observed: &[[f64; 2]], solved: &[Solved<'_>]) -> Result<Vec<Sample>> {
         let directions: Vec<Direction> = observed.iter().copied().map(direction).collect();
         let columns: Vec<_> = solved.iter().map(|solved| solved.x).collect();
-        let fields = &self.source.far_field(&directions, &columns, self.progress)?;
+        let mut fields =
+            self.split.crew.agree(self.source.far_field(&directions, &columns, self.progress))?;
+        self.split.crew.sum(bytemuck::cast_slice_mut(&mut fields));
+        let fields = &fields;
         let incident = self.waves.incident;
         let pattern = |(column, &Solved { polarization, converged, .. }): (usize, &Solved<'_>)| {
             let fields = fields[column..].iter().step_by(solved.len());

@@ -1,10 +1,13 @@
 //! A problem at work: its memory, its processes, its systems, and its frequencies one after another.
 
+use std::ops::Range;
+
 use super::adaptive::witnesses;
 use super::assembled::Assembled;
 use super::fields::{Scene, Solved};
+use super::keeping::Keeper;
 use super::options::Options;
-use super::plan::SystemPlan;
+use super::plan::{Course, SystemPlan};
 use super::planner::Planner;
 use super::run::{Seconds, timed};
 use super::solution::Solution;
@@ -13,17 +16,25 @@ use crate::bem::assembly::Assembler;
 use crate::bem::equation::Equation;
 use crate::bem::plane_wave::PlaneWaves;
 use crate::bem::source::Source;
+use crate::crew::{Crew, Share, Split};
 use crate::diagnostic::{Result, Warning};
-use crate::linalg::crew::{Alone, Crew};
+use crate::linalg::tiled::Layout;
 use crate::memory::{self, Allowance};
 use crate::operator::backend::Workshop;
 use crate::precondition::backend::{Shelf, shelved_bytes};
-use crate::progress::{Event, Progress};
+use crate::progress::{Event, Progress, Stage};
 
 /// What lights the body. A new source is a file with a [`Source`], and its line here.
 pub fn source(target: &Target, equation: Equation) -> Box<dyn Source + '_> {
-    Box::new(PlaneWaves::new(&target.basis, equation))
+    source_of_rows(target, equation, 0..target.unknowns())
 }
+
+pub fn source_of_rows(target: &Target, equation: Equation, rows: Range<usize>) -> Box<dyn Source + '_> {
+    Box::new(PlaneWaves::new(&target.basis, equation, rows))
+}
+
+/// From this many unknowns on, memory counts for more than near integrals that serve every frequency.
+pub const LEAN_FROM: usize = 60_000;
 
 /// Takes each solution of a sweep.
 pub type Take<'a> = dyn FnMut(Solution) -> Result<()> + 'a;
@@ -34,14 +45,8 @@ pub trait Team {
     fn ranks(&self) -> usize;
     /// The memory that each seems to have.
     fn free_memory(&self) -> u64;
-    /// The system of a distributed plan, spread over all of them.
-    fn system<'a>(
-        &'a self,
-        job: &Job<'a>,
-        frequency: f64,
-        plan: SystemPlan,
-        seconds: &mut Seconds,
-    ) -> Result<Assembled<'a>>;
+    /// Has the others follow a course, and gives the crew that this process must now follow it in.
+    fn enlist(&self, job: &Job<'_>, course: &Course) -> &dyn Crew;
     /// Has each solve whole frequencies.
     fn share_out(&self, job: &Job<'_>, frequencies: &[f64], take: &mut Take<'_>) -> Result<()>;
 }
@@ -58,12 +63,23 @@ pub struct Job<'a> {
     pub currents_at: Option<f64>,
     /// In a sweep.
     pub shelf: Option<&'a Shelf>,
+    /// In a sweep to a folder.
+    pub keeper: Option<&'a dyn Keeper>,
 }
 
 impl<'a> Job<'a> {
     /// A job for this process alone.
     pub fn new(target: &'a Target, options: &'a Options, progress: &'a Progress<'a>) -> Self {
-        Self { target, options, progress, team: None, reserved_bytes: 0, currents_at: None, shelf: None }
+        Self {
+            target,
+            options,
+            progress,
+            team: None,
+            reserved_bytes: 0,
+            currents_at: None,
+            shelf: None,
+            keeper: None,
+        }
     }
 
     /// The processes at work.
@@ -84,7 +100,9 @@ impl<'a> Job<'a> {
 
     pub fn planner(&self, frequency: f64) -> Planner<'a> {
         let Self { target, options, .. } = *self;
-        Planner { target, options, frequency, memory_limit: self.memory_limit(), ranks: self.ranks() }
+        // Each rank needs an entry of the vectors.
+        let ranks = if target.unknowns() < self.ranks() { 1 } else { self.ranks() };
+        Planner { target, options, frequency, memory_limit: self.memory_limit(), ranks }
     }
 
     pub fn equation(&self, frequency: f64) -> Equation {
@@ -92,22 +110,36 @@ impl<'a> Job<'a> {
     }
 
     pub fn scene(&self, frequency: f64, source: &'a dyn Source) -> Scene<'a> {
-        Scene { target: self.target, frequency, waves: &self.options.waves, source, progress: self.progress }
+        let split = Split::whole(self.target.unknowns());
+        Scene {
+            target: self.target,
+            frequency,
+            waves: &self.options.waves,
+            source,
+            split,
+            progress: self.progress,
+        }
     }
 
     pub fn assembler(&self, frequency: f64) -> Result<Assembler<'a>> {
         self.target.assembler(self.equation(frequency), self.memory_limit(), self.progress)
     }
 
-    pub fn system(&self, frequency: f64, plan: SystemPlan, seconds: &mut Seconds) -> Result<Assembled<'a>> {
-        match self.team.filter(|_| plan.is_distributed()) {
-            Some(team) => team.system(self, frequency, plan, seconds),
-            None => self.local_system(frequency, plan, &Alone, seconds),
-        }
+    /// One for a share of a system, which has no more near integrals than that needs.
+    fn assembler_of(&self, frequency: f64, plan: SystemPlan, share: Share) -> Result<Assembler<'a>> {
+        let basis = &self.target.basis;
+        let equation = self.equation(frequency);
+        let layout = Layout { n: basis.len(), symmetric: !equation.is_combined(), share };
+        let is_lean = share.count > 1 || basis.len() >= LEAN_FROM;
+        let Some(rows) = is_lean.then(|| plan.rows(basis, equation.k, layout)).flatten() else {
+            return self.assembler(frequency);
+        };
+        self.progress.stage(Stage::Integrating, 0)?;
+        Assembler::of_rows(basis, &rows, equation, self.memory_limit(), self.progress)
     }
 
     /// This process's share of a system.
-    pub fn local_system(
+    pub fn system(
         &self,
         frequency: f64,
         plan: SystemPlan,
@@ -119,7 +151,8 @@ impl<'a> Job<'a> {
         if shelf.is_none() {
             self.shelf.map(Shelf::take);
         }
-        let assembler = timed(&mut seconds.assembly, || crew.agree(self.assembler(frequency)))?;
+        let assembler =
+            timed(&mut seconds.assembly, || crew.agree(self.assembler_of(frequency, plan, crew.share())))?;
         let workshop = Workshop {
             assembler,
             crew,

@@ -16,6 +16,7 @@ pub mod fields;
 pub mod formulation;
 pub mod illuminate;
 pub mod job;
+pub mod keeping;
 mod layers;
 pub mod materials;
 pub mod mie;
@@ -27,6 +28,7 @@ pub mod problem;
 pub mod run;
 pub mod sample;
 pub mod solution;
+mod summed;
 pub mod system;
 pub mod target;
 #[cfg(test)]

@@ -11,11 +11,11 @@ use super::run::{Seconds, timed};
 use super::sample::Sample;
 use super::waves::Waves;
 use crate::bem::source::Direction;
+use crate::crew::Share;
 use crate::diagnostic::{Failure, Result};
 use crate::krylov::block::dense::{self, Block};
 use crate::krylov::block::{Batch, Reduction};
 use crate::krylov::vector::bilinear;
-use crate::linalg::crew::Share;
 use crate::memory::Buffer;
 use crate::progress::Stage;
 
@@ -70,7 +70,7 @@ impl Illumination<'_> {
         let waves = self.scene.waves;
         let count = waves.direction_count();
         let mut echoes = Echoes { waves, samples: vec![None; waves.count()], solutions: Block::zeros(0, 0) };
-        if self.is_reduced {
+        if self.course.is_reduced {
             let groups = count.div_ceil(block.group_size());
             for group in (0..groups).map(|index| Share { index, count: groups }.of(count)) {
                 let indices: Vec<usize> = spread(group.len()).map(|at| group.start + at).collect();
@@ -112,9 +112,10 @@ impl Illumination<'_> {
     fn reduce(&self, indices: &[usize], of_moments: bool) -> Result<(Block, Vec<Batch>)> {
         let Scene { source, progress, .. } = self.scene;
         let n = self.system.operator.dim();
-        let mut reduction = Reduction::new(n, TRUNCATION * self.iteration.tol.max(1e-14));
-        let mut buffer = Buffer::zeroed(2 * n * indices.len().min(BATCH))?;
-        progress.stage(Stage::Solving, indices.len().div_ceil(BATCH))?;
+        let mut reduction =
+            Reduction::new(self.scene.split, TRUNCATION * self.course.iteration.tol.max(1e-14));
+        let mut buffer = self.agree(Buffer::zeroed(2 * n * indices.len().min(BATCH)))?;
+        self.agree(progress.stage(Stage::Solving, indices.len().div_ceil(BATCH)))?;
         for directions in indices.chunks(BATCH).map(|indices| self.directions(indices)) {
             let columns = &mut buffer[..2 * n * directions.len()];
             let columns = if of_moments {
@@ -125,9 +126,9 @@ impl Illumination<'_> {
                 self.sent(columns)
             };
             reduction.add(columns).ok_or_else(|| Failure::input("an incident wave is not finite"))?;
-            progress.advance()?;
+            self.agree(progress.advance())?;
         }
-        progress.stage(Stage::Solving, 0)?;
+        self.agree(progress.stage(Stage::Solving, 0))?;
         Ok(reduction.finish())
     }
 
@@ -144,14 +145,14 @@ impl Illumination<'_> {
         let sent = timed(&mut seconds.solve, || self.reduce(indices, false))?;
         let (x, converged) = timed(&mut seconds.solve, || block.solve_reduced(sent.0.as_ref(), &sent.1))?;
         if converged.iter().flatten().any(|converged| !converged) {
-            progress.go_on()?;
+            self.agree(progress.go_on())?;
         }
 
         timed(&mut seconds.far_field, || {
             let moments =
                 (each == 1 || !source.is_reciprocal()).then(|| self.reduce(indices, true)).transpose()?;
             let received = moments.as_ref().unwrap_or(&sent);
-            let coupling = dense::transposed_product(received.0.as_ref(), x.as_ref());
+            let coupling = self.scene.split.transposed_product(received.0.as_ref(), x.as_ref());
             let of_batch = |((sent, received), directions): ((&Batch, &Batch), &Vec<Direction>)| {
                 let known = coupling.submatrix(0, 0, received.weights.nrows(), sent.weights.nrows());
                 let radiated = dense::product(known, sent.weights.as_ref());
@@ -201,8 +202,8 @@ impl Illumination<'_> {
         let polarizations = &waves.polarizations[..];
         let batches = count.div_ceil(block.batch_size());
         // If all angles fit one space, each batch samples them all and the first finds most of it.
-        let interleaved = block.holds(self.rank);
-        let mut buffer = Buffer::zeroed(2 * n * count.div_ceil(batches))?;
+        let interleaved = block.holds(self.course.rank);
+        let mut buffer = self.agree(Buffer::zeroed(2 * n * count.div_ceil(batches)))?;
 
         for batch in 0..batches {
             let indices: Vec<usize> = if interleaved {
@@ -217,7 +218,7 @@ impl Illumination<'_> {
                 block.solve(self.sent(columns))
             })?;
             if converged.contains(&false) || batch + 1 < batches {
-                progress.go_on()?;
+                self.agree(progress.go_on())?;
             }
 
             timed(&mut seconds.far_field, || {
@@ -250,7 +251,7 @@ impl Illumination<'_> {
         let source = self.scene.source;
         source.moments(directions, scratch);
         let moments = MatRef::from_column_major_slice(scratch, vectors.nrows(), 2 * directions.len());
-        let radiated = dense::transposed_product(vectors.as_ref(), moments);
+        let radiated = self.scene.split.transposed_product(vectors.as_ref(), moments);
         let field = |column: usize| {
             let at = column / self.scene.waves.polarizations.len();
             let factor = self.echo_factor(&directions[at]);

@@ -219,15 +219,7 @@ impl Options {
     }
 
     pub(crate) fn needs(&self) -> Needs {
-        let uses_adjoint = matches!(
-            self.solver.choice,
-            SolverChoice::Krylov(Method::Bicor | Method::Bicr | Method::Bicg | Method::Qmr)
-        );
-        Needs {
-            every_entry: self.solver.choice == SolverChoice::Direct,
-            adjoint: uses_adjoint && !self.formulation.rules().is_symmetric(),
-            precision: self.storage.precision,
-        }
+        Needs { every_entry: self.solver.choice == SolverChoice::Direct, precision: self.storage.precision }
     }
 
     /// The memory of one frequency's results.

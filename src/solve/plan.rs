@@ -4,13 +4,15 @@ use serde::{Deserialize, Serialize};
 
 use super::options::SolverOptions;
 use super::run::Setup;
+use crate::bem::basis::Basis;
 use crate::krylov::{Method, Settings};
+use crate::linalg::tiled::Layout;
 use crate::operator::OperatorChoice;
 use crate::operator::backend::Fidelity;
 use crate::precondition::Preconditioning;
 use crate::precondition::backend::Goal;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Engine {
     Krylov(Method),
     BlockGmres,
@@ -67,13 +69,29 @@ impl SystemPlan {
         self.preconditioning().backend().traits().nearly_direct
     }
 
+    /// Whether block GMRES, which may then take hundreds of iterations, keeps its basis compact.
+    pub fn has_compact_basis(self, unknowns: usize) -> bool {
+        const FROM_UNKNOWNS: usize = 3000;
+        matches!(self, Self::Stored { fidelity, .. } if fidelity.single && fidelity.round_vectors)
+            && !self.is_nearly_direct()
+            && unknowns >= FROM_UNKNOWNS
+    }
+
     pub fn allowance(self) -> u64 {
         if let Self::Stored { allowance, .. } = self { allowance } else { 0 }
     }
 
     /// Whether several processes can share it.
     pub fn is_distributed(self) -> bool {
-        matches!(self, Self::Stored { operator, .. } if operator.backend().is_distributed())
+        matches!(self, Self::Stored { .. })
+    }
+
+    /// The functions whose rows a share is assembled from, if the near integrals are needed for nothing else.
+    pub fn rows(self, basis: &Basis, k: f64, layout: Layout) -> Option<Vec<u32>> {
+        let Self::Stored { operator, fidelity, preconditioning, .. } = self else { return None };
+        let mut rows = operator.backend().rows(basis, k, fidelity, layout)?;
+        rows.extend(preconditioning.backend().rows(basis, layout)?);
+        Some(rows)
     }
 
     fn residual_refers_to(self) -> String {
@@ -88,7 +106,7 @@ impl SystemPlan {
 }
 
 /// What is run on it.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Iteration {
     pub engine: Engine,
     pub tol: f64,
@@ -100,6 +118,21 @@ impl Iteration {
         let method = if let Engine::Krylov(method) = self.engine { method } else { Method::Gmres };
         Settings { tol: self.tol, max_iter: self.max_iter, ..options.settings(method) }
     }
+}
+
+/// All that every process must do alike.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Course {
+    pub frequency: f64,
+    pub system: SystemPlan,
+    pub iteration: Iteration,
+    pub setup: Setup,
+    /// About how many of the waves are independent.
+    pub rank: usize,
+    /// Whether a monostatic sweep's right-hand sides are all reduced beforehand.
+    pub is_reduced: bool,
+    /// The vectors that a block solve may hold.
+    pub vector_budget: usize,
 }
 
 /// What it should take.

@@ -4,29 +4,28 @@ use super::adaptive;
 use super::direct;
 use super::fallback;
 use super::formulation::LOOP_TREE_BELOW;
+use super::job::LEAN_FROM;
 use super::materials;
 use super::options::{Options, SolverChoice};
-use super::plan::{Budget, Engine, Iteration, Plan, SystemPlan};
+use super::plan::{Budget, Course, Engine, Iteration, Plan, SystemPlan};
 use super::target::Target;
 use crate::cost::{Cost, LAST_RESORT};
+use crate::crew::Share;
 use crate::diagnostic::{Failure, Result, require};
 use crate::format::format_frequency;
 use crate::krylov::Method;
-use crate::linalg::crew::Share;
 use crate::linalg::tiled::Layout;
 use crate::operator::OperatorChoice;
 use crate::operator::backend::{Demand, ITERATIVE_FLOOR, Offer, Precision};
 use crate::precondition::Preconditioning;
 use crate::precondition::backend::{FEW, Goal, Situation};
+use crate::precondition::lowrank::SINGLE_FACTORS_FLOOR;
 use crate::units::check_frequency;
 
 /// Below this kh, `auto` solves directly if it can: iterations crawl, and the residual hides the loops.
 const LOW_FREQUENCY: f64 = 5e-3;
 /// Below this kh, rounding spoils even the loop-tree right-hand side.
 pub const LOWEST_KH: f64 = 1e-11;
-
-/// Below this k times the short edges, rounding spoils low-rank factors in single precision.
-const SINGLE_FACTORS_FLOOR: f64 = 0.06;
 
 /// An iteration may stall. `auto` pays this many seconds of one thread to be spared that,
 const RISK_SECONDS: f64 = 0.05;
@@ -61,15 +60,6 @@ impl Planner<'_> {
     pub fn choose(&self) -> Result<(Plan, Vec<Plan>)> {
         let fitting = self.fitting(self.candidates()?)?;
         let mut first = fitting[0];
-        // Handicaps must not make several ranks slower than one.
-        if self.ranks > 1
-            && let Ok((plan, _)) = (Self { ranks: 1, ..*self }).choose()
-            && plan.iteration.engine != Engine::Direct
-            && !plan.system.is_distributed()
-            && plan.budget.seconds < first.budget.seconds
-        {
-            return Ok((plan, fitting));
-        }
         // Iterating for longer than a factorisation would take is a stall.
         let patience = match fallback::after(&first, &fitting) {
             Some(plan) if plan.iteration.engine == Engine::Direct && self.is_auto() => {
@@ -83,6 +73,18 @@ impl Planner<'_> {
         };
         first.iteration.max_iter = first.iteration.max_iter.min(patience);
         Ok((first, fitting))
+    }
+
+    pub fn course(&self, plan: &Plan) -> Course {
+        Course {
+            frequency: self.frequency,
+            system: plan.system,
+            iteration: plan.iteration,
+            setup: plan.setup(&self.options.solver),
+            rank: self.rank(),
+            is_reduced: self.is_reduced(plan.system.preconditioning()),
+            vector_budget: self.workspace_vectors(plan),
+        }
     }
 
     /// Every plan that the options allow and that can be trusted, cheapest first. There is at least one.
@@ -174,7 +176,7 @@ impl Planner<'_> {
         let handicap = if is_preconditioned || self.ranks > 1 { LAST_RESORT } else { 1.0 };
         let cost = Cost { handicap, ..direct::cost(layout, single, self.rank()) };
         let iteration = Iteration { engine: Engine::Direct, tol: self.tol(), max_iter: 0 };
-        Plan { system, iteration, budget: self.budget(iteration, cost) }
+        Plan { system, iteration, budget: self.budget(iteration, cost, false) }
     }
 
     /// What each operator that the options allow has to offer. If they name one, its refusal is the answer.
@@ -182,7 +184,7 @@ impl Planner<'_> {
         let storage = self.options.storage;
         let mut offers = Vec::new();
         for (operator, backend) in storage.operator.allowed() {
-            let layout = self.layout(backend.is_distributed());
+            let layout = self.layout(true);
             let demand = Demand {
                 basis: &self.target.basis,
                 k: self.kh(),
@@ -238,7 +240,7 @@ impl Planner<'_> {
         if engine == if self.is_reduced(preconditioning) { Engine::BlockGmres } else { Engine::Refinement } {
             return None;
         }
-        let layout = self.layout(operator.backend().is_distributed());
+        let layout = self.layout(true);
         let is_named = self.options.solver.preconditioning == preconditioning;
         // Rounding has taken what a factorisation would have to keep.
         if traits.nearly_direct && !is_named && self.kh() < ITERATIVE_FLOOR {
@@ -281,7 +283,10 @@ impl Planner<'_> {
         // Without a good preconditioner, the short recurrences magnify noise in the products.
         fidelity.round_vectors &= traits.strong || !is_recurrence;
         let iteration = Iteration { engine, tol: self.tol(), max_iter: self.options.solver.max_iter };
-        let budget = Budget { remark: offer.remark, ..self.budget(iteration, cost) };
+        let is_lean = operator.backend().splits_vectors()
+            && traits.splits_vectors
+            && (self.ranks > 1 || layout.n >= LEAN_FROM);
+        let budget = Budget { remark: offer.remark, ..self.budget(iteration, cost, is_lean) };
         let allowance = self.allowance(&budget);
         let plan = Plan {
             system: SystemPlan::Stored { operator, fidelity, preconditioning, goal, allowance },

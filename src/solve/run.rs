@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use crate::crew::Traffic;
 use crate::krylov::{Outcome, Status, Step};
 use crate::precondition::backend::Factorisations;
 
@@ -90,9 +91,21 @@ pub struct SolverRun {
     /// The memory of the method's vectors, in a comparison.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub workspace_bytes: Option<u64>,
+    /// What each rank took, where several shared it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) by_rank: Vec<RankLoad>,
     /// The start, and then one entry for each iteration.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub history: Vec<Step>,
+}
+
+/// One rank's part in the runs of one frequency.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct RankLoad {
+    /// While it solved.
+    #[serde(flatten)]
+    pub traffic: Traffic,
+    pub peak_memory_bytes: Option<u64>,
 }
 
 impl SolverRun {

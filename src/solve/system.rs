@@ -16,11 +16,11 @@ use super::sample::{Polarization, Sample};
 use crate::bem::assembly::{Assembler, Workspace};
 use crate::bem::basis::Rwg;
 use crate::bem::source::Source;
+use crate::crew::{Alone, Split};
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::krylov::block::dense;
 use crate::krylov::vector::set;
 use crate::krylov::{NoAdjoint, Operator};
-use crate::linalg::crew::Alone;
 use crate::linalg::tile::TILE;
 use crate::material::ETA;
 use crate::memory::Allowance;
@@ -186,7 +186,8 @@ impl System<'_> {
             allowance: Allowance::new(planner.memory_limit),
             progress: &self.progress,
         };
-        let inner = operator.backend().build(&workshop, fidelity)?;
+        let inner =
+            operator.backend().build(&workshop, Split::whole(self.assembler.basis.len()), fidelity)?;
         Ok(Box::new(Scaled { inner, factor: self.ohms() }))
     }
 

@@ -2,13 +2,17 @@
 
 use num_complex::Complex64;
 
+use super::illuminate::Illuminated;
 use super::job::{Job, source};
+use super::keeping::Keeper;
 use super::options::{Options, SolverChoice};
 use super::plan::{Plan, SystemPlan};
 use super::planner::Planner;
 use super::run::{Seconds, Setup};
 use super::solution::Solution;
 use super::target::Target;
+use crate::crew::threads::on_crew;
+use crate::crew::{Alone, Crew};
 use crate::krylov::Method;
 use crate::mesh::Mesh;
 use crate::operator::OperatorChoice;
@@ -32,7 +36,7 @@ fn the_estimate_bounds_what_single_precision_does_to_the_residual() {
             let frequency = target.basis.frequency_of(kh);
             let progress = silent();
             let job = Job::new(&target, &options, &progress);
-            let system = |plan| job.system(frequency, plan, &mut Seconds::default()).unwrap();
+            let system = |plan| job.system(frequency, plan, &Alone, &mut Seconds::default()).unwrap();
             let b = job.scene(frequency, &*source(&target, job.equation(frequency))).right_hand_sides();
             let [mut x, mut product] = [(); 2].map(|()| vec![Complex64::ZERO; target.unknowns()]);
             system(job.planner(frequency).direct().system)
@@ -41,7 +45,7 @@ fn the_estimate_bounds_what_single_precision_does_to_the_residual() {
                 .solve(b.col_as_slice(1), &mut x);
             let single = SystemPlan::Stored {
                 operator: OperatorChoice::Dense,
-                fidelity: Fidelity { single: true, round_vectors: true, digits: 3, tol: 1e-5 },
+                fidelity: Fidelity { single: true, round_vectors: true, digits: 3, tol: 1e-5, pass: 0 },
                 preconditioning: Preconditioning::None,
                 goal: Goal {
                     width: 2,
@@ -191,5 +195,74 @@ fn two_ranks_are_never_given_a_slower_plan_than_one() {
                 .seconds
         };
         assert!(seconds(2) <= seconds(1), "{edge}");
+    }
+}
+
+/// It takes an iterate after every iteration.
+#[derive(Default)]
+struct Eager(std::cell::RefCell<[Vec<Vec<Complex64>>; 2]>);
+
+impl Keeper for Eager {
+    fn interval(&self) -> std::time::Duration {
+        std::time::Duration::ZERO
+    }
+
+    /// The one from two thirds of the way.
+    fn load(&self, _: f64, column: usize) -> Option<Vec<Complex64>> {
+        let saved = &self.0.borrow()[column];
+        saved.get(2 * saved.len() / 3).cloned()
+    }
+
+    fn save(&self, _: f64, column: usize, x: &[Complex64]) {
+        self.0.borrow_mut()[column].push(x.to_vec());
+    }
+}
+
+/// A sphere by MLFMA and the approximate inverse, on one member of a crew.
+fn lit_sphere(options: &Options, crew: &dyn Crew, keeper: Option<&dyn Keeper>) -> Illuminated {
+    let target = Target::new(Mesh::sphere(1.0, 0.1).unwrap());
+    let mut options = options.clone();
+    options.formulation = super::formulation::Formulation::Cfie(0.5);
+    options.storage.operator = OperatorChoice::Mlfma;
+    options.solver.preconditioning = Preconditioning::Spai;
+    options.solver.memory = crate::memory::MemoryLimit::Exactly(GB);
+    options.waves.phi = (0..12).map(|step| f64::from(5 * step)).collect();
+    let progress = silent();
+    let job = Job { keeper, ..Job::new(&target, &options, &progress) };
+    let planner = job.planner(3e8);
+    let lit =
+        job.illuminate(&planner.course(&planner.choose().unwrap().0), crew, &mut Seconds::default()).unwrap();
+    assert!(lit.runs.iter().all(|run| run.converged));
+    lit
+}
+
+fn far_fields(lit: &Illuminated) -> Vec<Complex64> {
+    lit.samples.iter().flat_map(|sample| sample.field).collect()
+}
+
+#[test]
+fn a_solve_is_kept_as_it_goes_and_another_goes_on_from_there() {
+    for choice in [CORS, SolverChoice::Auto] {
+        let mut options = Options::default();
+        options.solver.choice = choice;
+        let keeper = Eager::default();
+        let [first, second] = [(); 2].map(|()| lit_sphere(&options, &Alone, Some(&keeper)));
+        assert!(2 * second.runs[0].iterations <= first.runs[0].iterations + 2, "{choice:?}");
+        assert!(distance(&far_fields(&second), &far_fields(&first)) < 1e-4);
+    }
+}
+
+#[test]
+fn a_crew_with_split_vectors_finds_what_one_process_does() {
+    for (choice, monostatic, count) in
+        [(CORS, false, 3), (SolverChoice::Auto, false, 4), (SolverChoice::Auto, true, 3)]
+    {
+        let mut options = Options::default();
+        options.solver.choice = choice;
+        options.waves.monostatic = monostatic;
+        let alone = lit_sphere(&options, &Alone, None);
+        let first = on_crew(count, |crew| lit_sphere(&options, crew, None)).swap_remove(0);
+        assert!(distance(&far_fields(&first), &far_fields(&alone)) < 1e-4);
+        assert!(distance(first.solutions.col_as_slice(1), alone.solutions.col_as_slice(1)) < 1e-3);
     }
 }

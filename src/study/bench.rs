@@ -136,7 +136,7 @@ impl<T: Scalar> Bench<'_, T> {
         for group in columns.chunks((self.memory_limit / each / 2).clamp(1, 64) as usize) {
             let tasks: Vec<_> = group
                 .iter()
-                .map(|column| Task { b: &column.b, guess: column.guess.as_deref(), tol })
+                .map(|column| Task { improved: None, b: &column.b, guess: column.guess.as_deref(), tol })
                 .collect();
             for (column, outcome) in group.iter().zip(solver.solve_each(self.a, &tasks)?) {
                 rows.extend(

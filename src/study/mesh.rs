@@ -6,10 +6,10 @@ use num_complex::Complex64;
 
 use super::bench::{Bench, Finisher, NamedColumn};
 use super::request::{RightHandSide, Study};
+use crate::crew::Alone;
 use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, require};
 use crate::krylov::block::dense;
 use crate::krylov::{Method, Preconditioner};
-use crate::linalg::crew::Alone;
 use crate::linalg::market::Market;
 use crate::memory;
 use crate::progress::{Observer, Progress};
@@ -129,14 +129,14 @@ impl Contest<'_> {
         let mut solution = Solution::empty(frequency);
         solution.memory = plan.budget.bytes;
         let system = job
-            .system(frequency, plan.system, &mut solution.seconds)
+            .system(frequency, plan.system, &Alone, &mut solution.seconds)
             .map_err(|failure| planner.with_cures(failure, plan))?;
         let memory_limit = planner.memory_limit.saturating_sub(plan.budget.bytes);
         let factorise = || {
             let bytes = planner.direct().budget.bytes;
             memory::ensure_fits(bytes, memory_limit, "the direct solve", "use a coarser mesh")?;
             let direct = SystemPlan::Factored { single: plan.system.is_single(), loop_tree: false };
-            let factored = job.local_system(frequency, direct, &Alone, &mut Seconds::default())?;
+            let factored = job.system(frequency, direct, &Alone, &mut Seconds::default())?;
             factored
                 .preconditioner
                 .map(|factors| factors as Box<dyn Preconditioner<Complex64>>)

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::request::Sweep;
 use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting, Warning, WarningKind};
 use crate::io::checkpoint::Checkpoint;
+use crate::io::iterates::Iterates;
 use crate::io::solutions::{REPLACED, Results, written};
 use crate::io::{Contents, Draft, Folder, Report};
 use crate::progress::{Event, Progress, Stage};
@@ -52,7 +53,11 @@ impl Sweep<'_> {
         folder.reserve(&written(job.options))?;
         folder.sectors.iter().try_for_each(|sector| sector.require_observed(&job.options.waves))?;
 
-        let mut store = Store::open(self, folder, &job, resume)?;
+        let checkpoint = Checkpoint::new(folder, self.problem, &self.frequencies);
+        let iterates = Iterates::new(folder, checkpoint.system_identity(), resume, &progress);
+        // With an accuracy, no two solves are on the same mesh.
+        let job = Job { keeper: job.options.accuracy.is_none().then_some(&iterates), ..job };
+        let mut store = Store::open(self, folder, &job, (checkpoint, &iterates), resume)?;
         let pending = store.pending();
         let mut left = pending.len();
         let known = if job.options.accuracy.is_some() || job.options.adaptive {
@@ -80,6 +85,7 @@ struct Store<'a> {
     folder: &'a mut Folder,
     progress: &'a Progress<'a>,
     checkpoint: Checkpoint<'a>,
+    iterates: &'a Iterates<'a>,
     /// In ascending frequency.
     solutions: Vec<Solution>,
     warnings: Vec<Warning>,
@@ -96,8 +102,13 @@ struct Store<'a> {
 }
 
 impl<'a> Store<'a> {
-    fn open(sweep: &'a Sweep<'a>, folder: &'a mut Folder, job: &Job<'a>, resume: bool) -> Result<Self> {
-        let mut checkpoint = Checkpoint::new(folder, sweep.problem, &sweep.frequencies);
+    fn open(
+        sweep: &'a Sweep<'a>,
+        folder: &'a mut Folder,
+        job: &Job<'a>,
+        (mut checkpoint, iterates): (Checkpoint<'a>, &'a Iterates<'a>),
+        resume: bool,
+    ) -> Result<Self> {
         let solutions = if resume { checkpoint.load()? } else { Vec::new() };
         let converged = || solutions.iter().filter(|solution| solution.converged());
         let resumed = converged().count();
@@ -125,6 +136,7 @@ impl<'a> Store<'a> {
             folder,
             progress: job.progress,
             checkpoint,
+            iterates,
             solutions,
             warnings,
             seconds: Seconds::default(),
@@ -214,6 +226,10 @@ impl<'a> Store<'a> {
         let result = write(self.results(), self.folder, &draft)?;
         self.folder.commit(draft, replaced)?;
         self.checkpoint.claimed = true;
+        let saved = self.solutions.iter().filter(|solution| self.unsaved.contains(&solution.frequency));
+        saved
+            .filter(|solution| solution.converged())
+            .for_each(|solution| self.iterates.discard(solution.frequency));
         self.unsaved.clear();
         self.tables_lag &= replaced.is_empty();
         Ok(result)
@@ -227,7 +243,12 @@ impl<'a> Store<'a> {
         };
         let failure = match solved {
             Ok(()) => match write_all(&mut self) {
-                Ok(report) => return Ok(report),
+                Ok(report) => {
+                    if report.converged {
+                        self.iterates.discard_all();
+                    }
+                    return Ok(report);
+                }
                 Err(failure) => failure,
             },
             Err(stop) if stop.is_stop() && self.tables_lag => self
@@ -258,9 +279,10 @@ impl<'a> Store<'a> {
             };
         }
         let path = self.folder.path().display();
+        let iterate = if self.iterates.has_saved() { ", with an iterate to go on from" } else { "" };
         match kind {
             FailureKind::Stopped => failure
-                .recast(kind, |_| format!("stopped, with {count} finished and kept in {path}"))
+                .recast(kind, |_| format!("stopped, with {count} finished and kept in {path}{iterate}"))
                 .cure(Cure::Give(Setting::Resume)),
             _ if self.seconds.total == 0.0 => failure,
             _ => failure.recast(kind, |cause| {

@@ -191,3 +191,21 @@ fn what_is_out_of_reach_is_refused_or_comes_as_near_as_it_can() {
     let solution = factored(&mesh).solver(CORS).monostatic().tol(1e-17).solve(1e8).unwrap();
     assert!(!solution.converged() && solution.true_residual() < 1e-12, "{}", solution.true_residual());
 }
+
+#[test]
+fn subdomains_give_the_whole_factors_curve_in_fewer_iterations_than_the_approximate_inverse() {
+    // A thin slab of two subdomains, along which a wave runs between the faces.
+    let slab = Mesh::cuboid([3.6, 2.0, 0.05], 0.1).unwrap();
+    assert!(slab.unknowns() > 4096);
+    let with = |preconditioning, method| {
+        let problem = factored(&slab).operator(OperatorChoice::Mlfma).tol(1e-4);
+        solve(problem.preconditioning(preconditioning).solver(SolverChoice::Krylov(method)), 3e8)
+    };
+    let whole = with(Preconditioning::LowRank, Method::Cors);
+    for method in [Method::Cors, Method::Bicor] {
+        let [ours, sparse] =
+            [Preconditioning::Schwarz, Preconditioning::Spai].map(|choice| with(choice, method));
+        assert!(field_distance(&ours, &whole) < 1e-3, "{method}");
+        assert!(ours.runs()[0].iterations < sparse.runs()[0].iterations, "{method}");
+    }
+}

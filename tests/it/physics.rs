@@ -337,7 +337,8 @@ fn the_cfie_converges_to_the_efie_on_a_body_with_sharp_edges() {
 #[test]
 fn mlfma_gives_the_dense_pattern() {
     let (plate, sphere) = (finned_plate(3.0, 0.1), Mesh::sphere(0.9, 0.11).unwrap());
-    let problems: [&dyn Fn() -> Problem; 3] = [
+    let problems: [&dyn Fn() -> Problem; 4] = [
+        &|| oblique(sphere.clone()).cfie(0.5).solver(SolverChoice::Krylov(Method::Bicor)),
         &|| oblique(plate.clone()).solver(SolverChoice::Krylov(Method::Bicor)),
         &|| oblique(plate.clone()).monostatic().tol(1e-3),
         &|| oblique(sphere.clone()).cfie(0.5),

@@ -61,11 +61,6 @@ fn impossible_requests_are_refused_with_the_reason() {
             "symmetric preconditioner",
         ),
         (sphere().operator(OperatorChoice::Mlfma).solver(SolverChoice::Direct), 1e8, "every entry"),
-        (
-            sphere().operator(OperatorChoice::Mlfma).cfie(0.5).solver(SolverChoice::Krylov(Method::Qmr)),
-            1e8,
-            "adjoint",
-        ),
         (sphere().operator(OperatorChoice::Mlfma), 1e3, "too fine"),
     ];
     for (problem, frequency, words) in cases {

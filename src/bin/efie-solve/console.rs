@@ -65,6 +65,7 @@ impl Console {
             }
             Event::Advance => self.bar.inc(1),
             Event::Iteration(step) => {
+                interrupt::note(step);
                 self.bar.set_message(format!("iteration {}, residual {:.1e}", step.iteration, step.residual))
             }
             _ => {}

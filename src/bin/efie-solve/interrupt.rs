@@ -1,10 +1,11 @@
 //! Ctrl-C, and the signal with which a batch system ends a job.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
 use efie_solve::Stage;
+use efie_solve::krylov::Step;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 /// How long the job has to stop by itself. One product with a very large matrix can take longer.
@@ -13,6 +14,8 @@ const POLL: Duration = Duration::from_millis(50);
 
 /// The signal that came, or 0.
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+/// The milliseconds that an iteration has taken, in the mean.
+static ITERATION: AtomicU64 = AtomicU64::new(0);
 static STAGE: Mutex<Stage> = Mutex::new(Stage::Reading);
 
 /// From now on a signal only asks the job to stop. If that takes too long, `give_up` is called and the process ends.
@@ -47,11 +50,16 @@ pub fn enter(stage: Stage) {
     }
 }
 
-/// Preparing the input has nothing to keep, and writing must finish.
+pub fn note(step: Step) {
+    ITERATION.store((1e3 * step.seconds) as u64 / step.iteration.max(1) as u64, Ordering::Relaxed);
+}
+
+/// Preparing the input has nothing to keep, writing must finish, and a solve needs a few products to have an iterate to save.
 fn may_be_cut_off(waited: Duration) -> bool {
     match STAGE.lock().map_or(Stage::Solving, |stage| *stage) {
         Stage::Reading | Stage::Joining | Stage::Remeshing => waited > 2 * POLL,
         Stage::Writing => waited > 30 * PATIENCE,
+        Stage::Solving => waited > PATIENCE + 6 * Duration::from_millis(ITERATION.load(Ordering::Relaxed)),
         _ => waited > PATIENCE,
     }
 }

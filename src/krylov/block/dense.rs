@@ -59,13 +59,6 @@ pub fn transposed_product<C: Conjugate<Canonical = Complex64>>(a: MatRef<'_, C>,
     Block::from_fn(a.ncols(), b.ncols(), |i, j| parts.iter().map(|part| part[(i, j)]).sum())
 }
 
-/// Removes from `block` its part along the orthonormal `basis`, and returns that part's coefficients.
-pub fn project_out(basis: View<'_>, block: ViewMut<'_>) -> Block {
-    let coefficients = inner(basis, block.as_ref());
-    add_product(block, -1.0, basis, coefficients.as_ref());
-    coefficients
-}
-
 pub fn column_norms(a: View<'_>) -> Vec<f64> {
     columns(a).into_par_iter().map(crate::krylov::vector::norm).collect()
 }
@@ -142,37 +135,6 @@ impl Svd {
         };
         (0..self.sigma.len()).rev().find(exceeds).map_or(0, |i| i + 1)
     }
-}
-
-/// Orthonormal columns Q, orthogonal to `basis`, and the coefficients C with block = [basis Q]·C.
-/// Directions that are only rounding error are dropped, so Q may be narrower than the block.
-///
-/// The block is expected to lie mostly along the last `recent` columns of the basis, which go first: one
-/// pass over the whole basis is then enough, as a rule.
-pub fn extend_basis(basis: View<'_>, recent: usize, mut block: Block) -> Option<(Block, Block)> {
-    let (m, width) = (basis.ncols(), block.ncols());
-    let mut floor = 1e-14 * worst(&column_norms(block.as_ref()));
-    // Throughout, the original block = basis·along + block·mixing.
-    let mut along = Block::zeros(m, width);
-    let mut mixing = Block::identity(width, width);
-    for pass in 0..5 {
-        let from = if pass == 0 { m.saturating_sub(recent) } else { 0 };
-        let coefficients = project_out(basis.subcols(from, m - from), block.as_mut());
-        add_product(along.subrows_mut(from, m - from), 1.0, coefficients.as_ref(), mixing.as_ref());
-        let svd = Svd::above(block.as_ref(), floor)?;
-        mixing = product(svd.coefficients().as_ref(), mixing.as_ref());
-        (block, floor) = (svd.u, 1e-13);
-        if m == 0 || (pass > 0 && svd.sigma.last().is_none_or(|&least| least > 0.01)) {
-            break;
-        }
-    }
-    let coefficients =
-        Block::from_fn(
-            m + block.ncols(),
-            width,
-            |i, j| if i < m { along[(i, j)] } else { mixing[(i - m, j)] },
-        );
-    Some((block, coefficients))
 }
 
 /// A unitary matrix whose leading columns span those of the tall `a`.

@@ -1,25 +1,32 @@
 //! One cycle of block GMRES with deflation of converged directions (Robbé and Sadkane, 2006),
 //! preconditioned on the right. It keeps the preconditioned vectors Z, as flexible GMRES does, so that a
-//! preconditioner's rounding cannot part the true residual from the projected one.
+//! preconditioner's rounding cannot part the true residual from the projected one. A compact cycle, for long solves on large
+//! systems, takes a quarter of the memory: it has no Z, and its basis is in single precision.
 //!
 //! The basis V holds k columns that have been multiplied and a frontier that has not. Each iteration
 //! turns the frontier so that the directions in which the residual is still large come first, and
 //! multiplies only those. The others stay in the basis and can return.
 
+use faer::Par;
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
-use faer::{MatMut, Par};
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 
-use super::dense::{self, Block, Svd, View, inner, product};
+use super::basis::{Stored, Vectors};
+use super::dense::{self, Block, View, inner, product};
 use super::{Correction, Tally};
+use crate::crew::Split;
 use crate::diagnostic::Result;
 use crate::krylov::{Operator, Pace, Preconditioner, Status};
-use crate::memory::Buffer;
 
 /// Products come in registers of this many vectors, so the directions that fill one are free.
 const GRANULE: usize = 16;
 
+/// A compact cycle gains at most this factor, and the next goes on from the true residual.
+const COMPACT_GAIN: f64 = 3e5;
+
 pub struct BlockGmres<'a> {
+    pub split: Split<'a>,
+    pub is_compact: bool,
     pub a: &'a dyn Operator<Complex64>,
     pub m: Option<&'a dyn Preconditioner<Complex64>>,
     /// The most vectors in the basis. Z takes as many again.
@@ -50,24 +57,25 @@ impl Projection {
     }
 
     /// The turn of the frontier that brings these directions of the residual first.
-    fn turn_toward(&mut self, directions: View<'_>) -> Block {
+    fn turn_toward(&mut self, split: Split<'_>, directions: View<'_>) -> Block {
         let k = self.multiplied();
         let p = self.frontier();
-        let turn = dense::completed_basis(product(self.q.submatrix(k, k, p, p), directions).as_ref());
+        let turn =
+            split.common(dense::completed_basis(product(self.q.submatrix(k, k, p, p), directions).as_ref()));
         let rows = inner(turn.as_ref(), self.q.subrows(k, p));
         self.q.subrows_mut(k, p).copy_from(rows);
         turn
     }
 
     /// Appends columns to H; they have a row for each vector of the grown basis.
-    fn push(&mut self, h: View<'_>) {
+    fn push(&mut self, split: Split<'_>, h: View<'_>) {
         let k = self.multiplied();
         let m = h.nrows();
         let new = h.ncols();
         self.q.resize_with(m, m, |i, j| Complex64::from(f64::from(i == j)));
         self.g.resize_with(m, self.g.ncols(), |_, _| Complex64::ZERO);
         let t = inner(self.q.as_ref(), h);
-        let turn = dense::completed_basis(t.subrows(k, m - k));
+        let turn = split.common(dense::completed_basis(t.subrows(k, m - k)));
         let diagonal = inner(turn.as_ref(), t.subrows(k, m - k));
         let q = product(self.q.subcols(k, m - k), turn.as_ref());
         let g = inner(turn.as_ref(), self.g.subrows(k, m - k));
@@ -91,13 +99,27 @@ impl BlockGmres<'_> {
         target: f64,
         tally: &mut Tally<'_>,
     ) -> Result<Correction> {
-        let (n, p) = b.shape();
-        let capacity = self.max_basis.max(3 * p).min(n + 2 * p);
-        // Pages are only touched as the basis grows.
-        let mut storage = Buffer::zeroed(2 * n * capacity)?;
-        let (mut v, mut z) =
-            MatMut::from_column_major_slice_mut(&mut storage, n, 2 * capacity).split_at_col_mut(capacity);
-        v.as_mut().subcols_mut(0, p).copy_from(b);
+        if self.is_compact {
+            let least = dense::worst(&dense::column_norms(weights)) / COMPACT_GAIN;
+            self.cycle_in::<Complex32>(b, weights, target.max(least), tally)
+        } else {
+            self.cycle_in::<Complex64>(b, weights, target, tally)
+        }
+    }
+
+    fn cycle_in<E: Stored>(
+        &self,
+        b: View<'_>,
+        weights: View<'_>,
+        target: f64,
+        tally: &mut Tally<'_>,
+    ) -> Result<Correction> {
+        let split = self.split;
+        let (rows, p) = b.shape();
+        let capacity = self.max_basis.max(3 * p).min(split.len + 2 * p);
+        let mut v = Vectors::<E>::new(split, rows, capacity)?;
+        let mut z = (!self.is_compact).then(|| Vectors::<E>::new(split, rows, capacity)).transpose()?;
+        v.set(0, b);
         let mut projection =
             Projection { q: Block::identity(p, p), r: Block::zeros(0, 0), g: Block::identity(p, p) };
         let mut weighted = weights.to_owned();
@@ -109,7 +131,7 @@ impl BlockGmres<'_> {
         let stop = loop {
             let k = projection.multiplied();
             let frontier = projection.frontier();
-            let Some(svd) = Svd::above(weighted.as_ref(), 0.0) else { break Some(Status::NotFinite) };
+            let Some(svd) = split.common_svd(weighted.as_ref(), 0.0) else { break Some(Status::NotFinite) };
             let wanted = svd.rank_for(target / 2.0).max(2);
             let count = if wanted > GRANULE / 2 { wanted.next_multiple_of(GRANULE) } else { wanted }
                 .min(svd.sigma.len());
@@ -120,21 +142,16 @@ impl BlockGmres<'_> {
                 break Some(status);
             }
             if count < frontier {
-                let turn = projection.turn_toward(svd.u.subcols(0, count));
-                let turned = product(v.as_ref().subcols(k, frontier), turn.as_ref());
-                v.as_mut().subcols_mut(k, frontier).copy_from(turned);
+                let turn = projection.turn_toward(split, svd.u.subcols(0, count));
+                v.set(k, v.combined(k, turn.as_ref()).as_ref());
             }
 
-            z.as_mut()
-                .subcols_mut(k, count)
-                .copy_from(dense::preconditioned(self.m, v.as_ref().subcols(k, count)));
-            let w = dense::map_columns(z.as_ref().subcols(k, count), |z, w| self.a.apply_many(z, w));
-            let known = v.as_ref().subcols(0, k + frontier);
-            let Some((new, h)) = dense::extend_basis(known, frontier + count, w) else {
-                break Some(Status::NotFinite);
-            };
-            v.as_mut().subcols_mut(k + frontier, new.ncols()).copy_from(new);
-            projection.push(h.as_ref());
+            let inputs = dense::preconditioned(self.m, v.get(k, count).as_ref());
+            z.iter_mut().for_each(|z| z.set(k, inputs.as_ref()));
+            let w = dense::map_columns(inputs.as_ref(), |z, w| self.a.apply_many(z, w));
+            drop(inputs);
+            let Some(h) = v.extend(k + frontier, frontier + count, w) else { break Some(Status::NotFinite) };
+            projection.push(split, h.as_ref());
 
             weighted = product(projection.residuals(), weights);
             let residual = dense::worst(&dense::column_norms(weighted.as_ref()));
@@ -143,13 +160,17 @@ impl BlockGmres<'_> {
                 && self.pace.is_some_and(|pace| {
                     pace.is_missed(tally.last().iteration - first_iteration, start / residual)
                 });
-            if residual <= target || too_slow {
+            if residual <= target || too_slow || tally.is_save_due() {
                 break None;
             }
         };
         let k = projection.multiplied();
         let mut y = projection.g.subrows(0, k).to_owned();
         solve_upper_triangular_in_place(projection.r.as_ref(), y.as_mut(), Par::Seq);
-        Ok(Correction { x: product(z.as_ref().subcols(0, k), y.as_ref()), stop, too_slow })
+        let x = match z {
+            Some(z) => z.combined(0, y.as_ref()),
+            None => dense::preconditioned(self.m, v.combined(0, y.as_ref()).as_ref()),
+        };
+        Ok(Correction { x, stop, too_slow })
     }
 }

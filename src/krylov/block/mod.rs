@@ -1,5 +1,6 @@
 //! Many right-hand sides at once: compression, block GMRES, a space of solutions that serves them all, and refinement.
 
+mod basis;
 pub mod dense;
 mod gmres;
 mod reduction;
@@ -7,6 +8,7 @@ mod refinement;
 mod side_by_side;
 mod space;
 mod span;
+mod tall;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -16,4 +18,4 @@ pub use reduction::{Batch, Reduction};
 pub use refinement::{Refined, Refinement};
 pub use side_by_side::side_by_side;
 pub use space::{Correction, Limits, SolutionSpace};
-pub use tally::Tally;
+pub use tally::{Saver, Tally};

@@ -5,8 +5,9 @@
 
 use rayon::prelude::*;
 
-use super::dense::{self, Block, ViewMut, column_norms};
+use super::dense::{self, Block, ViewMut};
 use super::span::{Expansion, absorb};
+use crate::crew::Split;
 use crate::krylov::vector::scale;
 
 /// Rows in a patch.
@@ -23,7 +24,8 @@ pub struct Batch {
     pub norms: Vec<f64>,
 }
 
-pub struct Reduction {
+pub struct Reduction<'a> {
+    split: Split<'a>,
     bound: f64,
     /// The blocks of Q.
     patches: Vec<Block>,
@@ -34,23 +36,28 @@ pub struct Reduction {
     batches: Vec<Batch>,
 }
 
-impl Reduction {
-    /// For columns of length n, each of which may lose `bound` of its norm.
-    pub fn new(n: usize, bound: f64) -> Self {
+impl<'a> Reduction<'a> {
+    /// For columns, each of which may lose `bound` of its norm.
+    pub fn new(split: Split<'a>, bound: f64) -> Self {
+        let n = split.own().len();
         let patches = (0..n).step_by(PATCH).map(|top| Block::zeros(PATCH.min(n - top), 0)).collect();
-        Self { bound, patches, rows: Vec::new(), common: Block::zeros(0, 0), batches: Vec::new() }
+        Self { split, bound, patches, rows: Vec::new(), common: Block::zeros(0, 0), batches: Vec::new() }
     }
 
     /// Takes in a batch of columns, which it overwrites. `None` if one is not finite.
     pub fn add(&mut self, mut b: ViewMut<'_>) -> Option<()> {
-        let norms = column_norms(b.as_ref());
+        let split = self.split;
+        let norms = split.column_norms(b.as_ref());
         let columns = dense::columns_mut(b.as_mut()).into_par_iter().zip(&norms);
         columns.filter(|(_, norm)| **norm > 0.0).for_each(|(column, norm)| scale(column, 1.0 / norm));
 
         let known: Vec<usize> = self.patches.iter().map(Block::ncols).collect();
-        let bound = PATCH_SHARE * self.bound / (self.patches.len() as f64).sqrt();
+        let bound = PATCH_SHARE * self.bound / split.crew.total(self.patches.len() as f64).sqrt();
         let parts = self.patches.par_iter_mut().zip(b.par_row_chunks_mut(PATCH));
-        let parts: Vec<Expansion> = parts.map(|(basis, b)| absorb(basis, b, bound)).collect::<Option<_>>()?;
+        let parts: Option<Vec<Expansion>> =
+            parts.map(|(basis, b)| absorb(Split::whole(b.nrows()), basis, b, bound)).collect();
+        let has_failed = split.crew.any(parts.is_none());
+        let parts = parts.filter(|_| !has_failed)?;
         for (patch, (basis, known)) in self.patches.iter().zip(known).enumerate() {
             self.rows.extend((known..basis.ncols()).map(|column| (patch, column)));
         }
@@ -64,10 +71,12 @@ impl Reduction {
                 .for_each(|(entry, &(patch, row))| *entry = parts[patch].weights[(row, j)]);
         });
         self.common.resize_with(rows.len(), self.common.ncols(), |_, _| 0.0.into());
-        let lost: Vec<f64> =
-            (0..norms.len()).map(|j| parts.iter().fold(0.0, |sum, part| part.left[j].hypot(sum))).collect();
+        let lost: Vec<f64> = split.joined_norms(
+            (0..norms.len()).map(|j| parts.iter().fold(0.0, |sum, part| part.left[j].hypot(sum))).collect(),
+        );
         let bound = (self.bound.powi(2) - dense::worst(&lost).powi(2)).max(self.bound.powi(2) / 4.0).sqrt();
-        let Expansion { weights, left } = absorb(&mut self.common, short.as_mut(), bound)?;
+        let short_split = Split { len: split.crew.total(rows.len() as f64) as usize, ..split };
+        let Expansion { weights, left } = absorb(short_split, &mut self.common, short.as_mut(), bound)?;
         let left = left.into_iter().zip(lost).map(|(left, lost)| left.hypot(lost)).collect();
         self.batches.push(Batch { weights, left, norms });
         Some(())

@@ -8,10 +8,12 @@ use faer::{Accum, Mat, Par};
 use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 
-use super::dense::{self, Block, View, column_norms, worst};
+use super::basis::{Stored, narrowed};
+use super::dense::{self, Block, View, worst};
 use super::reduction::Batch;
 use super::space::Corrector;
 use super::tally::Tally;
+use crate::crew::Split;
 use crate::diagnostic::Result;
 use crate::krylov::vector::{axpy, copy, set};
 use crate::krylov::{Operator, Status};
@@ -25,6 +27,7 @@ const NEAR_ROUNDING: f64 = 1e-5;
 
 pub struct Refinement<'a> {
     pub a: &'a dyn Operator<Complex64>,
+    pub split: Split<'a>,
     /// The bound on each column's true relative residual.
     pub tol: f64,
     /// The most columns handed to the corrector at once.
@@ -68,7 +71,7 @@ impl Refinement<'_> {
         let mut may_tighten = true;
         loop {
             if estimate <= aim || stop.is_some() {
-                let residuals = residuals(iterate.e.as_ref(), batches);
+                let residuals = residuals(self.split, iterate.e.as_ref(), batches);
                 let reached = worst(&residuals.concat());
                 tally.record(0, 0, reached);
                 let status = match stop {
@@ -98,7 +101,7 @@ impl Refinement<'_> {
                     let correction = corrector(b.as_ref(), heaviest.as_ref(), target, tally)?;
                     was_tightened |= correction.too_slow;
                     stop = correction.stop;
-                    iterate.improve(self.a, u, columns, correction.x);
+                    iterate.improve(self.a, self.split, u, columns, correction.x);
                     tally.record(0, columns.len(), tally.last().residual);
                 }
             }
@@ -123,7 +126,14 @@ impl Refinement<'_> {
 
 impl Iterate {
     /// Adds `z`, which is about A⁻¹ times these columns of E over their norms, wherever that lowers the residual.
-    fn improve(&mut self, a: &dyn Operator<Complex64>, u: View<'_>, columns: &[usize], mut z: Block) {
+    fn improve(
+        &mut self,
+        a: &dyn Operator<Complex64>,
+        split: Split<'_>,
+        u: View<'_>,
+        columns: &[usize],
+        mut z: Block,
+    ) {
         dense::columns_mut(z.as_mut()).into_par_iter().zip(columns).for_each(|(z, &column)| {
             let size = self.sizes[column];
             set(z, [self.x.col_as_slice(column)], |z, [x]| x + z * size);
@@ -132,7 +142,8 @@ impl Iterate {
         let u = dense::columns(u);
         let products = dense::columns_mut(minus_e.as_mut()).into_par_iter().zip(columns);
         products.for_each(|(ax, &column)| axpy(ax, -Complex64::ONE, u[column]));
-        for (at, (size, &column)) in column_norms(minus_e.as_ref()).into_iter().zip(columns).enumerate() {
+        for (at, (size, &column)) in split.column_norms(minus_e.as_ref()).into_iter().zip(columns).enumerate()
+        {
             if size < self.sizes[column] {
                 self.sizes[column] = size;
                 copy(self.x.col_as_slice_mut(column), z.col_as_slice(at));
@@ -189,21 +200,19 @@ impl SquaredWeights {
 }
 
 /// What each batch left out, plus ‖E·d‖ = √(dᴴ·EᴴE·d). That needs no more than single precision.
-fn residuals(e: View<'_>, batches: &[Batch]) -> Vec<Vec<f64>> {
-    let single = |a: View<'_>| {
-        Mat::from_fn(a.nrows(), a.ncols(), |i, j| Complex32::new(a[(i, j)].re as f32, a[(i, j)].im as f32))
-    };
+fn residuals(split: Split<'_>, e: View<'_>, batches: &[Batch]) -> Vec<Vec<f64>> {
     let rank = e.ncols();
     let part = |e: View<'_>| {
-        let e = single(e);
+        let e = narrowed(e);
         let mut gram = Mat::zeros(rank, rank);
         matmul(gram.as_mut(), Accum::Replace, e.adjoint(), e.as_ref(), Complex32::ONE, Par::Seq);
         gram
     };
     let parts: Vec<Mat<Complex32>> = e.par_row_chunks(e.nrows().div_ceil(8)).map(part).collect();
-    let gram = parts.iter().fold(Mat::zeros(rank, rank), |sum, part| sum + part);
+    let own = Block::from_fn(rank, rank, |i, j| parts.iter().map(|part| part[(i, j)].value()).sum());
+    let gram = narrowed(split.summed(own).as_ref());
     let of_batch = |batch: &Batch| {
-        let d = single(batch.weights.as_ref());
+        let d = narrowed(batch.weights.as_ref());
         let mut product = Mat::zeros(d.nrows(), d.ncols());
         matmul(
             product.as_mut(),

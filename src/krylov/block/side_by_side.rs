@@ -19,7 +19,7 @@ pub fn side_by_side(
     let sizes: Vec<f64> =
         weights.row_iter().map(|row| row.iter().map(|weight| weight.norm()).fold(0.0, f64::max)).collect();
     let share = target / (b.ncols() as f64).sqrt();
-    let task = |(b, size): (_, &f64)| Task { b, guess: None, tol: (share / size).min(0.5) };
+    let task = |(b, size): (_, &f64)| Task { b, guess: None, tol: (share / size).min(0.5), improved: None };
     let tasks: Vec<_> = dense::columns(b).into_iter().zip(&sizes).map(task).collect();
     let outcomes = solver.clone().max_iter(tally.iterations_left()).solve_each(a, &tasks)?;
 

@@ -9,9 +9,10 @@
 
 use num_complex::Complex64;
 
-use super::dense::{self, Block, Svd, View, ViewMut, column_norms, worst};
+use super::dense::{self, Block, View, ViewMut, worst};
 use super::span::{Expansion, RANGE};
 use super::tally::Tally;
+use crate::crew::Split;
 use crate::diagnostic::Result;
 use crate::krylov::vector::scale;
 use crate::krylov::{Operator, Status};
@@ -43,6 +44,7 @@ pub struct Limits {
 
 pub struct SolutionSpace<'a> {
     a: &'a dyn Operator<Complex64>,
+    split: Split<'a>,
     limits: Limits,
     x: Block,
     w: Block,
@@ -60,8 +62,15 @@ pub struct BlockSolution {
 }
 
 impl<'a> SolutionSpace<'a> {
-    pub fn new(a: &'a dyn Operator<Complex64>, limits: Limits) -> Self {
-        Self { a, limits, x: Block::zeros(a.dim(), 0), w: Block::zeros(a.dim(), 0), rounding: Some(0.0) }
+    pub fn new(a: &'a dyn Operator<Complex64>, split: Split<'a>, limits: Limits) -> Self {
+        Self {
+            a,
+            split,
+            limits,
+            x: Block::zeros(a.dim(), 0),
+            w: Block::zeros(a.dim(), 0),
+            rounding: Some(0.0),
+        }
     }
 
     /// X.
@@ -78,9 +87,9 @@ impl<'a> SolutionSpace<'a> {
     ) -> Result<BlockSolution> {
         let Limits { tol, truncation, width, rank } = self.limits;
         if 2 * self.x.ncols() > rank {
-            *self = Self::new(self.a, self.limits);
+            *self = Self::new(self.a, self.split, self.limits);
         }
-        let norms = column_norms(b.as_ref());
+        let norms = self.split.column_norms(b.as_ref());
         for (column, &norm) in
             dense::columns_mut(b.as_mut()).into_iter().zip(&norms).filter(|item| *item.1 > 0.0)
         {
@@ -92,9 +101,9 @@ impl<'a> SolutionSpace<'a> {
         let mut idle_rounds = 0;
         loop {
             let known = coefficients.nrows();
-            let more = dense::project_out(self.w.subcols(known, self.w.ncols() - known), b.as_mut());
+            let more = self.split.project_out(self.w.subcols(known, self.w.ncols() - known), b.as_mut());
             coefficients = dense::stacked(&[coefficients.as_ref(), more.as_ref()]);
-            let left = column_norms(b.as_ref());
+            let left = self.split.column_norms(b.as_ref());
             let largest = worst(&left);
             let total = left.iter().map(|r| r * r).sum::<f64>().sqrt();
             idle_rounds = if total < 0.97 * before { 0 } else { idle_rounds + 1 };
@@ -121,11 +130,20 @@ impl<'a> SolutionSpace<'a> {
                 stop => stop,
             };
             if let Some(status) = status {
-                let coefficients =
-                    Block::from_fn(coefficients.nrows(), b.ncols(), |i, j| coefficients[(i, j)] * norms[j]);
-                return Ok(BlockSolution { coefficients, residuals, status });
+                return Ok(BlockSolution {
+                    coefficients: in_scale(&coefficients, &norms),
+                    residuals,
+                    status,
+                });
             }
 
+            if let Some(saver) = tally.saver.filter(|saver| saver.is_due() && self.x.ncols() > 0) {
+                let x = dense::product(self.x.as_ref(), in_scale(&coefficients, &norms).as_ref());
+                dense::columns(x.as_ref())
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(column, x)| saver.save(column, x));
+            }
             if self.x.ncols() + width.min(b.ncols()) > rank {
                 coefficients = self.keep_only(coefficients);
             }
@@ -133,7 +151,7 @@ impl<'a> SolutionSpace<'a> {
             let share = (1.0 - (rounding / tol).powi(2)).sqrt();
             let bound = (share * truncation).max(RANGE * largest);
             let room = rank.saturating_sub(self.x.ncols()).clamp(1, width);
-            let Some((directions, weights)) = compress(b.as_ref(), left, bound, room) else {
+            let Some((directions, weights)) = compress(self.split, b.as_ref(), left, bound, room) else {
                 stop = Some(Status::NotFinite);
                 continue;
             };
@@ -152,26 +170,26 @@ impl<'a> SolutionSpace<'a> {
         let mut gap = dense::map_columns(x.as_ref(), |x, ax| self.a.apply_many(x, ax));
         dense::add_product(gap.as_mut(), -1.0, self.w.as_ref(), coefficients);
         // A residual is at most 1, that of x = 0.
-        self.rounding = Some(worst(&column_norms(gap.as_ref())).min(1.0));
+        self.rounding = Some(worst(&self.split.column_norms(gap.as_ref())).min(1.0));
     }
 
     /// Shrinks the space to the span of these solutions, and returns their coefficients in it.
     fn keep_only(&mut self, coefficients: Block) -> Block {
-        let Some(svd) = Svd::above(coefficients.as_ref(), 0.0) else { return coefficients };
+        let Some(svd) = self.split.common_svd(coefficients.as_ref(), 0.0) else { return coefficients };
         [self.x, self.w] = [&self.x, &self.w].map(|vectors| dense::product(vectors.as_ref(), svd.u.as_ref()));
         svd.coefficients()
     }
 
     /// Adds vectors, unless they are not finite.
-    fn grow(&mut self, mut x: Block) -> Option<()> {
+    pub fn grow(&mut self, mut x: Block) -> Option<()> {
         let mut w = dense::map_columns(x.as_ref(), |x, w| self.a.apply_many(x, w));
-        let size = worst(&column_norms(w.as_ref()));
+        let size = worst(&self.split.column_norms(w.as_ref()));
         for _ in 0..2 {
-            let along = dense::project_out(self.w.as_ref(), w.as_mut());
+            let along = self.split.project_out(self.w.as_ref(), w.as_mut());
             dense::add_product(x.as_mut(), -1.0, self.x.as_ref(), along.as_ref());
         }
         // Normalising a much smaller direction would magnify the product's rounding error in W = A·X.
-        let svd = Svd::above(w.as_ref(), 1e-3 * size)?;
+        let svd = self.split.svd(w.as_ref(), 1e-3 * size)?;
         let inverse = Block::from_fn(svd.v.nrows(), svd.sigma.len(), |i, j| svd.v[(i, j)] / svd.sigma[j]);
         dense::append(&mut self.x, dense::product(x.as_ref(), inverse.as_ref()).as_ref());
         dense::append(&mut self.w, svd.u.as_ref());
@@ -180,13 +198,24 @@ impl<'a> SolutionSpace<'a> {
     }
 }
 
+/// From the coefficients for columns of unit norm, those for columns of these.
+fn in_scale(coefficients: &Block, norms: &[f64]) -> Block {
+    Block::from_fn(coefficients.nrows(), norms.len(), |i, j| coefficients[(i, j)] * norms[j])
+}
+
 /// At most `width` orthonormal directions U, largest first, and weights C, such that each column of
 /// `columns` − U·C is within `bound` if that many allow it. `left` starts as the columns' norms.
-fn compress(columns: View<'_>, left: Vec<f64>, bound: f64, width: usize) -> Option<(Block, Block)> {
+fn compress(
+    split: Split<'_>,
+    columns: View<'_>,
+    left: Vec<f64>,
+    bound: f64,
+    width: usize,
+) -> Option<(Block, Block)> {
     let mut basis = Block::zeros(columns.nrows(), 0);
     let mut expansion = Expansion::empty(left);
-    expansion.grow(&mut basis, columns, bound / 2.0, width)?;
-    let svd = Svd::above(expansion.weights.as_ref(), 0.0)?;
+    expansion.grow(split, &mut basis, columns, bound / 2.0, width)?;
+    let svd = split.common_svd(expansion.weights.as_ref(), 0.0)?;
     let rank = svd.rank_for(0.85 * bound).max(1).min(svd.sigma.len());
     Some((
         dense::product(basis.as_ref(), svd.u.subcols(0, rank)),

@@ -1,6 +1,7 @@
 //! Orthonormal bases that grow until they hold some columns, by Gram-Schmidt with pivoting in blocks.
 
 use super::dense::{self, Block, Svd, View, ViewMut, column_norms, worst};
+use crate::crew::Split;
 
 /// Columns that join a basis at a time.
 const PICKS: usize = 32;
@@ -24,8 +25,8 @@ impl Expansion {
     }
 
     /// Takes in the columns' parts along the next vectors of the basis.
-    fn include(&mut self, vectors: View<'_>, columns: View<'_>) {
-        let more = dense::inner(vectors, columns);
+    fn include(&mut self, split: Split<'_>, vectors: View<'_>, columns: View<'_>) {
+        let more = split.inner(vectors, columns);
         for (left, taken) in self.left.iter_mut().zip(column_norms(more.as_ref())) {
             *left = (*left * *left - taken * taken).max(0.0).sqrt();
         }
@@ -33,7 +34,14 @@ impl Expansion {
     }
 
     /// Grows the basis, to at most `width` vectors, until no column is more than `bound` short. `None` if one is not finite.
-    pub fn grow(&mut self, basis: &mut Block, columns: View<'_>, bound: f64, width: usize) -> Option<()> {
+    pub fn grow(
+        &mut self,
+        split: Split<'_>,
+        basis: &mut Block,
+        columns: View<'_>,
+        bound: f64,
+        width: usize,
+    ) -> Option<()> {
         while basis.ncols() < width {
             let left = &self.left;
             let short: Vec<usize> = (0..left.len()).filter(|&j| left[j] > bound).collect();
@@ -56,14 +64,14 @@ impl Expansion {
                 basis.as_ref(),
                 of_picked(self.weights.as_ref()).as_ref(),
             );
-            let mut new = leading_directions(rest.as_ref(), (STEP * worst(left)).max(0.9 * bound))?;
+            let mut new = leading_directions(split, rest.as_ref(), (STEP * worst(left)).max(0.9 * bound))?;
             // Once more, for what rounding has left of the basis in them.
-            dense::project_out(basis.as_ref(), new.as_mut());
-            let new = leading_directions(new.as_ref(), 0.5)?;
+            split.project_out(basis.as_ref(), new.as_mut());
+            let new = leading_directions(split, new.as_ref(), 0.5)?;
             if new.ncols() == 0 {
                 break;
             }
-            self.include(new.as_ref(), columns);
+            self.include(split, new.as_ref(), columns);
             dense::append(basis, new.as_ref());
         }
         worst(&self.left).is_finite().then_some(())
@@ -71,19 +79,24 @@ impl Expansion {
 }
 
 /// The left singular vectors above `floor`, from the Gram matrix.
-fn leading_directions(a: View<'_>, floor: f64) -> Option<Block> {
-    let Svd { u, sigma, .. } = Svd::above(dense::inner(a, a).as_ref(), floor * floor)?;
+fn leading_directions(split: Split<'_>, a: View<'_>, floor: f64) -> Option<Block> {
+    let Svd { u, sigma, .. } = split.common_svd(split.inner(a, a).as_ref(), floor * floor)?;
     Some(dense::product(a, Block::from_fn(u.nrows(), u.ncols(), |i, j| u[(i, j)] / sigma[j].sqrt()).as_ref()))
 }
 
 /// Grows the basis until none of the columns, which it may overwrite, is more than `bound` short.
-pub fn absorb(basis: &mut Block, mut columns: ViewMut<'_>, bound: f64) -> Option<Expansion> {
+pub fn absorb(
+    split: Split<'_>,
+    basis: &mut Block,
+    mut columns: ViewMut<'_>,
+    bound: f64,
+) -> Option<Expansion> {
     let mut taken_out = Block::zeros(0, columns.ncols());
     loop {
-        let mut expansion = Expansion::empty(column_norms(columns.as_ref()));
+        let mut expansion = Expansion::empty(split.column_norms(columns.as_ref()));
         let resolved = RANGE * worst(&expansion.left);
-        expansion.include(basis.as_ref(), columns.as_ref());
-        expansion.grow(basis, columns.as_ref(), bound.max(resolved), columns.nrows())?;
+        expansion.include(split, basis.as_ref(), columns.as_ref());
+        expansion.grow(split, basis, columns.as_ref(), bound.max(resolved), split.len)?;
         let is_done = resolved <= bound || (taken_out.nrows() > 0 && worst(&expansion.left) > 2.0 * resolved);
         if !is_done {
             dense::add_product(columns.as_mut(), -1.0, basis.as_ref(), expansion.weights.as_ref());

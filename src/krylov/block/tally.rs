@@ -3,12 +3,23 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use num_complex::Complex64;
+
 use crate::krylov::outcome::Watch;
 use crate::krylov::{Status, Step};
+
+/// Keeps the solutions of a long solve as it goes.
+pub trait Saver {
+    /// It is the same on every member of a crew.
+    fn is_due(&self) -> bool;
+    /// Takes this member's entries of one solution.
+    fn save(&self, column: usize, x: &[Complex64]);
+}
 
 /// The running count of a solve's work, and its history.
 pub struct Tally<'a> {
     pub history: Vec<Step>,
+    pub saver: Option<&'a dyn Saver>,
     max_iter: usize,
     started: Instant,
     watch: Watch<'a>,
@@ -18,7 +29,13 @@ impl<'a> Tally<'a> {
     /// A tally that allows no iteration yet.
     pub fn new(observer: &'a dyn Fn(Step) -> ControlFlow<()>) -> Self {
         let first = Step { iteration: 0, products: 0, seconds: 0.0, residual: 1.0 };
-        Self { history: vec![first], max_iter: 0, started: Instant::now(), watch: Watch::new(Some(observer)) }
+        Self {
+            history: vec![first],
+            saver: None,
+            max_iter: 0,
+            started: Instant::now(),
+            watch: Watch::new(Some(observer)),
+        }
     }
 
     /// Allows this many iterations from now.
@@ -36,6 +53,10 @@ impl<'a> Tally<'a> {
 
     pub fn limit(&self) -> Option<Status> {
         self.watch.limit(self.iterations_left())
+    }
+
+    pub fn is_save_due(&self) -> bool {
+        self.saver.is_some_and(Saver::is_due)
     }
 
     /// Adds work. With no iteration, it replaces the last entry.

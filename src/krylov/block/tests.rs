@@ -7,6 +7,7 @@ use num_complex::Complex64;
 
 use super::dense::{self, Block};
 use super::{Batch, Correction, Reduction, Refinement, Tally};
+use crate::crew::Split;
 use crate::krylov::{Operator, Status};
 
 const N: usize = 700;
@@ -18,7 +19,7 @@ fn wave(batch: usize, i: usize, j: usize) -> Complex64 {
 }
 
 fn reduced(bound: f64) -> (Block, Vec<Batch>) {
-    let mut reduction = Reduction::new(N, bound);
+    let mut reduction = Reduction::new(Split::whole(N), bound);
     for batch in 0..3 {
         reduction.add(Block::from_fn(N, COLUMNS, |i, j| wave(batch, i, j)).as_mut()).unwrap();
     }
@@ -84,7 +85,8 @@ fn refinement_bounds_the_true_residual_and_tightens_a_corrector_that_diverges() 
         };
         let mut tally = Tally::new(&|_| ControlFlow::Continue(()));
         tally.allow(20);
-        let refinement = Refinement { a: &Diagonal, tol: 1e-6, width: 7, tighten: &tighten };
+        let refinement =
+            Refinement { a: &Diagonal, split: Split::whole(N), tol: 1e-6, width: 7, tighten: &tighten };
         let refined = refinement.solve(u.as_ref(), &batches, &mut corrector, &mut tally).unwrap();
         assert_eq!(refined.status, status);
         let ax = Block::from_fn(N, u.ncols(), |i, j| entry(i) * refined.x[(i, j)]);

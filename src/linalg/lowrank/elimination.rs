@@ -19,8 +19,8 @@ use super::pool::pooled;
 use super::scaling::Scaling;
 use super::slab::Slab;
 use super::tiles::{LowRank, Tiles};
+use crate::crew::Crew;
 use crate::diagnostic::{Failure, FailureKind, Result};
-use crate::linalg::crew::Crew;
 use crate::linalg::panel::{
     Coefficients, Panel, add_product, count, counted, norm_squared, transposed_product,
 };

@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
+use crate::crew::Crew;
 use crate::diagnostic::Result;
-use crate::linalg::crew::Crew;
 use crate::linalg::panel::Panel;
 use crate::linalg::tile::Column;
 use crate::simd::Real;

@@ -8,7 +8,7 @@ pub const THIN_DEGREES: f64 = 1.05 * SLIVER_DEGREES;
 pub const SHORTEST: f64 = 1.0 / 32.0;
 
 /// The most triangles that remeshing may give.
-pub const MAX_REMESHED_TRIANGLES: usize = 4_000_000;
+pub const MAX_REMESHED_TRIANGLES: usize = 40_000_000;
 
 /// The number of equilateral triangles that cover an area.
 pub fn triangles_for(area: f64, edge: f64) -> f64 {

@@ -9,6 +9,7 @@ use super::surface::Surface;
 use crate::diagnostic::{Cure, Failure, Result};
 use crate::format::{format_size, significant};
 use crate::mesh::Mesh;
+use crate::mesh::data::require_room;
 use crate::mesh::history::{Gap, Remeshing};
 use crate::mesh::topology::Edges;
 
@@ -25,7 +26,8 @@ pub struct Outline {
 pub fn require_affordable(mesh: &Mesh, curves: f64, edge: f64, cure: Cure) -> Result<()> {
     let expected = triangles_for(mesh.area(), edge) + 2.0 * curves / edge;
     if expected <= MAX_REMESHED_TRIANGLES as f64 {
-        return Ok(());
+        return require_room(expected, "remeshing to")
+            .map_err(|failure| failure.cure(mesh.unit_cure()).cure(cure));
     }
     let cause = format!(
         "remeshing to {} m would give about {expected:.1e} triangles and the limit is {MAX_REMESHED_TRIANGLES}. The \

@@ -10,7 +10,7 @@ pub use overlap::overlapping_triangles;
 use rayon::prelude::*;
 
 use super::Mesh;
-use super::data::{MAX_TRIANGLES, SIZE_RANGE, hashed};
+use super::data::{MAX_TRIANGLES, SIZE_RANGE, hashed, require_room};
 use super::geometry::{Point, centroid, longest_side, width};
 use super::rounding::{self, Rounding};
 use super::topology::{Edges, Groups, sorted};
@@ -42,6 +42,8 @@ impl Mesh {
             )
             .cure("export a coarser one")
         );
+        require_room(triangles.len() as f64, "repairing")
+            .map_err(|failure| failure.cure("export a coarser mesh"))?;
         for (number, &vertex) in
             (1..).zip(triangles).flat_map(|(number, triangle)| triangle.iter().map(move |v| (number, v)))
         {

@@ -3,12 +3,16 @@
 use std::f64::consts::TAU;
 use std::rc::Rc;
 
-use super::near::Near;
+use super::blocks::blocks;
+use super::near::Keeping;
 use super::outline::Outline;
 use super::product::Mlfma;
 use super::sampling::Grid;
+use crate::bem::basis::Basis;
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, LAST_RESORT, entry_seconds};
+use crate::crew::Split;
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
+use crate::linalg::tiled::Layout;
 use crate::operator::backend::{
     Demand, Fidelity, Held, Needs, Offer, OperatorBackend, Precision, SINGLE_FLOOR, Workshop,
 };
@@ -22,6 +26,10 @@ const TIGHTEST_TOL: f64 = 5e-6;
 /// Its loops are short, and reach this share of the matrix product's rate.
 const FAR_EFFICIENCY: f64 = 0.2;
 
+/// The vectors in a pass, for two polarisations and for many waves.
+const NARROW_PASS: usize = 2;
+const WIDE_PASS: usize = 8;
+
 pub struct Multipoles;
 
 impl OperatorBackend for Multipoles {
@@ -32,10 +40,6 @@ impl OperatorBackend for Multipoles {
         if needs.every_entry {
             let cause = "the direct solve needs every entry and MLFMA has only the near ones";
             return Some(conflict(Setting::Solver, cause).cure("use an iterative solver"));
-        }
-        if needs.adjoint {
-            let cause = "this solver needs the adjoint, which MLFMA has only for the symmetric EFIE";
-            return Some(conflict(Setting::Solver, cause).cure(Cure::set(Setting::Solver, "cors")));
         }
         (needs.precision == Precision::Double).then(|| {
             conflict(Setting::Precision, "MLFMA is stored in single precision")
@@ -70,45 +74,73 @@ impl OperatorBackend for Multipoles {
             false => HANDICAP,
         };
         let noise_handicap = if demand.single_is_safe() { 1.0 } else { (NOISY_HANDICAP / handicap).max(1.0) };
-        let remark = if outline.set_by_edge {
-            Some("the longest edges force large boxes")
-        } else {
-            (k < TAU / 25.0).then_some(
-                "the mesh is much finer than λ/10, and boxes cannot shrink below a fraction of a wavelength",
-            )
-        };
-        let fidelity = Fidelity { single: true, round_vectors: true, digits: demand.digits, tol: demand.tol };
-        Ok(vec![Offer {
-            fidelity,
-            cost: Cost { handicap, ..cost(&outline, demand) },
+        let remark =
+            (k < TAU / 25.0).then_some("the mesh is much finer than λ/10, which takes more stored entries");
+        let keeping = Keeping { basis, order: &outline.tree.order, k, digits: demand.digits };
+        let sizes = blocks(basis, &outline.tree, demand.symmetric, 0..basis.len())
+            .into_iter()
+            .map(|block| keeping.size(&block));
+        let near =
+            sizes.fold([0.0; 2], |[entries, bytes], own| [entries + own[0] as f64, bytes + own[1] as f64]);
+        let offer = |pass: usize| Offer {
+            fidelity: Fidelity {
+                single: true,
+                round_vectors: true,
+                digits: demand.digits,
+                tol: demand.tol,
+                pass,
+            },
+            cost: Cost { handicap, ..cost(&outline, near, demand, pass) },
             noise_handicap,
             has_tiles: false,
             remark,
-        }])
+        };
+        // More vectors in a pass share more work, but each needs its own patterns.
+        let is_free = WIDE_PASS as f64 * outline.pattern_bytes() < 2e8;
+        let passes = [(NARROW_PASS, !is_free), (WIDE_PASS, is_free || demand.width > NARROW_PASS)];
+        Ok(passes.into_iter().filter(|pass| pass.1).map(|pass| offer(pass.0)).collect())
     }
 
     fn listings(&self) -> &'static [(&'static str, Precision)] {
         &[("mlfma", Precision::Single)]
     }
 
-    fn is_distributed(&self) -> bool {
-        false
+    fn splits_vectors(&self) -> bool {
+        true
+    }
+
+    fn rows(&self, basis: &Basis, k: f64, fidelity: Fidelity, layout: Layout) -> Option<Vec<u32>> {
+        let tree = Outline::new(basis, k, fidelity.digits).tree;
+        let own = blocks(basis, &tree, layout.symmetric, layout.share.rows(layout.n));
+        Some(own.into_iter().flat_map(|block| &tree.order[block.rows]).copied().collect())
     }
 
     fn describe(&self, fidelity: Fidelity) -> String {
         format!("the MLFMA operator, good to {} digits", fidelity.digits)
     }
 
-    fn build(&self, workshop: &Workshop<'_>, fidelity: Fidelity) -> Result<Rc<dyn Held>> {
-        Ok(Rc::new(Mlfma::new(&workshop.assembler, fidelity.digits, workshop.progress)?))
+    fn build<'a>(
+        &self,
+        workshop: &Workshop<'_>,
+        split: Split<'a>,
+        fidelity: Fidelity,
+    ) -> Result<Rc<dyn Held + 'a>> {
+        Ok(Rc::new(Mlfma::new(
+            &workshop.assembler,
+            split,
+            fidelity.digits,
+            fidelity.pass,
+            workshop.progress,
+        )?))
     }
 }
 
-impl Held for Mlfma {}
+impl Held for Mlfma<'_> {}
 
-fn cost(outline: &Outline, demand: &Demand<'_>) -> Cost {
+/// `near` has the stored entries and their bytes.
+fn cost(outline: &Outline, [near_entries, near_bytes]: [f64; 2], demand: &Demand<'_>, pass: usize) -> Cost {
     let n = demand.basis.len() as f64;
-    let near_entries = Near::entries(&outline.tree, demand.symmetric) as f64;
+    let ranks = demand.share.count as f64;
     let mut table_bytes = 0.0;
     let mut far_flops = 0.0;
     for (index, (&order, level)) in outline.orders.iter().zip(&outline.tree.levels).enumerate() {
@@ -119,13 +151,17 @@ fn cost(outline: &Outline, demand: &Demand<'_>) -> Cost {
         let transfer = if index == 0 { 130.0 * n } else { 50.0 * boxes * order as f64 };
         far_flops += directions * (16.0 * boxes * boxes.min(40.0) + transfer);
     }
-    let bytes =
-        8.5 * near_entries + table_bytes + outline.width() as f64 * outline.pattern_bytes() + 600.0 * n;
-    let streaming = 8.0 / BYTES_PER_SECOND / demand.width.min(outline.width()) as f64;
+    // Patterns are copied for translation, and more so among ranks.
+    let patterns = pass as f64 * outline.pattern_bytes() * if ranks > 1.0 { 1.6 } else { 1.1 };
+    let bytes = near_bytes + table_bytes + patterns + (350.0 + 40.0 * pass as f64) * n;
+    let width = demand.width.min(pass) as f64;
+    let near_seconds = (near_bytes / BYTES_PER_SECOND / width).max(32.0 * near_entries / FLOPS);
+    // The phases of the leaves' points are found once for a pass.
+    let far_seconds = far_flops / (FAR_EFFICIENCY * FLOPS) * (0.75 + 0.5 / width);
     Cost {
-        bytes: (bytes as u64).min(u64::MAX / 4),
-        setup_seconds: 2.5 * near_entries * entry_seconds(demand.symmetric, true),
-        apply_seconds: near_entries * streaming.max(32.0 / FLOPS) + far_flops / (FAR_EFFICIENCY * FLOPS),
+        bytes: ((bytes / ranks) as u64).min(u64::MAX / 4),
+        setup_seconds: 2.5 * near_entries * entry_seconds(demand.symmetric, true) / ranks,
+        apply_seconds: (near_seconds + far_seconds) / ranks,
         ..Cost::FREE
     }
 }

@@ -1,256 +1,182 @@
-//! The far interactions: radiate, gather patterns up the tree, translate on each level, hand them down
-//! and receive.
+//! The far interactions: radiate, gather patterns up the tree, translate on each level, hand them down and receive.
+//!
+//! Each member of a crew owns a run of every level's boxes. The parent of its first ones may be an earlier member's: it holds a
+//! pattern for that box too, sends it to be added on the way up, and fetches it on the way down.
 
-use std::collections::BTreeMap;
+use std::cell::RefCell;
 use std::ops::Range;
-use std::sync::Mutex;
 
-use pulp::Arch;
 use rayon::prelude::*;
 
-use super::interpolation::Transfer;
-use super::kernels::AddProducts;
+use super::descent::Descent;
+use super::kernels::Tuft;
 use super::leaf::{Leaf, Radiator, Scratch};
-use super::octree::{BoxIndex, Octree};
+use super::outline::Outline;
 use super::sampling::Grid;
+use super::translation::Translation;
 use crate::bem::assembly::Assembler;
+use crate::crew::{Crew, Halo};
 use crate::diagnostic::Result;
 use crate::memory::{Buffer, pieces};
-use crate::mesh::geometry::Point;
-
-/// Directions translated at a time, so that the operators and the nearby patterns stay in cache.
-const SPAN: usize = 256;
 
 struct FarLevel {
     plane: usize,
-    translations: Vec<Vec<f32>>,
-    /// For each box, the boxes it receives from and the translation of each.
-    sources: Vec<Vec<[u32; 2]>>,
+    /// The boxes that it holds before its own: one, or none.
+    strays: usize,
+    stray: Halo,
+    /// The members of each box that it holds, with their places among this process's functions.
+    leaves: Vec<(Range<usize>, Leaf)>,
+    radiator: Radiator,
+    translation: Translation,
     /// The way to the level below, except in the leaves.
     below: Option<Descent>,
 }
 
-struct Descent {
-    children: Vec<Range<usize>>,
-    /// Which corner of its parent each child is in.
-    octants: Vec<u8>,
-    /// For each octant, e^{jk k̂·(child − parent)}. The opposite octant's is the conjugate.
-    shifts: Vec<Vec<f32>>,
-    up: Transfer,
-    down: Transfer,
+/// For each level, the patterns by box, vector, component, then real and imaginary plane. And the translations' scratch.
+type Room = (Vec<Buffer<f32>>, Buffer<Tuft>);
+
+pub struct Far<'a> {
+    crew: &'a dyn Crew,
+    /// Those that translate. There are none if all leaves touch.
+    levels: Vec<FarLevel>,
+    room: RefCell<Room>,
 }
 
-pub struct Far {
-    arch: Arch,
-    leaves: Vec<(Range<usize>, Leaf)>,
-    /// None if all leaves touch.
-    radiator: Option<Radiator>,
-    levels: Vec<FarLevel>,
-    /// For each level, the outgoing and the incoming patterns: by box, vector, component, then real and
-    /// imaginary plane.
-    patterns: Mutex<Vec<[Buffer<f32>; 2]>>,
+impl<'a> Far<'a> {
+    /// For up to `width` vectors at once. With it come the functions that this member radiates, in the order of its products.
+    pub fn new(
+        assembler: &Assembler<'_>,
+        crew: &'a dyn Crew,
+        outline: &Outline,
+        width: usize,
+    ) -> Result<(Self, Vec<u32>)> {
+        let Outline { tree, orders } = outline;
+        let Assembler { arch, equation, .. } = *assembler;
+        let grids: Vec<Grid> = orders.iter().map(|&order| Grid::new(order)).collect();
+        let owners = tree.owners(crew.share().count);
+        let own = |level: usize| owners[level][crew.share().index]..owners[level][crew.share().index + 1];
+        let mut functions = Vec::new();
+        let mut levels = Vec::new();
+        for (level, grid) in grids.iter().enumerate() {
+            let boxes = &tree.levels[level];
+            let Range { start, end } = own(level);
+            let has_stray = level > 0
+                && !own(level - 1).is_empty()
+                && start > 0
+                && boxes.children(start - 1).end > own(level - 1).start;
+            let held = start - usize::from(has_stray)..end;
+            let members = |index: usize| &tree.order[if index < start { 0..0 } else { boxes.members(index) }];
+            let places = |index: usize| {
+                functions.extend(members(index));
+                functions.len() - members(index).len()..functions.len()
+            };
+            let places: Vec<Range<usize>> = held.clone().map(places).collect();
+            let leaves = held
+                .clone()
+                .into_par_iter()
+                .map(|index| Leaf::new(assembler, members(index), tree.centre(level, index)));
+            levels.push(FarLevel {
+                plane: grid.plane(),
+                strays: start - held.start,
+                stray: Halo::new(crew, &owners[level], &Vec::from_iter(held.start as u32..start as u32)),
+                leaves: places.into_par_iter().zip(leaves).collect(),
+                radiator: Radiator::new(assembler, grid),
+                translation: Translation::new(arch, crew, tree, level, (grid, equation.k), &owners[level]),
+                below: (level > 0).then(|| {
+                    Descent::new(
+                        arch,
+                        tree,
+                        level,
+                        [&grids[level - 1], grid],
+                        [own(level - 1), held],
+                        equation.k,
+                    )
+                }),
+            });
+        }
+        let room = || {
+            let patterns =
+                levels.iter().map(|level| Buffer::zeroed(4 * width * level.plane * level.leaves.len()));
+            let scratch = levels.iter().map(|level| level.translation.scratch_len(width)).max();
+            Ok((patterns.collect::<Result<_>>()?, Buffer::zeroed(scratch.unwrap_or(0))?))
+        };
+        Ok((Self { crew, room: RefCell::new(crew.agree(room())?), levels }, functions))
+    }
+
+    /// The far part, or its transpose, times x. Both have `width` values for each of this member's functions.
+    pub fn multiply(&self, x: &[[f32; 2]], width: usize, transposed: bool) -> Vec<[f32; 2]> {
+        let crew = self.crew;
+        let (buffers, scratch) = &mut *self.room.borrow_mut();
+        let mut patterns: Vec<&mut [f32]> = buffers
+            .iter_mut()
+            .zip(&self.levels)
+            .map(|(buffer, level)| &mut buffer[..level.box_len(width) * level.leaves.len()])
+            .collect();
+
+        for (level, patterns) in self.levels.iter().zip(&mut patterns) {
+            level.radiate(x, width, transposed, patterns);
+        }
+        for (index, level) in self.levels.iter().enumerate() {
+            let (held, above) = patterns.split_at_mut(index + 1);
+            let size = level.box_len(width);
+            let (stray, own) = held[index].split_at_mut(level.strays * size);
+            for (_, at, values) in level.stray.unpack(&level.stray.give_back(crew, stray, |_| size, || ())) {
+                own[at * size..].iter_mut().zip(values).for_each(|(sum, term)| *sum += term);
+            }
+            let descent = self.levels.get(index + 1).and_then(|above| above.below.as_ref());
+            let gather = |outgoing: &[f32]| {
+                descent.into_iter().for_each(|descent| descent.gather(width, outgoing, above[0]))
+            };
+            level.translation.apply(crew, width, own, scratch, gather);
+        }
+
+        let mut y = vec![[0.0; 2]; x.len()];
+        for (index, level) in self.levels.iter().enumerate().rev() {
+            let (below, held) = patterns.split_at_mut(index);
+            let size = level.box_len(width);
+            let (stray, own) = held[0].split_at_mut(level.strays * size);
+            let loans = level
+                .stray
+                .pack(|_| size, &|_, at, values| values.copy_from_slice(&own[at * size..][..size]));
+            let receive = || level.receive(own, width, transposed, &mut y);
+            stray.copy_from_slice(&level.stray.fetch(crew, loans, size, receive));
+            if let Some(descent) = &level.below {
+                let children = &self.levels[index - 1];
+                descent.hand_down(
+                    width,
+                    held[0],
+                    &mut below[index - 1][children.strays * children.box_len(width)..],
+                );
+            }
+        }
+        y
+    }
 }
 
 impl FarLevel {
-    fn new(tree: &Octree, grids: &[Grid], index: usize, k: f64) -> Self {
-        let level = &tree.levels[index];
-        let grid = &grids[index];
-        let far: Vec<Vec<(usize, BoxIndex)>> =
-            (0..level.cells.len()).into_par_iter().map(|own| tree.far_boxes(index, own).collect()).collect();
-        let mut offsets: BTreeMap<BoxIndex, u32> = BTreeMap::new();
-        let mut number = |offset: BoxIndex| {
-            let next = offsets.len() as u32;
-            *offsets.entry(offset).or_insert(next)
-        };
-        let sources = far
-            .iter()
-            .map(|far| far.iter().map(|&(source, offset)| [source as u32, number(offset)]).collect())
-            .collect();
-        let mut offsets: Vec<(BoxIndex, u32)> = offsets.into_iter().collect();
-        offsets.sort_unstable_by_key(|item| item.1);
-        let translations = offsets
-            .par_iter()
-            .map(|(offset, _)| grid.translation(k, Point::from(offset.map(f64::from)) * level.size))
-            .collect();
+    fn box_len(&self, width: usize) -> usize {
+        4 * width * self.plane
+    }
 
-        let below = index.checked_sub(1).map(|child| {
-            let [up, down] = Transfer::pair(&grids[child], grid);
-            let shift = |octant: i32| {
-                grid.shift(
-                    k,
-                    Point::from([0, 1, 2].map(|axis| f64::from(octant >> axis & 1) - 0.5))
-                        * (level.size / 2.0),
-                )
-            };
-            Descent {
-                children: (0..level.cells.len()).map(|own| level.contents(own)).collect(),
-                octants: tree.levels[child]
-                    .cells
-                    .iter()
-                    .map(|[x, y, z]| (x & 1 | (y & 1) << 1 | (z & 1) << 2) as u8)
-                    .collect(),
-                shifts: (0..8).map(shift).collect(),
-                up,
-                down,
+    /// Overwrites the pattern of each box that it holds with that of its members.
+    fn radiate(&self, x: &[[f32; 2]], width: usize, transposed: bool, patterns: &mut [f32]) {
+        let boxes = patterns.par_chunks_mut(self.box_len(width)).zip(&self.leaves);
+        boxes.for_each_init(Scratch::default, |scratch, (pattern, (places, leaf))| match places.len() {
+            0 => pattern.fill(0.0),
+            _ => self.radiator.radiate(leaf, &x[places.start * width..], transposed, pattern, scratch),
+        });
+    }
+
+    /// From the patterns of its own boxes.
+    fn receive(&self, patterns: &[f32], width: usize, transposed: bool, y: &mut [[f32; 2]]) {
+        let leaves = &self.leaves[self.strays..];
+        let first = leaves.first().map_or(0, |leaf| leaf.0.start);
+        let outputs = pieces(&mut y[first * width..], leaves.iter().map(|leaf| leaf.0.len() * width));
+        let boxes = patterns.par_chunks(self.box_len(width)).zip(leaves).zip(outputs);
+        boxes.for_each_init(Scratch::default, |scratch, ((pattern, (_, leaf)), y)| {
+            if !y.is_empty() {
+                self.radiator.receive(leaf, pattern, transposed, y, scratch);
             }
         });
-        Self { plane: grid.plane(), translations, sources, below }
-    }
-}
-
-impl Far {
-    pub fn new(assembler: &Assembler<'_>, tree: &Octree, orders: &[usize], width: usize) -> Result<Self> {
-        let grids: Vec<Grid> = orders.iter().map(|&order| Grid::new(order)).collect();
-        let levels: Vec<FarLevel> =
-            (0..grids.len()).map(|index| FarLevel::new(tree, &grids, index, assembler.equation.k)).collect();
-        let leaf = |leaf: usize| {
-            (tree.levels[0].contents(leaf), Leaf::new(assembler, tree.members(leaf), tree.leaf_centre(leaf)))
-        };
-        let buffer = |level: &FarLevel| Buffer::zeroed(4 * width * level.plane * level.sources.len());
-        Ok(Self {
-            arch: assembler.arch,
-            leaves: (0..levels.first().map_or(0, |level| level.sources.len()))
-                .into_par_iter()
-                .map(leaf)
-                .collect(),
-            radiator: grids.first().map(|grid| Radiator::new(assembler, grid)),
-            patterns: Mutex::new(
-                levels.iter().map(|level| Ok([buffer(level)?, buffer(level)?])).collect::<Result<_>>()?,
-            ),
-            levels,
-        })
-    }
-
-    /// y += the far part times x, where both have `width` values for each function.
-    pub fn add_product(&self, x: &[[f32; 2]], width: usize, y: &mut [[f32; 2]]) {
-        let Some(radiator) = &self.radiator else { return };
-        let mut patterns = self.patterns.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-        let box_len = |level: usize| 4 * width * self.levels[level].plane;
-        let (mut outgoing, mut incoming): (Vec<_>, Vec<_>) = (patterns.iter_mut().enumerate())
-            .map(|(level, [outgoing, incoming])| {
-                let len = box_len(level) * self.levels[level].sources.len();
-                (&mut outgoing[..len], &mut incoming[..len])
-            })
-            .unzip();
-
-        outgoing[0].par_chunks_mut(box_len(0)).zip(&self.leaves).for_each_init(
-            Scratch::default,
-            |scratch, (pattern, (range, leaf))| {
-                radiator.radiate(leaf, &x[range.start * width..], width, pattern, scratch);
-            },
-        );
-        for level in 1..self.levels.len() {
-            let (below, above) = outgoing.split_at_mut(level);
-            self.gather(level, width, below[level - 1], above[0]);
-        }
-        for level in (0..self.levels.len()).rev() {
-            let (own, above) = incoming.split_at_mut(level + 1);
-            match above.first() {
-                Some(parents) => self.hand_down(level + 1, width, parents, own[level]),
-                None => own[level].fill(0.0),
-            }
-            self.translate(level, width, outgoing[level], own[level]);
-        }
-        let outputs = pieces(y, self.leaves.iter().map(|leaf| leaf.0.len() * width));
-        incoming[0].par_chunks(box_len(0)).zip(&self.leaves).zip(outputs).for_each_init(
-            Scratch::default,
-            |scratch, ((pattern, (_, leaf)), y)| {
-                radiator.receive(leaf, pattern, width, y, scratch);
-            },
-        );
-    }
-
-    /// Each parent's pattern is the sum of its children's, interpolated and shifted to its centre.
-    fn gather(&self, level: usize, width: usize, children: &[f32], parents: &mut [f32]) {
-        let (FarLevel { plane, below: Some(link), .. }, child_plane) =
-            (&self.levels[level], self.levels[level - 1].plane)
-        else {
-            return;
-        };
-        let scratch = || (vec![0.0; 2 * plane], Vec::new());
-        parents.par_chunks_mut(2 * plane).enumerate().for_each_init(
-            scratch,
-            |(finer, scratch), (index, out)| {
-                out.fill(0.0);
-                for child in link.children[index / (2 * width)].clone() {
-                    let planes = children[(child * 2 * width + index % (2 * width)) * 2 * child_plane..]
-                        .chunks_exact(child_plane);
-                    planes
-                        .zip(finer.chunks_exact_mut(*plane))
-                        .for_each(|(from, to)| link.up.apply(self.arch, from, to, scratch));
-                    let terms = &[[&link.shifts[usize::from(link.octants[child])][..], finer]];
-                    self.arch.dispatch(AddProducts { out, terms, plane: *plane, span: 0..*plane });
-                }
-            },
-        );
-    }
-
-    /// The transpose of [`gather`](Self::gather), with the opposite shift. It overwrites the children.
-    fn hand_down(&self, level: usize, width: usize, parents: &[f32], children: &mut [f32]) {
-        let (FarLevel { plane, below: Some(link), .. }, child_plane) =
-            (&self.levels[level], self.levels[level - 1].plane)
-        else {
-            return;
-        };
-        let families =
-            pieces(children, link.children.iter().map(|children| children.len() * 4 * width * child_plane));
-        let scratch = || (vec![0.0; 2 * plane], Vec::new());
-        families
-            .into_par_iter()
-            .zip(parents.par_chunks(4 * width * plane))
-            .zip(&link.children)
-            .for_each_init(scratch, |(shifted, scratch), ((family, parent), children)| {
-                for (child, patterns) in
-                    children.clone().zip(family.chunks_exact_mut(4 * width * child_plane))
-                {
-                    for (out, from) in
-                        patterns.chunks_exact_mut(2 * child_plane).zip(parent.chunks_exact(2 * plane))
-                    {
-                        shifted.fill(0.0);
-                        let terms = &[[&link.shifts[usize::from(7 - link.octants[child])][..], from]];
-                        self.arch.dispatch(AddProducts {
-                            out: shifted,
-                            terms,
-                            plane: *plane,
-                            span: 0..*plane,
-                        });
-                        shifted
-                            .chunks_exact(*plane)
-                            .zip(out.chunks_exact_mut(child_plane))
-                            .for_each(|(from, to)| link.down.apply(self.arch, from, to, scratch));
-                    }
-                }
-            });
-    }
-
-    fn translate(&self, level: usize, width: usize, outgoing: &[f32], incoming: &mut [f32]) {
-        let FarLevel { plane, translations, sources, .. } = &self.levels[level];
-        let box_len = 4 * width * plane;
-        let group = sources.len().div_ceil(4 * rayon::current_num_threads()).min(64);
-        incoming.par_chunks_mut(group * box_len).zip(sources.par_chunks(group)).for_each(
-            |(boxes, sources)| {
-                let term = |&[source, translation]: &[u32; 2]| {
-                    [
-                        &translations[translation as usize][..],
-                        &outgoing[source as usize * box_len..][..box_len],
-                    ]
-                };
-                let terms: Vec<Vec<_>> =
-                    sources.iter().map(|sources| sources.iter().map(term).collect()).collect();
-                let span = plane
-                    .div_ceil(plane.div_ceil(SPAN / width.div_ceil(4)))
-                    .next_multiple_of(crate::simd::MAX_LANES);
-                for first in (0..*plane).step_by(span) {
-                    for (out, terms) in boxes.chunks_exact_mut(box_len).zip(&terms) {
-                        self.arch.dispatch(AddProducts {
-                            out,
-                            terms,
-                            plane: *plane,
-                            span: first..(first + span).min(*plane),
-                        });
-                    }
-                }
-            },
-        );
     }
 }

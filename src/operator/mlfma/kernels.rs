@@ -2,7 +2,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::simd::{Lanes, Lanes3, MAX_LANES, vectorized};
+use crate::simd::{Lanes, Lanes3, MAX_LANES};
 
 type Reg<S> = Lanes<f32, S>;
 
@@ -77,22 +77,27 @@ impl Gemm<'_> {
 
 /// out = (a + b, a − b) for the halves (a, b) of `plane`.
 pub fn butterfly(arch: Arch, plane: &[f32], out: &mut [f32]) {
-    let (a, b) = plane.split_at(plane.len() / 2);
-    let (sum, difference) = out.split_at_mut(a.len());
-    vectorized(
-        arch,
-        #[inline(always)]
-        || {
-            let chunks = a.as_chunks::<MAX_LANES>().0.iter().zip(b.as_chunks::<MAX_LANES>().0);
-            let outputs =
-                sum.as_chunks_mut::<MAX_LANES>().0.iter_mut().zip(difference.as_chunks_mut::<MAX_LANES>().0);
-            for ((&a, &b), (sum, difference)) in chunks.zip(outputs) {
-                for i in 0..MAX_LANES {
-                    (sum[i], difference[i]) = (a[i] + b[i], a[i] - b[i]);
-                }
-            }
-        },
-    );
+    arch.dispatch(Butterfly { plane, out });
+}
+
+struct Butterfly<'a> {
+    plane: &'a [f32],
+    out: &'a mut [f32],
+}
+
+impl WithSimd for Butterfly<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let half = self.plane.len() / 2;
+        for at in (0..half).step_by(Reg::<S>::N) {
+            let a = Reg::load(simd, self.plane, at);
+            let b = Reg::load(simd, self.plane, half + at);
+            (a + b).store(self.out, at);
+            (a - b).store(self.out, half + at);
+        }
+    }
 }
 
 /// For each row vector u, the cosines of 2π·u·v over the column vectors v, and then the sines: rows of
@@ -129,65 +134,89 @@ impl WithSimd for Phases<'_> {
     }
 }
 
-/// out += Σ factor·pattern over the terms, on the places `span` of each plane. A factor is a real and
-/// an imaginary plane, and `out` and the patterns are several such pairs.
-pub struct AddProducts<'a> {
-    pub out: &'a mut [f32],
-    pub terms: &'a [[&'a [f32]; 2]],
-    pub plane: usize,
-    pub span: std::ops::Range<usize>,
+/// out = a·b, or out += a·b. Each is a real and then an imaginary plane.
+pub fn multiply_planes<const ADD: bool>(arch: Arch, out: &mut [f32], a: &[f32], b: &[f32]) {
+    arch.dispatch(PlaneProduct::<ADD> { out, a, b });
 }
 
-impl WithSimd for AddProducts<'_> {
+struct PlaneProduct<'a, const ADD: bool> {
+    out: &'a mut [f32],
+    a: &'a [f32],
+    b: &'a [f32],
+}
+
+impl<const ADD: bool> WithSimd for PlaneProduct<'_, ADD> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let (pairs, rest) = self.terms.as_chunks::<2>();
-        for pair in pairs {
-            self.add(simd, pair);
-        }
-        if let [last] = rest {
-            self.add(simd, &[*last]);
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { out, a, b } = self;
+        let plane = out.len() / 2;
+        for re in (0..plane).step_by(Reg::<S>::N) {
+            let im = plane + re;
+            let sum = Reg::add_complex_mul(
+                if ADD { [Reg::load(simd, out, re), Reg::load(simd, out, im)] } else { [Reg::zero(simd); 2] },
+                [Reg::load(simd, a, re), Reg::load(simd, a, im)],
+                [Reg::load(simd, b, re), Reg::load(simd, b, im)],
+            );
+            sum[0].store(out, re);
+            sum[1].store(out, im);
         }
     }
 }
 
-impl AddProducts<'_> {
+/// A complex function at [`MAX_LANES`] directions: its real and its imaginary parts.
+pub type Tuft = [[f32; MAX_LANES]; 2];
+
+/// One box's Σ translation·pattern at one tuft of directions, for all its components and vectors.
+pub struct Translate<'a> {
+    /// Where each source's pattern starts among the `patterns`, in `stride`s, and its translation.
+    pub sources: &'a [[u32; 2]],
+    pub translations: &'a [Tuft],
+    pub patterns: &'a [Tuft],
+    pub stride: usize,
+    /// The box's planes, and the place in each that the sums are written at.
+    pub out: &'a mut [f32],
+    pub plane: usize,
+    pub at: usize,
+}
+
+impl Translate<'_> {
+    /// `C` components from the `first`, whose sums stay in registers.
     #[inline(always)]
-    fn add<S: Simd, const N: usize>(&mut self, simd: S, terms: &[[&[f32]; 2]; N]) {
-        let plane = self.plane;
-        let first = self.span.start;
-        let len = self.span.len();
-        let lanes = Reg::<S>::N;
-        for (index, out) in self.out.chunks_exact_mut(2 * plane).enumerate() {
-            let (re, im) = out.split_at_mut(plane);
-            let re = &mut re[first..][..len];
-            let im = &mut im[first..][..len];
-            let mut inputs = [[&[][..]; 4]; N];
-            for (input, [factor, pattern]) in inputs.iter_mut().zip(terms) {
-                let pattern = &pattern[2 * index * plane..];
-                *input = [
-                    &factor[first..][..len],
-                    &factor[plane + first..][..len],
-                    &pattern[first..][..len],
-                    &pattern[plane + first..][..len],
-                ];
-            }
-            let mut at = 0;
-            while at < len && len - at >= lanes {
-                let mut sum = [Reg::load(simd, re, at), Reg::load(simd, im, at)];
-                for [a, b, c, d] in inputs {
-                    sum = Reg::add_complex_mul(
-                        sum,
-                        [Reg::load(simd, a, at), Reg::load(simd, b, at)],
-                        [Reg::load(simd, c, at), Reg::load(simd, d, at)],
-                    );
+    #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
+    fn components<S: Simd, const C: usize>(&mut self, simd: S, first: usize) {
+        for lane in (0..MAX_LANES).step_by(Reg::<S>::N) {
+            let mut sums = [[Reg::zero(simd); 2]; C];
+            for &[source, translation] in self.sources {
+                let [re, im] = &self.translations[translation as usize];
+                let factor = [Reg::load(simd, re, lane), Reg::load(simd, im, lane)];
+                let pattern = &self.patterns[source as usize * self.stride + first..][..C];
+                for c in 0..C {
+                    let value =
+                        [Reg::load(simd, &pattern[c][0], lane), Reg::load(simd, &pattern[c][1], lane)];
+                    sums[c] = Reg::add_complex_mul(sums[c], factor, value);
                 }
-                sum[0].store(re, at);
-                sum[1].store(im, at);
-                at += lanes;
             }
+            for c in 0..C {
+                sums[c][0].store(self.out, 2 * (first + c) * self.plane + self.at + lane);
+                sums[c][1].store(self.out, (2 * (first + c) + 1) * self.plane + self.at + lane);
+            }
+        }
+    }
+}
+
+impl WithSimd for Translate<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let count = self.out.len() / (2 * self.plane);
+        for first in (0..count - count % 4).step_by(4) {
+            self.components::<S, 4>(simd, first);
+        }
+        if !count.is_multiple_of(4) {
+            self.components::<S, 2>(simd, count - 2);
         }
     }
 }

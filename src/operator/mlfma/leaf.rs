@@ -1,4 +1,4 @@
-//! Between a leaf's basis functions and its pattern.
+//! Between a box's own basis functions and its pattern.
 //!
 //! The functions become currents at the regular rule's points, whose phases are computed in each product:
 //! that is faster than reading stored patterns, and takes no memory. The directions k̂ and −k̂ share a
@@ -66,7 +66,16 @@ impl Leaf {
             }
         }
         taps.shrink_to_fit();
+        points.shrink_to_fit();
+        normals.shrink_to_fit();
         Self { batches: in_batches(&points), points, taps, normals }
+    }
+
+    /// f × n̂, for the CFIE.
+    fn turned(&self, tap: &Tap) -> [f32; 3] {
+        let f = tap.value;
+        let n = self.normals.get(tap.point as usize).unwrap_or(&[0.0; 3]);
+        [f[1] * n[2] - f[2] * n[1], f[2] * n[0] - f[0] * n[2], f[0] * n[1] - f[1] * n[0]]
     }
 }
 
@@ -77,9 +86,10 @@ pub struct Scratch {
     at_points: Vec<f32>,
     at_directions: Vec<f32>,
     opposite: Vec<f32>,
+    turned: Vec<f32>,
 }
 
-/// What all leaves share: the first half of their grid.
+/// What all boxes of a level share: the first half of their grid.
 pub struct Radiator {
     arch: Arch,
     side: usize,
@@ -135,25 +145,52 @@ impl Radiator {
         to[size..self.half].fill(0.0);
     }
 
-    /// Overwrites `pattern` with the transverse part of Σ x·∫f e^{+jk k̂·r}. `x` has `width` values for
-    /// each function.
+    /// Overwrites `pattern` with the transverse part of Σ x·∫f e^{+jk k̂·r}. `x` has a value for each of its vectors, for each
+    /// function. In the CFIE's transpose, f is the testing function α·f + (1 − α)·k̂ × (f × n̂).
     pub fn radiate(
         &self,
         leaf: &Leaf,
         x: &[[f32; 2]],
-        width: usize,
+        transposed: bool,
         pattern: &mut [f32],
         scratch: &mut Scratch,
     ) {
+        self.radiate_taps(leaf, |tap| tap.value, x, pattern, scratch);
+        if !transposed || leaf.normals.is_empty() {
+            return;
+        }
+        let mut turned = std::mem::take(&mut scratch.turned);
+        turned.resize(pattern.len(), 0.0);
+        self.radiate_taps(leaf, |tap| leaf.turned(tap), x, &mut turned, scratch);
+        let component = 4 * self.half;
+        for (index, own) in pattern.chunks_exact_mut(component).enumerate() {
+            // θ̂·(k̂ × g) = −φ̂·g and φ̂·(k̂ × g) = θ̂·g.
+            let factor = if index % 2 == 0 { -self.weights[1] } else { self.weights[1] };
+            own.iter_mut()
+                .zip(&turned[(index ^ 1) * component..])
+                .for_each(|(f, g)| *f = self.weights[0] * *f + factor * g);
+        }
+        scratch.turned = turned;
+    }
+
+    fn radiate_taps(
+        &self,
+        leaf: &Leaf,
+        value: impl Fn(&Tap) -> [f32; 3],
+        x: &[[f32; 2]],
+        pattern: &mut [f32],
+        scratch: &mut Scratch,
+    ) {
+        let width = pattern.len() / (8 * self.half);
         let points = leaf.points.len();
         let half = self.half;
-        let Scratch { phases, at_points, at_directions, opposite } = scratch;
+        let Scratch { phases, at_points, at_directions, opposite, .. } = scratch;
         // Rows of currents and of their sums: by vector, axis, then real and imaginary.
         prepare(at_points, 6 * width * points, true);
         for tap in &leaf.taps {
             let mut at = tap.point as usize;
             for x in &x[tap.function as usize * width..][..width] {
-                for value in tap.value {
+                for value in value(tap) {
                     at_points[at] += value * x[0];
                     at_points[at + points] += value * x[1];
                     at += 2 * points;
@@ -193,16 +230,18 @@ impl Radiator {
         &self,
         leaf: &Leaf,
         pattern: &[f32],
-        width: usize,
+        transposed: bool,
         y: &mut [[f32; 2]],
         scratch: &mut Scratch,
     ) {
+        let width = pattern.len() / (8 * self.half);
         let points = leaf.batches.len() * MAX_LANES;
         let half = self.half;
-        let Scratch { phases, at_points, at_directions, opposite } = scratch;
+        let Scratch { phases, at_points, at_directions, opposite, .. } = scratch;
         // Rows: by vector, field (E, then ηH = k̂ × E for the CFIE), axis, then real and imaginary. Each has
         // the factors of a direction's cosine and sine side by side.
-        let fields = if leaf.normals.is_empty() { 1 } else { 2 };
+        let (fields, weights) =
+            if transposed || leaf.normals.is_empty() { (1, [1.0, 0.0]) } else { (2, self.weights) };
         prepare(at_directions, 12 * fields * width * half, true);
         prepare(opposite, 2 * half, false);
         for (index, planes) in pattern.chunks_exact(4 * half).enumerate() {
@@ -214,8 +253,7 @@ impl Radiator {
             for field in 0..fields {
                 // k̂ × θ̂ = φ̂ and k̂ × φ̂ = −θ̂.
                 let unit = component ^ field;
-                let factor =
-                    if field == 1 && component == 1 { -self.weights[1] } else { self.weights[field] };
+                let factor = if field == 1 && component == 1 { -weights[1] } else { weights[field] };
                 let factors = [factor, if unit == 0 { factor } else { -factor }];
                 for (rows, unit) in at_directions[(vector * fields + field) * 12 * half..]
                     .chunks_exact_mut(4 * half)
@@ -243,20 +281,11 @@ impl Radiator {
 
         for tap in &leaf.taps {
             // f·(n̂ × H) = (f × n̂)·H.
-            let f = tap.value;
-            let n = leaf.normals.get(tap.point as usize).unwrap_or(&[0.0; 3]);
-            let values = [
-                f[0],
-                f[1],
-                f[2],
-                f[1] * n[2] - f[2] * n[1],
-                f[2] * n[0] - f[0] * n[2],
-                f[0] * n[1] - f[1] * n[0],
-            ];
+            let values = [tap.value, leaf.turned(tap)];
             let mut at = tap.point as usize;
             for y in &mut y[tap.function as usize * width..][..width] {
                 let mut sum = *y;
-                for value in &values[..3 * fields] {
+                for value in values[..fields].as_flattened() {
                     sum = [sum[0] + value * at_points[at], sum[1] + value * at_points[at + points]];
                     at += 2 * points;
                 }

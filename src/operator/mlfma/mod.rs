@@ -1,7 +1,7 @@
 //! The multilevel fast multipole algorithm (Song, Lu and Chew, 1997), in single precision.
 //!
-//! Basis functions in touching leaves of an octree interact through stored entries. All others interact
-//! through plane waves: with X between two boxes' centres c and c′,
+//! Each basis function is in the smallest box of an octree that suits its size. Two interact through stored entries if their
+//! boxes touch on the higher one's level, and else through plane waves: with X between two boxes' centres c and c′,
 //!
 //! e^{−jkR}/R = ∮ e^{−jk k̂·(r − c)} · T(k̂, X) · e^{+jk k̂·(r′ − c′)} dk̂,
 //!
@@ -9,6 +9,8 @@
 //! and φ̂ components on a grid of directions.
 
 mod backend;
+mod blocks;
+mod descent;
 mod far;
 mod interpolation;
 mod kernels;
@@ -20,6 +22,7 @@ mod product;
 mod sampling;
 #[cfg(test)]
 mod tests;
+mod translation;
 
 pub use backend::Multipoles;
 

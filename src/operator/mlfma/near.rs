@@ -1,216 +1,163 @@
-//! The stored entries between touching leaves, from the dense assembler.
+//! The stored entries of the near [blocks](super::blocks), from the dense assembler.
 //!
-//! Each leaf has one block: its functions against those of its neighbours. A symmetric matrix keeps only
-//! the later neighbours and half of the leaf's own square, and applies the block both ways.
+//! A symmetric matrix is kept as S with A = S + Sᵀ, so a cluster's own square is halved.
 
 use std::ops::Range;
 
-use pulp::{Arch, Simd, WithSimd};
-use rayon::prelude::*;
-
-use super::octree::Octree;
+use super::blocks::Block;
+use super::octree::{bounds_of, mean_edge};
 use crate::bem::assembly::{Assembler, Workspace};
-use crate::diagnostic::Result;
-use crate::memory::{Buffer, pieces};
-use crate::progress::Progress;
-use crate::simd::{Lanes, MAX_LANES, prefetch};
+use crate::bem::basis::Basis;
+use crate::linalg::strips::{Cross, Piece, Strip};
 
-/// Rows that share each load of x and of the transpose's sum.
-const ROWS: usize = 4;
+/// Below this k times the edge, packed entries would spoil the loops of current, whose own term goes as its square.
+const PACKED_FROM: f64 = 0.2;
+/// The tightest tolerance that packed factors meet, and the tightest that single precision does.
+const PACKED_TOL: f64 = 1e-4;
+const TIGHTEST_TOL: f64 = 3e-6;
+/// The rows that a low-rank block is first sampled at.
+const SAMPLE: usize = 96;
 
-/// Ranges are places in the octree's order.
-struct NearBlock {
-    rows: Range<usize>,
-    /// The leaf's own come first.
-    columns: Vec<Range<usize>>,
-    /// The columns' count, padded to whole vectors.
-    stride: usize,
+/// How exactly blocks are stored.
+#[derive(Clone, Copy)]
+pub struct Keeping<'a> {
+    pub basis: &'a Basis,
+    /// The octree's.
+    pub order: &'a [u32],
+    pub k: f64,
+    pub digits: u8,
 }
 
-impl NearBlock {
-    fn all(tree: &Octree, symmetric: bool) -> Vec<Self> {
-        let leaves = &tree.levels[0];
-        let block = |own: usize| {
-            let others = leaves
-                .neighbours(leaves.cells[own])
-                .filter(|&other| other > own || (other < own && !symmetric));
-            let columns: Vec<_> = [own].into_iter().chain(others).map(|leaf| leaves.contents(leaf)).collect();
-            Self {
-                rows: leaves.contents(own),
-                stride: columns.iter().map(Range::len).sum::<usize>().next_multiple_of(MAX_LANES),
-                columns,
-            }
-        };
-        (0..leaves.cells.len()).into_par_iter().map(block).collect()
+impl Keeping<'_> {
+    /// k times the mean edge of these functions, and k times their diameter.
+    fn sizes(&self, places: &Range<usize>) -> [f64; 2] {
+        let functions = &self.order[places.clone()];
+        [mean_edge(self.basis, functions), bounds_of(self.basis, functions).size().norm()]
+            .map(|size| self.k * size)
     }
 
-    /// Each row has its real parts and then its imaginary parts.
-    fn len(&self) -> usize {
-        2 * self.stride * self.rows.len()
+    /// That of a low-rank block. For clusters of diameter d it is about h/d of the diagonal, and a loop of current has only
+    /// about (kh)² of that.
+    fn tol(&self, block: &Block) -> f64 {
+        let [rows, columns] =
+            [&block.rows, &block.columns[0]].map(|places| self.sizes(places).iter().product::<f64>());
+        (0.1f64.powi(self.digits.into()) * (10.0 * rows.min(columns)).min(1.0)).max(TIGHTEST_TOL)
     }
 
-    fn columns(&self) -> impl Iterator<Item = usize> {
-        self.columns.iter().cloned().flatten()
-    }
-}
-
-pub struct Near {
-    arch: Arch,
-    symmetric: bool,
-    blocks: Vec<NearBlock>,
-    /// Where each block's values start.
-    starts: Vec<usize>,
-    values: Buffer<f32>,
-}
-
-impl Near {
-    pub fn entries(tree: &Octree, symmetric: bool) -> usize {
-        NearBlock::all(tree, symmetric).iter().map(NearBlock::len).sum::<usize>() / 2
-    }
-
-    pub fn new(assembler: &Assembler<'_>, tree: &Octree, progress: &Progress<'_>) -> Result<Self> {
-        let symmetric = assembler.layout().symmetric;
-        let blocks = NearBlock::all(tree, symmetric);
-        let starts =
-            blocks.iter().scan(0, |next, block| Some(std::mem::replace(next, *next + block.len()))).collect();
-        let mut values = Buffer::zeroed(blocks.iter().map(NearBlock::len).sum())?;
-        pieces(&mut values, blocks.iter().map(NearBlock::len))
-            .into_par_iter()
-            .zip(&blocks)
-            .try_for_each_init(Workspace::default, |workspace, (values, block)| {
-                let source = assembler.patch::<f32>(block.columns().map(|at| tree.order[at] as usize));
-                assembler.block(workspace, &tree.order[block.rows.clone()], &source, &mut |row, parts| {
-                    for (out, part) in values[2 * row * block.stride..].chunks_mut(block.stride).zip(parts) {
-                        out[..part.len()].copy_from_slice(part);
-                        out[..if symmetric { block.rows.len() } else { 0 }]
-                            .iter_mut()
-                            .for_each(|own| *own *= 0.5);
-                    }
-                });
-                progress.advance()
-            })?;
-        Ok(Self { arch: assembler.arch, symmetric, blocks, starts, values })
-    }
-
-    /// The product in one part for each thread, to be summed. `x` and the parts have `width` values for
-    /// each function.
-    pub fn multiply(&self, x: &[[f32; 2]], width: usize) -> Vec<Vec<[f32; 2]>> {
-        let count = rayon::current_num_threads().min(self.blocks.len());
-        let first_block =
-            |part: usize| self.starts.partition_point(|&start| start < part * self.values.len() / count);
-        let part = |part: usize| {
-            let mut y = vec![[0.0; 2]; x.len()];
-            let mut planes = Vec::new();
-            for index in first_block(part)..first_block(part + 1) {
-                let block = &self.blocks[index];
-                let stride = self.blocks[index].stride;
-                // For each vector: x by columns, real and imaginary, and then the transpose's product.
-                planes.clear();
-                planes.resize(4 * width * stride + MAX_LANES, 0.0);
-                let skip = planes.as_ptr().align_offset(64);
-                let planes = &mut planes[skip..][..4 * width * stride];
-                for (vector, planes) in planes.chunks_exact_mut(4 * stride).enumerate() {
-                    block.columns().enumerate().for_each(|(at, column)| {
-                        [planes[at], planes[stride + at]] = x[column * width + vector]
-                    });
-                }
-                let values = &self.values[self.starts[index]..][..block.len()];
-                let rows = block.rows.start * width..block.rows.end * width;
-                self.arch.dispatch(Product {
-                    values,
-                    stride,
-                    symmetric: self.symmetric,
-                    x: &x[rows.clone()],
-                    y: &mut y[rows],
-                    planes,
-                });
-                for (vector, planes) in planes.chunks_exact(4 * stride).enumerate().filter(|_| self.symmetric)
-                {
-                    block.columns().enumerate().for_each(|(at, column)| {
-                        let [re, im] = &mut y[column * width + vector];
-                        *re += planes[2 * stride + at];
-                        *im += planes[3 * stride + at];
-                    });
-                }
-            }
-            y
-        };
-        (0..count).into_par_iter().with_max_len(1).map(part).collect()
-    }
-}
-
-struct Product<'a> {
-    values: &'a [f32],
-    stride: usize,
-    symmetric: bool,
-    /// The rows' values.
-    x: &'a [[f32; 2]],
-    y: &'a mut [[f32; 2]],
-    planes: &'a mut [f32],
-}
-
-impl WithSimd for Product<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let count = self.values.len() / (2 * self.stride);
-        for first in (0..count - count % ROWS).step_by(ROWS) {
-            self.rows::<S, ROWS>(simd, first);
-        }
-        for row in count - count % ROWS..count {
-            self.rows::<S, 1>(simd, row);
+    fn is_packed(&self, block: &Block) -> bool {
+        if block.is_apart {
+            self.tol(block) >= PACKED_TOL
+        } else {
+            self.digits <= 3 && self.sizes(&block.rows)[0] >= PACKED_FROM
         }
     }
+
+    /// About the entries that a block stores, and their bytes.
+    pub fn size(&self, block: &Block) -> [usize; 2] {
+        let [rows, columns] = [block.rows.len(), block.column_count()];
+        let rank = if block.is_apart { (-5.0 * self.tol(block).log10()) as usize } else { rows };
+        let [rows, columns] =
+            if rank * (rows + columns) < rows * columns { [rank, rows + columns] } else { [rows, columns] };
+        [rows * columns, Strip::<f32>::bytes_for(rows, columns, self.is_packed(block))]
+    }
+
+    pub fn piece(
+        &self,
+        assembler: &Assembler<'_>,
+        (workspace, exact): &mut (Workspace<f32>, Workspace<f64>),
+        block: Block,
+    ) -> Piece<f32> {
+        let tests = &self.order[block.rows.clone()];
+        let sources: Vec<u32> =
+            block.columns.iter().flat_map(|places| &self.order[places.clone()]).copied().collect();
+        let is_packed = self.is_packed(&block);
+        let factors = block
+            .is_apart
+            .then(|| low_rank(assembler, exact, [tests, &sources], self.tol(&block), is_packed))
+            .flatten();
+        if let Some([factor, strip]) = factors {
+            return Piece { rows: block.rows, columns: block.columns, strip, factor: Some(factor) };
+        }
+        let halved =
+            if assembler.layout().symmetric && block.columns[0] == block.rows { tests.len() } else { 0 };
+        let mut strip = Strip::new(tests.len(), sources.len(), is_packed);
+        let mut parts = [Vec::new(), Vec::new()];
+        let patch = assembler.patch(sources.iter().map(|&source| source as usize));
+        assembler.block(workspace, tests, &patch, &mut |row, whole| {
+            for (part, whole) in parts.iter_mut().zip(whole) {
+                whole.clone_into(part);
+                part[..halved].iter_mut().for_each(|own| *own *= 0.5);
+            }
+            strip.set_row(row, [&parts[0], &parts[1]]);
+        });
+        Piece { rows: block.rows, columns: block.columns, strip, factor: None }
+    }
 }
 
-impl Product<'_> {
-    #[inline(always)]
-    #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
-    fn rows<S: Simd, const R: usize>(&mut self, simd: S, first: usize) {
-        let stride = self.stride;
-        let lanes = Lanes::<f32, S>::N;
-        let width = self.planes.len() / (4 * self.stride);
-        let values = &self.values[2 * first * stride..];
-        let zero = Lanes::<f32, S>::zero(simd);
-        let mut rows = [[values; 2]; R];
-        for r in 0..R {
-            rows[r] = [&values[2 * r * stride..][..stride], &values[(2 * r + 1) * stride..][..stride]];
+/// [U, V] with the block about Uᵀ·V, unless they would be no smaller than it. Its entries are small differences, which in single
+/// precision would be too noisy to have a low rank.
+fn low_rank(
+    assembler: &Assembler<'_>,
+    workspace: &mut Workspace<f64>,
+    [tests, sources]: [&[u32]; 2],
+    tol: f64,
+    is_packed: bool,
+) -> Option<[Strip<f32>; 2]> {
+    let patch = assembler.patch(sources.iter().map(|&source| source as usize));
+    let most = tests.len() * sources.len() / (tests.len() + sources.len());
+    let mut count = SAMPLE;
+    let (cross, sample) = loop {
+        let rows = sampled(assembler.basis, tests, sources, count);
+        let mut sample = vec![[Vec::new(), Vec::new()]; rows.len()];
+        assembler.block(workspace, &rows, &patch, &mut |row, parts| {
+            sample[row] = parts.map(|part| part.iter().map(|&value| value as f32).collect())
+        });
+        // The rows beyond the rank are what shows that the others are met too.
+        let is_whole = rows.len() == tests.len();
+        match Cross::of(
+            assembler.arch,
+            &sample,
+            tol as f32,
+            if is_whole { most } else { most.min(rows.len() / 3) },
+        ) {
+            Some(cross) => break (cross, sample),
+            None if is_whole || 3 * most <= rows.len() => return None,
+            None => count *= 2,
         }
-        for (vector, planes) in self.planes.chunks_exact_mut(4 * stride).enumerate() {
-            let (x, y) = planes.split_at_mut(2 * stride);
-            let (x_re, x_im) = x.split_at(stride);
-            let (y_re, y_im) = y.split_at_mut(stride);
-            let mut own = [[zero; 2]; R];
-            let mut sums = [[zero; 2]; R];
-            let mut at = 0;
-            for r in 0..R {
-                let [re, im] = self.x[(first + r) * width + vector];
-                own[r] = [Lanes::splat(simd, re), Lanes::splat(simd, im)];
-            }
-            while at < stride && stride - at >= lanes {
-                let x = [Lanes::load(simd, x_re, at), Lanes::load(simd, x_im, at)];
-                let mut y = [Lanes::load(simd, y_re, at), Lanes::load(simd, y_im, at)];
-                for r in 0..R {
-                    if vector == 0 {
-                        // The next rows, in storage order.
-                        prefetch(simd, values, 2 * R * (stride + at) + 2 * r * MAX_LANES);
-                        prefetch(simd, values, 2 * R * (stride + at) + (2 * r + 1) * MAX_LANES);
-                    }
-                    let a = [Lanes::load(simd, rows[r][0], at), Lanes::load(simd, rows[r][1], at)];
-                    sums[r] = Lanes::add_complex_mul(sums[r], a, x);
-                    if self.symmetric {
-                        y = Lanes::add_complex_mul(y, a, own[r]);
-                    }
-                }
-                y[0].store(y_re, at);
-                y[1].store(y_im, at);
-                at += lanes;
-            }
-            for r in 0..R {
-                let y = &mut self.y[(first + r) * width + vector];
-                *y = [y[0] + sums[r][0].sum(), y[1] + sums[r][1].sum()];
-            }
+    };
+    let mut columns = vec![[vec![0.0; tests.len()], vec![0.0; tests.len()]]; cross.pivots.len()];
+    if sample.len() == tests.len() {
+        for (row, [re, im]) in sample.iter().enumerate() {
+            columns
+                .iter_mut()
+                .zip(&cross.pivots)
+                .for_each(|(column, &pivot)| [column[0][row], column[1][row]] = [re[pivot], im[pivot]]);
         }
+    } else {
+        let patch = assembler.patch(cross.pivots.iter().map(|&pivot| sources[pivot] as usize));
+        assembler.block(workspace, tests, &patch, &mut |row, [re, im]| {
+            columns
+                .iter_mut()
+                .enumerate()
+                .for_each(|(at, column)| [column[0][row], column[1][row]] = [re[at] as f32, im[at] as f32]);
+        });
     }
+    Some(cross.factors(columns, is_packed))
+}
+
+/// All the tests if they are few. Else the half of `count` that are nearest to the sources, and as many from all over.
+fn sampled(basis: &Basis, tests: &[u32], sources: &[u32], count: usize) -> Vec<u32> {
+    if 2 * tests.len() <= 3 * count {
+        return tests.to_vec();
+    }
+    let bounds = bounds_of(basis, sources);
+    let mut rows = tests.to_vec();
+    rows.sort_by_cached_key(|&test| {
+        bounds.distance_squared(basis.functions[test as usize].midpoint).to_bits()
+    });
+    rows.truncate(count / 2);
+    rows.extend(tests.iter().step_by(2 * tests.len() / count));
+    rows.sort_unstable();
+    rows.dedup();
+    rows
 }

@@ -1,11 +1,14 @@
-//! The octree of the basis functions' midpoints. Only boxes that hold something exist.
+//! The octree of the basis functions' midpoints. Only boxes that hold something exist, and a function that is too long for a
+//! leaf is a member of a larger box.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use crate::bem::basis::Basis;
+use crate::memory::pieces;
 use crate::mesh::geometry::{Bounds, Point};
+use crate::simd::MAX_LANES;
 
 /// Bits of a box's coordinate along one axis.
 const BITS: u32 = 20;
@@ -33,24 +36,24 @@ pub struct Level {
     /// In Morton order.
     pub cells: Vec<BoxIndex>,
     keys: Vec<u64>,
-    /// Where each box's contents start: boxes of the level below or, in a leaf, functions.
-    starts: Vec<usize>,
+    /// Where each box's children start, on the level below.
+    first_children: Vec<usize>,
+    /// Where its members start, in the octree's order.
+    first_members: Vec<usize>,
 }
 
 impl Level {
-    /// The boxes of a Morton-ordered list of their contents' cells.
-    fn group(size: f64, contents: &[BoxIndex]) -> Self {
-        let mut level = Self { size, cells: Vec::new(), keys: Vec::new(), starts: vec![0] };
-        for same in contents.chunk_by(|a, b| a == b) {
-            level.starts.push(level.starts[level.cells.len()] + same.len());
-            level.cells.push(same[0]);
-            level.keys.push(morton(same[0]));
-        }
-        level
+    pub fn children(&self, index: usize) -> Range<usize> {
+        self.first_children[index]..self.first_children[index + 1]
     }
 
-    pub fn contents(&self, index: usize) -> Range<usize> {
-        self.starts[index]..self.starts[index + 1]
+    pub fn members(&self, index: usize) -> Range<usize> {
+        self.first_members[index]..self.first_members[index + 1]
+    }
+
+    /// Those of all its boxes.
+    pub fn all_members(&self) -> Range<usize> {
+        self.first_members[0]..self.first_members[self.cells.len()]
     }
 
     /// The boxes that touch a cell, itself included.
@@ -64,43 +67,137 @@ impl Level {
 
 pub struct Octree {
     corner: Point,
-    /// The functions, leaf by leaf.
+    /// The functions, by level and box. Those of a box are in the order of a binary tree that halves their count.
     pub order: Vec<u32>,
     /// From the leaves up to a level whose boxes all touch.
     pub levels: Vec<Level>,
 }
 
+/// A box with more members than this is crowded, and so has clusters within it.
+pub const CROWD: usize = 96;
+/// They are halved down to this many.
+pub const CLUSTER: usize = 64;
+
+pub fn bounds_of(basis: &Basis, functions: &[u32]) -> Bounds {
+    Bounds::of(functions.iter().map(|&function| basis.functions[function as usize].midpoint))
+}
+
+pub fn mean_edge(basis: &Basis, functions: &[u32]) -> f64 {
+    functions.iter().map(|&function| basis.functions[function as usize].length).sum::<f64>()
+        / functions.len() as f64
+}
+
+/// The length of a cluster's first half, in whole vectors.
+pub fn first_half(len: usize) -> usize {
+    (len + MAX_LANES) / (2 * MAX_LANES) * MAX_LANES
+}
+
+fn bisect(basis: &Basis, functions: &mut [u32]) {
+    if functions.len() > CLUSTER {
+        let axis = bounds_of(basis, functions).size().imax();
+        let along = |function: &u32| basis.functions[*function as usize].midpoint[axis];
+        let middle = first_half(functions.len());
+        functions.select_nth_unstable_by(middle, |a, b| along(a).total_cmp(&along(b)));
+        let (first, second) = functions.split_at_mut(middle);
+        bisect(basis, first);
+        bisect(basis, second);
+    }
+}
+
 impl Octree {
-    pub fn new(basis: &Basis, leaf: f64) -> Self {
+    /// `least_side` is that of the smallest box that each function may be in.
+    pub fn new(basis: &Basis, leaf: f64, least_side: &[f32]) -> Self {
         let bounds = Bounds::of(basis.functions.iter().map(|function| function.midpoint));
         let leaf = leaf.max(bounds.size().max() / f64::from(1u32 << (BITS - 1)));
         let corner = bounds.centre() - bounds.size().map(|side| ((side / leaf).floor() + 1.0) * leaf / 2.0);
-        let cell = |function: u32| -> BoxIndex {
-            ((basis.functions[function as usize].midpoint - corner) / leaf).map(|x| x as i32).into()
+        let top =
+            ((bounds.size().max() / leaf) as u32 + 1).next_power_of_two().ilog2().saturating_sub(1) as u8;
+        let cell = |function: u32, level: u8| -> BoxIndex {
+            ((basis.functions[function as usize].midpoint - corner) / leaf).map(|x| x as i32 >> level).into()
         };
-        let mut keyed: Vec<(u64, u32)> =
-            (0..basis.len() as u32).map(|function| (morton(cell(function)), function)).collect();
+        let keyed = |function: u32| {
+            let level = (0..top)
+                .find(|&level| f64::from(least_side[function as usize]) <= leaf * f64::from(1 << level))
+                .unwrap_or(top);
+            (level, morton(cell(function, level)), function)
+        };
+        let mut keyed: Vec<(u8, u64, u32)> = (0..basis.len() as u32).into_par_iter().map(keyed).collect();
         keyed.par_sort_unstable();
-        let order: Vec<u32> = keyed.into_iter().map(|item| item.1).collect();
 
-        let mut levels =
-            vec![Level::group(leaf, &order.iter().map(|&function| cell(function)).collect::<Vec<_>>())];
-        while let Some(top) = levels.last().filter(|top| top.cells.as_flattened().iter().any(|&c| c > 1)) {
-            levels.push(Level::group(
-                2.0 * top.size,
-                &top.cells.iter().map(|cell| cell.map(|c| c >> 1)).collect::<Vec<_>>(),
-            ));
+        let mut levels: Vec<Level> = Vec::new();
+        for level in 0..=top {
+            let before = |key: u64| keyed.partition_point(|item| (item.0, item.1) < (level, key));
+            let (below, keys_below) =
+                levels.last().map_or((&[][..], &[][..]), |below| (&below.cells, &below.keys));
+            let homes = keyed[before(0)..before(u64::MAX)]
+                .chunk_by(|a, b| a.1 == b.1)
+                .map(|same| cell(same[0].2, level));
+            let mut cells: Vec<BoxIndex> =
+                below.iter().map(|cell| cell.map(|c| c >> 1)).chain(homes).collect();
+            cells.sort_by_key(|&cell| morton(cell));
+            cells.dedup();
+            let keys: Vec<u64> = cells.iter().copied().map(morton).collect();
+            let ends = || keys.iter().copied().chain([u64::MAX]);
+            levels.push(Level {
+                size: leaf * f64::from(1 << level),
+                first_children: ends()
+                    .map(|key| keys_below.partition_point(|child| child >> 3 < key))
+                    .collect(),
+                first_members: ends().map(before).collect(),
+                cells,
+                keys,
+            });
         }
+        let mut order: Vec<u32> = keyed.iter().map(|item| item.2).collect();
+        let boxes = pieces(&mut order, keyed.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(<[_]>::len));
+        boxes.into_iter().filter(|members| members.len() > CROWD).for_each(|members| bisect(basis, members));
         Self { corner, order, levels }
     }
 
-    pub fn leaf_centre(&self, leaf: usize) -> Point {
+    pub fn centre(&self, level: usize, index: usize) -> Point {
         self.corner
-            + Point::from(self.levels[0].cells[leaf].map(|c| f64::from(c) + 0.5)) * self.levels[0].size
+            + Point::from(self.levels[level].cells[index].map(|c| f64::from(c) + 0.5))
+                * self.levels[level].size
     }
 
-    pub fn members(&self, leaf: usize) -> &[u32] {
-        &self.order[self.levels[0].contents(leaf)]
+    /// For each level, the first box of each of so many processes, and then the count. They cut the Morton curve where the
+    /// leaves' work is even, and a box that straddles a cut is the earlier one's.
+    pub fn owners(&self, count: usize) -> Vec<Vec<usize>> {
+        /// A leaf's translations take about as long as radiating this many functions.
+        const LEAF_WORK: usize = 40;
+        let leaves = &self.levels[0];
+        let work_before = |leaf: usize| LEAF_WORK * leaf + leaves.first_members[leaf];
+        let total = work_before(leaves.cells.len());
+        let mut cuts = vec![0];
+        for (leaf, &key) in leaves.keys.iter().enumerate() {
+            cuts.resize(work_before(leaf) * count / total + 1, key);
+        }
+        cuts.resize(count + 1, u64::MAX);
+        let starts = |(index, level): (usize, &Level)| {
+            cuts.iter().map(|&cut| level.keys.partition_point(|key| key << (3 * index) < cut)).collect()
+        };
+        self.levels.iter().enumerate().map(starts).collect()
+    }
+
+    /// The members of the boxes that are near one, its own included, on any level. Those below its own are left out unless
+    /// they are asked for.
+    pub fn near_members(&self, level: usize, index: usize, with_lower: bool) -> Vec<Range<usize>> {
+        let cell = self.levels[level].cells[index];
+        let mut near = Vec::new();
+        for (up, above) in
+            self.levels[level..].iter().enumerate().filter(|(_, above)| !above.all_members().is_empty())
+        {
+            near.extend(above.neighbours(cell.map(|c| c >> up)).map(|other| above.members(other)));
+        }
+        for other in self.levels[level].neighbours(cell).filter(|_| with_lower && level > 0) {
+            let mut boxes = other..other + 1;
+            for pair in self.levels[..=level].windows(2).rev() {
+                boxes = pair[1].first_children[boxes.start]..pair[1].first_children[boxes.end];
+                near.extend(boxes.clone().map(|below| pair[0].members(below)));
+            }
+        }
+        near.retain(|members| !members.is_empty());
+        near
     }
 
     /// The boxes that do not touch one although their parents touch its parent, each with the offset
@@ -109,7 +206,7 @@ impl Octree {
         let cells = &self.levels[level].cells;
         let parents = &self.levels[level + 1];
         let cousins =
-            parents.neighbours(cells[index].map(|c| c >> 1)).flat_map(|parent| parents.contents(parent));
+            parents.neighbours(cells[index].map(|c| c >> 1)).flat_map(|parent| parents.children(parent));
         let offsets =
             cousins.map(move |other| (other, [0, 1, 2].map(|axis| cells[index][axis] - cells[other][axis])));
         offsets.filter(|(_, offset)| offset.iter().any(|c| c.abs() > 1))

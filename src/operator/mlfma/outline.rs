@@ -2,16 +2,18 @@
 
 use std::f64::consts::TAU;
 
+use rayon::prelude::*;
+
 use super::octree::{Level, Octree};
 use super::sampling::Grid;
-use crate::bem::basis::Basis;
+use crate::bem::basis::{Basis, Rwg};
 
 /// What an accuracy takes.
 #[derive(Clone, Copy)]
 struct Accuracy {
     /// The least leaf in wavelengths. In smaller ones T grows so large that rounding swamps the result.
     leaf_wavelengths: f64,
-    /// The least leaf in longest edges, since a function reaches out of the leaf that holds its middle.
+    /// The least box in a function's longest edges, since it reaches out of the box that holds its middle.
     leaf_edges: f64,
     /// The series has kd + excess·∛(kd) terms for boxes of diameter d.
     excess: f64,
@@ -28,43 +30,57 @@ impl Accuracy {
     }
 }
 
+/// Leaves are tried in this many sizes for each doubling.
+const SIZES: usize = 16;
+
+/// The leaf, of at least the `smallest` side, with the fewest stored entries. Those of a function grow as the square of its box's
+/// side, and it is a column too for the functions in smaller boxes.
+fn best_leaf(smallest: f64, least_sides: &[f32]) -> f64 {
+    let mut counts = vec![0.0];
+    for &side in least_sides {
+        let size = (SIZES as f64 * (f64::from(side) / smallest).log2()).ceil().clamp(0.0, 40.0 * SIZES as f64)
+            as usize;
+        counts.resize(counts.len().max(size + 1), 0.0);
+        counts[size] += 1.0;
+    }
+    let growth = |size: usize| (size as f64 / SIZES as f64).exp2();
+    let entries = |leaf: usize| {
+        let weight = |size: usize| 2.0 * 4f64.powi(size.saturating_sub(leaf).div_ceil(SIZES) as i32) - 1.0;
+        growth(2 * leaf) * counts.iter().enumerate().map(|(size, count)| count * weight(size)).sum::<f64>()
+    };
+    smallest * growth((0..counts.len()).min_by(|&a, &b| entries(a).total_cmp(&entries(b))).unwrap_or(0))
+}
+
 /// The octree and the grid of each level that translates, from the leaves up.
 pub struct Outline {
     pub tree: Octree,
     pub orders: Vec<usize>,
-    /// Whether the longest edge, not the wavelength, set the leaf's size.
-    pub set_by_edge: bool,
 }
 
 impl Outline {
     pub fn new(basis: &Basis, k: f64, digits: u8) -> Self {
         let accuracy = Accuracy::of(digits);
-        let longest = basis.triangles.iter().map(|triangle| triangle.longest_side).fold(0.0, f64::max);
-        let by_wavelength = accuracy.leaf_wavelengths * TAU / k;
-        let by_edge = accuracy.leaf_edges * longest;
-        let tree = Octree::new(basis, by_wavelength.max(by_edge));
+        let least_side = |function: &Rwg| {
+            let [a, b] = function.halves.map(|half| basis.triangles[half.triangle as usize].longest_side);
+            (accuracy.leaf_edges * a.max(b)) as f32
+        };
+        let least_sides: Vec<f32> = basis.functions.par_iter().map(least_side).collect();
+        let tree =
+            Octree::new(basis, best_leaf(accuracy.leaf_wavelengths * TAU / k, &least_sides), &least_sides);
+        let mut longest = 0f64;
         let order = |level: &Level| {
+            let sides =
+                tree.order[level.all_members()].iter().map(|&function| least_sides[function as usize]);
+            longest = longest.max(f64::from(sides.fold(0.0, f32::max)) / accuracy.leaf_edges);
             let kd = k * (3f64.sqrt() * level.size + longest / 2.0);
             (kd + accuracy.excess * kd.cbrt()) as usize
         };
-        Self {
-            orders: tree.levels[..tree.levels.len() - 1].iter().map(order).collect(),
-            tree,
-            set_by_edge: by_edge > 1.5 * by_wavelength,
-        }
+        Self { orders: tree.levels[..tree.levels.len() - 1].iter().map(order).collect(), tree }
     }
 
-    /// The bytes of one vector's patterns, outgoing and incoming.
+    /// The bytes of one vector's patterns.
     pub fn pattern_bytes(&self) -> f64 {
-        self.orders
-            .iter()
-            .zip(&self.tree.levels)
-            .map(|(&order, level)| 32.0 * Grid::plane_len(order) as f64 * level.cells.len() as f64)
-            .sum()
-    }
-
-    /// Vectors in a pass: more share more work, but each needs its own patterns.
-    pub fn width(&self) -> usize {
-        ((4e8 / self.pattern_bytes()) as usize).clamp(2, 8)
+        let levels = self.orders.iter().zip(&self.tree.levels);
+        levels.map(|(&order, level)| 16.0 * Grid::plane_len(order) as f64 * level.cells.len() as f64).sum()
     }
 }

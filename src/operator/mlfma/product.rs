@@ -1,39 +1,77 @@
-//! The operator: the near and the far interactions together.
+//! The operator: the near and the far interactions together, on split vectors.
 
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::blocks::blocks;
 use super::far::Far;
-use super::near::Near;
+use super::near::Keeping;
 use super::outline::Outline;
 use crate::bem::assembly::Assembler;
+use crate::crew::Split;
 use crate::diagnostic::Result;
-use crate::krylov::Operator;
+use crate::krylov::vector::{adjoint_by_transpose, clear};
+use crate::krylov::{NoAdjoint, Operator};
+use crate::linalg::strips::{Excerpt, Strips, Ways};
 use crate::progress::{Progress, Stage};
 
-pub struct Mlfma {
-    /// The functions in the octree's order.
-    order: Vec<u32>,
-    near: Near,
-    far: Far,
+pub struct Mlfma<'a> {
+    split: Split<'a>,
+    /// The blocks whose first row is among this member's entries.
+    near: Strips<'a, f32>,
+    far: Far<'a>,
+    /// The functions of its boxes.
+    radiating: Excerpt<'a>,
+    /// The most vectors in a pass.
     width: usize,
     symmetric: bool,
 }
 
-impl Mlfma {
-    pub fn new(assembler: &Assembler<'_>, digits: u8, progress: &Progress<'_>) -> Result<Self> {
-        let outline = Outline::new(assembler.basis, assembler.equation.k, digits);
-        progress.stage(Stage::Assembling, outline.tree.levels[0].cells.len())?;
-        let near = Near::new(assembler, &outline.tree, progress)?;
-        let far = Far::new(assembler, &outline.tree, &outline.orders, outline.width())?;
-        let width = outline.width();
-        Ok(Self { order: outline.tree.order, near, far, width, symmetric: assembler.layout().symmetric })
+impl<'a> Mlfma<'a> {
+    pub fn new(
+        assembler: &Assembler<'_>,
+        split: Split<'a>,
+        digits: u8,
+        width: usize,
+        progress: &Progress<'_>,
+    ) -> Result<Self> {
+        let Assembler { basis, equation, arch, .. } = *assembler;
+        let symmetric = assembler.layout().symmetric;
+        let outline = Outline::new(basis, equation.k, digits);
+        let order = &outline.tree.order;
+        let keeping = Keeping { basis, order, k: equation.k, digits };
+        let blocks = blocks(basis, &outline.tree, symmetric, split.own());
+        let pieces = progress.stage(Stage::Assembling, blocks.len()).and_then(|()| {
+            let piece = |workspace: &mut _, block| {
+                progress.advance().map(|()| keeping.piece(assembler, workspace, block))
+            };
+            blocks.into_par_iter().map_init(Default::default, piece).collect()
+        });
+        let near = Strips::new(arch, split, split.crew.agree(pieces)?, |place| order[place]);
+        let (far, functions) = Far::new(assembler, split.crew, &outline, width)?;
+        Ok(Self { split, near, far, radiating: Excerpt::new(split, functions), width, symmetric })
+    }
+
+    fn multiply(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]], transposed: bool) {
+        let ways = match (self.symmetric, transposed) {
+            (true, _) => Ways::Both,
+            (false, true) => Ways::Transposed,
+            (false, false) => Ways::Forward,
+        };
+        for (x, y) in x.chunks(self.width).zip(y.chunks_mut(self.width)) {
+            let mut near = self.near.read(x);
+            let radiating = self.radiating.read(x, || near = self.near.multiply(ways, &near, x.len()));
+            let far = self.far.multiply(&radiating, x.len(), transposed);
+            clear(y);
+            self.near.add_to(&near, y);
+            self.radiating.add_to(&far, y);
+        }
     }
 }
 
-impl Operator<Complex64> for Mlfma {
+impl Operator<Complex64> for Mlfma<'_> {
     fn dim(&self) -> usize {
-        self.order.len()
+        self.split.own().len()
     }
 
     fn apply(&self, x: &[Complex64], y: &mut [Complex64]) {
@@ -41,28 +79,16 @@ impl Operator<Complex64> for Mlfma {
     }
 
     fn apply_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
-        for (x, y) in x.chunks(self.width).zip(y.chunks_mut(self.width)) {
-            // In the octree's order, with each function's values for all vectors together.
-            let mut packed = vec![[0f32; 2]; self.order.len() * x.len()];
-            packed.par_chunks_mut(x.len()).zip(&self.order).with_min_len(4096).for_each(
-                |(packed, &function)| {
-                    packed.iter_mut().zip(x).for_each(|(packed, x)| {
-                        *packed = [x[function as usize].re as f32, x[function as usize].im as f32]
-                    });
-                },
-            );
-            let mut parts = self.near.multiply(&packed, x.len());
-            self.far.add_product(&packed, x.len(), &mut parts[0]);
-            y.par_iter_mut().enumerate().for_each(|(vector, y)| {
-                for (at, &function) in self.order.iter().enumerate() {
-                    y[function as usize] = parts
-                        .iter()
-                        .map(|part| part[at * x.len() + vector])
-                        .map(|[re, im]| Complex64::new(re.into(), im.into()))
-                        .sum();
-                }
-            });
-        }
+        self.multiply(x, y, false);
+    }
+
+    fn apply_adjoint(&self, x: &[Complex64], y: &mut [Complex64]) -> Result<(), NoAdjoint> {
+        self.apply_adjoint_many(&[x], &mut [y])
+    }
+
+    fn apply_adjoint_many(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) -> Result<(), NoAdjoint> {
+        adjoint_by_transpose(x, y, |x, y| self.multiply(x, y, true));
+        Ok(())
     }
 
     /// The grids of directions are symmetric, so the EFIE stays symmetric to rounding.

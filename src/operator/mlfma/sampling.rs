@@ -6,11 +6,13 @@
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
+use pulp::Arch;
 
+use super::kernels::Tuft;
 use crate::bem::quadrature::gauss;
 use crate::bem::source::Direction;
 use crate::mesh::geometry::Point;
-use crate::simd::MAX_LANES;
+use crate::simd::{MAX_LANES, vectorized};
 
 pub struct Grid {
     /// L + 1.
@@ -49,26 +51,20 @@ impl Grid {
         Self::plane_len(self.side - 1)
     }
 
-    /// A complex function as a real and an imaginary plane.
-    fn tabulate(&self, value: impl Fn(&Direction, f64) -> Complex64) -> Vec<f32> {
+    /// e^{jk k̂·offset}, as a real and an imaginary plane.
+    pub fn shift(&self, k: f64, offset: Point) -> Vec<f32> {
         let mut planes = vec![0.0; 2 * self.plane()];
-        for (at, direction, weight) in &self.directions {
-            let Complex64 { re, im } = value(direction, *weight);
+        for (at, direction, _) in &self.directions {
+            let Complex64 { re, im } = Complex64::cis(k * direction.radial.dot(&offset));
             planes[*at] = re as f32;
             planes[self.plane() + at] = im as f32;
         }
         planes
     }
 
-    /// e^{jk k̂·offset}.
-    pub fn shift(&self, k: f64, offset: Point) -> Vec<f32> {
-        self.tabulate(|direction, _| Complex64::cis(k * direction.radial.dot(&offset)))
-    }
-
-    /// k²·T with the quadrature weights, where T = −jk/(4π) · Σ (−j)ˡ (2l + 1) hₗ⁽²⁾(kX) Pₗ(k̂·X̂).
-    pub fn translation(&self, k: f64, offset: Point) -> Vec<f32> {
+    /// Of k²·T, where T = −jk/(4π) · Σ (−j)ˡ (2l + 1) hₗ⁽²⁾(kX) Pₗ(k̂·X̂).
+    pub fn series(&self, k: f64, offset: Point) -> Series {
         let x = k * offset.norm();
-        let axis = offset.normalize();
         // Spherical Hankel functions grow with l, so they recur upward; h₋₁ = e^{−jx}/x.
         let mut before = Complex64::cis(-x) / x;
         let mut hankel = Complex64::cis(PI / 2.0 - x) / x;
@@ -78,17 +74,52 @@ impl Grid {
             (before, hankel) = (hankel, hankel * ((2.0 * n + 1.0) / x) - before);
             (coefficient, (2.0 * n + 1.0) / (n + 1.0), n / (n + 1.0))
         };
-        let terms: Vec<_> = (0..self.side).map(term).collect();
-        self.tabulate(|direction, weight| {
-            let cosine = direction.radial.dot(&axis);
-            let mut before = 0.0;
-            let mut legendre = 1.0;
-            let mut sum = Complex64::ZERO;
-            for &(coefficient, up, back) in &terms {
-                sum += coefficient * legendre;
-                (before, legendre) = (legendre, up * cosine * legendre - back * before);
+        Series { axis: offset.normalize(), terms: (0..self.side).map(term).collect() }
+    }
+
+    /// Each series times the quadrature weights, at the tuft that starts at this place in a plane.
+    pub fn translations(&self, arch: Arch, first: usize, series: &[Series], out: &mut [Tuft]) {
+        let mut radials = [Point::zeros(); MAX_LANES];
+        let mut weights = [0.0; MAX_LANES];
+        let from_first = &self.directions[self.directions.partition_point(|item| item.0 < first)..];
+        for (at, direction, weight) in from_first.iter().take_while(|item| item.0 < first + MAX_LANES) {
+            radials[at - first] = direction.radial;
+            weights[at - first] = *weight;
+        }
+        for (series, out) in series.iter().zip(out) {
+            let cosines = radials.map(|radial| radial.dot(&series.axis));
+            let sums = vectorized(
+                arch,
+                #[inline(always)]
+                || series.at(cosines),
+            );
+            *out = sums.map(|part| std::array::from_fn(|lane| (part[lane] * weights[lane]) as f32));
+        }
+    }
+}
+
+/// A sum of Legendre polynomials in the cosine to an axis.
+pub struct Series {
+    axis: Point,
+    /// Each coefficient, and the factors of the recurrence from its polynomial to the next.
+    terms: Vec<(Complex64, f64, f64)>,
+}
+
+impl Series {
+    /// The real and the imaginary parts.
+    #[inline(always)]
+    fn at(&self, cosines: [f64; MAX_LANES]) -> [[f64; MAX_LANES]; 2] {
+        let mut before = [0.0; MAX_LANES];
+        let mut legendre = [1.0; MAX_LANES];
+        let mut sums = [[0.0; MAX_LANES]; 2];
+        for &(coefficient, up, back) in &self.terms {
+            for lane in 0..MAX_LANES {
+                sums[0][lane] += coefficient.re * legendre[lane];
+                sums[1][lane] += coefficient.im * legendre[lane];
+                (before[lane], legendre[lane]) =
+                    (legendre[lane], up * cosines[lane] * legendre[lane] - back * before[lane]);
             }
-            sum * weight
-        })
+        }
+        sums
     }
 }

@@ -10,9 +10,13 @@ use crate::bem::assembly::Assembler;
 use crate::bem::basis::Basis;
 use crate::bem::equation::Equation;
 use crate::bem::near::NearPairs;
+use crate::crew::Split;
+use crate::crew::threads::on_crew;
 use crate::krylov::Operator;
-use crate::krylov::block::dense::{Block, columns, map_columns};
+use crate::krylov::block::dense::{Block, append, columns, map_columns};
+use crate::linalg::tiled::Layout;
 use crate::mesh::Mesh;
+use crate::mesh::geometry::Point;
 use crate::testing::{distance, random_vector, silent, soup};
 
 /// Checks three vectors at once, at a wavelength of one metre, and returns the fewest levels that translated.
@@ -33,7 +37,7 @@ fn check(name: &str, mesh: &Mesh, alpha: f64, digits: impl IntoIterator<Item = u
     let expected = map_columns(x.as_ref(), |x, y| dense.apply_many(x, y));
     assembler.arch = arch;
     let levels = digits.into_iter().map(|digits| {
-        let fast = Mlfma::new(&assembler, digits, &silent()).unwrap();
+        let fast = Mlfma::new(&assembler, Split::whole(basis.len()), digits, 2, &silent()).unwrap();
         let product = map_columns(x.as_ref(), |x, y| fast.apply_many(x, y));
         for (product, expected) in columns(product.as_ref()).into_iter().zip(columns(expected.as_ref())) {
             let error = distance(product, expected);
@@ -41,9 +45,9 @@ fn check(name: &str, mesh: &Mesh, alpha: f64, digits: impl IntoIterator<Item = u
         }
         let mut y = values[..basis.len()].to_vec();
         let mut expected = values[..basis.len()].to_vec();
-        assert_eq!(fast.apply_adjoint(x.col_as_slice(0), &mut y).is_ok(), alpha == 1.0);
+        fast.apply_adjoint(x.col_as_slice(0), &mut y).unwrap();
         dense.apply_adjoint(x.col_as_slice(0), &mut expected).unwrap();
-        assert!(alpha < 1.0 || distance(&y, &expected) < 0.1f64.powi(digits.into()), "{name}, adjoint");
+        assert!(distance(&y, &expected) < 0.1f64.powi(digits.into()), "{name}, adjoint");
         Outline::new(&basis, assembler.equation.k, digits).orders.len()
     });
     levels.min().unwrap()
@@ -103,14 +107,14 @@ fn the_far_interactions_alone_match_the_dense_ones() {
         let assembler = Assembler::new(&basis, &near, equation, Arch::new(), &silent()).unwrap();
         let dense = assembler.dense::<f64>(assembler.layout(), &silent()).unwrap();
         for digits in DIGITS {
-            let fast = Mlfma::new(&assembler, digits, &silent()).unwrap();
+            let fast = Mlfma::new(&assembler, Split::whole(basis.len()), digits, 2, &silent()).unwrap();
             let tree = Outline::new(&basis, equation.k, digits).tree;
             let leaves = &tree.levels[0];
             let (mut ours, mut expected) = (Vec::new(), Vec::new());
             // One leaf radiates at a time, and only those that do not touch it listen.
             for leaf in (0..leaves.cells.len()).step_by(leaves.cells.len().div_ceil(6)) {
                 let mut x = Block::zeros(basis.len(), 1);
-                let members = tree.members(leaf);
+                let members = &tree.order[leaves.members(leaf)];
                 members
                     .iter()
                     .zip(random_vector(members.len(), 1))
@@ -118,7 +122,7 @@ fn the_far_interactions_alone_match_the_dense_ones() {
                 let touching: Vec<usize> = leaves.neighbours(leaves.cells[leaf]).chain([leaf]).collect();
                 let far = (0..leaves.cells.len())
                     .filter(|other| !touching.contains(other))
-                    .flat_map(|other| tree.members(other));
+                    .flat_map(|other| &tree.order[leaves.members(other)]);
                 let products = [&fast as &dyn Operator<_>, &dense]
                     .map(|a| map_columns(x.as_ref(), |x, y| a.apply_many(x, y)));
                 for &row in far {
@@ -130,6 +134,62 @@ fn the_far_interactions_alone_match_the_dense_ones() {
             // The two integrate differently, and a distant dense entry is good to 5e-3 at λ/10.
             let bound = 5.0 * 0.1f64.powi(digits.into()) + 0.5 * edge * edge;
             assert!(error < bound, "α {alpha}, edge {edge}, {digits} digits: {error:.1e}");
+        }
+    }
+}
+
+/// A sphere, with a ball of edges ten times finer beside it and one of edges twice as long.
+fn uneven(radius: f64) -> Mesh {
+    let parts = [(radius, 0.1, 0.0), (0.1, 0.011, radius + 0.3), (0.5, 0.22, -radius - 0.8)];
+    let moved = |(radius, edge, shift): (f64, f64, f64)| {
+        soup(&Mesh::sphere(radius, edge).unwrap())
+            .into_iter()
+            .map(move |corners| corners.map(|p| p + Point::x() * shift))
+    };
+    Mesh::from_corners(parts.into_iter().flat_map(moved).collect()).unwrap()
+}
+
+#[test]
+fn an_uneven_mesh_keeps_its_leaves_small_and_its_crowds_compressed() {
+    let mesh = uneven(1.0);
+    let basis = Basis::new(&mesh);
+    let tree = Outline::new(&basis, std::f64::consts::TAU * basis.unit, 3).tree;
+    assert!(tree.levels[0].size * basis.unit < 0.36 && !tree.levels[1].all_members().is_empty());
+    assert!(super::blocks::blocks(&basis, &tree, true, 0..basis.len()).iter().any(|block| block.is_apart));
+    for alpha in [1.0, 0.5] {
+        check("uneven", &mesh, alpha, [3], Arch::new());
+    }
+}
+
+#[test]
+fn a_crew_of_any_size_gives_one_processs_product_from_its_own_near_integrals() {
+    use crate::operator::backend::{Fidelity, OperatorBackend};
+
+    let basis = Basis::new(&uneven(1.2));
+    let x = [1, 2, 3].map(|seed| random_vector::<Complex64>(basis.len(), seed));
+    for (alpha, counts) in [(1.0, [2, 8]), (0.5, [3, 21])] {
+        let equation = Equation::new(std::f64::consts::TAU * basis.unit, alpha);
+        let products = |count: usize| {
+            let parts = on_crew(count, |crew| {
+                let split = Split { crew, len: basis.len() };
+                let layout = Layout { n: basis.len(), symmetric: alpha == 1.0, share: crew.share() };
+                let fidelity = Fidelity { single: true, round_vectors: true, digits: 3, tol: 1e-3, pass: 2 };
+                let rows = super::Multipoles.rows(&basis, equation.k, fidelity, layout).unwrap();
+                let assembler = Assembler::of_rows(&basis, &rows, equation, u64::MAX, &silent()).unwrap();
+                let fast = Mlfma::new(&assembler, split, 3, 2, &silent()).unwrap();
+                let own = Block::from_fn(fast.dim(), 3, |i, j| x[j][split.own().start + i]);
+                let mut y = map_columns(own.as_ref(), |x, y| fast.apply_many(x, y));
+                append(
+                    &mut y,
+                    map_columns(own.subcols(0, 1), |x, y| fast.apply_adjoint_many(x, y).unwrap()).as_ref(),
+                );
+                columns(split.block_on_first(y).as_ref()).concat()
+            });
+            parts.concat()
+        };
+        let alone = products(1);
+        for count in counts {
+            assert!(distance(&products(count), &alone) < 2e-6, "α {alpha}, {count} members");
         }
     }
 }

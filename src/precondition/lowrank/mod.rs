@@ -4,8 +4,8 @@ mod tightening;
 
 use super::backend::{Boxed, Commission, FEW, Goal, PreconditionerBackend, Situation, Traits};
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, PANEL_FLOPS, entry_seconds, slowdown};
+use crate::crew::Share;
 use crate::diagnostic::Result;
-use crate::linalg::crew::Share;
 use crate::linalg::lowrank::{stored_share, typical_rank};
 use crate::linalg::tile::TILE;
 use crate::linalg::tiled::Layout;
@@ -15,6 +15,8 @@ use tightening::SelfTightening;
 const ROUGH: f64 = 0.1;
 /// Below this, single precision's rounding would only raise the ranks.
 const TIGHTEST: f64 = 1e-4;
+/// Below this k times the short edges, rounding spoils low-rank factors in single precision.
+pub const SINGLE_FACTORS_FLOOR: f64 = 0.06;
 /// The share of the reduced right-hand sides that need each step of refinement after the first.
 const REFINED_SHARE: f64 = 0.65;
 
@@ -31,8 +33,11 @@ struct Design {
 /// With few right-hand sides the factors are rough. With many, tighter ones cost less than the steps that they save.
 fn design(situation: Situation) -> Design {
     let Goal { width, tol, product_seconds, .. } = situation.goal;
-    let with =
-        |tol: f64, steps: f64| Design { tol, cost: cost(situation, tol), products: steps * width as f64 };
+    let with = |tol: f64, steps: f64| Design {
+        tol,
+        cost: factors_cost(situation, tol),
+        products: steps * width as f64,
+    };
     if width <= FEW {
         return with(ROUGH, 2.0 - 1.2 * tol.log10());
     }
@@ -49,7 +54,7 @@ fn design(situation: Situation) -> Design {
     best.unwrap_or_else(|| with(ROUGH, most_steps.into()))
 }
 
-fn cost(Situation { layout, goal, .. }: Situation, tol: f64) -> Cost {
+pub fn factors_cost(Situation { layout, goal, .. }: Situation, tol: f64) -> Cost {
     let single = !goal.needs_double;
     let blocks = layout.blocks() as f64;
     let rank = typical_rank(tol, layout);
@@ -76,7 +81,7 @@ fn cost(Situation { layout, goal, .. }: Situation, tol: f64) -> Cost {
 
 impl PreconditionerBackend for LowRankFactors {
     fn traits(&self) -> Traits {
-        Traits { symmetric: true, distributed: true, strong: true, nearly_direct: true }
+        Traits { symmetric: true, splits_vectors: false, strong: true, nearly_direct: true }
     }
 
     fn cost(&self, situation: Situation) -> Cost {

@@ -129,9 +129,10 @@ impl<'a> SelfTightening<'a> {
         let claim = allowance.claim(WHAT);
         let factor = |matrix: &dyn Tiles<T>| {
             Elimination { matrix, layout: workshop.layout(), crew, claim: &claim, progress }
-                .factors(loop_scaling(assembler), tol)
+                .factors(loop_scaling(assembler, &assembler.basis.all()), tol)
         };
-        let (factors, flops) = tiles.map_or_else(|| factor(&AssembledTiles::new(assembler)), factor)?;
+        let (factors, flops) =
+            tiles.map_or_else(|| factor(&AssembledTiles::new(assembler, &assembler.basis.all())), factor)?;
         let before = self.account.get();
         self.account.set(Factorisations { count: before.count + 1, flops: before.flops + flops, ..before });
         Ok(Made {

@@ -1,15 +1,21 @@
-//! Two and three ranks on this machine, against one process.
+//! Several ranks on this machine, against one process.
+
+use std::process::{Command, Stdio};
 
 use super::{Desk, PROGRAM, Ran};
 
-fn run_ranks(desk: &Desk, ranks: usize, arguments: &str, status: i32) -> Ran {
+fn launcher(desk: &Desk, ranks: usize, arguments: &str) -> Command {
     // Shared memory and loopback only.
     let launch =
         format!("--oversubscribe --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo -n {ranks}");
     let mut command = desk.command("mpirun", &launch);
     command.arg(PROGRAM).args(arguments.split_whitespace());
     command.env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1");
-    Desk::finish(command, status)
+    command
+}
+
+fn run_ranks(desk: &Desk, ranks: usize, arguments: &str, status: i32) -> Ran {
+    Desk::finish(launcher(desk, ranks, arguments), status)
 }
 
 #[test]
@@ -71,7 +77,6 @@ fn what_is_not_distributed_says_so_and_failures_end_every_rank_with_one_message(
     let desk = Desk::new();
     let cases = [
         ("ball.stl --freq 3e8 --solver direct", 0, "the direct solve is not distributed"),
-        ("ball.stl --freq 3e8 --operator mlfma", 0, "MLFMA product is not distributed"),
         ("check ball.stl", 0, "runs on one rank"),
         ("ball.stl --freq 3e8 --solver cors --precond none --max-iter 1 --pol v", 3, "did not converge"),
         ("missing.stl --freq 3e8", 2, "no such file"),
@@ -129,4 +134,75 @@ fn ranks_share_an_adaptive_sweep_and_one_process_resumes_it() {
     );
     desk.run(&format!("{sweep} --out many --resume"), 0);
     assert!(desk.largest_difference("one", "many") < 0.01);
+}
+
+#[test]
+fn ranks_share_mlfma_under_every_solver_formulation_and_preconditioner() {
+    let desk = Desk::new();
+    desk.run("mesh cylinder --radius 0.25 --height 5 --edge 0.1", 0);
+    let solvers =
+        ["auto", "cors", "bicor", "gmres", "qmr", "tfqmr", "bicgstab", "bicg", "cgs", "bicr", "idr"];
+    let each = solvers
+        .into_iter()
+        .zip([2, 3, 4, 8].into_iter().cycle())
+        .map(|(solver, ranks)| (ranks, format!("--formulation cfie --precond spai --solver {solver}")));
+    let others = [
+        (3, "--solver cors --precond spai"),
+        (2, "--solver cocr --precond lowrank"),
+        (2, "--solver bicor --precond schwarz"),
+        (4, "--formulation cfie --solver cors --precond jacobi"),
+        (3, "--formulation cfie --precond none"),
+        (3, "--monostatic --precond spai"),
+        (2, "--monostatic --formulation cfie --precond spai --solver cors --pol h"),
+        (4, "--monostatic --precond lowrank"),
+    ];
+    for (ranks, job) in each.chain(others.map(|(ranks, job)| (ranks, job.to_owned()))) {
+        let job = format!(
+            "cylinder.stl --freq 300MHz --operator mlfma --incident 70,0 --theta 60:120:5 --phi 20 --tol 2e-5 {job}"
+        );
+        desk.run(&format!("{job} --out one"), 0);
+        assert!(!run_ranks(&desk, ranks, &format!("{job} --out many"), 0).stderr.contains("not distributed"));
+        assert!(desk.largest_difference("one", "many") < 0.01, "{job}");
+        let loads = &desk.json("many/summary.json")["runs"][0]["by_rank"];
+        assert!((0..ranks).all(|rank| loads[rank]["message_bytes"].as_u64().unwrap() > 0), "{job}");
+    }
+}
+
+#[test]
+fn an_iterate_goes_from_three_ranks_to_two() {
+    super::sweep::goes_on_from_its_iterate("cors", |desk, turn, job, status| {
+        run_ranks(desk, [3, 2, 1][turn % 3], job, status)
+    });
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_killed_rank_ends_the_job_and_loses_nothing_finished() {
+    let desk = Desk::new();
+    desk.run("mesh sphere --radius 0.3 --edge 0.04 -o fine.stl", 0);
+    // The first runs whole frequencies on each rank. In the second the matrix fits no rank alone.
+    for options in
+        ["--operator mlfma", "--operator dense --precision double --precond jacobi --max-memory 75MB"]
+    {
+        let sweep = format!(
+            "fine.stl --freq 400:480:2MHz --phi 0 --pol v --solver cors --formulation cfie --tol 1e-3 {options}"
+        );
+        let _ = std::fs::remove_dir_all(desk.path("fine-rcs"));
+        let mut job = launcher(&desk, 2, &sweep).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        while !desk.path("fine-rcs/resume/00002.json").exists() {
+            assert!(job.try_wait().unwrap().is_none(), "{sweep}");
+            std::thread::sleep(std::time::Duration::from_millis(2));
+        }
+        let ranks = std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", job.id())).unwrap();
+        let kill = format!("kill -KILL {}", ranks.split_whitespace().last().unwrap());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert!(!job.wait().unwrap().success());
+        run_ranks(&desk, 2, &format!("{sweep} --resume"), 0);
+        let summary = desk.json("fine-rcs/summary.json");
+        assert!(
+            (3..41).contains(&summary["resumed_frequencies"].as_u64().unwrap())
+                && summary["complete"] == true
+        );
+        assert_eq!(summary["runs"][0].get("by_rank").is_some(), options.contains("dense"));
+    }
 }

@@ -30,7 +30,7 @@ fn bad_input_exits_2_and_names_the_cause() {
         ("ball.stl --freq 1e8 --scale -1", "positive"),
         ("ball.stl --freq 1e8 --solver sor", "cors"),
         ("ball.stl --freq 1e8 --max-memory 1MB", "raise --max-memory"),
-        ("ball.stl --freq 1e8 --remesh 1um", "limit is 4000000"),
+        ("ball.stl --freq 1e8 --remesh 1um", "limit is 40000000"),
         ("ball.stl --freq 1e8 --join tight", "nor auto or off"),
         ("ball.stl --freq 1e8 --join 1", "check the length"),
         ("ball.stl --freq 1e8 --alpha 0.3", "--formulation cfie"),

@@ -145,3 +145,42 @@ fn a_remeshed_sweep_stored_in_format_1_keeps_its_rows() {
         assert_eq!(desk.json("fin-rcs/summary.json")["resumed_frequencies"], resumed);
     }
 }
+
+/// No one run has the iterations to converge, so only going on from the last can. `run` takes the turn, a job and its status.
+pub fn goes_on_from_its_iterate(solver: &str, run: impl Fn(&Desk, usize, &str, i32) -> super::Ran) {
+    let desk = Desk::new();
+    let job = format!(
+        "ball.stl --freq 3e8 --phi 0:180:30 --precond none --solver {solver} --operator mlfma --formulation cfie"
+    );
+    desk.run(&format!("{job} --out whole"), 0);
+    let iterations = |folder: &str| {
+        desk.json(&format!("{folder}/summary.json"))["runs"][0]["iterations"].as_u64().unwrap()
+    };
+    let iterates = || {
+        fs::read_dir(desk.path("ball-rcs/resume"))
+            .unwrap()
+            .filter(|entry| entry.as_ref().unwrap().path().extension().unwrap() == "iterate")
+            .count()
+    };
+    let short = format!("{job} --max-iter {}", 3 * iterations("whole") / 4);
+    run(&desk, 0, &short, 3);
+    assert_eq!(iterates(), 2);
+    run(&desk, 1, &format!("{short} --resume"), 0);
+    assert!(desk.largest_difference("whole", "ball-rcs") < 0.01 && iterates() == 0);
+
+    // A damaged iterate is passed over.
+    run(&desk, 2, &short, 3);
+    for path in fs::read_dir(desk.path("ball-rcs/resume")).unwrap().map(|entry| entry.unwrap().path()) {
+        if path.extension().unwrap() == "iterate" {
+            fs::write(&path, &fs::read(&path).unwrap()[..1000]).unwrap();
+        }
+    }
+    run(&desk, 3, &format!("{short} --resume"), 3);
+}
+
+#[test]
+fn a_solve_that_fell_short_goes_on_from_its_iterate() {
+    for solver in ["cors", "gmres"] {
+        goes_on_from_its_iterate(solver, |desk, _, job, status| desk.run(job, status));
+    }
+}

@@ -1,0 +1,133 @@
+//! MLFMA at scale, as whole commands.
+//!
+//!     cargo bench --bench large -- sphere uneven
+//!     cargo bench --bench large --features mpi -- ranks traffic
+//!     cargo bench --bench large -- job "/FULL/PATH/TO/MESH OPTIONS" [/ANOTHER/efie-solve]
+
+mod common;
+
+use std::path::Path;
+use std::process::Command;
+
+use common::{PROGRAM, at, program, run, sphere};
+use efie_solve::Mesh;
+use efie_solve::units::LIGHT_SPEED;
+use serde_json::Value;
+
+const CFIE: &str = "--formulation cfie --tol 1e-3";
+
+/// The mean difference of two folders' curves in dB, for V and H.
+fn differences(folder: &Path, tables: &str) -> [f64; 2] {
+    let overlay = program(folder, "plot", tables).0;
+    [0, 1].map(|curve| at(&overlay, &format!("/differences/{curve}/mean_db_difference")))
+}
+
+fn describe((summary, time): &(Value, f64)) -> String {
+    let [unknowns, iterations, peak] =
+        ["/unknowns", "/runs/0/iterations", "/peak_memory_bytes"].map(|key| at(summary, key));
+    let parts = ["assembly", "preconditioner", "solve"]
+        .map(|part| format!("{part} {:.1}", at(summary, &format!("/seconds/{part}"))));
+    let setup = ["solver", "precond", "operator"].map(|key| summary["runs"][0][key].as_str().unwrap());
+    format!(
+        "{unknowns} unknowns, {}, {iterations} iterations, {time:.1} s ({}), {:.3} GB, {:.0} B an unknown",
+        setup.join(" "),
+        parts.join(", "),
+        peak / 1e9,
+        peak / unknowns
+    )
+}
+
+fn two_million(folder: &Path) {
+    Mesh::sphere(20.0, 0.0926).unwrap().write(folder.join("sphere.stl")).unwrap();
+    let solved = program(folder, "sphere.stl", &format!("--freq 320MHz {CFIE} -o ours"));
+    program(folder, "mie", "--radius 20 --freq 320MHz -o exact");
+    println!("{}; {:.3?} dB from Mie", describe(&solved), differences(folder, "ours exact"));
+}
+
+/// 75,000 unknowns on one sphere; and two thirds of them on one, with the rest on a ball of edges ten times as short.
+fn uneven(folder: &Path) {
+    let [large, small] = [sphere(41), sphere(29).scaled(0.1).unwrap()];
+    let beside = small.vertices().iter().map(|&[x, y, z]| [x, y, z + 4.0]);
+    let renumbered =
+        small.triangles().iter().map(|corners| corners.map(|corner| corner + large.vertices().len() as u32));
+    let both = Mesh::new(
+        large.vertices().iter().copied().chain(beside).collect(),
+        large.triangles().iter().copied().chain(renumbered).collect(),
+    );
+    for (name, mesh) in [("even.stl", sphere(50)), ("uneven.stl", both.unwrap())] {
+        mesh.write(folder.join(name)).unwrap();
+        for formulation in ["efie", "cfie"] {
+            let options = format!(
+                "--freq {LIGHT_SPEED} --formulation {formulation} --tol 1e-3 --operator mlfma --precond spai --solver cors"
+            );
+            println!("{name}, {formulation}: {}", describe(&program(folder, name, &options)));
+        }
+    }
+}
+
+/// A sphere of 192,000 unknowns on ranks of one thread.
+fn ranks(folder: &Path, counts: &[usize]) {
+    sphere(80).write(folder.join("sphere.stl")).unwrap();
+    for count in counts {
+        let launch = format!("--oversubscribe --bind-to none -n {count}");
+        let job = format!("sphere.stl --freq {LIGHT_SPEED} {CFIE} --threads 1 --json -o {count}");
+        let solved = run(Command::new("mpirun")
+            .args(launch.split(' '))
+            .arg(PROGRAM)
+            .args(job.split(' '))
+            .current_dir(folder));
+        println!(
+            "{count} ranks: {}; {:.1e} dB from the first",
+            describe(&solved),
+            differences(folder, &format!("{count} {}", counts[0]))[0]
+        );
+        let run = &solved.0["runs"][0];
+        let Some(loads) = run["by_rank"].as_array() else { continue };
+        let most = |key: &str| loads.iter().map(|load| load[key].as_f64().unwrap()).fold(0.0, f64::max);
+        let passes = at(run, "/products") / 2.0;
+        println!(
+            "  the most of any rank: {:.3} GB; for each product of two vectors, {:.1} messages of {:.2} MB and {:.1} collectives of {:.1} kB",
+            most("peak_memory_bytes") / 1e9,
+            most("messages") / passes,
+            most("message_bytes") / passes / 1e6,
+            most("collectives") / passes,
+            most("collective_bytes") / passes / 1e3
+        );
+    }
+}
+
+/// With another build, such as an earlier release, that runs too.
+fn job(folder: &Path, job: &str, other: Option<String>) {
+    let (mesh, options) = job.split_once(' ').expect("a job is a mesh and its options");
+    let ours = program(folder, mesh, &format!("{options} -o ours"));
+    println!("{}", describe(&ours));
+    if let Some(other) = other {
+        let theirs = run(Command::new(other)
+            .args(job.split(' '))
+            .args(["--json", "-o", "theirs"])
+            .current_dir(folder));
+        println!("the other: {}", describe(&theirs));
+        println!(
+            "{:.2} times as fast, and {:.3?} dB apart",
+            theirs.1 / ours.1,
+            differences(folder, "ours theirs")
+        );
+    }
+}
+
+fn main() {
+    let Some(parts) = common::arguments() else { return };
+    let mut parts = parts.into_iter();
+    while let Some(part) = parts.next() {
+        let scratch = tempfile::tempdir().unwrap();
+        let folder = scratch.path();
+        match part.as_str() {
+            "sphere" => two_million(folder),
+            "uneven" => uneven(folder),
+            "ranks" => ranks(folder, &[1, 2]),
+            "traffic" => ranks(folder, &[2, 3, 4, 8]),
+            "job" => job(folder, &parts.next().expect("a job"), parts.next()),
+            _ => println!("{part} is no benchmark; use sphere, uneven, ranks, traffic or job"),
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Tall blocks, whose rows a crew splits. Every member must make the same calls, and gets the same small results.
+
+use num_complex::Complex64;
+
+use super::dense::{self, Block, Svd, View, ViewMut};
+use crate::crew::Split;
+
+fn entries(block: View<'_>) -> Vec<Complex64> {
+    dense::columns(block).concat()
+}
+
+/// The block with so many columns.
+fn block_of(entries: &[Complex64], columns: usize) -> Block {
+    View::from_column_major_slice(entries, entries.len() / columns.max(1), columns).to_owned()
+}
+
+impl Split<'_> {
+    /// The sum of every member's small block.
+    pub fn summed(self, own: Block) -> Block {
+        if self.is_whole() || own.nrows() == 0 {
+            return own;
+        }
+        let mut sum = entries(own.as_ref());
+        self.crew.sum(bytemuck::cast_slice_mut(&mut sum));
+        View::from_column_major_slice(&sum, own.nrows(), own.ncols()).to_owned()
+    }
+
+    /// The first member's small block. A factorisation is not unique, and rounding may lead each member to another.
+    pub fn common(self, own: Block) -> Block {
+        self.summed(if self.crew.share().index == 0 { own } else { Block::zeros(own.nrows(), own.ncols()) })
+    }
+
+    /// aᴴ·b.
+    pub fn inner(self, a: View<'_>, b: View<'_>) -> Block {
+        self.summed(dense::inner(a, b))
+    }
+
+    /// aᵀ·b.
+    pub fn transposed_product(self, a: View<'_>, b: View<'_>) -> Block {
+        self.summed(dense::transposed_product(a, b))
+    }
+
+    /// Removes from `block` its part along the orthonormal `basis`, and returns that part's coefficients.
+    pub fn project_out(self, basis: View<'_>, block: ViewMut<'_>) -> Block {
+        let coefficients = self.inner(basis, block.as_ref());
+        dense::add_product(block, -1.0, basis, coefficients.as_ref());
+        coefficients
+    }
+
+    /// From the norms of every member's parts.
+    pub fn joined_norms(self, own: Vec<f64>) -> Vec<f64> {
+        let mut squares: Vec<f64> = own.iter().map(|norm| norm * norm).collect();
+        self.crew.sum(&mut squares);
+        if self.is_whole() { own } else { squares.into_iter().map(f64::sqrt).collect() }
+    }
+
+    pub fn column_norms(self, a: View<'_>) -> Vec<f64> {
+        self.joined_norms(dense::column_norms(a))
+    }
+
+    /// [`Svd::above`] of a small block that every member has.
+    pub fn common_svd(self, a: View<'_>, floor: f64) -> Option<Svd> {
+        if self.is_whole() {
+            return Svd::above(a, floor);
+        }
+        let first = (self.crew.share().index == 0).then(|| Svd::above(a, floor)).flatten();
+        let rank = (self.crew.total(first.as_ref().map_or(0.0, |svd| 1.0 + svd.sigma.len() as f64)) as usize)
+            .checked_sub(1)?;
+        let zeros = || Svd {
+            u: Block::zeros(a.nrows(), rank),
+            sigma: vec![0.0; rank],
+            v: Block::zeros(a.ncols(), rank),
+        };
+        let Svd { u, mut sigma, v } = first.unwrap_or_else(zeros);
+        self.crew.sum(&mut sigma);
+        Some(Svd { u: self.summed(u), sigma, v: self.summed(v) })
+    }
+
+    /// That of a tall block, with this member's rows of U. Each factorises its rows, and what is left of all is factorised again.
+    pub fn svd(self, a: View<'_>, floor: f64) -> Option<Svd> {
+        if self.is_whole() {
+            return Svd::above(a, floor);
+        }
+        let own = Svd::above(a, 0.0);
+        let has_failed = self.crew.any(own.is_none());
+        let own = own.filter(|_| !has_failed)?;
+        let parts = self.crew.gather_values(&entries(own.coefficients().as_ref()));
+        let parts: Vec<Block> = parts.iter().map(|part| block_of(part, a.ncols())).collect();
+        let all = self.common_svd(
+            dense::stacked(&parts.iter().map(Block::as_ref).collect::<Vec<_>>()).as_ref(),
+            floor,
+        )?;
+        let top = parts[..self.crew.share().index].iter().map(Block::nrows).sum();
+        Some(Svd { u: dense::product(own.u.as_ref(), all.u.subrows(top, own.sigma.len())), ..all })
+    }
+
+    /// The whole block on the first member, and no rows on the others.
+    pub fn block_on_first(self, own: Block) -> Block {
+        if self.is_whole() {
+            return own;
+        }
+        let columns: Vec<_> =
+            dense::columns(own.as_ref()).into_iter().map(|column| self.on_first(column)).collect();
+        block_of(&columns.concat(), columns.len())
+    }
+}

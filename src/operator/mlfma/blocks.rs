@@ -1,0 +1,129 @@
+//! Which blocks the near interactions are stored in.
+//!
+//! A box's members have one dense block, against all that are near them. In crowded boxes that would grow as the square of the
+//! crowd, and no smaller boxes can help, since the expansion fails in them. So there the members are halved again and again, and
+//! clusters that lie apart have a block of low rank.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::octree::{CLUSTER, CROWD, Octree, bounds_of, first_half, mean_edge};
+use crate::bem::basis::Basis;
+use crate::mesh::geometry::Bounds;
+
+/// Two clusters lie apart if their gap is this share of the smaller one's diameter.
+const APART: f64 = 0.2;
+/// It must be this many edges too, since near triangles are integrated by another rule, which is not smooth.
+const APART_EDGES: f64 = 2.5;
+
+/// Ranges are places in the octree's order.
+pub struct Block {
+    pub rows: Range<usize>,
+    /// The rows themselves come first, if they are among them.
+    pub columns: Vec<Range<usize>>,
+    /// If so, it has one range of columns.
+    pub is_apart: bool,
+}
+
+impl Block {
+    pub fn column_count(&self) -> usize {
+        self.columns.iter().map(Range::len).sum()
+    }
+}
+
+#[derive(Clone)]
+struct Cluster {
+    places: Range<usize>,
+    is_crowded: bool,
+}
+
+impl Cluster {
+    fn of_box(places: Range<usize>) -> Self {
+        Self { is_crowded: places.len() > CROWD, places }
+    }
+
+    fn halves(&self) -> Option<[Self; 2]> {
+        let Range { start, end } = self.places;
+        let middle = start + first_half(end - start);
+        (self.is_crowded && end - start > CLUSTER)
+            .then(|| [start..middle, middle..end].map(|places| Self { places, is_crowded: true }))
+    }
+}
+
+struct Partition<'a> {
+    basis: &'a Basis,
+    order: &'a [u32],
+    symmetric: bool,
+    /// Rows and columns.
+    dense: Vec<[Range<usize>; 2]>,
+    apart: Vec<Block>,
+}
+
+impl Partition<'_> {
+    fn bounds(&self, cluster: &Cluster) -> Bounds {
+        bounds_of(self.basis, &self.order[cluster.places.clone()])
+    }
+
+    fn add(&mut self, rows: &Cluster, columns: &Cluster) {
+        if self.symmetric && columns.places.start < rows.places.start {
+            return;
+        }
+        let mut splits_rows = true;
+        if rows.places == columns.places {
+            if let Some(halves) = rows.halves() {
+                return halves
+                    .iter()
+                    .for_each(|rows| halves.iter().for_each(|columns| self.add(rows, columns)));
+            }
+        } else if rows.is_crowded || columns.is_crowded {
+            let [a, b] = [rows, columns].map(|cluster| self.bounds(cluster));
+            let gap = (a.min - b.max).sup(&(b.min - a.max)).map(|gap| gap.max(0.0)).norm();
+            let [row_size, column_size] = [a, b].map(|bounds| bounds.size().norm());
+            let edge =
+                [rows, columns].map(|cluster| mean_edge(self.basis, &self.order[cluster.places.clone()]));
+            let least_gap = (APART * row_size.min(column_size)).max(APART_EDGES * edge[0].max(edge[1]));
+            if gap > least_gap && rows.places.len().min(columns.places.len()) >= CLUSTER / 4 {
+                let columns = vec![columns.places.clone()];
+                return self.apart.push(Block { rows: rows.places.clone(), columns, is_apart: true });
+            }
+            splits_rows = row_size >= column_size;
+        }
+        match (rows.halves(), columns.halves()) {
+            (Some(halves), others) if splits_rows || others.is_none() => {
+                halves.iter().for_each(|half| self.add(half, columns))
+            }
+            (_, Some(halves)) => halves.iter().for_each(|half| self.add(rows, half)),
+            _ => self.dense.push([rows.places.clone(), columns.places.clone()]),
+        }
+    }
+}
+
+/// The blocks whose first row is one of the `own` functions. Of a symmetric matrix, those left of the diagonal are left out.
+pub fn blocks(basis: &Basis, tree: &Octree, symmetric: bool, own: Range<usize>) -> Vec<Block> {
+    let is_own = |place: usize| own.contains(&(tree.order[place] as usize));
+    let of_box = |(level, index): (usize, usize)| {
+        let rows = Cluster::of_box(tree.levels[level].members(index));
+        let mut partition =
+            Partition { basis, order: &tree.order, symmetric, dense: Vec::new(), apart: Vec::new() };
+        if rows.places.clone().any(is_own) {
+            let near = tree.near_members(level, index, !symmetric);
+            near.into_iter().for_each(|columns| partition.add(&rows, &Cluster::of_box(columns)));
+        }
+        partition.dense.sort_by_key(|[rows, columns]| (rows.start, rows != columns, columns.start));
+        let joined = |same: &[[Range<usize>; 2]]| Block {
+            rows: same[0][0].clone(),
+            columns: same.iter().map(|[_, columns]| columns.clone()).collect(),
+            is_apart: false,
+        };
+        let dense = partition.dense.chunk_by(|a, b| a[0] == b[0]).map(joined);
+        dense.chain(partition.apart).filter(|block| is_own(block.rows.start)).collect::<Vec<_>>()
+    };
+    let boxes = tree
+        .levels
+        .iter()
+        .enumerate()
+        .flat_map(|(level, boxes)| (0..boxes.cells.len()).map(move |index| (level, index)));
+    let lists: Vec<Vec<Block>> = boxes.collect::<Vec<_>>().into_par_iter().map(of_box).collect();
+    lists.into_iter().flatten().collect()
+}

@@ -1,0 +1,114 @@
+//! Between the patterns of a level and those of its children.
+
+use std::ops::Range;
+
+use pulp::Arch;
+use rayon::prelude::*;
+
+use super::interpolation::Transfer;
+use super::kernels::multiply_planes;
+use super::octree::Octree;
+use super::sampling::Grid;
+use crate::memory::pieces;
+use crate::mesh::geometry::Point;
+
+pub struct Descent {
+    arch: Arch,
+    /// The length of a plane, of the children and of the parents.
+    planes: [usize; 2],
+    /// Those of each parent that this member owns, counted from its first.
+    children: Vec<Range<usize>>,
+    /// Which corner of its parent each child is in.
+    octants: Vec<u8>,
+    /// For each octant, e^{jk k̂·(child − parent)}. The opposite octant's is the conjugate.
+    shifts: Vec<Vec<f32>>,
+    up: Transfer,
+    down: Transfer,
+}
+
+impl Descent {
+    /// For these children, and these parents on the `level`.
+    pub fn new(
+        arch: Arch,
+        tree: &Octree,
+        level: usize,
+        grids: [&Grid; 2],
+        [children, parents]: [Range<usize>; 2],
+        k: f64,
+    ) -> Self {
+        let [below, above] = [level - 1, level].map(|level| &tree.levels[level]);
+        let [up, down] = Transfer::pair(grids[0], grids[1]);
+        let shift = |octant: i32| {
+            grids[1]
+                .shift(k, Point::from([0, 1, 2].map(|axis| f64::from(octant >> axis & 1) - 0.5)) * below.size)
+        };
+        let own = |child: usize| child.clamp(children.start, children.end) - children.start;
+        Self {
+            arch,
+            planes: grids.map(Grid::plane),
+            children: parents
+                .map(|parent| above.children(parent))
+                .map(|all| own(all.start)..own(all.end))
+                .collect(),
+            octants: below.cells[children]
+                .iter()
+                .map(|[x, y, z]| (x & 1 | (y & 1) << 1 | (z & 1) << 2) as u8)
+                .collect(),
+            shifts: (0..8).map(shift).collect(),
+            up,
+            down,
+        }
+    }
+
+    /// Adds to each parent's pattern those of its children, interpolated and shifted to its centre.
+    pub fn gather(&self, width: usize, children: &[f32], parents: &mut [f32]) {
+        let [child_plane, plane] = self.planes;
+        let scratch = || (vec![0.0; 2 * plane], Vec::new());
+        parents.par_chunks_mut(2 * plane).enumerate().for_each_init(
+            scratch,
+            |(finer, scratch), (index, out)| {
+                for child in self.children[index / (2 * width)].clone() {
+                    let planes = children[(child * 2 * width + index % (2 * width)) * 2 * child_plane..]
+                        .chunks_exact(child_plane);
+                    planes
+                        .zip(finer.chunks_exact_mut(plane))
+                        .for_each(|(from, to)| self.up.apply(self.arch, from, to, scratch));
+                    multiply_planes::<true>(
+                        self.arch,
+                        out,
+                        &self.shifts[usize::from(self.octants[child])],
+                        finer,
+                    );
+                }
+            },
+        );
+    }
+
+    /// The transpose of [`gather`](Self::gather), with the opposite shift. It adds to the children.
+    pub fn hand_down(&self, width: usize, parents: &[f32], children: &mut [f32]) {
+        let [child_plane, plane] = self.planes;
+        let families =
+            pieces(children, self.children.iter().map(|children| children.len() * 4 * width * child_plane));
+        let scratch = || (vec![0.0; 2 * plane], vec![0.0; child_plane], Vec::new());
+        let families =
+            families.into_par_iter().zip(parents.par_chunks(4 * width * plane)).zip(&self.children);
+        families.for_each_init(scratch, |(shifted, coarser, scratch), ((family, parent), children)| {
+            for (child, patterns) in children.clone().zip(family.chunks_exact_mut(4 * width * child_plane)) {
+                for (out, from) in
+                    patterns.chunks_exact_mut(2 * child_plane).zip(parent.chunks_exact(2 * plane))
+                {
+                    multiply_planes::<false>(
+                        self.arch,
+                        shifted,
+                        &self.shifts[usize::from(7 - self.octants[child])],
+                        from,
+                    );
+                    for (from, out) in shifted.chunks_exact(plane).zip(out.chunks_exact_mut(child_plane)) {
+                        self.down.apply(self.arch, from, coarser, scratch);
+                        out.iter_mut().zip(&*coarser).for_each(|(out, term)| *out += term);
+                    }
+                }
+            }
+        });
+    }
+}

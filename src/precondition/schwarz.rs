@@ -1,0 +1,262 @@
+//! The restricted additive Schwarz method (Cai and Sarkis, 1999), with low-rank factors for the subdomains.
+//!
+//! Each run of a few thousand unknowns is solved for together with a rim of its neighbours, as if the rest of the body were not
+//! there. The rim's currents, which pile up at that false edge, are dropped. Unlike the approximate inverse, it follows a wave
+//! across a whole wing or along a duct.
+
+use std::ops::{ControlFlow, Range};
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::backend::{
+    Boxed, Commission, Inverse, PreconditionerBackend, Situation, Traits, products_with_near_inverse,
+};
+use super::lowrank::{SINGLE_FACTORS_FLOOR, factors_cost};
+use crate::bem::assembly::Assembler;
+use crate::bem::basis::Basis;
+use crate::bem::tiles::{AssembledTiles, loop_scaling};
+use crate::cost::Cost;
+use crate::crew::{Alone, Share};
+use crate::diagnostic::{FailureKind, Result};
+use crate::krylov::vector::clear;
+use crate::krylov::{NoAdjoint, Preconditioner};
+use crate::linalg::lowrank::Elimination;
+use crate::linalg::strips::Excerpt;
+use crate::linalg::tile::TILE;
+use crate::linalg::tiled::Layout;
+use crate::memory::Claim;
+use crate::mesh::geometry::Bounds;
+use crate::mesh::tree::Tree;
+use crate::operator::backend::Workshop;
+use crate::progress::{Event, Progress, Stage};
+use crate::simd::Real;
+
+/// About the most unknowns that a subdomain is for.
+const CORE: usize = 4096;
+/// The width of its rim, in edges. That adds about half as many again, and at most as many.
+const RIM_EDGES: f64 = 4.0;
+/// The tolerance of a tile. What the subdomains leave out matters more than that.
+const ROUGH: f64 = 0.4;
+/// `auto` takes it with this handicap, and only with so many subdomains: the whole matrix's factors are surer.
+const HANDICAP: f64 = 1.5;
+const FEWEST_CORES: usize = 16;
+/// The products that it takes, as a share of the approximate inverse's: on a smooth body, and on an open, sharp or thin one.
+const PRODUCTS: [f64; 2] = [0.8, 0.4];
+
+pub struct Schwarz;
+
+impl PreconditionerBackend for Schwarz {
+    fn traits(&self) -> Traits {
+        Traits { symmetric: false, splits_vectors: true, strong: true, nearly_direct: false }
+    }
+
+    fn cost(&self, situation: Situation) -> Cost {
+        let Situation { layout, mut goal, .. } = situation;
+        let cores = cores(layout.n);
+        let size = (3 * layout.n / (2 * cores.len())).min(layout.n);
+        goal.has_tiles = false;
+        let one = factors_cost(
+            Situation { layout: Layout::whole(size, layout.symmetric), goal, ..situation },
+            ROUGH,
+        );
+        let count = cores.len().div_ceil(layout.share.count);
+        let elastic_bytes = one.elastic_bytes * count as u64;
+        Cost {
+            bytes: one.bytes - one.elastic_bytes + elastic_bytes,
+            elastic_bytes,
+            setup_seconds: one.setup_seconds * count as f64,
+            apply_seconds: one.apply_seconds * count as f64,
+            handicap: if cores.len() < FEWEST_CORES { f64::INFINITY } else { HANDICAP },
+        }
+    }
+
+    fn products(&self, situation: Situation) -> f64 {
+        PRODUCTS[usize::from(situation.goal.is_intricate)] * products_with_near_inverse(situation)
+    }
+
+    fn rows(&self, basis: &Basis, layout: Layout) -> Option<Vec<u32>> {
+        Some(domains(basis, layout.share).into_iter().flat_map(|domain| domain.members).collect())
+    }
+
+    fn build<'a>(&self, commission: Commission<'a>) -> Result<Option<Boxed<'a>>> {
+        Ok(Some(Box::new(Subdomains::new(&commission.workshop)?)))
+    }
+}
+
+/// Runs that halve the unknowns as their cluster tree does, so that each is compact.
+fn cores(n: usize) -> Vec<Range<usize>> {
+    let mut cores = Vec::from_iter(std::iter::once(0..n));
+    while cores.iter().any(|core| core.len() > CORE) {
+        let halves = |core: &Range<usize>| {
+            let middle = core.start + core.len().div_ceil(TILE) / 2 * TILE;
+            [core.start..middle, middle..core.end]
+        };
+        cores = cores.iter().flat_map(halves).collect();
+    }
+    cores
+}
+
+struct Domain {
+    core: Range<usize>,
+    /// The core and its rim, in a cluster order of their own.
+    members: Vec<u32>,
+}
+
+/// Those of one process.
+fn domains(basis: &Basis, share: Share) -> Vec<Domain> {
+    let middle = |function: usize| basis.functions[function].midpoint;
+    let all = Tree::of_points((0..basis.len()).map(middle));
+    let domain = |core: &Range<usize>| {
+        let own = Tree::of_points(core.clone().map(middle));
+        let edge =
+            core.clone().map(|function| basis.functions[function].length).sum::<f64>() / core.len() as f64;
+        let width = RIM_EDGES * edge;
+        let around = Bounds::of(core.clone().map(middle)).grown(width);
+        let mut rim: Vec<(f64, usize)> = Vec::new();
+        all.search(
+            |bounds| around.overlaps(bounds),
+            |other| {
+                let nearest = own.nearest(middle(other)).filter(|_| !core.contains(&other));
+                rim.extend(
+                    nearest
+                        .map(|at| ((middle(core.start + at) - middle(other)).norm(), other))
+                        .filter(|item| item.0 <= width),
+                );
+            },
+        );
+        rim.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let members: Vec<usize> =
+            core.clone().chain(rim.iter().take(core.len()).map(|item| item.1)).collect();
+        let order = Tree::of_points(members.iter().copied().map(middle));
+        Domain { core: core.clone(), members: order.order().map(|at| members[at] as u32).collect() }
+    };
+    let cores = cores(basis.len());
+    cores[share.of(cores.len())].par_iter().map(domain).collect()
+}
+
+type Factors = Box<dyn Preconditioner<Complex64> + Send + Sync>;
+
+fn factors_in<T: Real>(
+    assembler: &Assembler<'_>,
+    members: &[u32],
+    tol: f64,
+    claim: &Claim,
+    progress: &Progress<'_>,
+) -> Result<Factors> {
+    let matrix = &AssembledTiles::<T>::new(assembler, members);
+    let layout = Layout::whole(members.len(), assembler.layout().symmetric);
+    let elimination = Elimination { matrix, layout, crew: &Alone, claim, progress };
+    Ok(Box::new(elimination.factors(loop_scaling(assembler, members), tol)?.0))
+}
+
+/// In double precision where edges are short, and tighter after a bad pivot.
+fn factors(
+    assembler: &Assembler<'_>,
+    members: &[u32],
+    claim: &Claim,
+    progress: &Progress<'_>,
+) -> Result<Factors> {
+    let kh = |member: &u32| assembler.equation.k * assembler.basis.functions[*member as usize].length;
+    let share_below =
+        |bound: f64| members.iter().filter(|member| kh(member) < bound).count() as f64 / members.len() as f64;
+    let needs_double =
+        share_below(SINGLE_FACTORS_FLOOR) > 0.1 || share_below(SINGLE_FACTORS_FLOOR / 6.0) > 0.01;
+    let first = if needs_double { factors_in::<f64> } else { factors_in::<f32> };
+    first(assembler, members, ROUGH, claim, progress).or_else(|failure| match failure.kind() {
+        FailureKind::Singular => factors_in::<f64>(assembler, members, ROUGH / 100.0, claim, progress),
+        _ => Err(failure),
+    })
+}
+
+struct Subdomain {
+    /// Each member's place in the excerpt, and whether it is in the core.
+    places: Vec<(u32, bool)>,
+    factors: Factors,
+}
+
+struct Subdomains<'a> {
+    all: Vec<Subdomain>,
+    excerpt: Excerpt<'a>,
+}
+
+impl<'a> Subdomains<'a> {
+    fn new(workshop: &Workshop<'a>) -> Result<Self> {
+        let Workshop { assembler, allowance, progress, .. } = workshop;
+        let domains = domains(assembler.basis, workshop.crew.share());
+        let mut used: Vec<u32> = domains.iter().flat_map(|domain| &domain.members).copied().collect();
+        used.sort_unstable();
+        used.dedup();
+        let only_stops =
+            |_: Event<'_>| progress.go_on().map_or(ControlFlow::Break(()), ControlFlow::Continue);
+        let subdomain = |Domain { core, members }: &Domain| {
+            let claim = allowance.claim("the subdomains' factorisation");
+            let factors = factors(assembler, members, &claim, &Progress::new(&only_stops))?;
+            let place = |member: &u32| {
+                (used.partition_point(|other| other < member) as u32, core.contains(&(*member as usize)))
+            };
+            progress.advance().map(|()| Subdomain { places: members.iter().map(place).collect(), factors })
+        };
+        let all = progress.stage(Stage::Preconditioning, domains.len());
+        let all = all.and_then(|()| domains.par_iter().with_max_len(1).map(subdomain).collect());
+        Ok(Self { all: workshop.crew.agree(all)?, excerpt: Excerpt::new(workshop.split(), used) })
+    }
+
+    /// The rim is dropped from each solution, or for the adjoint from each right-hand side.
+    fn apply(&self, r: &[&[Complex64]], z: &mut [&mut [Complex64]], adjoint: bool) {
+        let width = r.len();
+        let given: Vec<[f64; 2]> = self.excerpt.read(r, || ());
+        let solve = |Subdomain { places, factors }: &Subdomain| {
+            let value = |vector: usize, &(place, is_core): &(u32, bool)| {
+                let [re, im] = given[place as usize * width + vector];
+                if adjoint && !is_core { Complex64::ZERO } else { Complex64::new(re, im) }
+            };
+            let b: Vec<Vec<Complex64>> =
+                (0..width).map(|vector| places.iter().map(|place| value(vector, place)).collect()).collect();
+            let mut x = b.clone();
+            if adjoint {
+                b.iter().zip(&mut x).for_each(|(b, x)| _ = factors.solve_adjoint(b, x));
+            } else {
+                factors.solve_many(
+                    &Vec::from_iter(b.iter().map(Vec::as_slice)),
+                    &mut Vec::from_iter(x.iter_mut().map(Vec::as_mut_slice)),
+                );
+            }
+            x
+        };
+        let mut sums = vec![[0.0; 2]; given.len()];
+        for some in self.all.chunks(8 * rayon::current_num_threads()) {
+            let solutions: Vec<_> = some.par_iter().with_max_len(1).map(solve).collect();
+            for (subdomain, solutions) in some.iter().zip(solutions) {
+                for (at, &(place, _)) in
+                    subdomain.places.iter().enumerate().filter(|(_, place)| adjoint || place.1)
+                {
+                    for (sum, x) in sums[place as usize * width..].iter_mut().zip(&solutions) {
+                        *sum = [sum[0] + x[at].re, sum[1] + x[at].im];
+                    }
+                }
+            }
+        }
+        clear(z);
+        self.excerpt.add_to(&sums, z);
+    }
+}
+
+impl Inverse for Subdomains<'_> {}
+
+impl Preconditioner<Complex64> for Subdomains<'_> {
+    fn solve(&self, r: &[Complex64], z: &mut [Complex64]) {
+        self.apply(&[r], &mut [z], false);
+    }
+
+    fn solve_many(&self, r: &[&[Complex64]], z: &mut [&mut [Complex64]]) {
+        /// The vectors that share a pass over the factors.
+        const PASS: usize = 16;
+        r.chunks(PASS).zip(z.chunks_mut(PASS)).for_each(|(r, z)| self.apply(r, z, false));
+    }
+
+    fn solve_adjoint(&self, r: &[Complex64], z: &mut [Complex64]) -> Result<(), NoAdjoint> {
+        self.apply(&[r], &mut [z], true);
+        Ok(())
+    }
+}

@@ -1,0 +1,101 @@
+//! The iterate of a long solve, kept so that another run can go on from it.
+
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+use num_complex::Complex64;
+
+use crate::crew::Split;
+use crate::krylov::block::Saver;
+use crate::krylov::block::dense::{self, Block};
+
+/// A solve that ends short of its tolerance is kept if it has taken this many iterations.
+const LONG_SOLVE: usize = 10;
+
+/// Where iterates are kept. Only the first process has one. Whatever it fails to do costs only time.
+pub trait Keeper {
+    /// How often a solve that goes on is kept.
+    fn interval(&self) -> Duration;
+    /// The whole iterate for one of a frequency's polarisations.
+    fn load(&self, frequency: f64, column: usize) -> Option<Vec<Complex64>>;
+    fn save(&self, frequency: f64, column: usize, x: &[Complex64]);
+}
+
+/// One solve's dealings with a keeper. Every member of its crew must make the same calls.
+pub struct Keeping<'a> {
+    keeper: Option<&'a dyn Keeper>,
+    split: Split<'a>,
+    frequency: f64,
+    since: Cell<Instant>,
+    /// For each column, whether it is to be saved at its next improvement.
+    is_due: Vec<Cell<bool>>,
+}
+
+impl<'a> Keeping<'a> {
+    pub fn new(keeper: Option<&'a dyn Keeper>, split: Split<'a>, frequency: f64, columns: usize) -> Self {
+        Self {
+            keeper,
+            split,
+            frequency,
+            since: Cell::new(Instant::now()),
+            is_due: vec![Cell::new(false); columns],
+        }
+    }
+
+    /// This member's rows of what was kept, with zeros for a column that was not.
+    pub fn guesses(&self) -> Option<Block> {
+        let split = self.split;
+        let mut guesses = None;
+        for column in 0..self.is_due.len() {
+            let kept = self.keeper.and_then(|keeper| keeper.load(self.frequency, column));
+            let kept = kept.filter(|x| x.len() == split.len && x.iter().all(|value| value.is_finite()));
+            if split.crew.any(kept.is_some()) {
+                let guesses =
+                    guesses.get_or_insert_with(|| Block::zeros(split.own().len(), self.is_due.len()));
+                guesses.col_as_slice_mut(column).copy_from_slice(&split.dealt(&kept.unwrap_or_default()));
+            }
+        }
+        guesses
+    }
+
+    /// After each iteration. The members learn from the first whether a save is due, and whether any of them is to stop.
+    pub fn confer(&self, is_stopped: bool) -> bool {
+        let is_due = self.keeper.is_some_and(|keeper| self.since.get().elapsed() >= keeper.interval());
+        let mut votes = [is_stopped, is_due].map(f64::from);
+        self.split.crew.sum(&mut votes);
+        if votes[1] > 0.0 {
+            self.since.set(Instant::now());
+            self.is_due.iter().for_each(|is_due| is_due.set(true));
+        }
+        votes[0] > 0.0
+    }
+
+    /// Takes a column's best iterate so far, times a `scale`.
+    pub fn improved(&self, column: usize, x: &[Complex64], scale: f64) {
+        if self.is_due[column].get() {
+            self.save(column, &x.iter().map(|x| x / scale).collect::<Vec<_>>());
+        }
+    }
+
+    /// Takes what a solve that has not converged ended with.
+    pub fn fell_short(&self, iterations: usize, solutions: &Block) {
+        if iterations >= LONG_SOLVE {
+            dense::columns(solutions.as_ref())
+                .into_iter()
+                .enumerate()
+                .for_each(|(column, x)| self.save(column, x));
+        }
+    }
+}
+
+impl Saver for Keeping<'_> {
+    fn is_due(&self) -> bool {
+        self.is_due.iter().any(Cell::get)
+    }
+
+    fn save(&self, column: usize, x: &[Complex64]) {
+        self.is_due[column].set(false);
+        let whole = self.split.on_first(x);
+        self.keeper.inspect(|keeper| keeper.save(self.frequency, column, &whole));
+    }
+}
