@@ -242,6 +242,14 @@ impl Planner<'_> {
         }
         let layout = self.layout(true);
         let is_named = self.options.solver.preconditioning == preconditioning;
+        // On an accuracy's graded meshes, MLFMA with a weak preconditioner would crawl. Better that the memory ends the refinement.
+        let is_bare_expansion = operator == OperatorChoice::Mlfma
+            && self.options.storage.operator != operator
+            && !traits.strong
+            && !is_named;
+        if is_bare_expansion && self.options.accuracy.is_some() {
+            return None;
+        }
         // Rounding has taken what a factorisation would have to keep.
         if traits.nearly_direct && !is_named && self.kh() < ITERATIVE_FLOOR {
             return None;

@@ -251,6 +251,9 @@ fn each_iterate_is_handed_over_in_the_callers_scale() {
         fn apply(&self, x: &[f64], y: &mut [f64]) {
             (0..3).for_each(|i| y[i] = (i + 1) as f64 * x[i]);
         }
+        fn is_symmetric(&self) -> bool {
+            true
+        }
     }
     let seen = std::cell::RefCell::new(Vec::new());
     let take = |iteration: usize, x: &[f64]| seen.borrow_mut().push((iteration, x.to_vec()));

@@ -66,7 +66,8 @@ impl OperatorBackend for Multipoles {
                 .cure(Cure::set(Setting::Operator, "dense"))
         );
         let outline = Outline::new(basis, k, demand.digits);
-        let handicap = match demand.has_tiny_edges() {
+        let is_fine = k < TAU / 25.0;
+        let handicap = match demand.has_tiny_edges() || (is_fine && !demand.single_is_safe()) {
             // Its rounding would be wrong, and not only slow.
             _ if k < 10.0 * SINGLE_FLOOR => f64::INFINITY,
             _ if demand.tol < TIGHTEST_TOL => LAST_RESORT,
@@ -74,8 +75,7 @@ impl OperatorBackend for Multipoles {
             false => HANDICAP,
         };
         let noise_handicap = if demand.single_is_safe() { 1.0 } else { (NOISY_HANDICAP / handicap).max(1.0) };
-        let remark =
-            (k < TAU / 25.0).then_some("the mesh is much finer than λ/10, which takes more stored entries");
+        let remark = is_fine.then_some("the mesh is much finer than λ/10, which takes more stored entries");
         let keeping = Keeping { basis, order: &outline.tree.order, k, digits: demand.digits };
         let sizes = blocks(basis, &outline.tree, demand.symmetric, 0..basis.len())
             .into_iter()

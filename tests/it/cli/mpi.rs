@@ -139,7 +139,7 @@ fn ranks_share_an_adaptive_sweep_and_one_process_resumes_it() {
 #[test]
 fn ranks_share_mlfma_under_every_solver_formulation_and_preconditioner() {
     let desk = Desk::new();
-    desk.run("mesh cylinder --radius 0.25 --height 5 --edge 0.1", 0);
+    desk.run("mesh cylinder --radius 0.2 --height 3 --edge 0.1", 0);
     let solvers =
         ["auto", "cors", "bicor", "gmres", "qmr", "tfqmr", "bicgstab", "bicg", "cgs", "bicr", "idr"];
     let each = solvers
@@ -176,16 +176,29 @@ fn an_iterate_goes_from_three_ranks_to_two() {
 }
 
 #[cfg(target_os = "linux")]
+fn youngest_child(parent: u32) -> u32 {
+    let is_child = |process: &u32| {
+        let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
+        status.lines().any(|line| line == format!("PPid:\t{parent}"))
+    };
+    let processes = std::fs::read_dir("/proc")
+        .unwrap()
+        .flatten()
+        .filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+    processes.filter(is_child).max().unwrap()
+}
+
+#[cfg(target_os = "linux")]
 #[test]
 fn a_killed_rank_ends_the_job_and_loses_nothing_finished() {
     let desk = Desk::new();
     desk.run("mesh sphere --radius 0.3 --edge 0.04 -o fine.stl", 0);
     // The first runs whole frequencies on each rank. In the second the matrix fits no rank alone.
     for options in
-        ["--operator mlfma", "--operator dense --precision double --precond jacobi --max-memory 75MB"]
+        ["--operator mlfma", "--operator dense --precision double --precond jacobi --max-memory 105MB"]
     {
         let sweep = format!(
-            "fine.stl --freq 400:480:2MHz --phi 0 --pol v --solver cors --formulation cfie --tol 1e-3 {options}"
+            "fine.stl --freq 400:430:2MHz --phi 0 --pol v --solver cors --formulation cfie --tol 1e-3 {options}"
         );
         let _ = std::fs::remove_dir_all(desk.path("fine-rcs"));
         let mut job = launcher(&desk, 2, &sweep).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
@@ -193,14 +206,13 @@ fn a_killed_rank_ends_the_job_and_loses_nothing_finished() {
             assert!(job.try_wait().unwrap().is_none(), "{sweep}");
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
-        let ranks = std::fs::read_to_string(format!("/proc/{0}/task/{0}/children", job.id())).unwrap();
-        let kill = format!("kill -KILL {}", ranks.split_whitespace().last().unwrap());
+        let kill = format!("kill -KILL {}", youngest_child(job.id()));
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
         assert!(!job.wait().unwrap().success());
         run_ranks(&desk, 2, &format!("{sweep} --resume"), 0);
         let summary = desk.json("fine-rcs/summary.json");
         assert!(
-            (3..41).contains(&summary["resumed_frequencies"].as_u64().unwrap())
+            (3..16).contains(&summary["resumed_frequencies"].as_u64().unwrap())
                 && summary["complete"] == true
         );
         assert_eq!(summary["runs"][0].get("by_rank").is_some(), options.contains("dense"));

@@ -89,7 +89,7 @@ fn a_setting_that_a_stored_sweep_lacks_is_taken_to_have_had_its_default() {
         .retain(|key, _| ["format_version", "mesh", "freq", "phi"].contains(&key.as_str()));
     desk.write("ball-rcs/resume/settings.json", settings.to_string());
     assert!(desk.run(sweep, 0).stdout.contains("2 of 2 frequencies"));
-    assert!(desk.run(&format!("{sweep} --formulation cfie"), 2).stderr.contains("--formulation"));
+    assert!(desk.run(&format!("{sweep} --formulation cfie --alpha 0.8"), 2).stderr.contains("--formulation"));
 }
 
 /// `tests/stored/1` holds what format version 1 wrote. It must never be regenerated.
@@ -162,7 +162,7 @@ pub fn goes_on_from_its_iterate(solver: &str, run: impl Fn(&Desk, usize, &str, i
             .filter(|entry| entry.as_ref().unwrap().path().extension().unwrap() == "iterate")
             .count()
     };
-    let short = format!("{job} --max-iter {}", 3 * iterations("whole") / 4);
+    let short = format!("{job} --max-iter {}", 4 * iterations("whole") / 5);
     run(&desk, 0, &short, 3);
     assert_eq!(iterates(), 2);
     run(&desk, 1, &format!("{short} --resume"), 0);
