@@ -156,7 +156,7 @@ fn join(folder: &Path) {
     }
 }
 
-/// Rank 0's memory is the largest, since it also holds the solver's vectors and writes the results.
+/// Rank 0's memory is the largest, since it also writes the results.
 fn ranks(folder: &Path) {
     println!(
         "\n| ranks of one thread | whole run (s) | rank 0's peak memory (GB) | mean difference from one (dB) |\n|--:|--:|--:|--:|"

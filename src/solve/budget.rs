@@ -46,8 +46,9 @@ impl Planner<'_> {
         let of_regions =
             self.target.basis.strands.as_ref().map_or(0, |_| 18 * Regional::PAIR_BYTES * triangles as u64);
         let near = self.options.formulation.rules().near_bytes(triangles) + of_regions;
+        // About half of those fit in the room of the operator's patterns, which are not touched until they are freed.
         let [lasting, passing] = if is_lean {
-            [0, (near - NearPairs::static_bytes(triangles)) / n as u64 * rows]
+            [0, (near - NearPairs::static_bytes(triangles)) / n as u64 * rows / 2]
         } else {
             [near, 0]
         };
