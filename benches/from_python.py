@@ -1,6 +1,6 @@
 """The Python package beside the command line and beside SciPy, in one run.
 
-python benches/from_python.py target/release/efie-solve
+python benches/from_python.py target/release/efie-solve [MATRIX.mtx ...]
 """
 
 import statistics
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.io
 import scipy.sparse.linalg
 from against_scipy import convection_diffusion
 
@@ -27,6 +28,8 @@ def median_seconds(*jobs: Callable[[], object]) -> list[float]:
     seconds: list[list[float]] = [[] for _ in jobs]
     for _ in range(7):
         for job, own in zip(jobs, seconds, strict=True):
+            # OpenBLAS's idle threads spin for a while, and would take a core from the next job.
+            time.sleep(0.3)
             started = time.perf_counter()
             job()
             own.append(time.perf_counter() - started)
@@ -49,11 +52,11 @@ def bicgstab(name: str, a: Any) -> None:
         lambda: es.krylov.bicgstab(a, b, rtol=1e-14, maxiter=ITERATIONS),
         lambda: scipy.sparse.linalg.bicgstab(a, b, rtol=1e-14, maxiter=ITERATIONS),
     )
-    print(f"{name}, {len(b)} unknowns: ours {ours:.3f} s, SciPy's {theirs:.3f} s, ratio {theirs / ours:.1f}")
+    print(f"{name}, {len(b)} unknowns: ours {ours:.4f} s, SciPy's {theirs:.4f} s, ratio {theirs / ours:.1f}")
 
 
 def main() -> None:
-    if len(sys.argv) != 2:
+    if len(sys.argv) < 2:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:
         solve(sys.argv[1], folder)
@@ -61,6 +64,8 @@ def main() -> None:
         a = convection_diffusion(side).tocsr()
         bicgstab("real", a)
         bicgstab("complex", a + scipy.sparse.diags_array(np.full(side**2, 0.001j)))
+    for path in sys.argv[2:]:
+        bicgstab(Path(path).name, scipy.io.mmread(path).tocsr())
 
 
 if __name__ == "__main__":

@@ -12,7 +12,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arguments::options;
-use crate::matrices::{Compressed, Dense, Index, Lines, Number, multiply};
+use crate::matrices::{Dense, Lines, Number, multiply};
+use crate::sparse::{Compressed, Index};
 use crate::worker::{self, Line, Watch};
 
 type Function = Arc<Py<PyAny>>;

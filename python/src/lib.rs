@@ -11,6 +11,7 @@ mod krylov;
 mod matrices;
 mod mesh;
 mod solve;
+mod sparse;
 mod system;
 mod worker;
 

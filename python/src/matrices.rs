@@ -7,11 +7,8 @@ use efie_solve::krylov::Scalar;
 use pulp::Arch;
 use rayon::prelude::*;
 
-/// Fewer entries than this stay on one thread.
-const TASK_ENTRIES: usize = 1 << 14;
-
-/// Sparse lines that are multiplied together.
-const ABREAST: usize = 4;
+/// The fewest entries that are worth a thread.
+const TASK_ENTRIES: usize = 1 << 16;
 
 pub trait Number: Scalar + numpy::Element + Default + From<f64> + 'static {
     fn conjugated(self) -> Self;
@@ -82,89 +79,6 @@ impl<T: Number + Mul<E, Output = T>, E: Number> Lines<T> for Dense<'_, E> {
                 }
             },
         );
-    }
-}
-
-/// SciPy's are `i32` or `i64`.
-pub trait Index: numpy::Element + Copy + Sync + Into<i64> {
-    /// A negative one is then out of any range.
-    fn place(self) -> usize {
-        self.into() as usize
-    }
-}
-
-impl Index for i32 {}
-impl Index for i64 {}
-
-/// CSR or CSC.
-pub struct Compressed<'a, E, I> {
-    starts: &'a [I],
-    places: &'a [I],
-    entries: &'a [E],
-}
-
-impl<'a, E, I: Index> Compressed<'a, E, I> {
-    /// `None` if an index is out of range.
-    pub fn new(size: usize, starts: &'a [I], places: &'a [I], entries: &'a [E]) -> Option<Self> {
-        let count = starts.get(size)?.place();
-        let is_sound = starts.is_sorted_by_key(|start| start.place())
-            && count <= entries.len()
-            && places.get(..count)?.iter().fold(0, |most, place| place.place().max(most)) < size;
-        is_sound.then_some(Self { starts, places, entries })
-    }
-
-    #[inline(always)]
-    fn line(&self, ends: &[I]) -> impl Iterator<Item = (usize, &E)> {
-        let range = ends[0].place()..ends[1].place();
-        self.places[range.clone()].iter().map(|place| place.place()).zip(&self.entries[range])
-    }
-
-    /// The products with x of [`ABREAST`] lines of one length, as a stencil's are. They share one loop, and no sum waits for another.
-    #[inline(always)]
-    fn abreast<T: Number + Mul<E, Output = T>>(&self, ends: &[I], x: &[T]) -> Option<[T; ABREAST]>
-    where
-        E: Copy,
-    {
-        let ends = <[I; ABREAST + 1]>::try_from(ends).ok()?.map(I::place);
-        let len = ends[1] - ends[0];
-        if (1..ABREAST).any(|line| ends[line + 1] - ends[line] != len) {
-            return None;
-        }
-        let lines: [_; ABREAST] = std::array::from_fn(|line| {
-            (&self.places[ends[line]..][..len], &self.entries[ends[line]..][..len])
-        });
-        let mut sums = [T::default(); ABREAST];
-        for at in 0..len {
-            for (sum, (places, entries)) in sums.iter_mut().zip(lines) {
-                *sum += x[places[at].place()] * entries[at];
-            }
-        }
-        Some(sums)
-    }
-}
-
-impl<T: Number + Mul<E, Output = T>, E: Number, I: Index> Lines<T> for Compressed<'_, E, I> {
-    fn before(&self, line: usize) -> usize {
-        self.starts[line].place()
-    }
-
-    fn gather(&self, first: usize, x: &[T], y: &mut [T]) {
-        for (y, top) in y.chunks_mut(ABREAST).zip((first..).step_by(ABREAST)) {
-            let ends = &self.starts[top..=top + y.len()];
-            if let Some(sums) = self.abreast(ends, x) {
-                y.copy_from_slice(&sums);
-                continue;
-            }
-            for (y, ends) in y.iter_mut().zip(ends.windows(2)) {
-                *y = self.line(ends).fold(T::default(), |sum, (place, &entry)| sum + x[place] * entry);
-            }
-        }
-    }
-
-    fn scatter(&self, lines: Range<usize>, x: &[T], y: &mut [T]) {
-        for (&x, ends) in x[lines.clone()].iter().zip(self.starts[lines.start..].windows(2)) {
-            self.line(ends).for_each(|(place, &entry)| y[place] += x * entry);
-        }
     }
 }
 

@@ -40,7 +40,7 @@ def test_each_method_solves_each_kind_of_matrix(name, kind, form):
 
 @pytest.mark.parametrize("form", ["C", "Fortran", "csr", "csc"])
 def test_a_large_real_matrix_takes_complex_vectors_on_all_threads(form):
-    a, b = system(float, 701)
+    a, b = system(float, 901)
     x, info = krylov.bicor(FORMS[form](a), (b * (1 + 2j))[:, None], rtol=1e-11)
     assert info == 0
     np.testing.assert_allclose(x, np.linalg.solve(a, b) * (1 + 2j), atol=1e-9)
@@ -121,3 +121,24 @@ def test_what_a_method_cannot_use_is_named():
         krylov.bicor(operator(lambda x: x * [1, 2, 3]), [1, 1, 1])
     with pytest.raises(ValueError, match="COCR"):
         krylov.cocr(*system(float))
+
+
+@pytest.mark.parametrize("index", [np.int32, np.int64])
+@pytest.mark.parametrize("kind", [float, complex])
+@pytest.mark.parametrize("diagonals", range(1, 12))
+def test_runs_of_like_rows_give_scipys_iterates(diagonals, kind, index):
+    """Bands with holes, then rows of one length in no pattern; enough of them for two threads."""
+    size = 140_001 // diagonals
+    random = np.random.default_rng(diagonals)
+    columns = (np.arange(size)[:, None] + [0, 1, -1, 7, -7, 40, -40, 3, 90, -5, 11][:diagonals]) % size
+    columns[-size // 3 :, 1:] = random.integers(size, size=columns[-size // 3 :, 1:].shape)
+    values = random.normal(size=columns.shape) * (1 + 0.5j if kind is complex else 1)
+    values[:, 0] += 12
+    values[:, 1:] *= random.random(values[:, 1:].shape) > 0.004
+    a = sp.csr_array((values.ravel(), columns.ravel(), np.arange(size + 1) * diagonals), shape=(size, size))
+    a.eliminate_zeros()
+    a.indices, a.indptr = a.indices.astype(index), a.indptr.astype(index)
+    b = random.normal(size=size) * (1j if diagonals % 2 else 1)
+    ours, _ = krylov.bicgstab(a, b, rtol=0, maxiter=3)
+    theirs, _ = spla.bicgstab(a.astype(ours.dtype), b, rtol=0, maxiter=3)
+    np.testing.assert_allclose(ours, theirs, atol=1e-12)

@@ -71,7 +71,6 @@ fn by_symmetry<T: Scalar>(
     if !symmetric {
         return Err(NoAdjoint);
     }
-    apply(&x.iter().map(|x| x.conjugate()).collect::<Vec<T>>(), y);
-    super::vector::conjugate(y);
+    super::vector::adjoint_by_transpose(&[x], &mut [y], |x, y| apply(x[0], y[0]));
     Ok(())
 }

@@ -199,7 +199,7 @@ impl<'a, T: Scalar> Run<'a, T> {
         if self.preconditioned { self.mailbox.post([(Map::MInverse, r, z)]).await } else { copy(z, r) }
     }
 
-    /// y = A·z, where M·z = r. With no preconditioner it leaves z alone, since that is r: see [`either`](Self::either).
+    /// y = A·z, where M·z = r. With no preconditioner it leaves z alone, since that is r.
     pub async fn multiply_preconditioned(&mut self, r: &mut Vec<T>, z: &mut Vec<T>, y: &mut Vec<T>) {
         if self.preconditioned {
             self.precondition(r, z).await;
@@ -207,9 +207,9 @@ impl<'a, T: Scalar> Run<'a, T> {
         self.multiply(if self.preconditioned { z } else { r }, y).await;
     }
 
-    /// M⁻¹·r after that.
-    pub fn either<'v>(&self, r: &'v [T], z: &'v [T]) -> &'v [T] {
-        if self.preconditioned { z } else { r }
+    /// z after that, unless r stands for it.
+    pub fn if_preconditioned<'v>(&self, z: &'v [T]) -> Option<&'v [T]> {
+        self.preconditioned.then_some(z)
     }
 
     /// Solves Mᴴ·z = r.

@@ -2,6 +2,8 @@
 //!
 //! Sums are taken in a fixed order, so they do not depend on the threads or the instruction set.
 
+use std::ops::Range;
+
 use pulp::Arch;
 use rayon::prelude::*;
 
@@ -57,18 +59,6 @@ pub fn axpy<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
     set(y, [x], |y, [x]| y + a * x);
 }
 
-/// y += a·x, and then ‖y‖² while each piece is still in cache.
-fn axpy_and_square<T: Scalar>(y: &mut [T], a: T, x: &[T]) -> f64 {
-    let piece = |(y, x): (&mut [T], &[T])| {
-        axpy(y, a, x);
-        square(y)
-    };
-    if y.len() <= SHORT {
-        return piece((y, x));
-    }
-    y.par_chunks_mut(CHUNK).zip(x.par_chunks(CHUNK)).map(piece).collect::<Vec<f64>>().iter().sum()
-}
-
 /// y = x + b·y.
 pub fn xpby<T: Scalar>(y: &mut [T], x: &[T], b: T) {
     set(y, [x], |y, [x]| x + b * y);
@@ -107,6 +97,8 @@ pub fn adjoint_by_transpose<T: Scalar>(
     y.iter_mut().for_each(|y| conjugate(y));
 }
 
+type Steps<'a, T> = &'a (dyn Fn(Range<usize>, &mut [T], &mut [T]) -> [T; 2] + Sync);
+
 /// Of whole vectors, from every member's entries.
 impl Split<'_> {
     fn total<T: Scalar>(self, mut own: T) -> T {
@@ -126,9 +118,19 @@ impl Split<'_> {
         self.total(square(x)).sqrt()
     }
 
-    /// y += a·x, and then ‖y‖.
-    pub fn axpy_and_norm<T: Scalar>(self, y: &mut [T], a: T, x: &[T]) -> f64 {
-        self.total(axpy_and_square(y, a, x)).sqrt()
+    /// Hands `work` each piece of two vectors with its place, so that several steps take one pass through memory, and adds up the
+    /// inner products that it returns.
+    pub fn in_one_pass<T: Scalar>(self, [u, v]: [&mut [T]; 2], work: Steps<'_, T>) -> [T; 2] {
+        let mut sums = if u.len() <= SHORT {
+            work(0..u.len(), u, v)
+        } else {
+            let pieces = u.par_chunks_mut(CHUNK).zip(v.par_chunks_mut(CHUNK)).enumerate();
+            let parts: Vec<_> =
+                pieces.map(|(i, (u, v))| work(i * CHUNK..i * CHUNK + u.len(), u, v)).collect();
+            parts.iter().fold([T::ZERO; 2], |[a, b], part| [a + part[0], b + part[1]])
+        };
+        self.crew.sum(bytemuck::cast_slice_mut(&mut sums));
+        sums
     }
 
     /// From the largest real or imaginary part in size, up to that times the members.
@@ -153,7 +155,7 @@ pub fn bilinear<T: Scalar>(x: &[T], y: &[T]) -> T {
 }
 
 /// ‖x‖₂².
-fn square<T: Scalar>(x: &[T]) -> f64 {
+pub fn square<T: Scalar>(x: &[T]) -> f64 {
     let [even, odd, ..] = products::<T, false>(x, x);
     even + odd
 }
