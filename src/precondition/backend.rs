@@ -21,6 +21,11 @@ pub trait Inverse: Preconditioner<Complex64> {
         None
     }
 
+    /// The products with A and M⁻¹, by one vector, that take as long as tightening it would.
+    fn tightening_cost(&self) -> f64 {
+        0.0
+    }
+
     /// Each call brings it nearer to having no pace. After a failure it must not be used.
     fn tighten(&self) -> Result<()> {
         Ok(())

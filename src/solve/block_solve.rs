@@ -159,6 +159,7 @@ impl<'a> BlockSolve<'a> {
             tol: iteration.tol,
             width: self.limits.width,
             tighten: &tighten,
+            tightening_cost: &|| system.preconditioner.as_ref().map_or(0.0, |m| m.tightening_cost()),
         };
         self.tally.allow(iteration.max_iter);
         let Refined { x, residuals, status } = refinement.solve(

@@ -2,6 +2,9 @@
 //!
 //! It keeps X and E = U − A·X, with E always from a product with A. The solution for b ≈ U·d is X·d, and its true
 //! residual is at most ‖b − U·d‖ + ‖E·d‖. Most columns of U have small weights in every d, and need only one step.
+//!
+//! Near a resonance, rough factors fail in a few directions, which soon fill E. The last step's changes to X and E then show
+//! what A does to those, so the next step takes that part out of E first (Anderson acceleration, for a block).
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
@@ -9,7 +12,7 @@ use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 
 use super::basis::{Stored, narrowed};
-use super::dense::{self, Block, View, worst};
+use super::dense::{self, Block, Svd, View, ViewMut, worst};
 use super::reduction::Batch;
 use super::space::Corrector;
 use super::tally::Tally;
@@ -18,12 +21,14 @@ use crate::diagnostic::Result;
 use crate::krylov::vector::{axpy, copy, set};
 use crate::krylov::{Operator, Status};
 
-/// A step that does not divide the residual by this calls for a better preconditioner,
+/// A step that does not divide the residual by this calls for acceleration, and then, if that pays, for a better preconditioner,
 const GOOD_GAIN: f64 = 4.0;
 /// and if there is none, one that does not divide it by this ends the solve.
 const LEAST_GAIN: f64 = 1.2;
 /// Below this residual, a poor step may be rounding's fault, so the preconditioner is made better only once more.
 const NEAR_ROUNDING: f64 = 1e-5;
+/// The last step's weaker directions than this are left out, since they would magnify its rounding.
+const FAINTEST: f64 = 1e-3;
 
 pub struct Refinement<'a> {
     pub a: &'a dyn Operator<Complex64>,
@@ -34,6 +39,8 @@ pub struct Refinement<'a> {
     pub width: usize,
     /// Makes the corrector better, and says whether it could.
     pub tighten: &'a dyn Fn() -> Result<bool>,
+    /// The columns that could be refined in the time that this takes.
+    pub tightening_cost: &'a dyn Fn() -> f64,
 }
 
 pub struct Refined {
@@ -49,6 +56,24 @@ struct Iterate {
     x: Block,
     e: Block,
     sizes: Vec<f64>,
+}
+
+/// A change D to some columns of X, and W = A·D, for residuals of unit norm.
+struct Change {
+    d: Block,
+    w: Block,
+}
+
+impl Change {
+    /// Takes from b its least-squares part W·c, and returns D·c.
+    fn explain(&self, split: Split<'_>, b: &mut Block) -> Option<Block> {
+        let w = self.w.as_ref();
+        let Svd { u, sigma, v } = split.common_svd(split.inner(w, w).as_ref(), FAINTEST * FAINTEST)?;
+        let along = dense::inner(u.as_ref(), split.inner(w, b.as_ref()).as_ref());
+        let c = v * Block::from_fn(sigma.len(), b.ncols(), |i, j| along[(i, j)] / sigma[i]);
+        dense::add_product(b.as_mut(), -1.0, w, c.as_ref());
+        Some(dense::product(self.d.as_ref(), c.as_ref()))
+    }
 }
 
 impl Refinement<'_> {
@@ -69,6 +94,8 @@ impl Refinement<'_> {
         let mut estimate = weights.estimate(&iterate.sizes);
         let mut stop = None;
         let mut may_tighten = true;
+        let mut is_accelerated = false;
+        let mut last: Option<Change> = None;
         loop {
             if estimate <= aim || stop.is_some() {
                 let residuals = residuals(self.split, iterate.e.as_ref(), batches);
@@ -92,16 +119,22 @@ impl Refinement<'_> {
             for columns in chosen.chunks(self.width) {
                 stop = stop.or_else(|| tally.limit());
                 if stop.is_none() {
-                    let b = Block::from_fn(u.nrows(), columns.len(), |i, j| {
+                    let mut b = Block::from_fn(u.nrows(), columns.len(), |i, j| {
                         iterate.e[(i, columns[j])] / iterate.sizes[columns[j]]
                     });
                     let heaviest = Block::from_fn(columns.len(), 1, |i, _| {
                         (iterate.sizes[columns[i]] * weights.heaviest(columns[i])).into()
                     });
+                    let known = last
+                        .take()
+                        .filter(|_| is_accelerated)
+                        .and_then(|last| last.explain(self.split, &mut b));
                     let correction = corrector(b.as_ref(), heaviest.as_ref(), target, tally)?;
                     was_tightened |= correction.too_slow;
                     stop = correction.stop;
-                    iterate.improve(self.a, self.split, u, columns, correction.x);
+                    let d = known.into_iter().fold(correction.x, |d, known| d + known);
+                    iterate.improve(self.a, self.split, u, columns, d.as_ref(), b.as_mut());
+                    last = Some(Change { d, w: b });
                     tally.record(0, columns.len(), tally.last().residual);
                 }
             }
@@ -112,7 +145,14 @@ impl Refinement<'_> {
                 0,
                 estimate + truncation,
             );
-            if estimate > aim && before < GOOD_GAIN * estimate && stop.is_none() && !was_tightened {
+            let is_poor = estimate > aim && before < GOOD_GAIN * estimate && stop.is_none() && !was_tightened;
+            // At this rate, so many columns are still to be refined.
+            let to_go = chosen.len() as f64 * (estimate / aim).ln() / (before / estimate).ln();
+            if is_poor && !is_accelerated {
+                is_accelerated = true;
+            } else if is_poor
+                && self.split.crew.any(before < LEAST_GAIN * estimate || to_go > (self.tightening_cost)())
+            {
                 was_tightened = may_tighten && (self.tighten)()?;
                 may_tighten = estimate > NEAR_ROUNDING;
                 stop = (!was_tightened && before < LEAST_GAIN * estimate).then_some(Status::Stagnation);
@@ -125,23 +165,34 @@ impl Refinement<'_> {
 }
 
 impl Iterate {
-    /// Adds `z`, which is about A⁻¹ times these columns of E over their norms, wherever that lowers the residual.
+    /// Adds `d`, which is about A⁻¹ times these columns of E over their norms, wherever that lowers the residual.
+    /// Overwrites `w` with A·d.
     fn improve(
         &mut self,
         a: &dyn Operator<Complex64>,
         split: Split<'_>,
         u: View<'_>,
         columns: &[usize],
-        mut z: Block,
+        d: View<'_>,
+        w: ViewMut<'_>,
     ) {
-        dense::columns_mut(z.as_mut()).into_par_iter().zip(columns).for_each(|(z, &column)| {
-            let size = self.sizes[column];
-            set(z, [self.x.col_as_slice(column)], |z, [x]| x + z * size);
+        let z = dense::map_columns(d, |d, z| {
+            z.par_iter_mut().zip(d).zip(columns).for_each(|((z, d), &column)| {
+                let size = self.sizes[column];
+                set(z, [self.x.col_as_slice(column), d], |_, [x, d]| x + d * size);
+            });
         });
         let mut minus_e = dense::map_columns(z.as_ref(), |x, ax| a.apply_many(x, ax));
         let u = dense::columns(u);
-        let products = dense::columns_mut(minus_e.as_mut()).into_par_iter().zip(columns);
-        products.for_each(|(ax, &column)| axpy(ax, -Complex64::ONE, u[column]));
+        let products =
+            dense::columns_mut(minus_e.as_mut()).into_par_iter().zip(dense::columns_mut(w)).zip(columns);
+        products.for_each(|((ax, w), &column)| {
+            axpy(ax, -Complex64::ONE, u[column]);
+            let inverse = 1.0 / self.sizes[column];
+            set(w, [self.e.col_as_slice(column), ax], |_, [before, minus_now]| {
+                (before + minus_now) * inverse
+            });
+        });
         for (at, (size, &column)) in split.column_norms(minus_e.as_ref()).into_iter().zip(columns).enumerate()
         {
             if size < self.sizes[column] {

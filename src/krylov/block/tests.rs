@@ -85,8 +85,14 @@ fn refinement_bounds_the_true_residual_and_tightens_a_corrector_that_diverges() 
         };
         let mut tally = Tally::new(&|_| ControlFlow::Continue(()));
         tally.allow(20);
-        let refinement =
-            Refinement { a: &Diagonal, split: Split::whole(N), tol: 1e-6, width: 7, tighten: &tighten };
+        let refinement = Refinement {
+            a: &Diagonal,
+            split: Split::whole(N),
+            tol: 1e-6,
+            width: 7,
+            tighten: &tighten,
+            tightening_cost: &|| 0.0,
+        };
         let refined = refinement.solve(u.as_ref(), &batches, &mut corrector, &mut tally).unwrap();
         assert_eq!(refined.status, status);
         let ax = Block::from_fn(N, u.ncols(), |i, j| entry(i) * refined.x[(i, j)]);
@@ -98,5 +104,62 @@ fn refinement_bounds_the_true_residual_and_tightens_a_corrector_that_diverges() 
                 );
             }
         }
+    }
+}
+
+#[test]
+fn refinement_needs_no_better_corrector_for_one_that_fails_in_a_few_directions() {
+    let (u, batches) = reduced(4e-7);
+    // Plain steps would multiply the residual's entries in three rows by 0.9 or by 2.
+    for excess in [0.9, -2.0] {
+        let mut corrector = |b: dense::View<'_>, _: dense::View<'_>, _: f64, _: &mut Tally<'_>| {
+            let error =
+                |i: usize| if i % 300 == 7 { excess.into() } else { Complex64::from_polar(0.02, i as f64) };
+            let x = Block::from_fn(N, b.ncols(), |i, j| b[(i, j)] / entry(i) * (1.0 + error(i)));
+            Ok(Correction { x, stop: None, too_slow: false })
+        };
+        let mut tally = Tally::new(&|_| ControlFlow::Continue(()));
+        tally.allow(12);
+        let refinement = Refinement {
+            a: &Diagonal,
+            split: Split::whole(N),
+            tol: 1e-6,
+            width: 64,
+            tighten: &|| Ok(false),
+            tightening_cost: &|| 0.0,
+        };
+        let refined = refinement.solve(u.as_ref(), &batches, &mut corrector, &mut tally).unwrap();
+        assert_eq!(refined.status, Status::Converged, "{excess}: {:?}", tally.history);
+        let ax = Block::from_fn(N, u.ncols(), |i, j| entry(i) * refined.x[(i, j)]);
+        for (index, batch) in batches.iter().enumerate() {
+            assert!(dense::worst(&gaps(&ax, index, batch)) <= 1e-6);
+        }
+    }
+}
+
+#[test]
+fn a_slow_corrector_is_tightened_only_if_that_costs_less_than_the_steps_to_go() {
+    let (u, batches) = reduced(4e-7);
+    // Each step halves the residual, so about 20 steps of 30 columns are to go.
+    for (cost, expected) in [(50.0, 1), (5000.0, 0)] {
+        let tightenings = Cell::new(0);
+        let tighten = || Ok(tightenings.replace(tightenings.get() + 1) == 0);
+        let mut corrector = |b: dense::View<'_>, _: dense::View<'_>, _: f64, _: &mut Tally<'_>| {
+            let error = |i: usize| Complex64::from_polar([0.5, 1e-4][tightenings.get()], (i * i) as f64);
+            let x = Block::from_fn(N, b.ncols(), |i, j| b[(i, j)] / entry(i) * (1.0 + error(i)));
+            Ok(Correction { x, stop: None, too_slow: false })
+        };
+        let mut tally = Tally::new(&|_| ControlFlow::Continue(()));
+        tally.allow(40);
+        let refinement = Refinement {
+            a: &Diagonal,
+            split: Split::whole(N),
+            tol: 1e-6,
+            width: 64,
+            tighten: &tighten,
+            tightening_cost: &|| cost,
+        };
+        let refined = refinement.solve(u.as_ref(), &batches, &mut corrector, &mut tally).unwrap();
+        assert_eq!((refined.status, tightenings.get()), (Status::Converged, expected));
     }
 }

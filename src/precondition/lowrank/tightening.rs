@@ -17,6 +17,8 @@ use crate::simd::Real;
 const TIGHTENING: f64 = 10.0;
 /// at most this many times. From the second on, the factors are in double precision.
 const MOST_TIGHTENINGS: i32 = 4;
+/// Each takes about this many times as long as the last.
+const DEARER: f64 = 3.0;
 /// A solve that is slower than this would take longer than tighter factors do.
 const PACE: Pace = Pace { grace: 10.0, products_per_digit: 4.0 };
 /// The first [`Made::reach`].
@@ -166,6 +168,10 @@ impl Inverse for SelfTightening<'_> {
     fn pace(&self) -> Option<Pace> {
         let can_be_better = |made: &Made| made.level < MOST_TIGHTENINGS || self.drift(made) > 0.0;
         (!self.is_final.get() && self.made.borrow().as_ref().is_some_and(can_be_better)).then_some(PACE)
+    }
+
+    fn tightening_cost(&self) -> f64 {
+        self.worth * DEARER.powi(self.made.borrow().as_ref().map_or(0, |made| made.level + 1))
     }
 
     fn tighten(&self) -> Result<()> {
