@@ -26,6 +26,12 @@ pub struct Tree {
     items: Vec<(Bounds, u32)>,
 }
 
+/// The items in the first of the two parts that a tree splits so many into.
+pub fn first_half(count: usize) -> usize {
+    let granule = (count.next_power_of_two() / 2).min(ALIGNMENT);
+    count.div_ceil(granule) / 2 * granule
+}
+
 impl Tree {
     pub fn new(boxes: impl IntoIterator<Item = Bounds>) -> Self {
         let mut tree = Self { nodes: Vec::new(), items: boxes.into_iter().zip(0..).collect() };
@@ -45,8 +51,7 @@ impl Tree {
         let bounds = if items.len() <= LEAF {
             Bounds::around(items.iter().map(|item| item.0))
         } else {
-            let granule = (items.len().next_power_of_two() / 2).min(ALIGNMENT);
-            let middle = items.len().div_ceil(granule) / 2 * granule;
+            let middle = first_half(items.len());
             let axis = centres.size().imax();
             let key = |bounds: &Bounds| bounds.min[axis] + bounds.max[axis];
             items.select_nth_unstable_by(middle, |a, b| key(&a.0).total_cmp(&key(&b.0)));

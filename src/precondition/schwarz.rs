@@ -1,6 +1,6 @@
 //! The restricted additive Schwarz method (Cai and Sarkis, 1999), with low-rank factors for the subdomains.
 //!
-//! Each run of a few thousand unknowns is solved for together with a rim of its neighbours, as if the rest of the body were not
+//! Each run of some thousands of unknowns is solved for together with a rim of its neighbours, as if the rest of the body were not
 //! there. The rim's currents, which pile up at that false edge, are dropped. Unlike the approximate inverse, it follows a wave
 //! across a whole wing or along a duct.
 
@@ -17,7 +17,7 @@ use crate::bem::assembly::Assembler;
 use crate::bem::basis::Basis;
 use crate::bem::tiles::{AssembledTiles, loop_scaling};
 use crate::cost::Cost;
-use crate::crew::{Alone, Share};
+use crate::crew::Alone;
 use crate::diagnostic::{FailureKind, Result};
 use crate::krylov::vector::clear;
 use crate::krylov::{NoAdjoint, Preconditioner};
@@ -27,22 +27,26 @@ use crate::linalg::tile::TILE;
 use crate::linalg::tiled::Layout;
 use crate::memory::Claim;
 use crate::mesh::geometry::Bounds;
-use crate::mesh::tree::Tree;
+use crate::mesh::tree::{Tree, first_half};
 use crate::operator::backend::Workshop;
 use crate::progress::{Event, Progress, Stage};
 use crate::simd::Real;
 
-/// About the most unknowns that a subdomain is for.
-const CORE: usize = 4096;
-/// The width of its rim, in edges. That adds about half as many again, and at most as many.
+/// The most unknowns that a subdomain is for. The CFIE needs only small ones. The EFIE's iterations grow with their count, so it
+/// takes a quarter of the body, up to the size at which their factors would outweigh the solve.
+const SMALL_CORE: usize = 4096;
+const LARGE_CORE: usize = 24_000;
+/// The width of its rim, in edges. It has at most as many unknowns as the core.
 const RIM_EDGES: f64 = 4.0;
+/// A rim has about this many times the square root of the core's unknowns.
+const RIM_SIZE: f64 = 30.0;
 /// The tolerance of a tile. What the subdomains leave out matters more than that.
 const ROUGH: f64 = 0.4;
-/// `auto` takes it with this handicap, and only with so many subdomains: the whole matrix's factors are surer.
+/// `auto` takes it with this handicap, and only from so many unknowns: the whole matrix's factors are surer.
 const HANDICAP: f64 = 1.5;
-const FEWEST_CORES: usize = 16;
+const FEWEST_UNKNOWNS: usize = 32_768;
 /// The products that it takes, as a share of the approximate inverse's: on a smooth body, and on an open, sharp or thin one.
-const PRODUCTS: [f64; 2] = [0.8, 0.4];
+const PRODUCTS: [f64; 2] = [0.6, 0.3];
 
 pub struct Schwarz;
 
@@ -53,8 +57,8 @@ impl PreconditionerBackend for Schwarz {
 
     fn cost(&self, situation: Situation) -> Cost {
         let Situation { layout, mut goal, .. } = situation;
-        let cores = cores(layout.n);
-        let size = (3 * layout.n / (2 * cores.len())).min(layout.n);
+        let cores = cores(layout);
+        let size = (cores[0].len() + (RIM_SIZE * (cores[0].len() as f64).sqrt()) as usize).min(layout.n);
         goal.has_tiles = false;
         let one = factors_cost(
             Situation { layout: Layout::whole(size, layout.symmetric), goal, ..situation },
@@ -67,7 +71,7 @@ impl PreconditionerBackend for Schwarz {
             elastic_bytes,
             setup_seconds: one.setup_seconds * count as f64,
             apply_seconds: one.apply_seconds * count as f64,
-            handicap: if cores.len() < FEWEST_CORES { f64::INFINITY } else { HANDICAP },
+            handicap: if layout.n < FEWEST_UNKNOWNS { f64::INFINITY } else { HANDICAP },
         }
     }
 
@@ -76,7 +80,7 @@ impl PreconditionerBackend for Schwarz {
     }
 
     fn rows(&self, basis: &Basis, layout: Layout) -> Option<Vec<u32>> {
-        Some(domains(basis, layout.share).into_iter().flat_map(|domain| domain.members).collect())
+        Some(domains(basis, layout).into_iter().flat_map(|domain| domain.members).collect())
     }
 
     fn build<'a>(&self, commission: Commission<'a>) -> Result<Option<Boxed<'a>>> {
@@ -85,11 +89,12 @@ impl PreconditionerBackend for Schwarz {
 }
 
 /// Runs that halve the unknowns as their cluster tree does, so that each is compact.
-fn cores(n: usize) -> Vec<Range<usize>> {
+fn cores(Layout { n, symmetric, .. }: Layout) -> Vec<Range<usize>> {
+    let most = if symmetric { (n / 4 + TILE).clamp(SMALL_CORE, LARGE_CORE) } else { SMALL_CORE };
     let mut cores = Vec::from_iter(std::iter::once(0..n));
-    while cores.iter().any(|core| core.len() > CORE) {
+    while cores.iter().any(|core| core.len() > most) {
         let halves = |core: &Range<usize>| {
-            let middle = core.start + core.len().div_ceil(TILE) / 2 * TILE;
+            let middle = core.start + first_half(core.len());
             [core.start..middle, middle..core.end]
         };
         cores = cores.iter().flat_map(halves).collect();
@@ -104,7 +109,7 @@ struct Domain {
 }
 
 /// Those of one process.
-fn domains(basis: &Basis, share: Share) -> Vec<Domain> {
+fn domains(basis: &Basis, layout: Layout) -> Vec<Domain> {
     let middle = |function: usize| basis.functions[function].midpoint;
     let all = Tree::of_points((0..basis.len()).map(middle));
     let domain = |core: &Range<usize>| {
@@ -131,8 +136,8 @@ fn domains(basis: &Basis, share: Share) -> Vec<Domain> {
         let order = Tree::of_points(members.iter().copied().map(middle));
         Domain { core: core.clone(), members: order.order().map(|at| members[at] as u32).collect() }
     };
-    let cores = cores(basis.len());
-    cores[share.of(cores.len())].par_iter().map(domain).collect()
+    let cores = cores(layout);
+    cores[layout.share.of(cores.len())].par_iter().map(domain).collect()
 }
 
 type Factors = Box<dyn Preconditioner<Complex64> + Send + Sync>;
@@ -183,7 +188,7 @@ struct Subdomains<'a> {
 impl<'a> Subdomains<'a> {
     fn new(workshop: &Workshop<'a>) -> Result<Self> {
         let Workshop { assembler, allowance, progress, .. } = workshop;
-        let domains = domains(assembler.basis, workshop.crew.share());
+        let domains = domains(assembler.basis, workshop.layout());
         let mut used: Vec<u32> = domains.iter().flat_map(|domain| &domain.members).copied().collect();
         used.sort_unstable();
         used.dedup();
