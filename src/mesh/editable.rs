@@ -108,7 +108,8 @@ impl Editable {
     }
 
     pub fn corners(&self, face: &Face) -> [Point; 3] {
-        face.vertices.map(|vertex| self.point(vertex))
+        let [a, b, c] = face.vertices;
+        [self.point(a), self.point(b), self.point(c)]
     }
 
     /// A new face's corners once the edit is made.
@@ -218,6 +219,15 @@ impl Editable {
         self.pair_on(a, b).is_some_and(|pair| pair.map(cotangent).iter().sum::<f64>() < -1e-3)
     }
 
+    /// All such edges, in a scattered order. Only a face with an obtuse angle can have one.
+    pub fn non_delaunay_edges(&self) -> Vec<[u32; 2]> {
+        let is_obtuse = |face: &Face| {
+            let [a, b, c] = self.corners(face);
+            (b - a).dot(&(c - a)) < 0.0 || (a - b).dot(&(c - b)) < 0.0 || (a - c).dot(&(b - c)) < 0.0
+        };
+        self.sides_by(is_obtuse, |a, b| self.is_not_delaunay(a, b).then_some(0.0))
+    }
+
     /// Replaces an edge of two faces by the other diagonal.
     pub fn flip(&self, a: u32, b: u32) -> Option<Edit> {
         let old = self.pair_on(a, b)?;
@@ -309,8 +319,9 @@ impl Editable {
         let mut found =
             (0..facets.len()).any(|i| facets[..i].iter().any(|other| facets[i].touches(other, gap)));
         let boxes: Vec<Bounds> = facets.iter().map(|facet| facet.bounds().grown(gap)).collect();
+        let around = Bounds::around(boxes.iter().copied());
         guard.tree.search(
-            |bounds| boxes.iter().any(|own| own.overlaps(bounds)),
+            |bounds| around.overlaps(bounds) && boxes.iter().any(|own| own.overlaps(bounds)),
             |slot| {
                 let others =
                     guard.slots[slot].iter().filter(|&&index| edit.old.iter().all(|old| old.0 != index));

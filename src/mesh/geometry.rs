@@ -43,7 +43,10 @@ impl Bounds {
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {
-        (0..3).all(|axis| self.min[axis] <= other.max[axis] && other.min[axis] <= self.max[axis])
+        // One branch for all six tests, whose outcomes cannot be foreseen.
+        (0..3).fold(true, |all, axis| {
+            all & (self.min[axis] <= other.max[axis]) & (other.min[axis] <= self.max[axis])
+        })
     }
 
     pub fn distance_squared(&self, point: Point) -> f64 {

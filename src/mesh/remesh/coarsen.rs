@@ -50,7 +50,7 @@ fn merge_short_edges(work: &mut Polisher<'_>, distance: f64) {
             after >= (0.7 * before).min(0.15) && adds_no_sliver(work, edit)
         });
         if collapsed > 0 {
-            let edges = work.edges_by(|a, b| work.is_not_delaunay(a, b).then_some(0.0));
+            let edges = work.non_delaunay_edges();
             work.flip_edges(&edges, allowance.scaled(0.25));
         }
         if 200 * collapsed <= work.face_count() {

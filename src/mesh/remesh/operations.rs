@@ -163,7 +163,7 @@ impl<'a> Patchwork<'a> {
 
     /// Flips edges toward the Delaunay triangulation.
     pub fn flip_edges(&mut self) {
-        let mut pending = self.edges_by(|a, b| self.is_not_delaunay(a, b).then_some(0.0));
+        let mut pending = self.non_delaunay_edges();
         // Off a plane, flips are not certain to end.
         let mut budget = 30 * self.face_count();
         while !pending.is_empty() && pending.len() <= budget {
