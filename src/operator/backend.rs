@@ -111,6 +111,8 @@ pub struct Offer {
     pub noise_handicap: f64,
     /// Whether it will have [tiles](Held::tiles).
     pub has_tiles: bool,
+    /// Whether iterations crawl on it where a mesh is graded and the preconditioner is weak.
+    pub crawls_when_graded: bool,
     /// Why it takes more memory than it would on another mesh.
     pub remark: Option<&'static str>,
 }

@@ -46,7 +46,7 @@ fn offer(demand: &Demand<'_>, single: bool) -> Offer {
         handicap: 1.0,
     };
     let fidelity = Fidelity { single, round_vectors: true, digits: demand.digits, tol, pass: 0 };
-    Offer { fidelity, cost, noise_handicap: 1.0, has_tiles: true, remark: None }
+    Offer { fidelity, cost, noise_handicap: 1.0, has_tiles: true, crawls_when_graded: false, remark: None }
 }
 
 fn build<T: Real>(workshop: &Workshop<'_>, tol: f64) -> Result<Rc<dyn Held>> {

@@ -31,7 +31,7 @@ fn offer(demand: &Demand<'_>, single: bool) -> Offer {
         tol: demand.tol,
         pass: 0,
     };
-    Offer { fidelity, cost, noise_handicap: 1.0, has_tiles: true, remark: None }
+    Offer { fidelity, cost, noise_handicap: 1.0, has_tiles: true, crawls_when_graded: false, remark: None }
 }
 
 impl<T: Real> Held for Tiled<T> {

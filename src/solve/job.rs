@@ -33,8 +33,12 @@ pub fn source_of_rows(target: &Target, equation: Equation, rows: Range<usize>) -
     Box::new(PlaneWaves::new(&target.basis, equation, rows))
 }
 
-/// From this many unknowns on, memory counts for more than near integrals that serve every frequency.
-pub const LEAN_FROM: usize = 60_000;
+/// Whether a system is to have only its own near integrals, where its back ends allow that.
+pub fn should_be_lean(layout: Layout) -> bool {
+    /// From this many unknowns on, memory counts for more than near integrals that serve every frequency.
+    const FROM_UNKNOWNS: usize = 60_000;
+    layout.share.count > 1 || layout.n >= FROM_UNKNOWNS
+}
 
 /// Takes each solution of a sweep.
 pub type Take<'a> = dyn FnMut(Solution) -> Result<()> + 'a;
@@ -130,8 +134,8 @@ impl<'a> Job<'a> {
         let basis = &self.target.basis;
         let equation = self.equation(frequency);
         let layout = Layout { n: basis.len(), symmetric: !equation.is_combined(), share };
-        let is_lean = share.count > 1 || basis.len() >= LEAN_FROM;
-        let Some(rows) = is_lean.then(|| plan.rows(basis, equation.k, layout)).flatten() else {
+        let Some(rows) = should_be_lean(layout).then(|| plan.rows(basis, equation.k, layout)).flatten()
+        else {
             return self.assembler(frequency);
         };
         self.progress.stage(Stage::Integrating, 0)?;

@@ -4,7 +4,7 @@ use super::adaptive;
 use super::direct;
 use super::fallback;
 use super::formulation::LOOP_TREE_BELOW;
-use super::job::LEAN_FROM;
+use super::job::should_be_lean;
 use super::materials;
 use super::options::{Options, SolverChoice};
 use super::plan::{Budget, Course, Engine, Iteration, Plan, SystemPlan};
@@ -242,12 +242,12 @@ impl Planner<'_> {
         }
         let layout = self.layout(true);
         let is_named = self.options.solver.preconditioning == preconditioning;
-        // On an accuracy's graded meshes, MLFMA with a weak preconditioner would crawl. Better that the memory ends the refinement.
-        let is_bare_expansion = operator == OperatorChoice::Mlfma
+        // Better that the memory ends an accuracy's refinement than that it crawls.
+        let crawls = offer.crawls_when_graded
             && self.options.storage.operator != operator
             && !traits.strong
             && !is_named;
-        if is_bare_expansion && self.options.accuracy.is_some() {
+        if crawls && self.options.accuracy.is_some() {
             return None;
         }
         // Rounding has taken what a factorisation would have to keep.
@@ -291,9 +291,7 @@ impl Planner<'_> {
         // Without a good preconditioner, the short recurrences magnify noise in the products.
         fidelity.round_vectors &= traits.strong || !is_recurrence;
         let iteration = Iteration { engine, tol: self.tol(), max_iter: self.options.solver.max_iter };
-        let is_lean = operator.backend().splits_vectors()
-            && traits.splits_vectors
-            && (self.ranks > 1 || layout.n >= LEAN_FROM);
+        let is_lean = operator.backend().splits_vectors() && traits.splits_vectors && should_be_lean(layout);
         let budget = Budget { remark: offer.remark, ..self.budget(iteration, cost, is_lean) };
         let allowance = self.allowance(&budget);
         let plan = Plan {

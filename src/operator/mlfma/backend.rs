@@ -93,6 +93,7 @@ impl OperatorBackend for Multipoles {
             cost: Cost { handicap, ..cost(&outline, near, demand, pass) },
             noise_handicap,
             has_tiles: false,
+            crawls_when_graded: true,
             remark,
         };
         // More vectors in a pass share more work, but each needs its own patterns.
