@@ -38,7 +38,7 @@ fn describe((summary, time): &(Value, f64)) -> String {
 }
 
 fn two_million(folder: &Path) {
-    Mesh::sphere(20.0, 0.0926).unwrap().write(folder.join("sphere.stl")).unwrap();
+    Mesh::sphere(20.0, 0.0922).unwrap().write(folder.join("sphere.stl")).unwrap();
     let solved = program(folder, "sphere.stl", &format!("--freq 320MHz {CFIE} -o ours"));
     program(folder, "mie", "--radius 20 --freq 320MHz -o exact");
     println!("{}; {:.3?} dB from Mie", describe(&solved), differences(folder, "ours exact"));
