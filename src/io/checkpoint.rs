@@ -122,10 +122,14 @@ impl<'a> Checkpoint<'a> {
         }
     }
 
-    /// A fingerprint of what the linear system depends on, but for the frequency.
-    pub fn system_identity(&self) -> String {
-        let keys = ["mesh", "material", "ground", "formulation", "incident", "pol"];
-        fingerprint(keys.map(|key| self.identity[key].to_string()).concat().bytes().map(u64::from))
+    /// Fingerprints of what the linear system depends on, and of what its echoes do, but for the frequency.
+    pub fn identities(&self) -> [String; 2] {
+        let system = ["mesh", "material", "ground", "formulation", "incident", "pol", "monostatic"];
+        let echoes = BINDING.iter().map(|binding| binding.0).filter(|&key| key != "freq");
+        [system.to_vec(), system.into_iter().chain(echoes).collect()].map(|keys| {
+            let values: Vec<String> = keys.iter().map(|key| self.identity[key].to_string()).collect();
+            fingerprint(values.join(" ").bytes().map(u64::from))
+        })
     }
 
     fn settings_path(&self) -> PathBuf {

@@ -1,9 +1,12 @@
-//! The iterates of unfinished solves, in `resume/`: a file for each frequency and polarisation.
+//! The iterates of unfinished solves, in `resume/`: a file for each frequency and column, and one for a monostatic sweep's echoes.
 //!
-//! Each has a line that names the format and the system, and then every unknown's real and imaginary part as little-endian doubles.
+//! Each has a line that names the format and what it is for. Then a column has every unknown's real and imaginary part as
+//! little-endian doubles, and the echoes are JSON.
 
 use std::cell::Cell;
+use std::fmt::Display;
 use std::fs;
+use std::io::{self, Read, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -14,43 +17,57 @@ use super::contents::RESUME;
 use super::folder::Folder;
 use crate::diagnostic::WarningKind;
 use crate::progress::Progress;
-use crate::solve::keeping::Keeper;
+use crate::solve::keeping::{Keeper, Unfinished};
 
 const START: &str = "efie-solve iterate 1";
 const EXTENSION: &str = "iterate";
+const ECHOES: &str = "echoes";
 /// Block GMRES restarts to have an iterate, which this is long enough to pay for.
 const INTERVAL: Duration = Duration::from_secs(300);
 
 pub struct Iterates<'a> {
     folder: PathBuf,
-    /// What the system depends on, but for the frequency.
-    identity: String,
+    /// The first line of a column, and of the echoes.
+    column_header: String,
+    echo_header: String,
     /// Whether those on the disk are to be used.
     resume: bool,
     progress: &'a Progress<'a>,
     has_saved: Cell<bool>,
+    has_failed: Cell<bool>,
 }
 
 impl<'a> Iterates<'a> {
-    pub fn new(folder: &Folder, identity: String, resume: bool, progress: &'a Progress<'a>) -> Self {
-        Self { folder: folder.path().join(RESUME), identity, resume, progress, has_saved: Cell::new(false) }
+    pub fn new(folder: &Folder, identities: [String; 2], resume: bool, progress: &'a Progress<'a>) -> Self {
+        let [column_header, echo_header] = identities.map(|identity| format!("{START} {identity}\n"));
+        let folder = folder.path().join(RESUME);
+        Self {
+            folder,
+            column_header,
+            echo_header,
+            resume,
+            progress,
+            has_saved: false.into(),
+            has_failed: false.into(),
+        }
     }
 
     pub fn has_saved(&self) -> bool {
         self.has_saved.get()
     }
 
-    fn path(&self, frequency: f64, column: usize) -> PathBuf {
-        self.folder.join(format!("{}-{column}.{EXTENSION}", fingerprint([frequency.to_bits()].into_iter())))
-    }
-
-    fn header(&self) -> String {
-        format!("{START} {}\n", self.identity)
+    fn path(&self, frequency: f64, part: impl Display) -> PathBuf {
+        self.folder.join(format!("{}-{part}.{EXTENSION}", fingerprint([frequency.to_bits()].into_iter())))
     }
 
     /// Removes those of a frequency that has converged.
     pub fn discard(&self, frequency: f64) {
-        (0..2).for_each(|column| remove_ours(self.path(frequency, column)));
+        remove_ours(self.path(frequency, ECHOES));
+        // Of two polarisations, the second may have been saved alone.
+        let paths = (0..).map(|column| (column, self.path(frequency, column)));
+        paths
+            .take_while(|(column, path)| *column == 0 || path.exists())
+            .for_each(|(_, path)| remove_ours(path));
     }
 
     /// Removes all, once a whole sweep has converged.
@@ -58,11 +75,36 @@ impl<'a> Iterates<'a> {
         let paths = fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path());
         paths.filter(|path| path.extension().is_some_and(|own| own == EXTENSION)).for_each(remove_ours);
     }
+
+    /// What follows the `header`, if the file has that one and is to be used.
+    fn read(&self, path: PathBuf, header: &str) -> Option<Vec<u8>> {
+        let mut bytes = self.resume.then(|| fs::read(path).ok())??;
+        bytes.starts_with(header.as_bytes()).then(|| bytes.split_off(header.len()))
+    }
+
+    fn write(&self, path: PathBuf, header: &str, body: impl Fn(&mut dyn Write) -> io::Result<()>) {
+        // If that fails, so does the writing.
+        let _ = fs::create_dir_all(&self.folder);
+        let saved = crate::output::write_atomically(&path, |out| {
+            out.write_all(header.as_bytes())?;
+            body(out)
+        });
+        match saved {
+            Ok(()) => self.has_saved.set(true),
+            // A sweep's many columns would all fail alike.
+            Err(_) if self.has_failed.replace(true) => {}
+            Err(failure) => {
+                let kind = WarningKind::StoredSweep { frequencies: 0 };
+                self.progress
+                    .warn([&failure.recast(kind, |cause| format!("the iterate is not saved: {cause}"))]);
+            }
+        }
+    }
 }
 
 fn remove_ours(path: PathBuf) {
     let mut start = [0; START.len()];
-    let read = fs::File::open(&path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut start));
+    let read = fs::File::open(&path).and_then(|mut file| file.read_exact(&mut start));
     if read.is_ok() && start == START.as_bytes() {
         // One that stays does no harm.
         let _ = fs::remove_file(path);
@@ -75,28 +117,26 @@ impl Keeper for Iterates<'_> {
     }
 
     fn load(&self, frequency: f64, column: usize) -> Option<Vec<Complex64>> {
-        let bytes = self.resume.then(|| fs::read(self.path(frequency, column)).ok())??;
-        let (parts, _) = bytes.strip_prefix(self.header().as_bytes())?.as_chunks::<8>();
+        let bytes = self.read(self.path(frequency, column), &self.column_header)?;
         let value = |&[re, im]: &[[u8; 8]; 2]| Complex64::new(f64::from_le_bytes(re), f64::from_le_bytes(im));
-        Some(parts.as_chunks().0.iter().map(value).collect())
+        Some(bytes.as_chunks::<8>().0.as_chunks().0.iter().map(value).collect())
     }
 
     fn save(&self, frequency: f64, column: usize, x: &[Complex64]) {
-        // If that fails, so does the writing.
-        let _ = fs::create_dir_all(&self.folder);
-        let saved = crate::output::write_atomically(&self.path(frequency, column), |out| {
-            out.write_all(self.header().as_bytes())?;
+        self.write(self.path(frequency, column), &self.column_header, |out| {
             x.iter().try_for_each(|value| {
                 out.write_all([value.re, value.im].map(f64::to_le_bytes).as_flattened())
             })
         });
-        match saved {
-            Ok(()) => self.has_saved.set(true),
-            Err(failure) => {
-                let kind = WarningKind::StoredSweep { frequencies: 0 };
-                self.progress
-                    .warn([&failure.recast(kind, |cause| format!("the iterate is not saved: {cause}"))]);
-            }
-        }
+    }
+
+    fn load_sweep(&self, frequency: f64) -> Option<Unfinished> {
+        serde_json::from_slice(&self.read(self.path(frequency, ECHOES), &self.echo_header)?).ok()
+    }
+
+    fn save_sweep(&self, frequency: f64, sweep: &Unfinished) {
+        self.write(self.path(frequency, ECHOES), &self.echo_header, |out| {
+            Ok(serde_json::to_writer(out, sweep)?)
+        });
     }
 }

@@ -1,6 +1,6 @@
 //! A solution space with a plan's engine behind it, and the account of all its batches.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use super::assembled::Assembled;
 use super::plan::{Engine, Iteration};
@@ -112,12 +112,21 @@ impl<'a> BlockSolve<'a> {
         }
     }
 
-    /// Starts from any `guesses`, and lets the `saver` keep its solutions on the way.
-    pub fn kept_by(&mut self, saver: &'a dyn Saver, guesses: Option<Block>) {
+    /// Starts from whichever of `count` vectors can be loaded, and lets the `saver` keep its work on the way.
+    pub fn kept_by(
+        &mut self,
+        saver: &'a dyn Saver,
+        count: usize,
+        load: impl Fn(Range<usize>) -> Option<Block>,
+    ) {
         self.tally.saver = Some(saver);
-        if let Some(guesses) = guesses {
-            self.tally.record(0, guesses.ncols(), 1.0);
-            self.space.grow(guesses);
+        let Limits { width, rank, .. } = self.limits;
+        let count = count.min(rank);
+        for first in (0..count).step_by(width) {
+            if let Some(guesses) = load(first..count.min(first + width)) {
+                self.tally.record(0, guesses.ncols(), 1.0);
+                self.space.grow(guesses);
+            }
         }
     }
 
@@ -136,21 +145,24 @@ impl<'a> BlockSolve<'a> {
         2 * rank <= self.limits.rank
     }
 
-    /// The solutions' coefficients in [`vectors`](Self::vectors), and whether each met the tolerance.
-    pub fn solve(&mut self, mut b: ViewMut<'_>) -> Result<(Block, Vec<bool>)> {
+    /// The solutions' coefficients in [`vectors`](Self::vectors), and their true residuals.
+    pub fn solve(&mut self, mut b: ViewMut<'_>) -> Result<(Block, Vec<f64>)> {
         self.driver.system.test(b.as_mut());
         self.tally.allow(self.driver.iteration.max_iter);
+        if self.rank > 0 {
+            self.space.make_room();
+        }
         let solved = self.space.solve(
             b,
             &mut |b, weights, target, tally| self.driver.correct(b, weights, target, tally),
             &mut self.tally,
         )?;
-        let converged = self.note(solved.coefficients.nrows(), &solved.residuals, solved.status);
-        Ok((solved.coefficients, converged))
+        self.note(solved.coefficients.nrows(), &solved.residuals, solved.status);
+        Ok((solved.coefficients, solved.residuals))
     }
 
-    /// About A⁻¹·U, and for each batch whether each column met the tolerance.
-    pub fn solve_reduced(&mut self, u: View<'_>, batches: &[Batch]) -> Result<(Block, Vec<Vec<bool>>)> {
+    /// About A⁻¹·U, and the true residuals of each batch's columns.
+    pub fn solve_reduced(&mut self, u: View<'_>, batches: &[Batch]) -> Result<(Block, Vec<Vec<f64>>)> {
         let Driver { system, iteration, .. } = self.driver;
         let tighten = || system.pace().map_or(Ok(false), |_| system.tighten().map(|()| true));
         let refinement = Refinement {
@@ -168,17 +180,31 @@ impl<'a> BlockSolve<'a> {
             &mut |b, weights, target, tally| self.driver.correct(b, weights, target, tally),
             &mut self.tally,
         )?;
-        Ok((x, residuals.iter().map(|residuals| self.note(u.ncols(), residuals, status)).collect()))
+        self.note(u.ncols(), &residuals.concat(), status);
+        Ok((x, residuals))
     }
 
-    /// Adds to the account, and says which residuals meet the tolerance.
-    fn note(&mut self, rank: usize, residuals: &[f64], status: Status) -> Vec<bool> {
+    /// Adds to the account.
+    fn note(&mut self, rank: usize, residuals: &[f64], status: Status) {
         self.worst = self.worst.max(dense::worst(residuals).min(f64::MAX));
         self.rank = self.rank.max(rank);
         if status != Status::Converged {
             self.status = status;
         }
-        residuals.iter().map(|&residual| residual <= self.limits.tol).collect()
+    }
+
+    /// Whether every batch so far met the tolerance.
+    pub fn has_converged(&self) -> bool {
+        self.worst <= self.limits.tol
+    }
+
+    pub fn iterations(&self) -> usize {
+        self.tally.last().iteration
+    }
+
+    /// The space's vectors, in the system's own basis.
+    pub fn space(&self) -> View<'_> {
+        self.space.vectors()
     }
 
     /// The space's vectors, as RWG coefficients.

@@ -51,7 +51,7 @@ impl Job<'_> {
         let split = system.split;
         let source = source_of_rows(self.target, self.equation(frequency), split.own());
         let waves = &self.options.waves;
-        let keeper = self.keeper.filter(|_| !waves.monostatic && iteration.engine != Engine::Direct);
+        let keeper = self.keeper.filter(|_| iteration.engine != Engine::Direct);
         let illumination = Illumination {
             scene: Scene { split, ..self.scene(frequency, &*source) },
             system: &system,
@@ -91,7 +91,7 @@ pub struct Illumination<'a> {
     pub course: &'a Course,
     /// Of a named method.
     settings: Settings,
-    keeping: Keeping<'a>,
+    pub keeping: Keeping<'a>,
 }
 
 impl Illumination<'_> {
@@ -140,13 +140,14 @@ impl Illumination<'_> {
     fn solve_incident<'b>(&'b self, mut block: BlockSolve<'b>) -> Result<(Block, Vec<bool>, Vec<SolverRun>)> {
         let polarizations = &self.scene.waves.polarizations;
         let mut b = self.scene.right_hand_sides();
-        let guesses = self.keeping.guesses();
         if !matches!(self.course.iteration.engine, Engine::Krylov(_)) {
-            block.kept_by(&self.keeping, guesses);
-            let (coefficients, converged) = block.solve(b.as_mut())?;
+            block.kept_by(&self.keeping, b.ncols(), |columns| self.keeping.guesses(columns));
+            let (coefficients, residuals) = block.solve(b.as_mut())?;
+            let converged = residuals.iter().map(|&residual| residual <= self.course.iteration.tol).collect();
             let solutions = dense::product(block.vectors().as_ref(), coefficients.as_ref());
             return Ok((solutions, converged, vec![block.finish(self.blank_run(polarizations))]));
         }
+        let guesses = self.keeping.guesses(0..b.ncols());
         let outcomes = self.solve_named(&dense::columns(b.as_ref()), guesses.as_ref())?;
         let solutions = Block::from_fn(b.nrows(), b.ncols(), |i, j| outcomes[j].x[i]);
         let runs = outcomes

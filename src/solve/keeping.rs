@@ -1,24 +1,42 @@
 //! The iterate of a long solve, kept so that another run can go on from it.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
 
+use super::sample::Sample;
 use crate::crew::Split;
 use crate::krylov::block::Saver;
-use crate::krylov::block::dense::{self, Block};
+use crate::krylov::block::dense::{self, Block, View};
 
 /// A solve that ends short of its tolerance is kept if it has taken this many iterations.
-const LONG_SOLVE: usize = 10;
+pub const LONG_SOLVE: usize = 10;
+
+/// How far a monostatic sweep got at one frequency.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Unfinished {
+    /// What the samples were solved with. They serve no other plan, whose warnings would not be theirs.
+    pub origin: String,
+    /// By polarisation, then direction.
+    pub samples: Vec<Option<Sample>>,
+    /// The largest of those that converged.
+    pub residual: f64,
+    /// The columns that hold its space of solutions.
+    pub vectors: usize,
+}
 
 /// Where iterates are kept. Only the first process has one. Whatever it fails to do costs only time.
 pub trait Keeper {
     /// How often a solve that goes on is kept.
     fn interval(&self) -> Duration;
-    /// The whole iterate for one of a frequency's polarisations.
+    /// The whole iterate for one of a frequency's polarisations, or a vector of a monostatic sweep's space.
     fn load(&self, frequency: f64, column: usize) -> Option<Vec<Complex64>>;
     fn save(&self, frequency: f64, column: usize, x: &[Complex64]);
+    fn load_sweep(&self, frequency: f64) -> Option<Unfinished>;
+    fn save_sweep(&self, frequency: f64, sweep: &Unfinished);
 }
 
 /// One solve's dealings with a keeper. Every member of its crew must make the same calls.
@@ -42,20 +60,24 @@ impl<'a> Keeping<'a> {
         }
     }
 
-    /// This member's rows of what was kept, with zeros for a column that was not.
-    pub fn guesses(&self) -> Option<Block> {
+    /// This member's rows of these columns, with zeros for one that was not kept. `None` if none was.
+    pub fn guesses(&self, columns: Range<usize>) -> Option<Block> {
         let split = self.split;
         let mut guesses = None;
-        for column in 0..self.is_due.len() {
+        for (at, column) in columns.clone().enumerate() {
             let kept = self.keeper.and_then(|keeper| keeper.load(self.frequency, column));
             let kept = kept.filter(|x| x.len() == split.len && x.iter().all(|value| value.is_finite()));
             if split.crew.any(kept.is_some()) {
-                let guesses =
-                    guesses.get_or_insert_with(|| Block::zeros(split.own().len(), self.is_due.len()));
-                guesses.col_as_slice_mut(column).copy_from_slice(&split.dealt(&kept.unwrap_or_default()));
+                let guesses = guesses.get_or_insert_with(|| Block::zeros(split.own().len(), columns.len()));
+                guesses.col_as_slice_mut(at).copy_from_slice(&split.dealt(&kept.unwrap_or_default()));
             }
         }
         guesses
+    }
+
+    /// Only the first member gets it.
+    pub fn sweep(&self) -> Option<Unfinished> {
+        self.keeper?.load_sweep(self.frequency)
     }
 
     /// After each iteration. The members learn from the first whether a save is due, and whether any of them is to stop.
@@ -72,7 +94,7 @@ impl<'a> Keeping<'a> {
 
     /// Takes a column's best iterate so far, times a `scale`.
     pub fn improved(&self, column: usize, x: &[Complex64], scale: f64) {
-        if self.is_due[column].get() {
+        if self.is_due[column].replace(false) {
             self.save(column, &x.iter().map(|x| x / scale).collect::<Vec<_>>());
         }
     }
@@ -80,22 +102,41 @@ impl<'a> Keeping<'a> {
     /// Takes what a solve that has not converged ended with.
     pub fn fell_short(&self, iterations: usize, solutions: &Block) {
         if iterations >= LONG_SOLVE {
-            dense::columns(solutions.as_ref())
-                .into_iter()
-                .enumerate()
-                .for_each(|(column, x)| self.save(column, x));
+            self.save_all(solutions.as_ref());
         }
+    }
+
+    pub fn is_due(&self) -> bool {
+        self.is_due.iter().any(Cell::get)
+    }
+
+    pub fn save_sweep(&self, sweep: &mut Unfinished, space: View<'_>) {
+        if self.split.crew.any(self.keeper.is_some()) {
+            self.save_all(space);
+            sweep.vectors = space.ncols();
+            self.keeper.inspect(|keeper| keeper.save_sweep(self.frequency, sweep));
+        }
+    }
+
+    fn save_all(&self, vectors: View<'_>) {
+        dense::columns(vectors).into_iter().enumerate().for_each(|(column, x)| self.save(column, x));
+        self.is_due.iter().for_each(|is_due| is_due.set(false));
+    }
+
+    fn save(&self, column: usize, x: &[Complex64]) {
+        let whole = self.split.on_first(x);
+        self.keeper.inspect(|keeper| keeper.save(self.frequency, column, &whole));
     }
 }
 
 impl Saver for Keeping<'_> {
-    fn is_due(&self) -> bool {
-        self.is_due.iter().any(Cell::get)
+    fn is_waiting(&self) -> bool {
+        self.is_due()
     }
 
-    fn save(&self, column: usize, x: &[Complex64]) {
-        self.is_due[column].set(false);
-        let whole = self.split.on_first(x);
-        self.keeper.inspect(|keeper| keeper.save(self.frequency, column, &whole));
+    fn offer(&self, vectors: View<'_>, coefficients: View<'_>) {
+        if self.is_due() {
+            self.save_all(dense::product(vectors, coefficients).as_ref());
+        }
     }
 }

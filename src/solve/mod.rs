@@ -9,6 +9,7 @@ mod block_solve;
 mod budget;
 mod direct;
 pub mod doubts;
+mod echoes;
 pub mod estimate;
 mod faintness;
 pub mod fallback;

@@ -5,11 +5,11 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::block_solve::BlockSolve;
+use super::echoes::Echoes;
 use super::fields::{Scene, direction};
 use super::illuminate::{Illuminated, Illumination};
+use super::keeping::LONG_SOLVE;
 use super::run::{Seconds, timed};
-use super::sample::Sample;
-use super::waves::Waves;
 use crate::bem::source::Direction;
 use crate::crew::Share;
 use crate::diagnostic::{Failure, Result};
@@ -27,35 +27,6 @@ const TRUNCATION: f64 = 0.4;
 /// The directions whose solutions are kept, to show where the mesh is too coarse.
 const KEPT: usize = 8;
 
-/// The results, as they come in.
-struct Echoes<'a> {
-    waves: &'a Waves,
-    /// By polarisation, then direction.
-    samples: Vec<Option<Sample>>,
-    /// The RWG coefficients for each polarisation of the first direction, and then of a few others.
-    solutions: Block,
-}
-
-impl Echoes<'_> {
-    /// Takes the field of each polarisation from each of these directions, and whether its solve converged.
-    fn add(&mut self, indices: &[usize], fields: Vec<[Complex64; 2]>, converged: Vec<bool>) {
-        let polarizations = &self.waves.polarizations;
-        for (column, (field, converged)) in fields.into_iter().zip(converged).enumerate() {
-            let index = indices[column / polarizations.len()];
-            let which = column % polarizations.len();
-            let angles = self.waves.direction(index);
-            let sample = Sample {
-                polarization: polarizations[which],
-                incident: angles,
-                observed: angles,
-                field,
-                converged,
-            };
-            self.samples[which * self.waves.direction_count() + index] = Some(sample);
-        }
-    }
-}
-
 /// The numbers up to `count`, from 0, in an order of which every stretch is spread evenly.
 fn spread(count: usize) -> impl Iterator<Item = usize> {
     let has_common_factor =
@@ -66,23 +37,30 @@ fn spread(count: usize) -> impl Iterator<Item = usize> {
 }
 
 impl Illumination<'_> {
-    pub(super) fn monostatic(&self, mut block: BlockSolve<'_>, seconds: &mut Seconds) -> Result<Illuminated> {
-        let waves = self.scene.waves;
-        let count = waves.direction_count();
-        let mut echoes = Echoes { waves, samples: vec![None; waves.count()], solutions: Block::zeros(0, 0) };
-        if self.course.is_reduced {
-            let groups = count.div_ceil(block.group_size());
-            for group in (0..groups).map(|index| Share { index, count: groups }.of(count)) {
-                let indices: Vec<usize> = spread(group.len()).map(|at| group.start + at).collect();
-                self.reduced(&indices, &mut block, &mut echoes, seconds)?;
-            }
+    pub(super) fn monostatic(&self, block: BlockSolve<'_>, seconds: &mut Seconds) -> Result<Illuminated> {
+        let Scene { waves, split, .. } = self.scene;
+        let echoes = Echoes::new(waves, self.course, &self.keeping);
+        let pending = echoes.pending(split.crew);
+        let mut block = block;
+        let solutions = if self.course.is_reduced {
+            self.in_groups(&pending, &mut block, &echoes, seconds)
         } else {
-            self.in_space(&mut block, &mut echoes, seconds)?;
+            timed(&mut seconds.solve, || {
+                block.kept_by(&echoes, echoes.kept_vectors(split.crew), |columns| {
+                    self.keeping.guesses(columns)
+                });
+            });
+            self.in_space(&pending, &mut block, &echoes, seconds)
+        };
+        if !(solutions.is_ok() && block.has_converged()) && block.iterations() >= LONG_SOLVE {
+            echoes.save(block.space());
         }
-        let samples: Vec<Sample> = echoes.samples.into_iter().flatten().collect();
-        let backscatter = samples.iter().copied().step_by(count).collect();
-        let runs = vec![block.finish(self.blank_run(&waves.polarizations))];
-        Ok(Illuminated { samples, backscatter, runs, solutions: echoes.solutions })
+        let solutions = solutions?;
+        let mut run = block.finish(self.blank_run(&waves.polarizations));
+        let (samples, residual) = echoes.finish();
+        run.true_residual = run.true_residual.max(residual);
+        let backscatter = samples.iter().copied().step_by(waves.direction_count()).collect();
+        Ok(Illuminated { samples, backscatter, runs: vec![run], solutions })
     }
 
     fn directions(&self, indices: &[usize]) -> Vec<Direction> {
@@ -132,19 +110,39 @@ impl Illumination<'_> {
         Ok(reduction.finish())
     }
 
+    /// Reduces and solves group after group of the `pending` directions. Returns the RWG coefficients for each polarisation of the
+    /// first, and then of a few others.
+    fn in_groups(
+        &self,
+        pending: &[usize],
+        block: &mut BlockSolve<'_>,
+        echoes: &Echoes<'_>,
+        seconds: &mut Seconds,
+    ) -> Result<Block> {
+        let count = pending.len().div_ceil(block.group_size());
+        let mut first = None;
+        for group in (0..count).map(|index| &pending[Share { index, count }.of(pending.len())]) {
+            echoes.save_if_due(block.space());
+            let indices: Vec<usize> = spread(group.len()).map(|at| group[at]).collect();
+            first = first.or(self.reduced(&indices, block, echoes, seconds)?);
+        }
+        Ok(first.unwrap_or_else(Block::new))
+    }
+
     /// With right-hand sides U·D, moments U′·D′ and X = A⁻¹·U, the echoes are among the entries of D′ᵀ·(U′ᵀX)·D.
+    /// Only the sweep's first group returns solutions.
     fn reduced(
         &self,
         indices: &[usize],
         block: &mut BlockSolve<'_>,
-        echoes: &mut Echoes<'_>,
+        echoes: &Echoes<'_>,
         seconds: &mut Seconds,
-    ) -> Result<()> {
+    ) -> Result<Option<Block>> {
         let Scene { waves, source, progress, .. } = self.scene;
         let each = waves.polarizations.len();
         let sent = timed(&mut seconds.solve, || self.reduce(indices, false))?;
-        let (x, converged) = timed(&mut seconds.solve, || block.solve_reduced(sent.0.as_ref(), &sent.1))?;
-        if converged.iter().flatten().any(|converged| !converged) {
+        let (x, residuals) = timed(&mut seconds.solve, || block.solve_reduced(sent.0.as_ref(), &sent.1))?;
+        if !block.has_converged() {
             self.agree(progress.go_on())?;
         }
 
@@ -169,62 +167,63 @@ impl Illumination<'_> {
             let directions: Vec<_> = indices.chunks(BATCH).map(|indices| self.directions(indices)).collect();
             let fields: Vec<Vec<[Complex64; 2]>> =
                 sent.1.par_iter().zip(&received.1).zip(&directions).map(of_batch).collect();
-            for ((indices, directions), (fields, converged)) in
-                indices.chunks(BATCH).zip(&directions).zip(fields.into_iter().zip(converged))
+            for ((indices, directions), (fields, residuals)) in
+                indices.chunks(BATCH).zip(&directions).zip(fields.into_iter().zip(&residuals))
             {
                 let in_volts = |(column, field): (usize, [Complex64; 2])| {
                     field.map(|part| part * self.echo_factor(&directions[column / each]))
                 };
-                echoes.add(indices, fields.into_iter().enumerate().map(in_volts).collect(), converged);
+                echoes.add(indices, fields.into_iter().enumerate().map(in_volts).collect(), residuals);
             }
-            if indices[0] == 0 {
+            Ok((indices[0] == 0).then(|| {
                 let Batch { weights, norms, .. } = &sent.1[0];
                 let phase = source.phase(&directions[0][0]);
                 let first = Block::from_fn(weights.nrows(), weights.ncols().min(KEPT * each), |i, j| {
                     weights[(i, j)] * norms[j] * phase
                 });
-                echoes.solutions = dense::product(x.subcols(0, first.nrows()), first.as_ref());
-            }
-            Ok(())
+                dense::product(x.subcols(0, first.nrows()), first.as_ref())
+            }))
         })
     }
 
-    /// Solves batch after batch of directions, with the solutions of earlier ones to start from.
+    /// Like [`in_groups`](Self::in_groups), but solves batch after batch with the solutions of earlier ones to start from.
     fn in_space(
         &self,
+        pending: &[usize],
         block: &mut BlockSolve<'_>,
-        echoes: &mut Echoes<'_>,
+        echoes: &Echoes<'_>,
         seconds: &mut Seconds,
-    ) -> Result<()> {
+    ) -> Result<Block> {
         let Scene { waves, source, progress, .. } = self.scene;
         let n = self.system.operator.dim();
-        let count = waves.direction_count();
+        let count = pending.len();
         let polarizations = &waves.polarizations[..];
         let batches = count.div_ceil(block.batch_size());
         // If all angles fit one space, each batch samples them all and the first finds most of it.
         let interleaved = block.holds(self.course.rank);
         let mut buffer = self.agree(Buffer::zeroed(2 * n * count.div_ceil(batches)))?;
+        let mut solutions = Block::new();
 
         for batch in 0..batches {
             let indices: Vec<usize> = if interleaved {
-                (batch..count).step_by(batches).collect()
+                pending[batch..].iter().copied().step_by(batches).collect()
             } else {
-                Share { index: batch, count: batches }.of(count).collect()
+                pending[Share { index: batch, count: batches }.of(count)].to_vec()
             };
             let directions = self.directions(&indices);
             let columns = &mut buffer[..2 * n * indices.len()];
-            let (coefficients, converged) = timed(&mut seconds.solve, || {
+            let (coefficients, residuals) = timed(&mut seconds.solve, || {
                 source.excitations(&directions, columns);
                 block.solve(self.sent(columns))
             })?;
-            if converged.contains(&false) || batch + 1 < batches {
+            if !block.has_converged() || batch + 1 < batches {
                 self.agree(progress.go_on())?;
             }
 
             timed(&mut seconds.far_field, || {
                 let vectors = block.vectors();
                 let fields = self.backscattered(&vectors, &coefficients, &directions, columns);
-                echoes.add(&indices, fields, converged);
+                echoes.add(&indices, fields, &residuals);
                 if batch == 0 {
                     let each = polarizations.len();
                     let kept = indices.len().min(KEPT);
@@ -232,12 +231,12 @@ impl Illumination<'_> {
                     let first = Block::from_fn(coefficients.nrows(), kept * each, |i, j| {
                         coefficients[(i, column(j))]
                     });
-                    echoes.solutions = dense::product(vectors.as_ref(), first.as_ref())
+                    solutions = dense::product(vectors.as_ref(), first.as_ref())
                         * faer::Scale(source.phase(&directions[0]));
                 }
             });
         }
-        Ok(())
+        Ok(solutions)
     }
 
     /// The far field of each solution vectors·coefficients toward its own direction. `scratch` holds the moments.

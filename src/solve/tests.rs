@@ -1,12 +1,15 @@
 //! The facts that `auto` relies on.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
 use num_complex::Complex64;
 
 use super::illuminate::Illuminated;
 use super::job::{Job, source};
-use super::keeping::Keeper;
+use super::keeping::{Keeper, Unfinished};
 use super::options::{Options, SolverChoice};
-use super::plan::{Plan, SystemPlan};
+use super::plan::{Course, Plan, SystemPlan};
 use super::planner::Planner;
 use super::run::{Seconds, Setup};
 use super::solution::Solution;
@@ -198,23 +201,36 @@ fn two_ranks_are_never_given_a_slower_plan_than_one() {
     }
 }
 
-/// It takes an iterate after every iteration.
+/// It takes all that it is offered.
 #[derive(Default)]
-struct Eager(std::cell::RefCell<[Vec<Vec<Complex64>>; 2]>);
+struct Eager {
+    columns: RefCell<BTreeMap<usize, Vec<Vec<Complex64>>>>,
+    sweeps: RefCell<Vec<Unfinished>>,
+}
+
+fn two_thirds_of_the_way<T: Clone>(saved: &[T]) -> Option<T> {
+    saved.get(2 * saved.len() / 3).cloned()
+}
 
 impl Keeper for Eager {
     fn interval(&self) -> std::time::Duration {
         std::time::Duration::ZERO
     }
 
-    /// The one from two thirds of the way.
     fn load(&self, _: f64, column: usize) -> Option<Vec<Complex64>> {
-        let saved = &self.0.borrow()[column];
-        saved.get(2 * saved.len() / 3).cloned()
+        two_thirds_of_the_way(self.columns.borrow().get(&column)?)
     }
 
     fn save(&self, _: f64, column: usize, x: &[Complex64]) {
-        self.0.borrow_mut()[column].push(x.to_vec());
+        self.columns.borrow_mut().entry(column).or_default().push(x.to_vec());
+    }
+
+    fn load_sweep(&self, _: f64) -> Option<Unfinished> {
+        two_thirds_of_the_way(&self.sweeps.borrow())
+    }
+
+    fn save_sweep(&self, _: f64, sweep: &Unfinished) {
+        self.sweeps.borrow_mut().push(sweep.clone());
     }
 }
 
@@ -249,6 +265,42 @@ fn a_solve_is_kept_as_it_goes_and_another_goes_on_from_there() {
         let [first, second] = [(); 2].map(|()| lit_sphere(&options, &Alone, Some(&keeper)));
         assert!(2 * second.runs[0].iterations <= first.runs[0].iterations + 2, "{choice:?}");
         assert!(distance(&far_fields(&second), &far_fields(&first)) < 1e-4);
+    }
+}
+
+#[test]
+fn a_monostatic_sweep_is_kept_as_it_goes_and_another_solves_the_rest() {
+    let target = Target::new(Mesh::cuboid([1.0, 0.7, 0.4], 0.1).unwrap());
+    let progress = silent();
+    for (choice, preconditioning) in [
+        (CORS, Preconditioning::Spai),
+        (SolverChoice::Auto, Preconditioning::Spai),
+        (SolverChoice::Auto, Preconditioning::LowRank),
+    ] {
+        let mut options = Options::default();
+        options.solver.choice = choice;
+        options.solver.preconditioning = preconditioning;
+        options.waves.monostatic = true;
+        options.waves.theta = vec![70.0];
+        options.waves.phi = (0..60).map(|step| f64::from(6 * step)).collect();
+        let solve = |keeper: &Eager, tightening: f64| {
+            let job = Job { keeper: Some(keeper), ..Job::new(&target, &options, &progress) };
+            let planner = job.planner(3e8);
+            // So little room makes many batches.
+            let mut course = Course { vector_budget: 96, ..planner.course(&planner.choose().unwrap().0) };
+            course.iteration.tol /= tightening;
+            let lit = job.illuminate(&course, &Alone, &mut Seconds::default()).unwrap();
+            assert!(lit.runs[0].converged && lit.runs[0].true_residual <= course.iteration.tol);
+            lit
+        };
+        let keeper = Eager::default();
+        let [first, second] = [(); 2].map(|()| solve(&keeper, 1.0));
+        let products = [&first, &second].map(|lit| lit.runs[0].products);
+        assert!(3 * products[1] < 2 * products[0], "{choice:?}, {preconditioning:?}: {products:?}");
+        assert!(distance(&far_fields(&second), &far_fields(&first)) < 1e-4);
+        assert!(distance(second.solutions.col_as_slice(1), first.solutions.col_as_slice(1)) < 1e-3);
+        // Echoes that met a looser tolerance do not serve.
+        assert!(5 * solve(&keeper, 1.1).runs[0].products > 4 * products[0]);
     }
 }
 

@@ -54,7 +54,7 @@ impl Sweep<'_> {
         folder.sectors.iter().try_for_each(|sector| sector.require_observed(&job.options.waves))?;
 
         let checkpoint = Checkpoint::new(folder, self.problem, &self.frequencies);
-        let iterates = Iterates::new(folder, checkpoint.system_identity(), resume, &progress);
+        let iterates = Iterates::new(folder, checkpoint.identities(), resume, &progress);
         // With an accuracy, no two solves are on the same mesh.
         let job = Job { keeper: job.options.accuracy.is_none().then_some(&iterates), ..job };
         let mut store = Store::open(self, folder, &job, (checkpoint, &iterates), resume)?;

@@ -78,7 +78,14 @@ impl<'a> SolutionSpace<'a> {
         self.x.as_ref()
     }
 
-    /// Solves for the columns of `b`, which it overwrites. A space that is half full is emptied first.
+    /// Empties it if it is half full, as is best before other right-hand sides.
+    pub fn make_room(&mut self) {
+        if 2 * self.x.ncols() > self.limits.rank {
+            *self = Self::new(self.a, self.split, self.limits);
+        }
+    }
+
+    /// Solves for the columns of `b`, which it overwrites.
     pub fn solve(
         &mut self,
         mut b: ViewMut<'_>,
@@ -86,9 +93,6 @@ impl<'a> SolutionSpace<'a> {
         tally: &mut Tally<'_>,
     ) -> Result<BlockSolution> {
         let Limits { tol, truncation, width, rank } = self.limits;
-        if 2 * self.x.ncols() > rank {
-            *self = Self::new(self.a, self.split, self.limits);
-        }
         let norms = self.split.column_norms(b.as_ref());
         for (column, &norm) in
             dense::columns_mut(b.as_mut()).into_iter().zip(&norms).filter(|item| *item.1 > 0.0)
@@ -137,12 +141,8 @@ impl<'a> SolutionSpace<'a> {
                 });
             }
 
-            if let Some(saver) = tally.saver.filter(|saver| saver.is_due() && self.x.ncols() > 0) {
-                let x = dense::product(self.x.as_ref(), in_scale(&coefficients, &norms).as_ref());
-                dense::columns(x.as_ref())
-                    .into_iter()
-                    .enumerate()
-                    .for_each(|(column, x)| saver.save(column, x));
+            if let Some(saver) = tally.saver.filter(|_| self.x.ncols() > 0) {
+                saver.offer(self.x.as_ref(), in_scale(&coefficients, &norms).as_ref());
             }
             if self.x.ncols() + width.min(b.ncols()) > rank {
                 coefficients = self.keep_only(coefficients);

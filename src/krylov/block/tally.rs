@@ -3,17 +3,16 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use num_complex::Complex64;
-
+use super::dense::View;
 use crate::krylov::outcome::Watch;
 use crate::krylov::{Status, Step};
 
 /// Keeps the solutions of a long solve as it goes.
 pub trait Saver {
-    /// It is the same on every member of a crew.
-    fn is_due(&self) -> bool;
-    /// Takes this member's entries of one solution.
-    fn save(&self, column: usize, x: &[Complex64]);
+    /// Whether a cycle should end early, so that there is more to keep. It is the same on every member of a crew.
+    fn is_waiting(&self) -> bool;
+    /// Between cycles, the solutions are this member's rows of the `vectors` times the `coefficients`.
+    fn offer(&self, vectors: View<'_>, coefficients: View<'_>);
 }
 
 /// The running count of a solve's work, and its history.
@@ -56,7 +55,7 @@ impl<'a> Tally<'a> {
     }
 
     pub fn is_save_due(&self) -> bool {
-        self.saver.is_some_and(Saver::is_due)
+        self.saver.is_some_and(Saver::is_waiting)
     }
 
     /// Adds work. With no iteration, it replaces the last entry.

@@ -169,6 +169,13 @@ fn ranks_share_mlfma_under_every_solver_formulation_and_preconditioner() {
 }
 
 #[test]
+fn a_monostatic_sweep_goes_from_three_ranks_to_two() {
+    super::sweep::goes_on_from_its_space("cors", |desk, turn, job, status| {
+        run_ranks(desk, 3 - turn, job, status)
+    });
+}
+
+#[test]
 fn an_iterate_goes_from_three_ranks_to_two() {
     super::sweep::goes_on_from_its_iterate("cors", |desk, turn, job, status| {
         run_ranks(desk, [3, 2, 1][turn % 3], job, status)

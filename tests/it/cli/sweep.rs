@@ -178,6 +178,28 @@ pub fn goes_on_from_its_iterate(solver: &str, run: impl Fn(&Desk, usize, &str, i
     run(&desk, 3, &format!("{short} --resume"), 3);
 }
 
+/// As above, for a sweep over angles.
+pub fn goes_on_from_its_space(solver: &str, run: impl Fn(&Desk, usize, &str, i32) -> super::Ran) {
+    let desk = Desk::new();
+    let job = format!(
+        "ball.stl --freq 3e8 --monostatic --phi 0:4:2 --precond none --solver {solver} --operator mlfma --formulation cfie"
+    );
+    desk.run(&format!("{job} --out whole"), 0);
+    let iterations = desk.json("whole/summary.json")["runs"][0]["iterations"].as_u64().unwrap();
+    let short = format!("{job} --max-iter {}", 4 * iterations / 5);
+    run(&desk, 0, &short, 3);
+    run(&desk, 1, &format!("{short} --resume"), 0);
+    assert!(desk.largest_difference("whole", "ball-rcs") < 0.01);
+    assert_eq!(fs::read_dir(desk.path("ball-rcs/resume")).unwrap().count(), 2);
+}
+
+#[test]
+fn a_monostatic_sweep_that_fell_short_goes_on_from_its_space() {
+    for solver in ["cors", "auto"] {
+        goes_on_from_its_space(solver, |desk, _, job, status| desk.run(job, status));
+    }
+}
+
 #[test]
 fn a_solve_that_fell_short_goes_on_from_its_iterate() {
     for solver in ["cors", "gmres"] {

@@ -1,0 +1,102 @@
+//! A monostatic sweep's results at one frequency as they come in, kept so that another run need solve only the rest.
+
+use std::cell::RefCell;
+
+use num_complex::Complex64;
+
+use super::keeping::{Keeping, Unfinished};
+use super::plan::Course;
+use super::sample::Sample;
+use super::waves::Waves;
+use crate::crew::Crew;
+use crate::krylov::block::Saver;
+use crate::krylov::block::dense::View;
+
+/// Every member of a crew must make the same calls, and only the first has an earlier run's samples.
+pub struct Echoes<'a> {
+    waves: &'a Waves,
+    tol: f64,
+    keeping: &'a Keeping<'a>,
+    so_far: RefCell<Unfinished>,
+}
+
+impl<'a> Echoes<'a> {
+    /// With whatever an earlier run kept.
+    pub fn new(waves: &'a Waves, course: &Course, keeping: &'a Keeping<'a>) -> Self {
+        let Course { setup, iteration, .. } = course;
+        let origin = format!("{}, {}, {:e}", setup.residual_refers_to, setup.precision, iteration.tol);
+        let mut so_far = keeping.sweep().unwrap_or_default();
+        if so_far.origin != origin || so_far.samples.len() != waves.count() {
+            so_far = Unfinished { origin, samples: vec![None; waves.count()], residual: 0.0, ..so_far };
+        }
+        Self { waves, tol: iteration.tol, keeping, so_far: so_far.into() }
+    }
+
+    /// The directions that are still to be solved. The first always is, for its currents.
+    pub fn pending(&self, crew: &dyn Crew) -> Vec<usize> {
+        let count = self.waves.direction_count();
+        let samples = &self.so_far.borrow().samples;
+        let is_done = |index: usize| {
+            samples[index..].iter().step_by(count).all(|sample| sample.is_some_and(|sample| sample.converged))
+        };
+        let mut votes: Vec<f64> = (0..count).map(|index| f64::from(is_done(index))).collect();
+        crew.sum(&mut votes);
+        (0..count).filter(|&index| index == 0 || votes[index] == 0.0).collect()
+    }
+
+    /// How many vectors of its space the earlier run kept.
+    pub fn kept_vectors(&self, crew: &dyn Crew) -> usize {
+        crew.total(self.so_far.borrow().vectors as f64) as usize
+    }
+
+    /// Takes the field of each polarisation from each of these directions, and its solve's residual.
+    pub fn add(&self, indices: &[usize], fields: Vec<[Complex64; 2]>, residuals: &[f64]) {
+        let polarizations = &self.waves.polarizations;
+        let so_far = &mut *self.so_far.borrow_mut();
+        for (column, (field, &residual)) in fields.into_iter().zip(residuals).enumerate() {
+            let index = indices[column / polarizations.len()];
+            let which = column % polarizations.len();
+            let angles = self.waves.direction(index);
+            let converged = residual <= self.tol;
+            let sample = Sample {
+                polarization: polarizations[which],
+                incident: angles,
+                observed: angles,
+                field,
+                converged,
+            };
+            so_far.samples[which * self.waves.direction_count() + index] = Some(sample);
+            if converged {
+                so_far.residual = so_far.residual.max(residual);
+            }
+        }
+    }
+
+    /// Keeps them, with the `space` of solutions that the next would start from.
+    pub fn save(&self, space: View<'_>) {
+        self.keeping.save_sweep(&mut self.so_far.borrow_mut(), space);
+    }
+
+    pub fn save_if_due(&self, space: View<'_>) {
+        if self.keeping.is_due() {
+            self.save(space);
+        }
+    }
+
+    /// The samples, and the largest residual of those that converged.
+    pub fn finish(self) -> (Vec<Sample>, f64) {
+        let Unfinished { samples, residual, .. } = self.so_far.into_inner();
+        (samples.into_iter().flatten().collect(), residual)
+    }
+}
+
+impl Saver for Echoes<'_> {
+    /// An iteration on many directions can take minutes, so restarts to save would stall the solve.
+    fn is_waiting(&self) -> bool {
+        false
+    }
+
+    fn offer(&self, vectors: View<'_>, _: View<'_>) {
+        self.save_if_due(vectors);
+    }
+}
