@@ -21,7 +21,7 @@ use crate::diagnostic::Result;
 use crate::krylov::vector::{axpy, copy, set};
 use crate::krylov::{Operator, Status};
 
-/// A step that does not divide the residual by this calls for acceleration, and then, if that pays, for a better preconditioner,
+/// A step that does not divide the residual by this calls for acceleration, and a second, if that pays, for a better preconditioner,
 const GOOD_GAIN: f64 = 4.0;
 /// and if there is none, one that does not divide it by this ends the solve.
 const LEAST_GAIN: f64 = 1.2;
@@ -95,6 +95,7 @@ impl Refinement<'_> {
         let mut stop = None;
         let mut may_tighten = true;
         let mut is_accelerated = false;
+        let mut was_poor = false;
         let mut last: Option<Change> = None;
         loop {
             if estimate <= aim || stop.is_some() {
@@ -148,9 +149,10 @@ impl Refinement<'_> {
             let is_poor = estimate > aim && before < GOOD_GAIN * estimate && stop.is_none() && !was_tightened;
             // At this rate, so many columns are still to be refined.
             let to_go = chosen.len() as f64 * (estimate / aim).ln() / (before / estimate).ln();
-            if is_poor && !is_accelerated {
-                is_accelerated = true;
-            } else if is_poor
+            is_accelerated |= is_poor;
+            // A poor step shows the directions that the next needs, so only a second in a row counts.
+            if std::mem::replace(&mut was_poor, is_poor)
+                && is_poor
                 && self.split.crew.any(before < LEAST_GAIN * estimate || to_go > (self.tightening_cost)())
             {
                 was_tightened = may_tighten && (self.tighten)()?;
