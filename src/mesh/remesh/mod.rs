@@ -41,7 +41,7 @@ impl Mesh {
     /// are small in all three dimensions are dropped or coarsened, and [`warnings`](Self::warnings) says so.
     ///
     /// # Errors
-    /// If `edge` is not positive, or the result would have more than four million triangles.
+    /// If `edge` is not positive, or the result would have more than 40 million triangles, or than fit in memory.
     pub fn remeshed(self, edge: f64) -> Result<Self, Error> {
         Ok(self.remesh(edge, None)?)
     }
