@@ -82,6 +82,11 @@ pub struct Basis {
     pub tiny_edge: f64,
 }
 
+/// The tree whose order keeps runs of these functions compact.
+pub fn cluster_tree<'a>(count: usize, function: impl Fn(usize) -> &'a Rwg) -> Tree {
+    Tree::of_sized_points((0..count).map(|at| function(at).midpoint), &|at| function(at).length)
+}
+
 impl Basis {
     pub fn new(mesh: &Mesh) -> Self {
         let unit = mesh.edge_lengths().mean;
@@ -120,7 +125,7 @@ impl Basis {
                 })
                 .collect(),
         };
-        let tree = Tree::of_points(functions.iter().map(|function| function.midpoint));
+        let tree = cluster_tree(functions.len(), |at| &functions[at]);
         let mut lengths: Vec<f64> = functions.iter().map(|function| function.length).collect();
         let mut below =
             |share: usize| *lengths.select_nth_unstable_by(functions.len() / share, f64::total_cmp).1;

@@ -1,7 +1,6 @@
 //! The matrix as tiles that are assembled on demand, and the scaling under which they may be compressed.
 
 use std::f64::consts::PI;
-use std::sync::Mutex;
 
 use rayon::prelude::*;
 
@@ -11,14 +10,14 @@ use super::patch::Patch;
 use crate::linalg::lowrank::{Scaling, TileView, Tiles};
 use crate::linalg::panel::Panel;
 use crate::linalg::tile::TILE;
+use crate::memory::Spares;
 use crate::mesh::geometry::{Point, area};
 use crate::simd::Real;
 
 pub struct AssembledTiles<'a, T> {
     assembler: &'a Assembler<'a>,
     patches: Vec<Patch<T>>,
-    /// Those that no thread is using.
-    workspaces: Mutex<Vec<Workspace<T>>>,
+    workspaces: Spares<Workspace<T>>,
 }
 
 impl<'a, T: Real> AssembledTiles<'a, T> {
@@ -33,15 +32,13 @@ impl<'a, T: Real> AssembledTiles<'a, T> {
 
 impl<T: Real> Tiles<T> for AssembledTiles<'_, T> {
     fn tile<'a>(&'a self, i: usize, j: usize, scratch: &'a mut Panel<T>) -> TileView<'a, T> {
-        let mut workspace = self.workspaces.lock().ok().and_then(|mut free| free.pop()).unwrap_or_default();
         scratch.set_width(TILE);
         if self.patches[i].members.len().min(self.patches[j].members.len()) < TILE {
             scratch.fill([[T::of(0.0); TILE]; 2]);
         }
-        self.assembler.fill_tile(&mut workspace, &self.patches[i], &self.patches[j], scratch);
-        if let Ok(mut free) = self.workspaces.lock() {
-            free.push(workspace);
-        }
+        self.workspaces.lend(|workspace| {
+            self.assembler.fill_tile(workspace, &self.patches[i], &self.patches[j], scratch)
+        });
         TileView::Rows(scratch)
     }
 }

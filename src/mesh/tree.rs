@@ -1,8 +1,9 @@
 //! The cluster tree: a binary tree of boxes that orders items so that neighbours in space are
 //! neighbours in memory, and finds items by place.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use super::geometry::{Bounds, Point, area_normal, side_lengths};
 
@@ -23,27 +24,85 @@ struct Node {
 #[derive(Clone)]
 pub struct Tree {
     nodes: Vec<Node>,
-    items: Vec<(Bounds, u32)>,
+    items: Vec<Item>,
 }
 
-/// The items in the first of the two parts that a tree splits so many into.
-pub fn first_half(count: usize) -> usize {
-    let granule = (count.next_power_of_two() / 2).min(ALIGNMENT);
-    count.div_ceil(granule) / 2 * granule
+/// A cluster is uneven if its largest item has this many times the mean size.
+const UNEVEN: f64 = 3.0;
+/// It is then cut off centre if that leaves at most this share of the spread.
+const WORTHWHILE: f64 = 0.8;
+/// Deeper clusters are always halved, which bounds the depth.
+const DEEPEST_CUT: usize = 30;
+
+type Item = (Bounds, u32);
+
+/// A cluster's first part: so many items, lowest along an axis.
+#[derive(Clone, Copy)]
+struct Cut {
+    axis: usize,
+    count: usize,
+}
+
+fn along(axis: usize) -> impl Fn(&Item, &Item) -> Ordering {
+    move |a, b| (a.0.min[axis] + a.0.max[axis]).total_cmp(&(b.0.min[axis] + b.0.max[axis]))
+}
+
+/// The aligned cut with the least spread, Σ count·diameter² over the two parts, if that is well below the `halving`'s.
+fn least_spread(items: &mut [Item], halving: Cut) -> Cut {
+    let mut best = (f64::INFINITY, halving);
+    for axis in 0..3 {
+        items.sort_unstable_by(along(axis));
+        let runs: Vec<Bounds> =
+            items.chunks(ALIGNMENT).map(|run| Bounds::around(run.iter().map(|item| item.0))).collect();
+        let squares = |runs: &mut dyn Iterator<Item = &Bounds>| -> Vec<f64> {
+            let grow = |all: &mut Bounds, run: &Bounds| {
+                *all = Bounds::around([*all, *run]);
+                Some(all.size().norm_squared())
+            };
+            runs.scan(Bounds::around([]), grow).collect()
+        };
+        let [below, above] = [squares(&mut runs.iter()), squares(&mut runs.iter().rev())];
+        for at in 1..runs.len() {
+            let count = at * ALIGNMENT;
+            let spread =
+                count as f64 * below[at - 1] + (items.len() - count) as f64 * above[runs.len() - at - 1];
+            let spread =
+                if (axis, count) == (halving.axis, halving.count) { WORTHWHILE * spread } else { spread };
+            if spread < best.0 {
+                best = (spread, Cut { axis, count });
+            }
+        }
+    }
+    best.1
 }
 
 impl Tree {
     pub fn new(boxes: impl IntoIterator<Item = Bounds>) -> Self {
-        let mut tree = Self { nodes: Vec::new(), items: boxes.into_iter().zip(0..).collect() };
-        tree.split(0, tree.items.len());
-        tree
+        Self::with(boxes, None)
     }
 
     pub fn of_points(points: impl IntoIterator<Item = Point>) -> Self {
         Self::new(points.into_iter().map(Bounds::point))
     }
 
-    fn split(&mut self, start: usize, end: usize) -> Bounds {
+    /// For points whose items differ in `size`. Halving would cut through a crowd of small ones again and again, and slice the
+    /// large ones around it into slivers. So this cuts the crowd off.
+    pub fn of_sized_points(points: impl IntoIterator<Item = Point>, size: &dyn Fn(usize) -> f64) -> Self {
+        Self::with(points.into_iter().map(Bounds::point), Some(size))
+    }
+
+    fn with(boxes: impl IntoIterator<Item = Bounds>, size: Option<&dyn Fn(usize) -> f64>) -> Self {
+        let mut tree = Self { nodes: Vec::new(), items: boxes.into_iter().zip(0..).collect() };
+        tree.split(0..tree.items.len(), 0, size);
+        tree
+    }
+
+    fn split(
+        &mut self,
+        Range { start, end }: Range<usize>,
+        depth: usize,
+        size: Option<&dyn Fn(usize) -> f64>,
+    ) -> Bounds {
         let index = self.nodes.len();
         let items = &mut self.items[start..end];
         let centres = Bounds::of(items.iter().map(|item| item.0.centre()));
@@ -51,16 +110,39 @@ impl Tree {
         let bounds = if items.len() <= LEAF {
             Bounds::around(items.iter().map(|item| item.0))
         } else {
-            let middle = first_half(items.len());
-            let axis = centres.size().imax();
-            let key = |bounds: &Bounds| bounds.min[axis] + bounds.max[axis];
-            items.select_nth_unstable_by(middle, |a, b| key(&a.0).total_cmp(&key(&b.0)));
-            let first = self.split(start, start + middle);
+            let granule = (items.len().next_power_of_two() / 2).min(ALIGNMENT);
+            let halving =
+                Cut { axis: centres.size().imax(), count: items.len().div_ceil(granule) / 2 * granule };
+            let is_uneven = |size: &dyn Fn(usize) -> f64| {
+                let sizes = items.iter().map(|item| size(item.1 as usize));
+                let [sum, largest] =
+                    sizes.fold([0.0; 2], |[sum, largest], size| [sum + size, size.max(largest)]);
+                largest * items.len() as f64 > UNEVEN * sum
+            };
+            let may_choose = items.len() > ALIGNMENT && depth < DEEPEST_CUT && size.is_some_and(is_uneven);
+            let cut = if may_choose { least_spread(items, halving) } else { halving };
+            items.select_nth_unstable_by(cut.count, along(cut.axis));
+            let first = self.split(start..start + cut.count, depth + 1, size);
             self.nodes[index].second = self.nodes.len() as u32;
-            Bounds::around([first, self.split(start + middle, end)])
+            Bounds::around([first, self.split(start + cut.count..end, depth + 1, size)])
         };
         self.nodes[index].bounds = bounds;
         bounds
+    }
+
+    /// The places in [`order`](Self::order) of the largest clusters that have at `most` so many items, with small ones in a row joined.
+    pub fn clusters(&self, most: usize) -> Vec<Range<usize>> {
+        let mut clusters: Vec<Range<usize>> = Vec::new();
+        // A node comes before all that are within it.
+        for node in &self.nodes {
+            let places = node.start as usize..node.end as usize;
+            let is_new = clusters.last().is_none_or(|last| last.end == places.start);
+            if is_new && (places.len() <= most || node.second == 0) {
+                let joined = clusters.pop_if(|last| last.len() + places.len() <= most);
+                clusters.push(joined.map_or(places.start, |last| last.start)..places.end);
+            }
+        }
+        clusters
     }
 
     /// The items in cluster order.
@@ -68,7 +150,7 @@ impl Tree {
         self.items.iter().map(|item| item.1 as usize)
     }
 
-    fn leaf_items(&self, node: &Node) -> &[(Bounds, u32)] {
+    fn leaf_items(&self, node: &Node) -> &[Item] {
         &self.items[node.start as usize..node.end as usize]
     }
 
@@ -197,6 +279,35 @@ impl Tree {
 mod tests {
     use super::*;
     use crate::testing::random_vector;
+
+    #[test]
+    fn a_crowd_of_small_items_leaves_the_large_ones_in_compact_runs() {
+        // A grid of unit cells, and one of as many cells a twentieth the size: in its plane, above it, and at its corner.
+        let grid = |step: f64, corner: Point| {
+            (0..80 * 80).map(move |i| corner + step * Point::new(f64::from(i % 80), f64::from(i / 80), 0.0))
+        };
+        for corner in [Point::new(38.1, 38.1, 0.0), Point::new(30.0, 45.0, 9.0), Point::new(-5.0, -5.0, 0.0)]
+        {
+            let points: Vec<Point> = grid(1.0, Point::zeros()).chain(grid(0.05, corner)).collect();
+            let is_large = |item: usize| item < 80 * 80;
+            let tree = Tree::of_sized_points(points.iter().copied(), &|item| {
+                if is_large(item) { 1.0 } else { 0.05 }
+            });
+            let order: Vec<usize> = tree.order().collect();
+            let mut run_of = vec![0; order.len()];
+            order.iter().enumerate().for_each(|(place, &item)| run_of[item] = place / ALIGNMENT);
+            // Squares of 16 × 16 would part 2·4·80 pairs of neighbours.
+            let parted = |step: usize, has_next: fn(usize) -> bool| {
+                (0..80 * 80).filter(|&i| has_next(i) && run_of[i] != run_of[i + step]).count()
+            };
+            let parted = parted(1, |i| i % 80 < 79) + parted(80, |i| i / 80 < 79);
+            assert!(parted < 3 * 640 / 2, "{corner}: {parted}");
+
+            let clusters = tree.clusters(3000);
+            assert!(clusters.iter().all(|cluster| cluster.len() <= 3000));
+            assert!(clusters.into_iter().flatten().eq(0..points.len()));
+        }
+    }
 
     #[test]
     fn queries_equal_brute_force() {

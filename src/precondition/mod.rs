@@ -2,6 +2,7 @@
 
 pub mod backend;
 pub mod jacobi;
+mod least_squares;
 pub mod loop_tree;
 pub mod lowrank;
 mod none;

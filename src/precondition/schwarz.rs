@@ -14,7 +14,7 @@ use super::backend::{
 };
 use super::lowrank::{SINGLE_FACTORS_FLOOR, factors_cost};
 use crate::bem::assembly::Assembler;
-use crate::bem::basis::Basis;
+use crate::bem::basis::{Basis, cluster_tree};
 use crate::bem::tiles::{AssembledTiles, loop_scaling};
 use crate::cost::Cost;
 use crate::crew::Alone;
@@ -27,7 +27,7 @@ use crate::linalg::tile::TILE;
 use crate::linalg::tiled::Layout;
 use crate::memory::Claim;
 use crate::mesh::geometry::Bounds;
-use crate::mesh::tree::{Tree, first_half};
+use crate::mesh::tree::Tree;
 use crate::operator::backend::Workshop;
 use crate::progress::{Event, Progress, Stage};
 use crate::simd::Real;
@@ -46,7 +46,7 @@ const ROUGH: f64 = 0.4;
 const HANDICAP: f64 = 1.5;
 const FEWEST_UNKNOWNS: usize = 32_768;
 /// The products that it takes, as a share of the approximate inverse's: on a smooth body, and on an open, sharp or thin one.
-const PRODUCTS: [f64; 2] = [0.6, 0.3];
+const PRODUCTS: [f64; 2] = [0.8, 0.3];
 
 pub struct Schwarz;
 
@@ -57,14 +57,16 @@ impl PreconditionerBackend for Schwarz {
 
     fn cost(&self, situation: Situation) -> Cost {
         let Situation { layout, mut goal, .. } = situation;
-        let cores = cores(layout);
-        let size = (cores[0].len() + (RIM_SIZE * (cores[0].len() as f64).sqrt()) as usize).min(layout.n);
+        // An even mesh is halved until its parts are small enough.
+        let cores = layout.n.div_ceil(largest_core(layout)).next_power_of_two();
+        let core = layout.n / cores;
+        let size = (core + (RIM_SIZE * (core as f64).sqrt()) as usize).min(layout.n);
         goal.has_tiles = false;
         let one = factors_cost(
             Situation { layout: Layout::whole(size, layout.symmetric), goal, ..situation },
             ROUGH,
         );
-        let count = cores.len().div_ceil(layout.share.count);
+        let count = cores.div_ceil(layout.share.count);
         let elastic_bytes = one.elastic_bytes * count as u64;
         Cost {
             bytes: one.bytes - one.elastic_bytes + elastic_bytes,
@@ -88,18 +90,8 @@ impl PreconditionerBackend for Schwarz {
     }
 }
 
-/// Runs that halve the unknowns as their cluster tree does, so that each is compact.
-fn cores(Layout { n, symmetric, .. }: Layout) -> Vec<Range<usize>> {
-    let most = if symmetric { (n / 4 + TILE).clamp(SMALL_CORE, LARGE_CORE) } else { SMALL_CORE };
-    let mut cores = Vec::from_iter(std::iter::once(0..n));
-    while cores.iter().any(|core| core.len() > most) {
-        let halves = |core: &Range<usize>| {
-            let middle = core.start + first_half(core.len());
-            [core.start..middle, middle..core.end]
-        };
-        cores = cores.iter().flat_map(halves).collect();
-    }
-    cores
+fn largest_core(Layout { n, symmetric, .. }: Layout) -> usize {
+    if symmetric { (n / 4 + TILE).clamp(SMALL_CORE, LARGE_CORE) } else { SMALL_CORE }
 }
 
 struct Domain {
@@ -111,32 +103,30 @@ struct Domain {
 /// Those of one process.
 fn domains(basis: &Basis, layout: Layout) -> Vec<Domain> {
     let middle = |function: usize| basis.functions[function].midpoint;
-    let all = Tree::of_points((0..basis.len()).map(middle));
+    let length = |function: usize| basis.functions[function].length;
+    let all = cluster_tree(basis.len(), |at| &basis.functions[at]);
     let domain = |core: &Range<usize>| {
         let own = Tree::of_points(core.clone().map(middle));
-        let edge =
-            core.clone().map(|function| basis.functions[function].length).sum::<f64>() / core.len() as f64;
-        let width = RIM_EDGES * edge;
-        let around = Bounds::of(core.clone().map(middle)).grown(width);
+        let longest = core.clone().map(length).fold(0.0, f64::max);
+        let around = Bounds::of(core.clone().map(middle)).grown(RIM_EDGES * longest);
         let mut rim: Vec<(f64, usize)> = Vec::new();
         all.search(
             |bounds| around.overlaps(bounds),
             |other| {
                 let nearest = own.nearest(middle(other)).filter(|_| !core.contains(&other));
-                rim.extend(
-                    nearest
-                        .map(|at| ((middle(core.start + at) - middle(other)).norm(), other))
-                        .filter(|item| item.0 <= width),
-                );
+                let edges_away =
+                    |near: usize| (middle(near) - middle(other)).norm() / length(near).max(length(other));
+                let away = nearest.map(|at| edges_away(core.start + at)).filter(|&away| away <= RIM_EDGES);
+                rim.extend(away.map(|away| (away, other)));
             },
         );
         rim.sort_by(|a, b| a.0.total_cmp(&b.0));
         let members: Vec<usize> =
             core.clone().chain(rim.iter().take(core.len()).map(|item| item.1)).collect();
-        let order = Tree::of_points(members.iter().copied().map(middle));
+        let order = cluster_tree(members.len(), |at| &basis.functions[members[at]]);
         Domain { core: core.clone(), members: order.order().map(|at| members[at] as u32).collect() }
     };
-    let cores = cores(layout);
+    let cores = all.clusters(largest_core(layout));
     cores[layout.share.of(cores.len())].par_iter().map(domain).collect()
 }
 

@@ -4,19 +4,18 @@
 //! as their rows, so one small least-squares problem serves the leaf, and M is a list of dense blocks.
 //! The entries of A come from the assembler, so any operator and any share of the leaves will do.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, Conj, Mat, Par};
-use num_complex::{Complex, Complex64};
+use faer::Mat;
+use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::backend::{
     Boxed, Commission, Inverse, PreconditionerBackend, Situation, Traits, products_with_near_inverse,
 };
-use crate::bem::assembly::{Assembler, Workspace};
+use super::least_squares::{LeastSquares, convert};
+use crate::bem::assembly::Workspace;
 use crate::bem::basis::{Basis, Rwg};
 use crate::cost::{Cost, FLOPS, entry_seconds, slowdown};
 use crate::crew::Share;
@@ -26,11 +25,15 @@ use crate::krylov::{NoAdjoint, Preconditioner};
 use crate::linalg::direct::Entry;
 use crate::linalg::strips::{Piece, Strip, Strips, Ways, runs};
 use crate::linalg::tiled::Layout;
+use crate::memory::Spares;
 use crate::mesh::geometry::Bounds;
 use crate::mesh::tree::Tree;
 use crate::operator::backend::Workshop;
 use crate::progress::Stage;
 use crate::simd::Real;
+
+/// A column is of no use unless its pattern has this many of the nearest unknowns: its own, and those that share a triangle.
+const SURROUNDING: usize = 5;
 
 pub struct ApproximateInverse;
 
@@ -123,10 +126,38 @@ impl<'a> Leaves<'a> {
         leaf * self.shape.leaf..self.functions.len().min((leaf + 1) * self.shape.leaf)
     }
 
-    /// The leaf's own unknowns, then the others by their distance from the nearest of those.
+    /// The leaf's own unknowns, then the others from near to far.
     fn rows(&self, leaf: usize) -> Vec<u32> {
-        let Self { functions, shape, tree, .. } = self;
         let own = self.members(leaf);
+        let rows = self.rows_by_distance(own.clone());
+        let mut pattern = rows[..self.shape.pattern.min(rows.len())].to_vec();
+        pattern.sort_unstable();
+        let is_surrounded = |member: usize| {
+            self.nearest_to(member).take(SURROUNDING).all(|near| pattern.binary_search(&near).is_ok())
+        };
+        if own.clone().all(is_surrounded) { rows } else { self.rows_in_turns(own) }
+    }
+
+    fn nearest_to(&self, member: usize) -> impl Iterator<Item = u32> {
+        self.tree.nearest_first(self.functions[member].midpoint).map(|item| item.0 as u32)
+    }
+
+    /// Each member names its next nearest in turn, which is slower, but also serves a leaf that is in pieces or of mixed sizes.
+    fn rows_in_turns(&self, own: Range<usize>) -> Vec<u32> {
+        let count = self.shape.rows.min(self.functions.len());
+        let mut rows: Vec<u32> = own.clone().map(|member| member as u32).collect();
+        let mut named: HashSet<u32> = rows.iter().copied().collect();
+        let mut queues: Vec<_> = own.map(|member| self.nearest_to(member)).collect();
+        while rows.len() < count {
+            rows.extend(queues.iter_mut().filter_map(Iterator::next).filter(|&other| named.insert(other)));
+        }
+        rows.truncate(count);
+        rows
+    }
+
+    /// Of those around the leaf's centre, by their distance from the nearest member.
+    fn rows_by_distance(&self, own: Range<usize>) -> Vec<u32> {
+        let Self { functions, shape, tree, .. } = self;
         let centre = Bounds::of(functions[own.clone()].iter().map(|function| function.midpoint)).centre();
         let distance = |other: usize| {
             let squares = functions[own.clone()]
@@ -146,6 +177,14 @@ impl<'a> Leaves<'a> {
     }
 }
 
+/// It goes from leaf to leaf. Made anew for each, its matrices would leave holes between the blocks that the allocator cannot reuse.
+#[derive(Default)]
+struct Scratch<T: Real> {
+    workspace: Workspace<T>,
+    working: LeastSquares<T>,
+    double: LeastSquares<f64>,
+}
+
 /// Mᵀ, with a block for each of this process's leaves.
 struct Spai<'a, T: Real>(Strips<'a, T>);
 
@@ -154,41 +193,40 @@ impl<'a, T: Real> Spai<'a, T> {
         let Workshop { assembler, progress, .. } = workshop;
         let functions = &assembler.basis.functions;
         let leaves = Leaves::new(assembler.basis, workshop.layout());
-        let leaf = |workspace: &mut Workspace<T>, index: usize| {
+        let leaf = |scratch: &mut Scratch<T>, index: usize| {
+            let Scratch { workspace, working, double } = scratch;
             let own = leaves.members(index);
             let rows = leaves.rows(index);
             let mut pattern = rows[..leaves.shape.pattern.min(rows.len())].to_vec();
             pattern.sort_unstable();
 
             // The normal equations square the condition number, which grows as 1/(kh)².
-            let adjoint = adjoint_block::<T>(assembler, workspace, &rows, &pattern, own.len());
+            working.assemble(assembler, workspace, &rows, &pattern, own.len());
             let shortest =
                 pattern.iter().map(|&column| functions[column as usize].length).fold(f64::MAX, f64::min);
-            let in_double = || {
-                least_squares::<f64>(&converted(&adjoint), own.len(), 1e-13).map(|block| converted(&block))
-            };
             let is_benign = T::SINGLE && assembler.equation.k * shortest > 0.15;
-            let block = is_benign
-                .then(|| least_squares(&adjoint, own.len(), 0.0))
-                .flatten()
-                .or_else(in_double)
-                .unwrap_or_else(|| {
-                    Mat::from_fn(pattern.len(), own.len(), |i, j| {
+            if !(is_benign && working.solve(own.len(), 0.0)) {
+                convert(&working.adjoint, &mut double.adjoint);
+                if double.solve(own.len(), 1e-13) {
+                    convert(&double.x, &mut working.x);
+                } else {
+                    working.x = Mat::from_fn(pattern.len(), own.len(), |i, j| {
                         Entry::narrow(f64::from(pattern[i] == rows[j]).into())
-                    })
-                });
+                    });
+                }
+            }
             let mut strip = Strip::new(own.len(), pattern.len(), is_benign);
             for column in 0..own.len() {
                 let (re, im): (Vec<T>, Vec<T>) =
-                    block.col_as_slice(column).iter().map(|entry| (entry.re, entry.im)).unzip();
+                    working.x.col_as_slice(column).iter().map(|entry| (entry.re, entry.im)).unzip();
                 strip.set_row(column, [&re, &im]);
             }
             progress.advance().map(|()| Piece { rows: own, columns: runs(&pattern), strip, factor: None })
         };
         let pieces = progress.stage(Stage::Preconditioning, leaves.own().len());
-        let pieces = pieces.and_then(|()| {
-            leaves.own().into_par_iter().with_max_len(1).map_init(Default::default, leaf).collect()
-        });
+        let spares = Spares::default();
+        let piece = |index: usize| spares.lend(|scratch| leaf(scratch, index));
+        let pieces = pieces.and_then(|()| leaves.own().into_par_iter().with_max_len(1).map(piece).collect());
         Ok(Self(Strips::new(assembler.arch, workshop.split(), workshop.crew.agree(pieces)?, |place| {
             place as u32
         })))
@@ -202,75 +240,6 @@ impl<'a, T: Real> Spai<'a, T> {
             self.0.add_to(&self.0.multiply(ways, &self.0.read(r), r.len()), z);
         }
     }
-}
-
-fn converted<T: Real, U: Real>(from: &Mat<Complex<T>>) -> Mat<Complex<U>> {
-    Mat::from_fn(from.nrows(), from.ncols(), |i, j| Entry::narrow(from[(i, j)].widen()))
-}
-
-/// A[rows, pattern]ᴴ, with the first `count` rows kept first.
-fn adjoint_block<T: Real>(
-    assembler: &Assembler<'_>,
-    workspace: &mut Workspace<T>,
-    rows: &[u32],
-    pattern: &[u32],
-    count: usize,
-) -> Mat<Complex<T>> {
-    // Rows in cluster order share triangles with their neighbours, which the assembler needs to be fast.
-    let size = pattern.len();
-    let mut rows = rows.to_vec();
-    rows[count..].sort_unstable();
-    let mut adjoint = Mat::<Complex<T>>::zeros(size, rows.len());
-    assembler.block(
-        workspace,
-        &rows,
-        &assembler.patch(pattern.iter().map(|&column| column as usize)),
-        &mut |row, [re, im]| {
-            for (entry, (&re, &im)) in adjoint.col_as_slice_mut(row).iter_mut().zip(re.iter().zip(im)) {
-                *entry = Complex::new(re, T::of(0.0) - im);
-            }
-        },
-    );
-    adjoint
-}
-
-/// Given Bᴴ, solves min ‖B·X − E‖, where E is the first `count` columns of the identity, with the Gram
-/// matrix's diagonal raised by the share `damping`. `None` if rounding has spoilt the result.
-fn least_squares<T: Real>(adjoint: &Mat<Complex<T>>, count: usize, damping: f64) -> Option<Mat<Complex<T>>> {
-    let size = adjoint.nrows();
-    let mut gram = Mat::<Complex<T>>::zeros(size, size);
-    let one = Entry::narrow(Complex64::ONE);
-    let full = BlockStructure::Rectangular;
-    triangular::matmul(
-        gram.as_mut(),
-        BlockStructure::TriangularLower,
-        Accum::Replace,
-        adjoint.as_ref(),
-        full,
-        adjoint.adjoint(),
-        full,
-        one,
-        Par::Seq,
-    );
-    let diagonal: Vec<f64> = (0..size).map(|i| gram[(i, i)].widen().re * (1.0 + damping)).collect();
-    (0..size).for_each(|i| gram[(i, i)] = Entry::narrow(diagonal[i].into()));
-
-    let mut scratch = MemBuffer::new(llt::factor::cholesky_in_place_scratch::<Complex<T>>(
-        size,
-        Par::Seq,
-        Default::default(),
-    ));
-    let stack = MemStack::new(&mut scratch);
-    llt::factor::cholesky_in_place(gram.as_mut(), Default::default(), Par::Seq, stack, Default::default())
-        .ok()?;
-    let cancelled =
-        |i: usize| gram[(i, i)].widen().norm_sqr() < 300.0 * <Complex<T> as Entry>::EPSILON * diagonal[i];
-    if damping == 0.0 && (0..size).any(cancelled) {
-        return None;
-    }
-    let mut x = adjoint.subcols(0, count).to_owned();
-    llt::solve::solve_in_place_with_conj(gram.as_ref(), Conj::No, x.as_mut(), Par::Seq, stack);
-    x.is_all_finite().then_some(x)
 }
 
 impl<T: Real> Inverse for Spai<'_, T> {}

@@ -1,7 +1,7 @@
 //! Parts that cross or touch scatter as the same body does when it is meshed in one piece.
 
 use efie_solve::krylov::Method;
-use efie_solve::{Mesh, OperatorChoice, Problem, Solution, SolverChoice};
+use efie_solve::{Mesh, OperatorChoice, Preconditioning, Problem, Solution, SolverChoice};
 
 use crate::support::{degrees, joined, mean_db_difference, moved, solve};
 
@@ -56,4 +56,21 @@ fn a_dipole_in_two_halves_resonates_once_they_are_joined() {
     let resonant = 10.0 * 0.86f64.log10();
     assert!(broadside(apart.clone()) < resonant - 6.0);
     assert!((broadside(apart.joined(0.002).unwrap()) - resonant).abs() < 0.5);
+}
+
+#[test]
+fn a_finely_meshed_part_takes_about_the_iterations_that_it_and_the_rest_do_alone() {
+    let plate = Mesh::plate([4.0, 4.0], 0.1).unwrap();
+    let ball = shifted(Mesh::sphere(0.12, 0.01), [0.1, 0.2, 0.5]);
+    let both = joined(&[&plate, &ball]);
+    let reference = solve(cors(both.clone()).operator(OperatorChoice::Dense), 300e6);
+    for preconditioning in [Preconditioning::Spai, Preconditioning::Schwarz] {
+        let [first, second, together] = [&plate, &ball, &both].map(|mesh| {
+            let problem = cors(mesh.clone()).operator(OperatorChoice::Mlfma).preconditioning(preconditioning);
+            solve(problem.tol(1e-3).max_iter(60), 300e6)
+        });
+        let counts = [&first, &second, &together].map(|solution| solution.runs()[0].iterations);
+        assert!(counts[2] <= counts[0] + counts[1], "{preconditioning:?}: {counts:?}");
+        assert_same_curve(&together, &reference, 0.1);
+    }
 }
