@@ -13,7 +13,8 @@ use crate::material::Material;
 use crate::units::LIGHT_SPEED;
 
 /// Below this kh, rounding buries the loops of current on metal over a ground, which has no loop-tree basis.
-const GROUND_FLOOR: f64 = 3e-6;
+/// The error grows as 1/(kh)⁴: it is about 0.1% here, and 9% at a third of it.
+const GROUND_FLOOR: f64 = 1e-5;
 /// With magnetic currents, the error in K drives false loops as kh falls. It gets a warning below this kh,
 const MAGNETIC_DOUBT: f64 = 1e-4;
 /// and is refused below this.

@@ -67,12 +67,12 @@ fn a_ground_is_the_mirror_image_under_two_waves() {
 fn it_holds_down_to_the_frequency_that_is_refused() {
     let parts = [(block([0.0; 3], [0.3, 0.2, 0.2], 0.07), "pec")];
     let problem = lit(made_of(&parts, true), 55.0);
-    for frequency in [1e6, 3e3] {
+    for frequency in [1e6, 8e3] {
         let error =
             distance(&fields(problem.solve(frequency).unwrap().samples()), &with_image(&parts, frequency)[0]);
         assert!(error < 0.01, "{frequency}: {error}");
     }
-    assert!(problem.solve(1e3).unwrap_err().to_string().contains("ground"));
+    assert!(problem.solve(3e3).unwrap_err().to_string().contains("ground"));
 }
 
 #[test]
