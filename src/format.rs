@@ -3,9 +3,14 @@
 /// The units of frequency, each with its power of ten.
 pub const HERTZ: [(&str, i32); 5] = [("Hz", 0), ("kHz", 3), ("MHz", 6), ("GHz", 9), ("THz", 12)];
 
+/// To so many significant digits.
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 /// At most `digits` significant digits, with no trailing zeros.
 pub fn significant(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    let rounded = rounded(value, digits);
     if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
         format!("{}", rounded + 0.0)
     } else {

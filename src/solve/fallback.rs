@@ -4,7 +4,7 @@ use super::options::{SolverChoice, SolverOptions};
 use super::plan::{Engine, Plan};
 use super::run::SolverRun;
 use crate::diagnostic::{Cure, Failure, FailureKind, Setting, Warning, WarningKind};
-use crate::format::{format_frequency, format_iterations};
+use crate::format::{format_frequency, format_iterations, rounded};
 use crate::krylov::{Method, Status};
 use crate::precondition::Preconditioning;
 
@@ -116,7 +116,7 @@ pub fn not_converged(run: &SolverRun, options: &SolverOptions) -> Warning {
         run.verdict(),
         run.true_residual,
         format_iterations(run.iterations),
-        run.tol
+        rounded(run.tol, 3)
     );
     let ran_out = run.status == Some(Status::IterationLimit);
     Warning::new(WarningKind::NotConverged { residual: run.true_residual, tol: run.tol }, cause)
