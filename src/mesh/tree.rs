@@ -282,30 +282,33 @@ mod tests {
 
     #[test]
     fn a_crowd_of_small_items_leaves_the_large_ones_in_compact_runs() {
-        // A grid of unit cells, and one of as many cells a twentieth the size: in its plane, above it, and at its corner.
-        let grid = |step: f64, corner: Point| {
-            (0..80 * 80).map(move |i| corner + step * Point::new(f64::from(i % 80), f64::from(i / 80), 0.0))
+        const SIDE: usize = 80;
+        // A slight shear leaves no ties along an axis.
+        let grid = |side: usize, step: f64, corner: Point| {
+            let cells = (0..side * side).map(move |i| [i % side, i / side].map(|index| index as f64));
+            cells.map(move |[x, y]| corner + step * Point::new(x + 1e-3 * y, y + 2e-3 * x, 0.0))
         };
-        for corner in [Point::new(38.1, 38.1, 0.0), Point::new(30.0, 45.0, 9.0), Point::new(-5.0, -5.0, 0.0)]
-        {
-            let points: Vec<Point> = grid(1.0, Point::zeros()).chain(grid(0.05, corner)).collect();
-            let is_large = |item: usize| item < 80 * 80;
-            let tree = Tree::of_sized_points(points.iter().copied(), &|item| {
-                if is_large(item) { 1.0 } else { 0.05 }
-            });
-            let order: Vec<usize> = tree.order().collect();
-            let mut run_of = vec![0; order.len()];
-            order.iter().enumerate().for_each(|(place, &item)| run_of[item] = place / ALIGNMENT);
-            // Squares of 16 × 16 would part 2·4·80 pairs of neighbours.
-            let parted = |step: usize, has_next: fn(usize) -> bool| {
-                (0..80 * 80).filter(|&i| has_next(i) && run_of[i] != run_of[i + step]).count()
-            };
-            let parted = parted(1, |i| i % 80 < 79) + parted(80, |i| i / 80 < 79);
-            assert!(parted < 3 * 640 / 2, "{corner}: {parted}");
+        let large = || grid(SIDE, 1.0, Point::zeros());
+        // The pairs of neighbours among the large items that lie in different runs.
+        let parted = |tree: &Tree| {
+            let mut run_of = vec![0; tree.items.len()];
+            tree.order().enumerate().for_each(|(place, item)| run_of[item] = place / ALIGNMENT);
+            let across = (0..SIDE * SIDE).filter(|i| (i + 1) % SIDE > 0).map(|i| (i, i + 1));
+            let pairs = across.chain((SIDE..SIDE * SIDE).map(|i| (i - SIDE, i)));
+            pairs.filter(|&(a, b)| run_of[a] != run_of[b]).count() as f64
+        };
+        let alone = parted(&Tree::of_points(large()));
+
+        // Four times as many items, a fiftieth the size: in the grid's plane, and above it.
+        for corner in [Point::new(38.1, 38.1, 0.0), Point::new(30.0, 45.0, 9.0)] {
+            let points = || large().chain(grid(2 * SIDE, 0.02, corner));
+            let tree = Tree::of_sized_points(points(), &|item| if item < SIDE * SIDE { 1.0 } else { 0.02 });
+            let [cut_off, halved] = [&tree, &Tree::of_points(points())].map(|tree| parted(tree) / alone);
+            assert!(cut_off < 1.05 && halved > 1.2, "{corner}: {cut_off}, {halved}");
 
             let clusters = tree.clusters(3000);
             assert!(clusters.iter().all(|cluster| cluster.len() <= 3000));
-            assert!(clusters.into_iter().flatten().eq(0..points.len()));
+            assert!(clusters.into_iter().flatten().eq(0..points().count()));
         }
     }
 

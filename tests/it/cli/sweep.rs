@@ -185,8 +185,8 @@ pub fn goes_on_from_its_space(solver: &str, run: impl Fn(&Desk, usize, &str, i32
         "ball.stl --freq 3e8 --monostatic --phi 0:4:2 --precond none --solver {solver} --operator mlfma --formulation cfie"
     );
     desk.run(&format!("{job} --out whole"), 0);
-    let iterations = desk.json("whole/summary.json")["runs"][0]["iterations"].as_u64().unwrap();
-    let short = format!("{job} --max-iter {}", 4 * iterations / 5);
+    // Too few for a solve from nothing, by block GMRES or by CORS, which is its fallback.
+    let short = format!("{job} --max-iter 12");
     run(&desk, 0, &short, 3);
     run(&desk, 1, &format!("{short} --resume"), 0);
     assert!(desk.largest_difference("whole", "ball-rcs") < 0.01);
