@@ -295,16 +295,17 @@ mod tests {
             tree.order().enumerate().for_each(|(place, item)| run_of[item] = place / ALIGNMENT);
             let across = (0..SIDE * SIDE).filter(|i| (i + 1) % SIDE > 0).map(|i| (i, i + 1));
             let pairs = across.chain((SIDE..SIDE * SIDE).map(|i| (i - SIDE, i)));
-            pairs.filter(|&(a, b)| run_of[a] != run_of[b]).count() as f64
+            pairs.filter(|&(a, b)| run_of[a] != run_of[b]).count()
         };
         let alone = parted(&Tree::of_points(large()));
 
-        // Four times as many items, a fiftieth the size: in the grid's plane, and above it.
-        for corner in [Point::new(38.1, 38.1, 0.0), Point::new(30.0, 45.0, 9.0)] {
+        // Four times as many items, a fiftieth the size. Above the grid they come off with no cut across it, and in its plane with two.
+        for (corner, cuts) in [(Point::new(30.0, 45.0, 9.0), 0), (Point::new(38.1, 38.1, 0.0), 2)] {
             let points = || large().chain(grid(2 * SIDE, 0.02, corner));
             let tree = Tree::of_sized_points(points(), &|item| if item < SIDE * SIDE { 1.0 } else { 0.02 });
-            let [cut_off, halved] = [&tree, &Tree::of_points(points())].map(|tree| parted(tree) / alone);
-            assert!(cut_off < 1.05 && halved > 1.2, "{corner}: {cut_off}, {halved}");
+            let [cut_off, halved] = [&tree, &Tree::of_points(points())].map(parted);
+            assert!(cut_off <= alone + cuts * SIDE, "{cut_off} against {alone}");
+            assert!(halved > alone + 2 * SIDE, "{halved} against {alone}");
 
             let clusters = tree.clusters(3000);
             assert!(clusters.iter().all(|cluster| cluster.len() <= 3000));
