@@ -18,6 +18,11 @@ impl Equation {
         Self { k, current: alpha * k * k, charge: alpha, magnetic: 1.0 - alpha }
     }
 
+    /// A loop of current has no charge. This is its own term over that of a function with charge, where edges are `h` long.
+    pub fn loop_share(&self, h: f64) -> f64 {
+        (self.current * h * h + self.magnetic * self.k * h) / self.charge
+    }
+
     /// Whether M has a part, which makes the matrix non-symmetric.
     pub fn is_combined(&self) -> bool {
         self.magnetic > 0.0

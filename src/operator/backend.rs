@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::bem::assembly::Assembler;
 use crate::bem::basis::Basis;
+use crate::bem::equation::Equation;
 use crate::cost::Cost;
 use crate::crew::{Crew, Share, Split};
 use crate::diagnostic::{Failure, Result};
@@ -47,6 +48,7 @@ pub struct Demand<'a> {
     pub basis: &'a Basis,
     /// In the basis's unit, so it is kh.
     pub k: f64,
+    pub equation: Equation,
     pub symmetric: bool,
     pub precision: Precision,
     pub digits: u8,

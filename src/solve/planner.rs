@@ -188,6 +188,7 @@ impl Planner<'_> {
             let demand = Demand {
                 basis: &self.target.basis,
                 k: self.kh(),
+                equation: self.options.formulation.rules().equation(self.kh()),
                 symmetric: layout.symmetric,
                 precision: storage.precision,
                 digits: storage.digits,

@@ -74,3 +74,12 @@ fn a_finely_meshed_part_takes_about_the_iterations_that_it_and_the_rest_do_alone
         assert_same_curve(&together, &reference, 0.1);
     }
 }
+
+#[test]
+fn the_cfie_by_mlfma_keeps_the_loops_of_current_on_a_fine_mesh() {
+    // At kh = 0.044 the stored entries have only just 16 bits, and a third of the echo is from the magnetic dipole.
+    let problem = || cors(Mesh::sphere(0.06, 0.007).unwrap()).cfie(0.5).tol(1e-5);
+    let [dense, fast] = [OperatorChoice::Dense, OperatorChoice::Mlfma]
+        .map(|operator| solve(problem().operator(operator), 300e6));
+    assert_same_curve(&fast, &dense, 0.01);
+}

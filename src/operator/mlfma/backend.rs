@@ -48,7 +48,7 @@ impl OperatorBackend for Multipoles {
     }
 
     fn offers(&self, demand: &Demand<'_>) -> Result<Vec<Offer>> {
-        let Demand { basis, k, .. } = *demand;
+        let Demand { basis, k, equation, .. } = *demand;
         if let Some(strands) = &basis.strands {
             let refusal = Failure::conflict(
                 Setting::Operator,
@@ -76,7 +76,7 @@ impl OperatorBackend for Multipoles {
         };
         let noise_handicap = if demand.single_is_safe() { 1.0 } else { (NOISY_HANDICAP / handicap).max(1.0) };
         let remark = is_fine.then_some("the mesh is much finer than λ/10, which takes more stored entries");
-        let keeping = Keeping { basis, order: &outline.tree.order, k, digits: demand.digits };
+        let keeping = Keeping { basis, order: &outline.tree.order, equation, digits: demand.digits };
         let sizes = blocks(basis, &outline.tree, demand.symmetric, 0..basis.len())
             .into_iter()
             .map(|block| keeping.size(&block));

@@ -8,10 +8,11 @@ use super::blocks::Block;
 use super::octree::{bounds_of, mean_edge};
 use crate::bem::assembly::{Assembler, Workspace};
 use crate::bem::basis::Basis;
+use crate::bem::equation::Equation;
 use crate::linalg::strips::{Cross, Piece, Strip};
 
-/// Below this k times the edge, packed entries would spoil the loops of current, whose own term goes as its square.
-const PACKED_FROM: f64 = 0.2;
+/// Packed entries would spoil loops of current whose [share](Equation::loop_share) is below this: kh = 0.2 for the EFIE.
+const PACKED_FROM: f64 = 0.04;
 /// The tightest tolerance that packed factors meet, and the tightest that single precision does.
 const PACKED_TOL: f64 = 1e-4;
 const TIGHTEST_TOL: f64 = 3e-6;
@@ -24,7 +25,7 @@ pub struct Keeping<'a> {
     pub basis: &'a Basis,
     /// The octree's.
     pub order: &'a [u32],
-    pub k: f64,
+    pub equation: Equation,
     pub digits: u8,
 }
 
@@ -33,7 +34,7 @@ impl Keeping<'_> {
     fn sizes(&self, places: &Range<usize>) -> [f64; 2] {
         let functions = &self.order[places.clone()];
         [mean_edge(self.basis, functions), bounds_of(self.basis, functions).size().norm()]
-            .map(|size| self.k * size)
+            .map(|size| self.equation.k * size)
     }
 
     /// That of a low-rank block. For clusters of diameter d it is about h/d of the diagonal, and a loop of current has only
@@ -48,7 +49,8 @@ impl Keeping<'_> {
         if block.is_apart {
             self.tol(block) >= PACKED_TOL
         } else {
-            self.digits <= 3 && self.sizes(&block.rows)[0] >= PACKED_FROM
+            let edge = mean_edge(self.basis, &self.order[block.rows.clone()]);
+            self.digits <= 3 && self.equation.loop_share(edge) >= PACKED_FROM
         }
     }
 

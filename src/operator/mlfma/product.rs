@@ -39,7 +39,7 @@ impl<'a> Mlfma<'a> {
         let symmetric = assembler.layout().symmetric;
         let outline = Outline::new(basis, equation.k, digits);
         let order = &outline.tree.order;
-        let keeping = Keeping { basis, order, k: equation.k, digits };
+        let keeping = Keeping { basis, order, equation, digits };
         let blocks = blocks(basis, &outline.tree, symmetric, split.own());
         let pieces = progress.stage(Stage::Assembling, blocks.len()).and_then(|()| {
             let piece = |workspace: &mut _, block| {
