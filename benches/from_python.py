@@ -65,7 +65,7 @@ def main() -> None:
         bicgstab("real", a)
         bicgstab("complex", a + scipy.sparse.diags_array(np.full(side**2, 0.001j)))
     for path in sys.argv[2:]:
-        bicgstab(Path(path).name, scipy.io.mmread(path).tocsr())
+        bicgstab(Path(path).name, scipy.sparse.csr_array(scipy.io.mmread(path)))
 
 
 if __name__ == "__main__":
