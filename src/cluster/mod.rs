@@ -21,7 +21,7 @@ use unlinked::{Absent as Link, serve};
 use {link::Link, worker::serve};
 
 use crate::diagnostic::Result;
-use crate::progress::{Observer, Progress};
+use crate::progress::{Observer, Progress, SILENT};
 use crate::solve::job::Team;
 
 /// This process's place among those that an MPI launcher has started. It needs the feature `mpi`.
@@ -66,7 +66,12 @@ impl Cluster {
 
     /// On rank 0, returns false at once. On the others, serves until rank 0 drops its cluster, and returns true.
     pub fn serve(&self) -> bool {
-        serve(&self.0)
+        self.serve_observed(SILENT)
+    }
+
+    /// Like [`serve`](Self::serve), with an observer of this rank's own work, which may stop the job for all.
+    pub fn serve_observed(&self, observer: Observer<'_>) -> bool {
+        serve(&self.0, observer)
     }
 
     pub(crate) fn team(&self) -> &dyn Team {

@@ -2,7 +2,7 @@
 
 use super::launcher::Launch;
 use crate::diagnostic::{Cure, Result};
-use crate::progress::Progress;
+use crate::progress::{Observer, Progress};
 use crate::solve::job::Team;
 
 pub enum Absent {}
@@ -24,6 +24,6 @@ impl Absent {
     }
 }
 
-pub fn serve(link: &Absent) -> bool {
+pub fn serve(link: &Absent, _: Observer<'_>) -> bool {
     match *link {}
 }

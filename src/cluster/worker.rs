@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::link::{Brief, Link, Order, Parcel};
 use crate::crew::Crew;
 use crate::precondition::backend::Shelf;
-use crate::progress::{Progress, SILENT};
+use crate::progress::{Observer, Progress};
 use crate::solve::job::Job;
 use crate::solve::run::Seconds;
 use crate::solve::target::Target;
 
 /// Serves rank 0 until it has finished, unless this is rank 0. Returns whether it served.
-pub fn serve(link: &Link) -> bool {
+pub fn serve(link: &Link, observer: Observer<'_>) -> bool {
     if link.share().index == 0 {
         return false;
     }
@@ -21,14 +21,14 @@ pub fn serve(link: &Link) -> bool {
     {
         let mut mesh = Arc::unwrap_or_clone(mesh);
         mesh.model = model.map(Arc::new);
-        order = serve_target(link, &Target::new(mesh));
+        order = serve_target(link, &Target::new(mesh), observer);
     }
     true
 }
 
 /// Returns the first order that is not about this target.
-fn serve_target(link: &Link, target: &Target) -> Order {
-    let progress = Progress::new(SILENT);
+fn serve_target(link: &Link, target: &Target, observer: Observer<'_>) -> Order {
+    let progress = Progress::new(observer);
     let shelf = Shelf::default();
     loop {
         match link.await_order() {

@@ -49,7 +49,7 @@ impl Console {
     pub fn observer(&self) -> impl Fn(Event<'_>) -> ControlFlow<()> + Sync {
         |event| {
             self.show(event);
-            if interrupt::is_asked() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            interrupt::observe(event)
         }
     }
 
@@ -65,7 +65,6 @@ impl Console {
             }
             Event::Advance => self.bar.inc(1),
             Event::Iteration(step) => {
-                interrupt::note(step);
                 self.bar.set_message(format!("iteration {}, residual {:.1e}", step.iteration, step.residual))
             }
             _ => {}

@@ -1,11 +1,11 @@
 //! Ctrl-C, and the signal with which a batch system ends a job.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
-use efie_solve::Stage;
-use efie_solve::krylov::Step;
+use efie_solve::{Event, Stage};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 /// How long the job has to stop by itself. One product with a very large matrix can take longer.
@@ -44,14 +44,22 @@ pub fn survive_file_limit() {
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
 }
 
+/// Notes how far the job is, and stops it once that is asked.
+pub fn observe(event: Event<'_>) -> ControlFlow<()> {
+    match event {
+        Event::Stage(stage, _) => enter(stage),
+        Event::Iteration(step) => {
+            ITERATION.store((1e3 * step.seconds) as u64 / step.iteration.max(1) as u64, Ordering::Relaxed)
+        }
+        _ => {}
+    }
+    if is_asked() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+}
+
 pub fn enter(stage: Stage) {
     if let Ok(mut current) = STAGE.lock() {
         *current = stage;
     }
-}
-
-pub fn note(step: Step) {
-    ITERATION.store((1e3 * step.seconds) as u64 / step.iteration.max(1) as u64, Ordering::Relaxed);
 }
 
 /// Preparing the input has nothing to keep, writing must finish, and a solve needs a few products to have an iterate to save.

@@ -18,9 +18,10 @@ pub mod wording;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
+use std::sync::Once;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use efie_solve::Cluster;
+use efie_solve::{Cluster, Event};
 
 use self::args::Common;
 use self::console::{Console, Printed};
@@ -161,7 +162,13 @@ fn start(cli: std::result::Result<Cli, clap::Error>) -> u8 {
         // Leaving at once, without ending MPI in good order, makes the launcher end the other ranks.
         std::process::exit(1);
     }
-    if cluster.as_ref().is_some_and(Cluster::serve) {
+    // An iterate is gathered from all ranks, so none may end at a signal before that.
+    let listening = Once::new();
+    let serving = |event: Event<'_>| {
+        listening.call_once(|| interrupt::listen(|| ()));
+        interrupt::observe(event)
+    };
+    if cluster.as_ref().is_some_and(|cluster| cluster.serve_observed(&serving)) {
         return 0;
     }
     match cli {

@@ -183,7 +183,7 @@ fn an_iterate_goes_from_three_ranks_to_two() {
 }
 
 #[cfg(target_os = "linux")]
-fn youngest_child(parent: u32) -> u32 {
+fn children(parent: u32) -> Vec<u32> {
     let is_child = |process: &u32| {
         let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
         status.lines().any(|line| line == format!("PPid:\t{parent}"))
@@ -192,7 +192,37 @@ fn youngest_child(parent: u32) -> u32 {
         .unwrap()
         .flatten()
         .filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-    processes.filter(is_child).max().unwrap()
+    processes.filter(is_child).collect()
+}
+
+#[cfg(target_os = "linux")]
+fn signal(name: &str, processes: &[u32]) {
+    let listed: Vec<String> = processes.iter().map(u32::to_string).collect();
+    let kill = format!("kill -{name} {}", listed.join(" "));
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ranks_that_are_told_to_end_save_their_iterate_first() {
+    // At this frequency it crawls.
+    let endless =
+        "ball.stl --freq 1e6 --solver gmres --restart 1 --precond none --tol 1e-14 --max-iter 1000000000";
+    // A batch system signals all ranks, and a user may signal the last alone.
+    for first in [0, 1] {
+        let is_saved_after = |seconds: u64| {
+            let desk = Desk::new();
+            let mut job =
+                launcher(&desk, 2, endless).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+            std::thread::sleep(std::time::Duration::from_secs(seconds));
+            let ranks = children(job.id());
+            signal("TERM", &if ranks.len() == 2 { ranks[first..].to_vec() } else { vec![job.id()] });
+            assert!(!job.wait().unwrap().success());
+            desk.path("ball-rcs/resume/sweep.iterate").exists()
+        };
+        // Nothing shows when it has iterated, so a busy machine is given longer.
+        assert!([2, 8, 32].into_iter().any(is_saved_after), "from rank {first}");
+    }
 }
 
 #[cfg(target_os = "linux")]
@@ -213,8 +243,7 @@ fn a_killed_rank_ends_the_job_and_loses_nothing_finished() {
             assert!(job.try_wait().unwrap().is_none(), "{sweep}");
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
-        let kill = format!("kill -KILL {}", youngest_child(job.id()));
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        signal("KILL", &children(job.id())[1..]);
         assert!(!job.wait().unwrap().success());
         run_ranks(&desk, 2, &format!("{sweep} --resume"), 0);
         let summary = desk.json("fine-rcs/summary.json");
