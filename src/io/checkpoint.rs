@@ -10,6 +10,7 @@ use super::draft::Draft;
 use super::folder::Folder;
 use super::summary::{FORMAT_VERSION, alpha};
 use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting, Warning, WarningKind};
+use crate::mesh::Mesh;
 use crate::solve::options::Options;
 use crate::solve::problem::Problem;
 use crate::solve::solution::Solution;
@@ -61,6 +62,15 @@ fn bits(points: &[[f64; 3]]) -> impl Iterator<Item = u64> {
     points.as_flattened().iter().map(|x| (x + 0.0).to_bits())
 }
 
+/// Of the triangles and, with materials, of what each one is.
+fn mesh_fingerprint(mesh: &Mesh) -> String {
+    let model = mesh.model.as_ref().filter(|model| !model.makeup.is_metal());
+    let parts = model.map_or(&[][..], |_| &mesh.part_of);
+    let indices = mesh.triangles().as_flattened().iter().chain(parts).map(|&index| u64::from(index));
+    let facings = model.map(|model| json!([model.facings, model.media]).to_string()).unwrap_or_default();
+    fingerprint(bits(mesh.vertices()).chain(indices).chain(facings.bytes().map(u64::from)))
+}
+
 /// An option that is added later must have a default that leaves the results as they were: a sweep that was stored
 /// without its key is taken to have had that default.
 fn settings(options: &Options, frequencies: &[f64]) -> Value {
@@ -100,11 +110,10 @@ fn model(target: &Target) -> Value {
 impl<'a> Checkpoint<'a> {
     pub fn new(folder: &Folder, problem: &'a Problem, frequencies: &'a [f64]) -> Self {
         let Problem { target, options } = problem;
-        let indices = target.mesh.triangles().as_flattened().iter().map(|&index| u64::from(index));
         let mut identity = serde_json::Map::new();
         let mesh = json!({
             "format_version": FORMAT_VERSION,
-            "mesh": fingerprint(bits(target.mesh.vertices()).chain(indices)),
+            "mesh": mesh_fingerprint(&target.mesh),
             "lineage": format!("{:016x}", target.mesh.lineage),
         });
         super::summary::merge(&mut identity, mesh);
@@ -122,11 +131,12 @@ impl<'a> Checkpoint<'a> {
         }
     }
 
-    /// Fingerprints of what the linear system depends on, and of what its echoes do, but for the frequency.
-    pub fn identities(&self) -> [String; 2] {
+    /// Fingerprints of what a frequency's linear system depends on, of what its echoes do, and of the whole sweep.
+    pub fn identities(&self) -> [String; 3] {
         let system = ["mesh", "material", "ground", "formulation", "incident", "pol", "monostatic"];
-        let echoes = BINDING.iter().map(|binding| binding.0).filter(|&key| key != "freq");
-        [system.to_vec(), system.into_iter().chain(echoes).collect()].map(|keys| {
+        let sweep: Vec<_> = system.into_iter().chain(BINDING.map(|binding| binding.0)).collect();
+        let echoes = sweep.iter().copied().filter(|&key| key != "freq").collect();
+        [system.to_vec(), echoes, sweep].map(|keys| {
             let values: Vec<String> = keys.iter().map(|key| self.identity[key].to_string()).collect();
             fingerprint(values.join(" ").bytes().map(u64::from))
         })
@@ -171,7 +181,8 @@ impl<'a> Checkpoint<'a> {
                 .get("lineage")
                 .map_or_else(|| self.summary_fits(), |lineage| *lineage == self.identity["lineage"]);
         if !is_same_input {
-            let why = "the mesh, or its unit, scale, joining or remeshing, differs from the stored sweep's";
+            let why =
+                "the mesh, or its parts, unit, scale, joining or remeshing, differs from the stored sweep's";
             return Err(refuse(FailureKind::OtherMesh, why));
         }
         let defaults = settings(&Options::default(), self.frequencies);

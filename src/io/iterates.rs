@@ -1,7 +1,7 @@
 //! The iterates of unfinished solves, in `resume/`: a file for each frequency and column, and one for a monostatic sweep's echoes.
 //!
 //! Each has a line that names the format and what it is for. Then a column has every unknown's real and imaginary part as
-//! little-endian doubles, and the echoes are JSON.
+//! little-endian doubles, and the echoes are JSON. Until a sweep has taken the folder over, a file of that line alone says whose they are.
 
 use std::cell::Cell;
 use std::fmt::Display;
@@ -16,6 +16,7 @@ use super::checkpoint::fingerprint;
 use super::contents::RESUME;
 use super::folder::Folder;
 use crate::diagnostic::WarningKind;
+use crate::output::write_atomically;
 use crate::progress::Progress;
 use crate::solve::keeping::{Keeper, Unfinished};
 
@@ -27,9 +28,10 @@ const INTERVAL: Duration = Duration::from_secs(300);
 
 pub struct Iterates<'a> {
     folder: PathBuf,
-    /// The first line of a column, and of the echoes.
+    /// The first line of a column, of the echoes, and of the sweep's mark.
     column_header: String,
     echo_header: String,
+    mark: String,
     /// Whether those on the disk are to be used.
     resume: bool,
     progress: &'a Progress<'a>,
@@ -38,13 +40,14 @@ pub struct Iterates<'a> {
 }
 
 impl<'a> Iterates<'a> {
-    pub fn new(folder: &Folder, identities: [String; 2], resume: bool, progress: &'a Progress<'a>) -> Self {
-        let [column_header, echo_header] = identities.map(|identity| format!("{START} {identity}\n"));
+    pub fn new(folder: &Folder, identities: [String; 3], resume: bool, progress: &'a Progress<'a>) -> Self {
+        let [column_header, echo_header, mark] = identities.map(|identity| format!("{START} {identity}\n"));
         let folder = folder.path().join(RESUME);
         Self {
             folder,
             column_header,
             echo_header,
+            mark,
             resume,
             progress,
             has_saved: false.into(),
@@ -58,6 +61,20 @@ impl<'a> Iterates<'a> {
 
     fn path(&self, frequency: f64, part: impl Display) -> PathBuf {
         self.folder.join(format!("{}-{part}.{EXTENSION}", fingerprint([frequency.to_bits()].into_iter())))
+    }
+
+    fn mark_path(&self) -> PathBuf {
+        self.folder.join("sweep").with_extension(EXTENSION)
+    }
+
+    /// Whether this sweep was stopped with an iterate, on its way to replacing whatever the folder holds.
+    pub fn was_begun(&self) -> bool {
+        self.read(self.mark_path(), &self.mark).is_some()
+    }
+
+    /// Once the folder's settings say whose it is.
+    pub fn discard_mark(&self) {
+        remove_ours(self.mark_path());
     }
 
     /// Removes those of a frequency that has converged.
@@ -85,11 +102,12 @@ impl<'a> Iterates<'a> {
     fn write(&self, path: PathBuf, header: &str, body: impl Fn(&mut dyn Write) -> io::Result<()>) {
         // If that fails, so does the writing.
         let _ = fs::create_dir_all(&self.folder);
-        let saved = crate::output::write_atomically(&path, |out| {
+        let mark = || write_atomically(&self.mark_path(), |out| out.write_all(self.mark.as_bytes()));
+        let saved = write_atomically(&path, |out| {
             out.write_all(header.as_bytes())?;
             body(out)
         });
-        match saved {
+        match saved.and_then(|()| if self.has_saved() { Ok(()) } else { mark() }) {
             Ok(()) => self.has_saved.set(true),
             // A sweep's many columns would all fail alike.
             Err(_) if self.has_failed.replace(true) => {}

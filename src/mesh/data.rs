@@ -57,7 +57,7 @@ pub struct Mesh {
     pub(crate) file_unit: f64,
     /// Whether the caller gave that.
     pub(crate) unit_was_given: bool,
-    /// A hash of the triangles as given and of each step asked for since. Unlike the result, it stays the
+    /// A hash of the triangles and their parts as given, and of each step asked for since. Unlike the result, it stays the
     /// same when a later release repairs, joins or remeshes differently.
     pub(crate) lineage: u64,
 }

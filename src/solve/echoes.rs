@@ -18,6 +18,7 @@ pub struct Echoes<'a> {
     tol: f64,
     keeping: &'a Keeping<'a>,
     so_far: RefCell<Unfinished>,
+    is_resumed: bool,
 }
 
 impl<'a> Echoes<'a> {
@@ -26,10 +27,16 @@ impl<'a> Echoes<'a> {
         let Course { setup, iteration, .. } = course;
         let origin = format!("{}, {}, {:e}", setup.residual_refers_to, setup.precision, iteration.tol);
         let mut so_far = keeping.sweep().unwrap_or_default();
-        if so_far.origin != origin || so_far.samples.len() != waves.count() {
+        let is_resumed = so_far.origin == origin && so_far.samples.len() == waves.count();
+        if !is_resumed {
             so_far = Unfinished { origin, samples: vec![None; waves.count()], residual: 0.0, ..so_far };
         }
-        Self { waves, tol: iteration.tol, keeping, so_far: so_far.into() }
+        Self { waves, tol: iteration.tol, keeping, so_far: so_far.into(), is_resumed }
+    }
+
+    /// Whether they go on from an earlier run's.
+    pub fn is_resumed(&self, crew: &dyn Crew) -> bool {
+        crew.any(self.is_resumed)
     }
 
     /// The directions that are still to be solved. The first always is, for its currents.
@@ -65,7 +72,11 @@ impl<'a> Echoes<'a> {
                 field,
                 converged,
             };
-            so_far.samples[which * self.waves.direction_count() + index] = Some(sample);
+            // A direction is solved again for all its polarisations, of which one may have converged before.
+            let kept = &mut so_far.samples[which * self.waves.direction_count() + index];
+            if converged || !kept.is_some_and(|kept| kept.converged) {
+                *kept = Some(sample);
+            }
             if converged {
                 so_far.residual = so_far.residual.max(residual);
             }

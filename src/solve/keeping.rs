@@ -12,7 +12,7 @@ use crate::crew::Split;
 use crate::krylov::block::Saver;
 use crate::krylov::block::dense::{self, Block, View};
 
-/// A solve that ends short of its tolerance is kept if it has taken this many iterations.
+/// A solve that ends short of its tolerance is kept if it has taken this many iterations, or went on from one that was kept.
 pub const LONG_SOLVE: usize = 10;
 
 /// How far a monostatic sweep got at one frequency.
@@ -47,6 +47,7 @@ pub struct Keeping<'a> {
     since: Cell<Instant>,
     /// For each column, whether it is to be saved at its next improvement.
     is_due: Vec<Cell<bool>>,
+    has_loaded: Cell<bool>,
 }
 
 impl<'a> Keeping<'a> {
@@ -57,6 +58,7 @@ impl<'a> Keeping<'a> {
             frequency,
             since: Cell::new(Instant::now()),
             is_due: vec![Cell::new(false); columns],
+            has_loaded: Cell::new(false),
         }
     }
 
@@ -68,6 +70,7 @@ impl<'a> Keeping<'a> {
             let kept = self.keeper.and_then(|keeper| keeper.load(self.frequency, column));
             let kept = kept.filter(|x| x.len() == split.len && x.iter().all(|value| value.is_finite()));
             if split.crew.any(kept.is_some()) {
+                self.has_loaded.set(true);
                 let guesses = guesses.get_or_insert_with(|| Block::zeros(split.own().len(), columns.len()));
                 guesses.col_as_slice_mut(at).copy_from_slice(&split.dealt(&kept.unwrap_or_default()));
             }
@@ -101,7 +104,7 @@ impl<'a> Keeping<'a> {
 
     /// Takes what a solve that has not converged ended with.
     pub fn fell_short(&self, iterations: usize, solutions: &Block) {
-        if iterations >= LONG_SOLVE {
+        if iterations >= LONG_SOLVE || self.has_loaded.get() {
             self.save_all(solutions.as_ref());
         }
     }

@@ -52,7 +52,9 @@ impl Illumination<'_> {
             });
             self.in_space(&pending, &mut block, &echoes, seconds)
         };
-        if !(solutions.is_ok() && block.has_converged()) && block.iterations() >= LONG_SOLVE {
+        // With an earlier run's space, a long solve may take few iterations.
+        let is_long = echoes.is_resumed(split.crew) || block.iterations() >= LONG_SOLVE;
+        if is_long && !(solutions.is_ok() && block.has_converged()) {
             echoes.save(block.space());
         }
         let solutions = solutions?;

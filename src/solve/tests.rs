@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 
 use num_complex::Complex64;
 
+use super::echoes::Echoes;
 use super::illuminate::Illuminated;
 use super::job::{Job, source};
-use super::keeping::{Keeper, Unfinished};
+use super::keeping::{Keeper, Keeping, Unfinished};
 use super::options::{Options, SolverChoice};
 use super::plan::{Course, Plan, SystemPlan};
 use super::planner::Planner;
@@ -15,7 +16,7 @@ use super::run::{Seconds, Setup};
 use super::solution::Solution;
 use super::target::Target;
 use crate::crew::threads::on_crew;
-use crate::crew::{Alone, Crew};
+use crate::crew::{Alone, Crew, Split};
 use crate::krylov::Method;
 use crate::mesh::Mesh;
 use crate::operator::OperatorChoice;
@@ -302,6 +303,24 @@ fn a_monostatic_sweep_is_kept_as_it_goes_and_another_solves_the_rest() {
         // Echoes that met a looser tolerance do not serve.
         assert!(5 * solve(&keeper, 1.1).runs[0].products > 4 * products[0]);
     }
+}
+
+#[test]
+fn an_echo_that_converged_gives_way_to_none_that_did_not() {
+    let target = Target::new(Mesh::sphere(0.3, 0.1).unwrap());
+    let (mut options, progress) = (Options::default(), silent());
+    options.waves.monostatic = true;
+    options.waves.phi = vec![0.0];
+    let job = Job::new(&target, &options, &progress);
+    let planner = job.planner(3e8);
+    let course = planner.course(&planner.choose().unwrap().0);
+    let keeping = Keeping::new(None, Split::whole(target.unknowns()), 3e8, 2);
+    let echoes = Echoes::new(&options.waves, &course, &keeping);
+    let field = |value: f64| [Complex64::from(value); 2];
+    echoes.add(&[0], vec![field(1.0), field(2.0)], &[0.0, 0.5]);
+    echoes.add(&[0], vec![field(3.0), field(4.0)], &[0.5, 0.0]);
+    let kept: Vec<_> = echoes.finish().0.iter().map(|sample| (sample.field, sample.converged)).collect();
+    assert_eq!(kept, [(field(1.0), true), (field(4.0), true)]);
 }
 
 #[test]

@@ -109,7 +109,14 @@ impl<'a> Store<'a> {
         (mut checkpoint, iterates): (Checkpoint<'a>, &'a Iterates<'a>),
         resume: bool,
     ) -> Result<Self> {
-        let solutions = if resume { checkpoint.load()? } else { Vec::new() };
+        let solutions = match resume.then(|| checkpoint.load()) {
+            // The stored sweep is one that this has already been told to replace.
+            Some(Err(_)) if iterates.was_begun() => {
+                checkpoint.mesh_differs = false;
+                Vec::new()
+            }
+            loaded => loaded.transpose()?.unwrap_or_default(),
+        };
         let converged = || solutions.iter().filter(|solution| solution.converged());
         let resumed = converged().count();
         // With an accuracy, each solution has those of its own mesh.
@@ -121,13 +128,15 @@ impl<'a> Store<'a> {
             let warning = Warning::new(WarningKind::StoredSweep { frequencies: resumed }, cause);
             warnings.push(warning.cure("solve them again in another folder if that matters"));
         }
-        if let Some(frequencies) = checkpoint.unfinished().filter(|_| !resume) {
+        if let Some(frequencies) = checkpoint.unfinished().filter(|_| !checkpoint.claimed) {
             let cause = format!(
                 "the output folder holds {frequencies} finished frequencies of an interrupted sweep, which this run \
                  replaces unless it is stopped now"
             );
             let warning = Warning::new(WarningKind::StoredSweep { frequencies }, cause);
-            warnings.push(warning.cure(Cure::Give(Setting::Resume)).cure(Cure::Change(Setting::Output)));
+            warnings.push(
+                warning.cure_if(!resume, Cure::Give(Setting::Resume)).cure(Cure::Change(Setting::Output)),
+            );
         }
         job.progress.warn(warnings.iter().chain(converged().flat_map(Solution::warning_details)));
         Ok(Self {
@@ -226,6 +235,7 @@ impl<'a> Store<'a> {
         let result = write(self.results(), self.folder, &draft)?;
         self.folder.commit(draft, replaced)?;
         self.checkpoint.claimed = true;
+        self.iterates.discard_mark();
         let saved = self.solutions.iter().filter(|solution| self.unsaved.contains(&solution.frequency));
         saved
             .filter(|solution| solution.converged())

@@ -16,5 +16,7 @@ mod mie;
 mod physics;
 mod planning;
 mod released;
+#[cfg(feature = "files")]
+mod resuming;
 mod support;
 mod trust;

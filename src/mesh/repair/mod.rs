@@ -62,8 +62,8 @@ impl Mesh {
             );
         }
         let coordinates = vertices.as_flattened().iter().map(|x| (x + 0.0).to_bits());
-        self.lineage =
-            coordinates.chain(triangles.as_flattened().iter().map(|&vertex| vertex.into())).fold(1, hashed);
+        let indices = triangles.as_flattened().iter().chain(&self.part_of).map(|&index| index.into());
+        self.lineage = coordinates.chain(indices).fold(1, hashed);
         repair(&mut self, soup);
         require!(
             !self.triangles.is_empty(),
