@@ -1,4 +1,5 @@
 import pathlib
+import signal
 import subprocess
 import sys
 
@@ -8,6 +9,8 @@ import pytest
 import efie_solve as es
 
 matplotlib.use("agg")
+# A shell's background job ignores Ctrl-C, and so would its children. The solves that tests interrupt would run on.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
