@@ -62,10 +62,9 @@ struct Guard {
     /// In descending order.
     gaps: Vec<f64>,
     tree: Tree,
+    /// In the tree's order, so that neighbours share cache lines.
     slots: Vec<Vec<u32>>,
     slot_of: Vec<u32>,
-    /// Each slot's place in the tree's order.
-    places: Vec<u32>,
 }
 
 pub struct Editable {
@@ -283,12 +282,11 @@ impl Editable {
         let live: Vec<(u32, Face)> =
             (0..).zip(&self.faces).filter_map(|(index, face)| Some((index, (*face)?))).collect();
         let tree = Tree::new(live.iter().map(|(_, face)| Bounds::of(self.corners(face))));
-        let mut places = vec![0; live.len()];
-        tree.order().zip(0..).for_each(|(slot, place)| places[slot] = place);
+        let ordered: Vec<u32> = tree.order().map(|item| live[item].0).collect();
         let mut slot_of = vec![0; self.faces.len()];
-        live.iter().zip(0..).for_each(|(&(index, _), slot)| slot_of[index as usize] = slot);
-        let slots = live.iter().map(|&(index, _)| vec![index]).collect();
-        self.guard = Some(Guard { gaps, tree, slots, slot_of, places });
+        ordered.iter().zip(0..).for_each(|(&index, slot)| slot_of[index as usize] = slot);
+        let slots = ordered.into_iter().map(|index| vec![index]).collect();
+        self.guard = Some(Guard { gaps, tree: tree.renumbered(), slots, slot_of });
     }
 
     /// Whether the new faces keep, from each other and the rest, the widest of the gaps that the old ones keep.
@@ -316,24 +314,21 @@ impl Editable {
 
     /// Whether the facets touch each other, or any face that the edit leaves.
     fn any_touches(&self, guard: &Guard, edit: &Edit, facets: &[Facet], gap: f64) -> bool {
-        let mut found =
-            (0..facets.len()).any(|i| facets[..i].iter().any(|other| facets[i].touches(other, gap)));
+        if (0..facets.len()).any(|i| facets[..i].iter().any(|other| facets[i].touches(other, gap))) {
+            return true;
+        }
         let boxes: Vec<Bounds> = facets.iter().map(|facet| facet.bounds().grown(gap)).collect();
-        let around = Bounds::around(boxes.iter().copied());
-        guard.tree.search(
-            |bounds| around.overlaps(bounds) && boxes.iter().any(|own| own.overlaps(bounds)),
-            |slot| {
-                let others =
-                    guard.slots[slot].iter().filter(|&&index| edit.old.iter().all(|old| old.0 != index));
-                for face in others.filter_map(|&index| self.faces[index as usize]) {
-                    let other = Facet { vertices: face.vertices, corners: self.corners(&face) };
-                    let extent = other.bounds();
-                    let mut near = facets.iter().zip(&boxes).filter(|(_, bounds)| bounds.overlaps(&extent));
-                    found = found || near.any(|(facet, _)| facet.touches(&other, gap));
-                }
-            },
-        );
-        found
+        let mut indices = guard.faces_near(&boxes);
+        indices.retain(|&index| edit.old.iter().all(|old| old.0 != index));
+        // Fetching all before testing any lets the cache misses overlap.
+        let mut others = Vec::with_capacity(indices.len());
+        others.extend(indices.into_iter().filter_map(|index| self.faces[index as usize]));
+        others.into_iter().any(|face| {
+            let other = Facet { vertices: face.vertices, corners: self.corners(&face) };
+            let extent = other.bounds();
+            let mut near = facets.iter().zip(&boxes).filter(|(_, bounds)| bounds.overlaps(&extent));
+            near.any(|(facet, _)| facet.touches(&other, gap))
+        })
     }
 
     /// An added vertex is the last of the points afterwards.
@@ -391,11 +386,22 @@ impl Editable {
 }
 
 impl Guard {
+    /// The faces in the slots that meet any of the boxes.
+    fn faces_near(&self, boxes: &[Bounds]) -> Vec<u32> {
+        let around = Bounds::around(boxes.iter().copied());
+        let mut faces = Vec::with_capacity(64);
+        self.tree.search(
+            |bounds| around.overlaps(bounds) && boxes.iter().any(|own| own.overlaps(bounds)),
+            |slot| faces.extend(self.slots[slot].iter().copied()),
+        );
+        faces
+    }
+
     fn add(&mut self, face: u32, slot: u32, bounds: Bounds) {
         self.slot_of.resize(self.slot_of.len().max(face as usize + 1), 0);
         self.slot_of[face as usize] = slot;
         self.slots[slot as usize].push(face);
-        self.tree.grow(self.places[slot as usize] as usize, bounds);
+        self.tree.grow(slot as usize, bounds);
     }
 }
 

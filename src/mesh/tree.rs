@@ -150,6 +150,12 @@ impl Tree {
         self.items.iter().map(|item| item.1 as usize)
     }
 
+    /// The same tree, with each item's place in [`order`](Self::order) as its number.
+    pub fn renumbered(mut self) -> Self {
+        self.items.iter_mut().zip(0..).for_each(|(item, place)| item.1 = place);
+        self
+    }
+
     fn leaf_items(&self, node: &Node) -> &[Item] {
         &self.items[node.start as usize..node.end as usize]
     }
