@@ -26,6 +26,13 @@ impl Number for Complex64 {
     }
 }
 
+/// Runs plain loops compiled for this processor. Mark the closure `#[inline(always)]`. Without the `FnOnce` bound it would
+/// reach `pulp` through a shim that is not inlined, and get the baseline's instructions.
+#[inline(always)]
+pub fn vectorized(work: impl FnOnce()) {
+    Arch::new().dispatch(work);
+}
+
 /// A square matrix by its lines, which are its rows or its columns.
 pub trait Lines<T>: Sync {
     /// The entries before a line, which may be the one past the last.
@@ -48,7 +55,7 @@ impl<T: Number + Mul<E, Output = T>, E: Number> Lines<T> for Dense<'_, E> {
 
     fn gather(&self, first: usize, x: &[T], y: &mut [T]) {
         let (whole, rest) = x.as_chunks::<8>();
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 for (y, line) in y.iter_mut().zip(self.entries[first * self.size..].chunks(self.size)) {
@@ -69,7 +76,7 @@ impl<T: Number + Mul<E, Output = T>, E: Number> Lines<T> for Dense<'_, E> {
     }
 
     fn scatter(&self, lines: Range<usize>, x: &[T], y: &mut [T]) {
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 for (&x, line) in

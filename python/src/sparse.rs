@@ -5,9 +5,7 @@
 
 use std::ops::{Mul, Range};
 
-use pulp::Arch;
-
-use crate::matrices::{Lines, Number};
+use crate::matrices::{Lines, Number, vectorized};
 
 /// The fewest lines in a run.
 const SHORTEST_RUN: usize = 8;
@@ -100,7 +98,7 @@ impl<'a, E: Number, I: Index> Compressed<'a, E, I> {
         let entries = &self.entries[start..].as_chunks::<LEN>().0[..y.len()];
         if is_stencil {
             let firsts = places[0].map(I::place);
-            return Arch::new().dispatch(
+            return vectorized(
                 #[inline(always)]
                 || gather_stencil(firsts, entries, x, y),
             );
