@@ -18,6 +18,7 @@
 //! | for | see |
 //! |---|---|
 //! | CAD exports: units, joining, remeshing | [`Preparation`], [`Mesh::health`] |
+//! | mirror planes, found or declared | [`Problem::symmetry`], [`Symmetry`] |
 //! | dielectrics, impedances, a ground | [`Material`], [`Preparation`] |
 //! | a mesh chosen for an accuracy, and the error's estimate | [`Problem::accuracy`] |
 //! | the memory and time of a solve, beforehand | [`Problem::assess`] |
@@ -92,7 +93,7 @@ pub use material::{Material, Medium};
 pub use memory::{MemoryLimit, peak as peak_memory};
 pub use mesh::health::Health;
 pub use mesh::history::Gap;
-pub use mesh::{EdgeLengths, Join, Mesh, Preparation};
+pub use mesh::{EdgeLengths, Join, Mesh, Preparation, Symmetry};
 pub use num_complex::Complex64;
 pub use operator::OperatorChoice;
 pub use operator::backend::Precision;

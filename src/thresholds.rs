@@ -35,6 +35,10 @@ pub const AUTO_SINGLE_FLOOR: f64 = 3e-2;
 /// Below this kh, a direct solve in single precision changes to the loop-tree basis.
 pub const SINGLE_LOOP_TREE_BELOW: f64 = 3e-2;
 
+/// Below this k times the length that a tenth of the edges are under, mirror planes are not used. The quadrature of a pair of triangles
+/// differs slightly from that of its image, and the loops beside a plane would feel the difference.
+pub const SYMMETRY_FLOOR: f64 = 1e-4;
+
 /// Below this kh, `auto` solves directly if that fits in memory, since iterations converge very slowly and their residual
 /// hides the error in the loops.
 pub const DIRECT_BELOW: f64 = 5e-3;

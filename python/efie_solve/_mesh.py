@@ -16,7 +16,7 @@ from . import _arguments, _native
 from ._types import Indices, Length, Numbers, Path, Progress, Reals
 from ._watch import Watch
 
-STEP_NAMES = ("unit", "scale", "join", "remesh", "material", "ground")
+STEP_NAMES = ("unit", "scale", "join", "symmetry", "remesh", "material", "ground")
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Steps:
     unit: Length | None = None
     scale: float = 1.0
     join: Length = "auto"
+    symmetry: str = "auto"
     material: tuple[str, ...] = ()
     ground: bool = False
     remesh: float | None = None

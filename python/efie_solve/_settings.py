@@ -10,6 +10,7 @@ class Settings(TypedDict, total=False):
     unit: str | float | None
     scale: float | None
     join: str | float | None
+    symmetry: str | None
     material: Any
     ground: bool | None
     remesh: str | float | None

@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 
 
 def split(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Splits the options into the keywords that prepare a mesh and those of the solve."""
+    """Splits the options into the keywords that prepare a mesh and those of the solve. `symmetry` is both."""
     steps = {name: value for name, value in options.items() if name in STEP_NAMES}
-    return steps, _arguments.keywords({name: value for name, value in options.items() if name not in steps})
+    of_solve = {name: value for name, value in options.items() if name not in steps or name == "symmetry"}
+    return steps, _arguments.keywords(of_solve)
 
 
 def finish(sweep: _native.Sweep, name: str, mesh: Mesh | None, watch: Watch) -> Result:

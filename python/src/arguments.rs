@@ -42,7 +42,7 @@ fn given_values(kind: Kind, value: &Value<'_>) -> PyResult<Vec<Given>> {
         Kind::Number => Given::Number(value.extract()?),
         Kind::Quantity => text_or_number(value)?,
         Kind::Numbers => text_or_numbers(value)?,
-        Kind::Choice(_) => Given::Text(value.extract()?),
+        Kind::Text | Kind::Choice(_) => Given::Text(value.extract()?),
         Kind::Points => match value.extract::<PathBuf>() {
             Ok(path) => Given::Path(path),
             Err(_) => Given::Numbers(value.extract::<Vec<[f64; 3]>>()?.into_flattened()),
@@ -101,6 +101,7 @@ pub fn settings() -> String {
             Kind::Number => ("number", vec![]),
             Kind::Quantity => ("quantity", vec![]),
             Kind::Numbers => ("numbers", vec![]),
+            Kind::Text => ("text", vec![]),
             Kind::Choice(names) => ("choice", names()),
             Kind::Materials => ("materials", vec![]),
             Kind::Rows => ("rows", vec![]),

@@ -5,7 +5,9 @@ use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, WarningKind, re
 use crate::mesh::health::{Health, SLIVER_DEGREES};
 use crate::mesh::history::Gap;
 use crate::mesh::remesh::{MAX_REMESHED_TRIANGLES, Sizing, require_affordable};
-use crate::mesh::{Mesh, Preparation};
+use crate::mesh::symmetry::Plane;
+use crate::mesh::symmetry::mismatch::{Mismatch, near_symmetries};
+use crate::mesh::{Mesh, Preparation, Symmetry};
 use crate::operator::OperatorChoice;
 use crate::operator::backend::Precision;
 use crate::plan::admission::lowest_kh;
@@ -53,6 +55,9 @@ pub struct Assessment {
     /// The projected size of the mesh that the estimates are for, if that mesh was too large to make.
     #[cfg_attr(not(feature = "files"), expect(dead_code, reason = "only the files tell of it"))]
     pub(crate) projection: Option<Projection>,
+    /// The planes in which the input is nearly symmetric, and which a solve would not use.
+    #[cfg_attr(not(feature = "files"), expect(dead_code, reason = "only the files tell of it"))]
+    pub(crate) near_symmetries: Vec<Mismatch>,
 }
 
 /// One way to solve, and what it would take.
@@ -86,11 +91,9 @@ impl Problem {
     /// If an option or a frequency is out of range. What does not suit the mesh or fit in memory is a warning.
     pub fn assess(&self, frequencies: &[f64]) -> Result<Assessment> {
         let frequencies = self.checked(frequencies)?;
-        let first = self
-            .options
-            .accuracy
-            .zip(frequencies.last())
-            .map(|(accuracy, &highest)| first_target(&self.target.mesh, highest, accuracy));
+        let first = self.options.accuracy.zip(frequencies.last()).map(|(accuracy, &highest)| {
+            first_target(&self.target.mesh, highest, accuracy, self.options.uses_symmetry())
+        });
         Ok(self.assessment_of(first.transpose()?, frequencies))
     }
 
@@ -119,15 +122,17 @@ impl Problem {
             (None, Some(edge)) => Sizing::of_length(edge, &densities)?,
             (None, None) => return self.assess(&frequencies),
         };
-        let projection = Projection::new(&self.target, &sizing);
+        let projection = Projection::new(
+            &self.target,
+            &sizing,
+            self.options.uses_symmetry() && preparation.symmetry != Symmetry::Off,
+        );
         if projection.triangles > QUICKLY_MADE[0] || input.triangles().len() > QUICKLY_MADE[1] {
             return self.projected_assessment(projection, frequencies);
         }
         match preparation.remesh.filter(|_| self.options.accuracy.is_none()) {
-            Some(edge) => {
-                Ok(self
-                    .assessment_of(Some(Target::new(input.clone().remesh(edge, &densities)?)), frequencies))
-            }
+            Some(edge) => Ok(self
+                .assessment_of(Some(Target::new(preparation.remeshed(input.clone(), edge)?)), frequencies)),
             None => self.assess(&frequencies),
         }
     }
@@ -179,6 +184,7 @@ impl Problem {
             warnings,
             first_mesh: None,
             projection: Some(projection),
+            near_symmetries: self.near_symmetries(&target.mirror_planes()),
         })
     }
 
@@ -212,7 +218,13 @@ impl Problem {
             warnings,
             first_mesh: first.as_ref().map(|first| first.mesh.clone()),
             projection: None,
+            near_symmetries: self.near_symmetries(&target.mirror_planes()),
         }
+    }
+
+    /// The planes that the user might declare, beside those that were `found`.
+    fn near_symmetries(&self, found: &[Plane]) -> Vec<Mismatch> {
+        if self.options.uses_symmetry() { near_symmetries(&self.target.mesh, found) } else { Vec::new() }
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::diagnostic::{Warning, WarningKind};
 use crate::io::ensure_replaceable;
 use crate::units::parse_length;
-use crate::{Mesh, Problem};
+use crate::{Mesh, Options, Problem};
 
 use super::common::Common;
 use super::console::{Console, Printed};
@@ -174,7 +174,9 @@ pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
     let request = args.settings.request(&common.settings)?;
     let preparation = request.preparation(frequencies)?;
     let options = request.options()?;
-    if options.accuracy.is_none() && options != common.settings.request(&common.settings)?.options {
+    let of_mesh_alone =
+        Options { symmetry: options.symmetry, ..common.settings.request(&common.settings)?.options };
+    if options.accuracy.is_none() && options != of_mesh_alone {
         return Err(usage(
             "the options of a solve apply to `mesh` only with --accuracy; add that, or leave them out",
         ));
@@ -192,7 +194,7 @@ pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
         }
         (None, None) => return Err(usage("name the file to write with -o, such as -o remeshed.stl")),
         (None, Some(out)) => {
-            args.only("a file", &["--unit", "--scale", "--join", "--remesh", "--accuracy"])?;
+            args.only("a file", &["--unit", "--scale", "--join", "--symmetry", "--remesh", "--accuracy"])?;
             (preparation.read(&args.source, &console.observer())?, out)
         }
     };

@@ -112,7 +112,7 @@ fn argument(entry: &Entry, default: DefaultValue) -> Arg {
         Kind::Flag => argument.action(ArgAction::SetTrue),
         Kind::Choice(names) => with_value.value_parser(PossibleValuesParser::new(names())).ignore_case(true),
         Kind::Points => with_value.value_parser(clap::value_parser!(PathBuf)),
-        Kind::Materials => with_value,
+        Kind::Text | Kind::Materials => with_value,
         Kind::Count => with_value.allow_negative_numbers(true),
         Kind::Number | Kind::Quantity | Kind::Numbers | Kind::Rows => with_value.allow_hyphen_values(true),
     }

@@ -21,7 +21,8 @@ impl Link {
     /// limit.
     fn job_message(&self, job: &Job<'_>) -> Box<JobMessage> {
         let mesh = &job.target.mesh;
-        if self.target_sent.replace(Some(mesh.lineage)) != Some(mesh.lineage) {
+        let identity = mesh.identity();
+        if self.target_sent.replace(Some(identity)) != Some(identity) {
             self.broadcast_order(&Order::Target(Box::new(TargetMessage {
                 mesh: Some(mesh.clone().into()),
                 model: mesh.model.as_deref().cloned(),

@@ -98,6 +98,7 @@ pub enum Setting {
     Ground,
     Adaptive,
     Dipole,
+    Symmetry,
 }
 
 impl fmt::Display for Setting {
@@ -132,6 +133,7 @@ impl fmt::Display for Setting {
             Self::Adaptive => "the adaptive sweep",
             Self::Ground => "the ground",
             Self::Dipole => "the list of dipoles",
+            Self::Symmetry => "the symmetry",
             Self::Accuracy => "the accuracy in dB",
         })
     }

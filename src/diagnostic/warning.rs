@@ -119,4 +119,7 @@ pub enum WarningKind {
     },
     /// The tolerance or MLFMA's digits are too rough for the accuracy that was asked for.
     LooseSolve,
+    /// A declared mirror plane replaced one half of the target, which was up to this `distance` from the image of the other.
+    #[non_exhaustive]
+    Mirrored { distance: f64, place: [f64; 3] },
 }

@@ -9,6 +9,7 @@ use super::geometry::{Bounds, Point, area};
 use super::history::{Gap, Joins, Remeshing, Repairs, Tolerance};
 use super::model::Model;
 use super::parts::Part;
+use super::symmetry::mismatch::Mismatch;
 use super::topology::Edges;
 use crate::diagnostic::{Cure, Result, Setting, require};
 use crate::error::Error;
@@ -53,6 +54,8 @@ pub struct Mesh {
     pub(crate) repairs: Repairs,
     pub(crate) joins: Joins,
     pub(crate) remeshing: Option<Remeshing>,
+    /// The mirror planes that the user declared, each with how the halves differed before one replaced the other.
+    pub(crate) declared_planes: Vec<Mismatch>,
     /// If a solve to an accuracy ended on this mesh, its longest edge in wavelengths, which the error estimate showed to be
     /// short enough. A Gmsh file keeps it.
     pub(crate) verified_edge: Option<f64>,
@@ -104,6 +107,7 @@ impl Mesh {
             repairs: Repairs::default(),
             joins: Joins::default(),
             remeshing: None,
+            declared_planes: Vec::new(),
             verified_edge: None,
             tolerance: Tolerance::default(),
             input_gaps: None,
@@ -159,6 +163,7 @@ impl Mesh {
         self.note_step("scale", factor);
         self.joins.scale(factor);
         self.remeshing.iter_mut().for_each(|remeshing| remeshing.scale(factor));
+        self.declared_planes.iter_mut().for_each(|mismatch| mismatch.scale(factor));
         self.tolerance = self.tolerance.scaled(factor);
         self.input_gaps.iter_mut().flatten().for_each(|gap| gap.scale(factor));
         Ok(self)
@@ -223,6 +228,12 @@ impl Mesh {
         // An array's `map` is often not inlined, and this is the hottest call of remeshing.
         let [a, b, c] = self.triangles[triangle];
         [self.point(a), self.point(b), self.point(c)]
+    }
+
+    /// A hash of the `lineage` and the vertices. One lineage can give two meshes, with and without the shape's symmetry.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn identity(&self) -> u64 {
+        self.vertices.as_flattened().iter().map(|x| x.to_bits()).fold(self.lineage, hashed)
     }
 
     /// Mixes a step of preparation and its parameter into the `lineage` hash.

@@ -1,4 +1,4 @@
-//! Triangle meshes: reading, repair, joining, shapes and remeshing.
+//! Triangle meshes: reading, repair, joining, shapes, symmetry and remeshing.
 
 mod contact;
 mod data;
@@ -23,6 +23,7 @@ mod shapes;
 pub mod smooth_hull;
 pub mod solid;
 pub mod stored;
+pub mod symmetry;
 pub mod topology;
 pub mod tree;
 mod warnings;
@@ -31,6 +32,7 @@ use std::path::Path;
 
 pub use data::{EdgeLengths, Mesh};
 pub use preparation::{Join, Preparation};
+pub use symmetry::Symmetry;
 
 use crate::error::Error;
 use crate::progress::SILENT;

@@ -1,12 +1,13 @@
-//! From a file or a shape to the mesh that is solved: unit, scale, joining, materials and remeshing.
+//! From a file or a shape to the mesh that is solved: unit, scale, joining, symmetry, materials and remeshing.
 
 use std::collections::HashMap;
 use std::path::Path;
 
 use super::model::Makeup;
 use super::parts::Part;
-use super::{Mesh, formats};
-use crate::diagnostic::{Result, require};
+use super::symmetry::declared::symmetrised;
+use super::{Mesh, Symmetry, formats};
+use crate::diagnostic::{Failure, Result, Setting, require};
 use crate::material::Material;
 use crate::progress::{Observer, Progress, Stage};
 
@@ -48,6 +49,8 @@ pub struct Preparation {
     pub scale: f64,
     /// How parts that cross, touch or nearly touch are joined: see [`Mesh::joined`].
     pub join: Join,
+    /// Whether remeshing keeps the shape's mirror planes, and any planes that the target is meant to have.
+    pub symmetry: Symmetry,
     /// The materials, each with the parts that it applies to: a name, a number, a list such as `prop1,prop2`, a pattern
     /// such as `prop*`, or `None` for every part that is not named. Parts with no material are metal. Where solids nest
     /// or overlap, the smaller one takes precedence, and metal takes precedence over all.
@@ -71,6 +74,7 @@ impl Default for Preparation {
             unit: None,
             scale: 1.0,
             join: Join::Auto,
+            symmetry: Symmetry::Auto,
             materials: Vec::new(),
             ground: false,
             remesh: None,
@@ -196,7 +200,7 @@ impl Preparation {
         mesh.require_unknowns().map(|()| (mesh, makeup))
     }
 
-    /// Takes the remaining steps: scales the mesh, closes any gaps, builds the model and remeshes.
+    /// Takes the remaining steps: scales the mesh, closes any gaps, mirrors it in any declared planes, builds the model and remeshes.
     fn finished(&self, mesh: Mesh, makeup: Option<Makeup>, observer: Observer<'_>) -> Result<Mesh> {
         let progress = Progress::new(observer);
         let mut mesh = mesh.scaled(self.scale)?;
@@ -205,13 +209,28 @@ impl Preparation {
             progress.stage(Stage::Joining, 0)?;
             mesh = mesh.join(widest)?;
         }
+        if let Symmetry::Declared(axes) = self.symmetry {
+            require!(
+                !(axes[2] && (self.ground || mesh.has_ground())),
+                else Failure::conflict(Setting::Symmetry, Setting::Ground, "over a ground, a mirror plane must be vertical")
+                    .cure("declare x or y alone")
+            );
+            for axis in (0..3).filter(|&axis| axes[axis]) {
+                mesh = symmetrised(mesh, axis, makeup.as_ref())?;
+            }
+        }
         if let Some(makeup) = makeup {
             mesh = mesh.modelled(makeup, self.ground)?;
         }
         let Some(edge) = self.remesh else { return Ok(mesh) };
         progress.stage(Stage::Remeshing, 0)?;
+        self.remeshed(mesh, edge)
+    }
+
+    /// Remeshes a mesh that has been through the other steps, to this edge length.
+    pub(crate) fn remeshed(&self, mesh: Mesh, edge: f64) -> Result<Mesh> {
         let densities = self.refinement_factors(&mesh);
-        mesh.remesh(edge, &densities)
+        mesh.remesh(edge, &densities, self.symmetry != Symmetry::Off)
     }
 
     /// The [densities](Mesh::densities) that remeshing follows.

@@ -21,8 +21,9 @@ impl Mesh {
         let changes = [self.repaired_warning(), joined_warning(&self.joins), tab_warning(&self.joins)];
         let remeshing = self.remeshing.iter().flat_map(remeshing_warnings);
         let of_model = self.model.iter().flat_map(|model| model.warnings.clone());
+        let mirrored = self.declared_planes.iter().map(|mismatch| mismatch.warning(self));
         notes
-            .chain(changes.into_iter().chain(self.troubles()).chain(remeshing).flatten())
+            .chain(changes.into_iter().chain(mirrored).chain(self.troubles()).chain(remeshing).flatten())
             .chain(of_model)
             .collect()
     }

@@ -1,21 +1,26 @@
 //! The interface between the planner and the operator back ends, each of which is a way to store and apply the matrix.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use super::images::ImageMatrices;
 use crate::bem::assembly::assembler::Assembler;
+use crate::bem::assembly::tiles::{AssembledTiles, loop_scaling};
 use crate::bem::equation::Equation;
 use crate::bem::space::basis::Basis;
+use crate::bem::space::parity::ParityBasis;
 use crate::comm::{Communicator, Share, Split};
 use crate::cost::Cost;
 use crate::diagnostic::{Failure, Result};
 use crate::krylov::Operator;
-use crate::linalg::blr::AnyTiles;
-use crate::linalg::dense::tiled::Layout;
+use crate::linalg::blr::{AnyTiles, Scaling};
+use crate::linalg::dense::tiled::{ImageLayout, Layout};
 use crate::memory::Allowance;
-use crate::progress::Progress;
+use crate::progress::{Progress, Stage};
+use crate::simd::Real;
 use crate::thresholds::AUTO_SINGLE_FLOOR;
 
 /// The floating-point precision in which the matrix is stored. Vectors are always in double precision.
@@ -59,6 +64,8 @@ pub struct OperatorRequest<'a> {
     pub width: usize,
     /// The share of the process that holds the most of a distributed operator.
     pub share: Share,
+    /// The tiles that an operator would store, in the process that holds the most.
+    pub images: ImageLayout,
 }
 
 impl OperatorRequest<'_> {
@@ -81,7 +88,7 @@ impl OperatorRequest<'_> {
         }
     }
 
-    /// The layout of the tiles in the process that holds the most.
+    /// The layout of the whole matrix in the process that holds the most.
     pub fn layout(&self) -> Layout {
         Layout { n: self.unknowns, symmetric: self.equation.is_symmetric(), share: self.share }
     }
@@ -125,9 +132,9 @@ pub struct Candidate {
 
 /// An operator that has been built and can be applied.
 pub trait StoredOperator: Operator<Complex64> {
-    /// The tiles of this process's share of the matrix, or `None` if the operator is not stored as tiles.
-    fn tiles(&self) -> Option<&dyn AnyTiles> {
-        None
+    /// The tiles of this process's share of each [image matrix](ImageLayout). The list is empty if the operator is not stored as tiles.
+    fn tiles(&self) -> Vec<&dyn AnyTiles> {
+        Vec::new()
     }
 }
 
@@ -135,6 +142,8 @@ pub trait StoredOperator: Operator<Complex64> {
 #[derive(Clone)]
 pub struct BuildContext<'a> {
     pub assembler: Assembler<'a>,
+    /// The symmetry-adapted basis, if the system is to be split by the target's mirror planes.
+    pub parities: Option<Arc<ParityBasis>>,
     pub comm: &'a dyn Communicator,
     /// The memory that parts of unpredictable size, such as low-rank tiles, may reserve.
     pub allowance: Allowance,
@@ -147,9 +156,44 @@ impl<'a> BuildContext<'a> {
         Split { comm: self.comm, len: self.assembler.basis.len() }
     }
 
-    /// The layout of this process's tiles.
+    /// The layout of this process's share of the whole matrix.
     pub fn layout(&self) -> Layout {
         Layout { share: self.comm.share(), ..self.assembler.layout() }
+    }
+
+    /// The layout of this process's share of the image matrices.
+    pub fn image_layout(&self) -> ImageLayout {
+        let whole = self.layout();
+        self.parities.as_ref().map_or(ImageLayout::whole(whole), |parities| ImageLayout {
+            count: parities.images.len(),
+            each: Layout { n: parities.len(), ..whole },
+        })
+    }
+
+    /// The [scaling](loop_scaling) of each image matrix, and of each parity's matrix.
+    pub fn image_scaling<T: Real>(&self) -> Scaling<T> {
+        match &self.parities {
+            Some(parities) => loop_scaling(&self.assembler, &parities.representatives),
+            None => loop_scaling(&self.assembler, &self.assembler.basis.all()),
+        }
+    }
+
+    /// Builds an operator of tiles. `store` assembles and stores one image matrix, given its tiles and their layout.
+    pub fn tiled_operator<T: Real>(
+        &self,
+        store: &dyn Fn(&AssembledTiles<'_, T>, Layout) -> Result<Rc<dyn StoredOperator>>,
+    ) -> Result<Rc<dyn StoredOperator>> {
+        let layout = self.image_layout();
+        self.progress.stage(Stage::Assembling, layout.tile_count())?;
+        let tiles = AssembledTiles::of_images(&self.assembler, self.parities.as_deref());
+        let mut images: Vec<_> =
+            tiles.into_iter().map(|tiles| store(&tiles, layout.each)).collect::<Result<_>>()?;
+        Ok(match self.parities.clone() {
+            Some(parities) => {
+                Rc::new(ImageMatrices { parities, images, unknowns: self.assembler.basis.len() })
+            }
+            None => images.swap_remove(0),
+        })
     }
 }
 

@@ -6,7 +6,6 @@ use super::backend::{
     BuildContext, Candidate, Needs, OperatorBackend, OperatorRequest, Precision, StorageAccuracy,
     StoredOperator, single_rounding,
 };
-use crate::bem::assembly::tiles::{AssembledTiles, loop_scaling};
 use crate::comm::Split;
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, PANEL_FLOPS, Risk, entry_seconds, slowdown};
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
@@ -33,17 +32,19 @@ fn candidate(request: &OperatorRequest<'_>, single: bool) -> Candidate {
     let layout = request.layout();
     // Compressing below single precision's rounding error would take full rank, and gain nothing.
     let tol = request.tol.max(if single { 5.0 * single_rounding(request.basis, request.k) } else { 0.0 });
-    let rank = 0.8 * typical_rank(tile_tolerance(tol, layout), layout);
-    let entries = layout.entries() as f64;
-    let share = stored_share(rank, layout);
-    let guessed_bytes = (share * layout.bytes(single) as f64) as u64;
+    let rank = 0.8 * typical_rank(tile_tolerance(tol, layout), layout, 1);
+    let entries = request.images.entries() as f64;
+    let share = stored_share(rank, request.images.each);
+    let guessed_bytes = (share * request.images.bytes(single) as f64) as u64;
     let streaming = guessed_bytes as f64 / BYTES_PER_SECOND / request.width as f64;
     let arithmetic =
         slowdown(single) * 8.0 * share * (layout.n as f64).powi(2) / layout.share.count as f64 / FLOPS;
     let compressing = slowdown(single) * (16.0 * rank + 30.0) / PANEL_FLOPS;
     let waiting = (round_size() * TILE * TILE) as u64 * if single { 8 } else { 16 };
     let cost = Cost {
-        bytes: guessed_bytes + waiting.min(layout.bytes(single)) + layout.product_bytes(request.width),
+        bytes: guessed_bytes
+            + waiting.min(request.images.each.bytes(single))
+            + layout.product_bytes(request.width),
         guessed_bytes,
         setup_seconds: entries * (IN_CACHE * entry_seconds(request.equation, single) + compressing),
         apply_seconds: streaming.max(arithmetic),
@@ -62,23 +63,17 @@ fn candidate(request: &OperatorRequest<'_>, single: bool) -> Candidate {
 }
 
 fn build<T: Real>(context: &BuildContext<'_>, tol: f64) -> Result<Rc<dyn StoredOperator>> {
-    let BuildContext { assembler, progress, .. } = context;
-    let layout = context.layout();
     let reservation = context.allowance.reserve("the compressed matrix");
-    let tiles = AssembledTiles::<T>::new(assembler, &assembler.basis.all());
-    Ok(Rc::new(Compressed::new(
-        &tiles,
-        layout,
-        &loop_scaling(assembler, &assembler.basis.all()),
-        tile_tolerance(tol, layout),
-        reservation,
-        progress,
-    )?))
+    let scaling = context.image_scaling();
+    let tol = tile_tolerance(tol, context.layout());
+    context.tiled_operator::<T>(&|tiles, layout| {
+        Ok(Rc::new(Compressed::new(tiles, layout, &scaling, tol, reservation.clone(), context.progress)?))
+    })
 }
 
 impl<T: Real> StoredOperator for Compressed<T> {
-    fn tiles(&self) -> Option<&dyn AnyTiles> {
-        Some(self)
+    fn tiles(&self) -> Vec<&dyn AnyTiles> {
+        vec![self]
     }
 }
 

@@ -11,7 +11,6 @@ use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, entry_seconds, slowdown};
 use crate::diagnostic::{Failure, Result};
 use crate::linalg::blr::AnyTiles;
 use crate::linalg::dense::tiled::Tiled;
-use crate::progress::Stage;
 use crate::simd::Real;
 
 /// The back end of the dense operator.
@@ -20,11 +19,11 @@ pub struct Dense;
 /// Estimates the memory and time of the dense matrix in one precision.
 fn candidate(request: &OperatorRequest<'_>, single: bool) -> Candidate {
     let layout = request.layout();
-    let entries = layout.entries() as f64;
+    let entries = request.images.entries() as f64;
     let streaming = 8.0 * entries / BYTES_PER_SECOND / request.width as f64;
     let arithmetic = 7.0 * (layout.n as f64).powi(2) / layout.share.count as f64 / FLOPS;
     let cost = Cost {
-        bytes: layout.bytes(single) + layout.product_bytes(request.width),
+        bytes: request.images.bytes(single) + layout.product_bytes(request.width),
         setup_seconds: entries * entry_seconds(request.equation, single),
         apply_seconds: slowdown(single) * streaming.max(arithmetic),
         ..Cost::FREE
@@ -46,9 +45,17 @@ fn candidate(request: &OperatorRequest<'_>, single: bool) -> Candidate {
     }
 }
 
+fn build<T: Real>(context: &BuildContext<'_>, round_vectors: bool) -> Result<Rc<dyn StoredOperator>> {
+    context.tiled_operator::<T>(&|tiles, layout| {
+        let mut matrix = tiles.dense(layout, context.progress)?;
+        matrix.round_vectors = round_vectors;
+        Ok(Rc::new(matrix))
+    })
+}
+
 impl<T: Real> StoredOperator for Tiled<T> {
-    fn tiles(&self) -> Option<&dyn AnyTiles> {
-        Some(self)
+    fn tiles(&self) -> Vec<&dyn AnyTiles> {
+        vec![self]
     }
 }
 
@@ -75,14 +82,10 @@ impl OperatorBackend for Dense {
         _: Split<'a>,
         storage_accuracy: StorageAccuracy,
     ) -> Result<Rc<dyn StoredOperator + 'a>> {
-        let BuildContext { assembler, progress, .. } = context;
-        let layout = context.layout();
-        progress.stage(Stage::Assembling, layout.tile_count())?;
-        if !storage_accuracy.single {
-            return Ok(Rc::new(assembler.dense::<f64>(layout, progress)?));
+        if storage_accuracy.single {
+            build::<f32>(context, storage_accuracy.round_vectors)
+        } else {
+            build::<f64>(context, false)
         }
-        let mut matrix = assembler.dense::<f32>(layout, progress)?;
-        matrix.round_vectors = storage_accuracy.round_vectors;
-        Ok(Rc::new(matrix))
     }
 }

@@ -4,6 +4,7 @@
 pub mod backend;
 mod compressed;
 mod dense;
+mod images;
 pub mod mlfma;
 
 use backend::OperatorBackend;

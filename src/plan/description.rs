@@ -50,9 +50,11 @@ pub enum SystemPlan {
         goal: Goal,
         /// The most bytes that the parts of unpredictable size, such as low-rank tiles, may take.
         allowance: u64,
+        /// The number of mirror planes that split the operator's tiles and any factors.
+        mirror_planes: usize,
     },
-    /// The LU factors of the whole matrix.
-    Factored { single: bool, loop_tree: bool },
+    /// The LU factors of the whole matrix, or of the parts that mirror planes split it into.
+    Factored { single: bool, loop_tree: bool, mirror_planes: usize },
 }
 
 impl SystemPlan {
@@ -74,6 +76,11 @@ impl SystemPlan {
     /// Whether the preconditioner is an approximate factorisation of the whole matrix.
     pub fn is_nearly_direct(self) -> bool {
         self.preconditioning().backend().traits().nearly_direct
+    }
+
+    pub fn mirror_planes(self) -> usize {
+        let (Self::Stored { mirror_planes, .. } | Self::Factored { mirror_planes, .. }) = self;
+        mirror_planes
     }
 
     pub fn allowance(self) -> u64 {
@@ -182,6 +189,7 @@ impl Plan {
             operator: self.system.operator().name().into(),
             residual_refers_to: self.system.residual_refers_to(),
             hybrid: self.formulation == Formulation::Hybrid,
+            mirror_planes: self.system.mirror_planes(),
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::bem::equation::Equation;
 use crate::comm::Share;
 use crate::cost::{Cost, Risk};
 use crate::diagnostic::Result;
-use crate::linalg::dense::tiled::Layout;
+use crate::linalg::dense::tiled::{ImageLayout, Layout};
 use crate::operator::OperatorChoice;
 use crate::operator::backend::{Candidate, OperatorRequest, Precision};
 use crate::precondition::backend::{Goal, PreconditionerRequest};
@@ -116,18 +116,37 @@ impl Planner<'_> {
         }
     }
 
+    /// The number of mirror planes by which a system of tiles or factors is split.
+    fn mirror_planes(&self) -> usize {
+        rules::usable_mirror_planes(self.target, self.options, self.kh())
+    }
+
+    /// The tiles of the image matrices for this many mirror planes, when `count` processes share them.
+    fn image_layout(&self, mirror_planes: usize, count: usize) -> ImageLayout {
+        let whole = self.layout(count);
+        if mirror_planes == 0 {
+            return ImageLayout::whole(whole);
+        }
+        ImageLayout {
+            count: 1 << mirror_planes,
+            each: Layout { n: self.target.unknowns_of_parity(), ..whole },
+        }
+    }
+
     /// The plan of the direct solve, which runs in one process.
     pub fn direct(&self) -> Plan {
         let basis = &self.target.basis;
         let single = self.options.storage.precision == Precision::Single;
         let loop_tree =
             LoopTree::serves(basis, self.equation()) && rules::needs_loop_tree(basis, self.kh(), single);
-        let cost = direct::cost(self.equation(), self.layout(1), single, self.independent_waves());
+        let mirror_planes = if loop_tree { 0 } else { self.mirror_planes() };
+        let images = self.image_layout(mirror_planes, 1);
+        let cost = direct::cost(self.equation(), self.layout(1), images, single, self.independent_waves());
         let iteration = Iteration { engine: Engine::Direct, tol: self.tol(), max_iter: 0 };
         let budget = self.budget(iteration, cost, rules::direct_penalty(self.options, self.mpi_ranks), false);
         Plan {
             formulation: self.options.formulation,
-            system: SystemPlan::Factored { single, loop_tree },
+            system: SystemPlan::Factored { single, loop_tree, mirror_planes },
             iteration,
             budget,
         }
@@ -148,6 +167,7 @@ impl Planner<'_> {
             tol,
             width: self.independent_waves(),
             share: self.layout(self.mpi_ranks).share,
+            images: self.image_layout(self.mirror_planes(), self.mpi_ranks),
         };
         let mut candidates = Vec::new();
         for (operator, backend) in storage.operator.allowed() {
@@ -211,6 +231,8 @@ impl Planner<'_> {
             *combination;
         let backend = preconditioning.backend();
         let layout = self.layout(self.mpi_ranks);
+        let has_any_tiles = candidate.has_tiles || backend.traits().nearly_direct;
+        let mirror_planes = if has_any_tiles { self.mirror_planes() } else { 0 };
         let goal = Goal {
             width: independent_waves,
             tol,
@@ -224,6 +246,7 @@ impl Planner<'_> {
             goal,
             equation: self.equation(),
             layout,
+            images: self.image_layout(mirror_planes, self.mpi_ranks),
             single: candidate.storage_accuracy.single,
         };
         let [a, m] = [candidate.cost, backend.cost(request)];
@@ -249,7 +272,14 @@ impl Planner<'_> {
         let allowance = self.allowance(&budget);
         Some(Plan {
             formulation: self.options.formulation,
-            system: SystemPlan::Stored { operator, storage_accuracy, preconditioning, goal, allowance },
+            system: SystemPlan::Stored {
+                operator,
+                storage_accuracy,
+                preconditioning,
+                goal,
+                allowance,
+                mirror_planes,
+            },
             iteration,
             budget,
         })

@@ -19,7 +19,7 @@ use crate::problem::options::{Options, SolverChoice};
 use crate::problem::target::Target;
 use crate::thresholds::{
     AUTO_TOL_FLOOR, AUTO_TOL_SHARE, DIRECT_BELOW, ITERATIVE_FLOOR, LOOP_TREE_BELOW, MFIE_HELPS_FROM,
-    SINGLE_FACTORS_FLOOR, SINGLE_FACTORS_TINY_FLOOR, SINGLE_LOOP_TREE_BELOW,
+    SINGLE_FACTORS_FLOOR, SINGLE_FACTORS_TINY_FLOOR, SINGLE_LOOP_TREE_BELOW, SYMMETRY_FLOOR,
 };
 
 /// The iterative engines that `auto` chooses among.
@@ -64,6 +64,9 @@ const LEAST_HULL_SHARE: f64 = 0.25;
 const OWN_NEAR_INTEGRALS_FROM: usize = 60_000;
 /// From this many unknowns on, block GMRES may take hundreds of iterations, and its basis is worth keeping compact.
 const COMPACT_BASIS_FROM: usize = 3000;
+
+/// The most that the halves of a mesh may differ, as a share of an edge, times (kh)⁻², by which loops of current magnify that.
+const MAGNIFIED_MISMATCH: f64 = 1e-2;
 
 /// The number of iterations that are always allowed before the direct solve takes over.
 const LEAST_PATIENCE: usize = 40;
@@ -129,6 +132,22 @@ pub fn considers_hybrid(target: &Target, options: &Options, kh: f64) -> bool {
     target.unknowns() >= LARGE_BODY_FROM
         && may_choose_hybrid(target, options, kh)
         && target.hull_share() >= LEAST_HULL_SHARE
+}
+
+/// The number of mirror planes that may split the system: all that the target has, or none.
+///
+/// The charge terms of a loop of current cancel only if all its functions take the same integrals. A loop beside a plane takes some
+/// from its mirror image, whose quadrature and coordinates differ slightly. So at low frequency the whole system is solved.
+pub fn usable_mirror_planes(target: &Target, options: &Options, kh: f64) -> usize {
+    let of_short_edges = (kh * target.basis.short_edge).min(1.0);
+    if !options.uses_symmetry() || of_short_edges < SYMMETRY_FLOOR {
+        return 0;
+    }
+    if target.mirror_mismatch() <= MAGNIFIED_MISMATCH * of_short_edges.powi(2) {
+        target.mirror_planes().len()
+    } else {
+        0
+    }
 }
 
 /// Whether all the right-hand sides are reduced to a few beforehand, and not batch by batch as they are solved.

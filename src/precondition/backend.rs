@@ -11,7 +11,7 @@ use crate::bem::space::basis::Basis;
 use crate::cost::Cost;
 use crate::diagnostic::Result;
 use crate::krylov::{MinimumRate, Preconditioner};
-use crate::linalg::dense::tiled::Layout;
+use crate::linalg::dense::tiled::{ImageLayout, Layout};
 use crate::operator::backend::{BuildContext, StoredOperator};
 
 /// A preconditioner that may be made better in the middle of a solve.
@@ -82,6 +82,8 @@ pub struct PreconditionerRequest {
     pub goal: Goal,
     pub equation: Equation,
     pub layout: Layout,
+    /// The tiles that factors of the whole matrix would be made from.
+    pub images: ImageLayout,
     /// Whether the operator is in single precision.
     pub single: bool,
 }
@@ -103,6 +105,7 @@ impl PreconditionerContext<'_> {
             goal: self.goal,
             equation: self.context.assembler.equation,
             layout: self.context.layout(),
+            images: self.context.image_layout(),
             single: self.single,
         }
     }

@@ -2,14 +2,12 @@
 
 use std::cell::RefCell;
 
-use num_complex::Complex64;
-
-use crate::krylov::Preconditioner;
+use super::backend::Boxed;
 use crate::memory::Reservation;
 
 /// Block low-rank factors, with what they were made for.
 pub struct Factorisation {
-    pub factors: Box<dyn Preconditioner<Complex64>>,
+    pub factors: Boxed<'static>,
     /// The reservation of the factors' memory.
     pub reservation: Reservation,
     /// The number of times that the factors were tightened.

@@ -1,6 +1,7 @@
 //! The preconditioners. To add one, implement [`PreconditionerBackend`] in a new file and add a line to the list in this file.
 
 pub mod backend;
+pub mod by_parity;
 pub mod cache;
 pub mod jacobi;
 mod least_squares;

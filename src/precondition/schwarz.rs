@@ -27,7 +27,7 @@ use crate::krylov::{NoAdjoint, Preconditioner};
 use crate::linalg::block_sparse::Excerpt;
 use crate::linalg::blr::BlrFactorisation;
 use crate::linalg::dense::tile::TILE;
-use crate::linalg::dense::tiled::Layout;
+use crate::linalg::dense::tiled::{ImageLayout, Layout};
 use crate::memory::Reservation;
 use crate::mesh::geometry::Bounds;
 use crate::mesh::tree::Tree;
@@ -69,8 +69,9 @@ impl PreconditionerBackend for Schwarz {
         let core = layout.n / cores;
         let size = (core + (OVERLAP_SIZE * (core as f64).sqrt()) as usize).min(layout.n);
         goal.has_tiles = false;
+        let own = Layout::whole(size, layout.symmetric);
         let one = factors_cost(
-            PreconditionerRequest { layout: Layout::whole(size, layout.symmetric), goal, ..request },
+            PreconditionerRequest { layout: own, images: ImageLayout::whole(own), goal, ..request },
             TILE_TOL,
         );
         let count = cores.div_ceil(layout.share.count);

@@ -51,7 +51,10 @@ impl PreconditionerBackend for ApproximateInverse {
         Traits { symmetric: false, splits_vectors: true, strong: true, nearly_direct: false }
     }
 
-    fn cost(&self, PreconditionerRequest { layout, single, equation, goal }: PreconditionerRequest) -> Cost {
+    fn cost(
+        &self,
+        PreconditionerRequest { layout, single, equation, goal, .. }: PreconditionerRequest,
+    ) -> Cost {
         let shape = SpaiShape::suited_to(equation, layout.n);
         let pattern = shape.pattern.min(layout.n);
         let rows = shape.rows.min(layout.n);

@@ -122,6 +122,25 @@ impl Problem {
         self.set(|options| options.adaptive = true)
     }
 
+    /// Says whether to use the mesh's mirror planes. A solve does by default, and a [comparison](Self::compare) does not.
+    ///
+    /// Up to three planes at right angles are found, at any position and angle, if every triangle has a twin of the same material. Each
+    /// splits the linear system into an even and an odd one of half the size, for any incidence. The results are those of the whole
+    /// target. With an [accuracy](Self::accuracy), a symmetric shape gets symmetric meshes.
+    ///
+    /// ```
+    /// use efie_solve::{Mesh, Problem};
+    ///
+    /// let problem = || Ok::<_, efie_solve::Error>(Problem::new(Mesh::sphere(0.3, 0.06)?).incident(50.0, 20.0));
+    /// let [split, whole] = [problem()?.solve(300e6)?, problem()?.symmetry(false).solve(300e6)?];
+    /// assert_eq!([&split, &whole].map(|solution| solution.runs()[0].setup.mirror_planes), [3, 0]);
+    /// assert!((split.samples()[0].rcs_dbsm() - whole.samples()[0].rcs_dbsm()).abs() < 1e-3);
+    /// # Ok::<(), efie_solve::Error>(())
+    /// ```
+    pub fn symmetry(self, is_used: bool) -> Self {
+        self.set(|options| options.symmetry = Some(is_used))
+    }
+
     /// Chooses the solver.
     pub fn solver(self, solver: SolverChoice) -> Self {
         self.set(|options| options.solver.choice = solver)

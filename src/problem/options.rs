@@ -143,6 +143,9 @@ pub struct Options {
     /// Whether no tolerance was given, so that the planner may loosen the default one on a large body.
     #[serde(default)]
     pub(crate) is_tol_automatic: bool,
+    /// Whether [mirror planes](crate::Problem::symmetry) are used, if that was said.
+    #[serde(default)]
+    pub(crate) symmetry: Option<bool>,
 }
 
 impl Options {
@@ -165,6 +168,11 @@ impl Options {
             && matches!(self.formulation, Formulation::Auto | Formulation::Hybrid)
             && self.accuracy.is_none()
             && !self.adaptive
+    }
+
+    /// Whether a solve uses the target's mirror planes.
+    pub(crate) fn uses_symmetry(&self) -> bool {
+        self.symmetry.unwrap_or(true)
     }
 
     /// Whether each frequency is solved once, for its own sake: neither as a sample of an adaptive sweep nor as a refinement step.

@@ -8,13 +8,16 @@ use crate::bem::space::basis::Basis;
 use crate::diagnostic::Result;
 use crate::mesh::Mesh;
 use crate::mesh::remesh::{Sizing, triangles_for};
+use crate::mesh::symmetry::shape::shape_mirrors;
 use crate::mesh::topology::Edges;
 
 /// The radius of the sample sphere, in edge lengths. The sphere has 27,000 unknowns.
 const SAMPLE_RADIUS: f64 = 25.0;
 
 impl Projection {
-    pub fn new(input: &Target, sizing: &Sizing) -> Self {
+    /// Projects the mesh of a sizing field. With `keeps_symmetry`, it has the shape's mirror planes.
+    pub fn new(input: &Target, sizing: &Sizing, keeps_symmetry: bool) -> Self {
+        let mirrors = if keeps_symmetry { shape_mirrors(&input.mesh) } else { Vec::new() };
         let per_edge = unknowns_per_edge(input);
         let mut triangles = 0.0;
         let mut unknowns = 0.0;
@@ -26,6 +29,7 @@ impl Projection {
             triangles: triangles as usize,
             unknowns: unknowns as usize,
             mean_edge: sizing.mean_over(&input.mesh),
+            mirror_planes: [0, 1, 2].map(|at| mirrors.get(at).map(|mirror| mirror.plane)),
         }
     }
 

@@ -1,6 +1,6 @@
 //! A mesh with all the derived data that does not depend on frequency, which a sweep computes only once.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use pulp::Arch;
 
@@ -8,7 +8,8 @@ use crate::bem::assembly::assembler::Assembler;
 use crate::bem::equation::Equation;
 use crate::bem::integrals::near::NearValues;
 use crate::bem::integrals::near_pairs::NearPairs;
-use crate::bem::space::basis::Basis;
+use crate::bem::space::basis::{Basis, Rwg};
+use crate::bem::space::parity::ParityBasis;
 use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting, Warning, WarningKind};
 use crate::format::{format_frequency, format_length, format_size, significant};
 use crate::mesh::geometry::area;
@@ -16,6 +17,8 @@ use crate::mesh::history::Gap;
 use crate::mesh::model::OPEN_AIR;
 use crate::mesh::smooth_hull::smooth_hull;
 use crate::mesh::solid::Solid;
+use crate::mesh::symmetry::Plane;
+use crate::mesh::symmetry::mirror::{Mirror, mirrors};
 use crate::mesh::topology::Edges;
 use crate::mesh::{EdgeLengths, Mesh};
 use crate::progress::{Progress, Stage};
@@ -34,6 +37,8 @@ pub struct Projection {
     pub unknowns: usize,
     /// The mean edge length, in metres.
     pub mean_edge: f64,
+    /// The shape's mirror planes, which the mesh would have.
+    pub mirror_planes: [Option<Plane>; 3],
 }
 
 /// The scatterer: its mesh, its basis functions, and caches of its near integrals and geometric properties.
@@ -54,6 +59,9 @@ pub struct Target {
     openness: OnceLock<[usize; 2]>,
     sharp_and_thin: OnceLock<SharpAndThin>,
     hull_share: OnceLock<f64>,
+    mirrors: OnceLock<Vec<Mirror>>,
+    unknowns_of_parity: OnceLock<usize>,
+    parity_basis: OnceLock<Option<Arc<ParityBasis>>>,
     /// The points inside the metal at which interior resonances are detected, in metres.
     probes: OnceLock<Vec<[f64; 3]>>,
 }
@@ -89,6 +97,9 @@ impl Target {
             openness: OnceLock::new(),
             sharp_and_thin: OnceLock::new(),
             hull_share: OnceLock::new(),
+            mirrors: OnceLock::new(),
+            unknowns_of_parity: OnceLock::new(),
+            parity_basis: OnceLock::new(),
             probes: OnceLock::new(),
         }
     }
@@ -185,12 +196,66 @@ impl Target {
     pub fn hull_share(&self) -> f64 {
         *cached(&self.hull_share, || {
             let longest_edge = self.projection.map_or(f64::INFINITY, |projection| projection.mean_edge);
-            let sides = cached(&self.basis.smooth_hull, || smooth_hull(&self.mesh, longest_edge));
+            let sides = cached(&self.basis.smooth_hull, || {
+                let mut sides = smooth_hull(&self.mesh, longest_edge);
+                // Rounding must not put a triangle on the hull without its mirror image, or the equation would not be symmetric.
+                for (triangle, &twin) in
+                    self.mirrors().iter().flat_map(|mirror| mirror.triangles.iter().enumerate())
+                {
+                    sides[triangle] *= sides[twin as usize].abs();
+                }
+                sides
+            });
             // Remeshing will turn each triangle into a number that is proportional to its area.
             let weight =
                 |triangle: usize| self.projection.map_or(1.0, |_| area(&self.mesh.corners(triangle)));
             let on_hull: f64 = (0..sides.len()).filter(|&triangle| sides[triangle] != 0).map(weight).sum();
             on_hull / (0..sides.len()).map(weight).sum::<f64>()
+        })
+    }
+
+    /// The reflections that take the mesh to itself. The first call finds them.
+    fn mirrors(&self) -> &[Mirror] {
+        cached::<Vec<_>>(&self.mirrors, || {
+            if self.projection.is_some() { Vec::new() } else { mirrors(&self.mesh) }
+        })
+    }
+
+    /// The mesh's mirror planes, or those that the projected mesh would have.
+    pub fn mirror_planes(&self) -> Vec<Plane> {
+        let projected = self.projection.iter().flat_map(|projection| projection.mirror_planes).flatten();
+        self.mirrors().iter().map(|mirror| mirror.plane).chain(projected).collect()
+    }
+
+    /// The most by which a vertex misses its mirror image, as a share of the edges there.
+    pub fn mirror_mismatch(&self) -> f64 {
+        self.mirrors().iter().map(|mirror| mirror.mismatch).fold(0.0, f64::max)
+    }
+
+    /// Estimates the order of each parity's matrix: the unknowns on the positive side of every mirror plane, or in one.
+    pub fn unknowns_of_parity(&self) -> usize {
+        *cached(&self.unknowns_of_parity, || {
+            if self.projection.is_some() {
+                return self.unknowns() >> self.mirror_planes().len();
+            }
+            let planes = self.mirror_planes();
+            let is_kept = |function: &&Rwg| {
+                let middle = self.basis.origin + function.midpoint * self.basis.unit;
+                planes.iter().all(|plane| plane.height(middle) > -1e-2 * function.length * self.basis.unit)
+            };
+            self.basis.functions.iter().filter(is_kept).count()
+        })
+    }
+
+    /// The basis that is adapted to the mirror planes. The first call builds it.
+    pub fn parity_basis(&self) -> Result<Arc<ParityBasis>> {
+        let basis =
+            cached(&self.parity_basis, || ParityBasis::new(&self.basis, self.mirrors()).map(Arc::new));
+        basis.clone().ok_or_else(|| {
+            Failure::input(
+                "the mesh has mirror planes, but the currents at one of its junctions have no mirror image",
+            )
+            .cure(Cure::set(Setting::Symmetry, "off"))
         })
     }
 

@@ -29,6 +29,13 @@ pub struct Setup {
     /// Whether the equation was the [hybrid](crate::Formulation::Hybrid) one, which `auto` may have chosen.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub hybrid: bool,
+    /// The number of [mirror planes](crate::Problem::symmetry) that split the system.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub mirror_planes: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 impl Setup {

@@ -80,12 +80,12 @@ impl<'a> Assembled<'a> {
                     progress,
                 })
             }
-            SystemPlan::Factored { single, loop_tree } => {
+            SystemPlan::Factored { single, loop_tree, .. } => {
                 let Assembler { basis, equation, .. } = context.assembler;
                 let loop_tree = || loop_tree.then(|| LoopTree::new(basis, equation.k));
                 let operator = Reassembled::new(context.assembler, loop_tree(), progress);
-                let factors =
-                    if single { operator.factors::<f32>(seconds) } else { operator.factors::<f64>(seconds) }?;
+                let factors = if single { Reassembled::factors::<f32> } else { Reassembled::factors::<f64> };
+                let factors = factors(&operator, context.parities.as_ref(), seconds)?;
                 Ok(Self {
                     operator: Rc::new(operator),
                     granule: 1,

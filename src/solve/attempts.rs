@@ -52,7 +52,7 @@ pub(crate) fn follow(
 
     let mut solved_waves = attempts.best_effort(first)?;
     let mut field_inside = attempts.field_inside(&solved_waves)?;
-    if let Some(other) = attempts.without_resonance(&solved_waves, field_inside)? {
+    if let Some(other) = attempts.without_resonance(&solved_waves, field_inside) {
         field_inside = attempts.field_inside(&other)?;
         solved_waves = other;
     }
@@ -101,12 +101,8 @@ impl Attempts<'_> {
     }
 
     /// Solves again by the hybrid equation, if the EFIE's solution has a strong interior resonance and the choice of equation is free.
-    /// Returns `None` if the first solution is to stand, as it does if the second fails or does not converge.
-    fn without_resonance(
-        &mut self,
-        first: &WaveSolutions,
-        field_inside: f64,
-    ) -> Result<Option<WaveSolutions>> {
+    /// Returns `None` if the first solution is to stand, as it does if the second fails, is stopped or does not converge.
+    fn without_resonance(&mut self, first: &WaveSolutions, field_inside: f64) -> Option<WaveSolutions> {
         let Job { target, options, .. } = *self.job;
         let Planner { frequency, .. } = self.planner;
         let would_help = field_inside >= STRONG_FIELD
@@ -115,21 +111,16 @@ impl Attempts<'_> {
             && rules::may_choose_hybrid(target, options, self.planner.kh())
             && interior_resonance::hybrid_damps(target);
         if !would_help {
-            return Ok(None);
+            return None;
         }
         let options = &options.with_formulation(Formulation::Hybrid);
         // The sweep's cached factors and its saved iterates belong to the EFIE.
         let job = Job { factor_cache: None, iterate_store: None, ..*self.job };
         let planner = Planner { options, ..self.planner };
         let second = planner.choose().and_then(|(plan, _)| run(&job, &planner, &plan, &mut self.solution));
-        match second {
-            Ok(second) if second.runs.iter().all(|run| run.converged) => {
-                self.warn(interior_resonance::solved_again(frequency, field_inside));
-                Ok(Some(second))
-            }
-            Err(failure) if failure.is_stop() => Err(failure),
-            _ => Ok(None),
-        }
+        let second = second.ok().filter(|second| second.runs.iter().all(|run| run.converged))?;
+        self.warn(interior_resonance::solved_again(frequency, field_inside));
+        Some(second)
     }
 
     /// Runs the `first` plan. If that stalls, it runs the fallback too, and returns the result with the smaller residual.

@@ -1,19 +1,27 @@
 //! The direct solve of a mesh's system: its LU factors, and the operator that measures their residuals.
 
+use std::sync::Arc;
+
 use num_complex::{Complex, Complex64};
 
 use crate::bem::assembly::assembler::Assembler;
+use crate::bem::assembly::tiles::AssembledTiles;
+use crate::bem::space::parity::ParityBasis;
 use crate::comm::Share;
 use crate::diagnostic::Result;
 use crate::krylov::Operator;
 use crate::krylov::block::dense::{self, Block};
 use crate::krylov::vector::axpy;
+use crate::linalg::blr::Tiles;
+use crate::linalg::blr::panel::Panel;
 use crate::linalg::dense::lu::{Entry, Lu, for_mirrored_pairs};
+use crate::linalg::dense::tile::TILE;
 use crate::linalg::dense::tiled::Layout;
 use crate::memory::Buffer;
 use crate::parallel::Parallel;
 use crate::plan::direct::RESIDUAL_SLICES;
 use crate::precondition::backend::{Boxed, TunablePreconditioner};
+use crate::precondition::by_parity::factor_by_parity;
 use crate::precondition::loop_tree::LoopTree;
 use crate::progress::{Progress, Stage};
 use crate::simd::Real;
@@ -22,7 +30,8 @@ use crate::solution::run::{Seconds, timed};
 impl<T: Real> TunablePreconditioner for Lu<Complex<T>> {}
 
 /// The double-precision matrix, assembled afresh a slice at a time for each product. The LU factors overwrite the stored
-/// matrix, and reassembly costs little time or memory compared with the factorisation.
+/// matrix, and reassembly costs little time or memory compared with the factorisation. It is the whole matrix, even where the factors
+/// are those of its parities.
 pub struct Reassembled<'a> {
     assembler: Assembler<'a>,
     loop_tree: Option<LoopTree<'a>>,
@@ -38,30 +47,68 @@ impl<'a> Reassembled<'a> {
         Self { assembler, loop_tree, progress }
     }
 
-    /// Assembles the matrix and computes its LU factors, in precision `T`.
-    pub fn factors<T: Real>(&self, seconds: &mut Seconds) -> Result<Boxed<'static>> {
-        let layout = self.assembler.layout();
+    /// Assembles the matrix, or that of each parity, and computes its LU factors in precision `T`. The loop-tree basis has no parities.
+    pub fn factors<T: Real>(
+        &self,
+        parities: Option<&Arc<ParityBasis>>,
+        seconds: &mut Seconds,
+    ) -> Result<Boxed<'static>> {
+        let whole = self.assembler.layout();
+        let layout = Layout { n: parities.map_or(whole.n, |parities| parities.len()), ..whole };
         let passes = if self.loop_tree.is_some() { 2 } else { 1 };
-        self.progress.stage(Stage::Assembling, passes * layout.tile_count())?;
-        let mut rows = Buffer::<Complex<T>>::zeroed(layout.n * layout.n)?;
-        timed(&mut seconds.assembly, || self.fill(&mut rows))?;
-        Ok(Box::new(timed(&mut seconds.solve, || Lu::factor(rows, layout.n, self.progress))?))
+        let images = AssembledTiles::<T>::of_images(&self.assembler, parities.map(Arc::as_ref));
+        let images: Vec<&dyn Tiles<T>> = images.iter().map(|tiles| tiles as &dyn Tiles<T>).collect();
+        factor_by_parity(parities, &images, &mut |matrix| {
+            self.progress.stage(Stage::Assembling, passes * layout.tile_count())?;
+            let mut rows = Buffer::<Complex<T>>::zeroed(layout.n * layout.n)?;
+            timed(&mut seconds.assembly, || match &self.loop_tree {
+                Some(tree) => self.fill_in_loop_tree(tree, &mut rows),
+                None => self.add(matrix, layout, &|_, _| true, &mut rows),
+            })?;
+            Ok(Box::new(timed(&mut seconds.solve, || Lu::factor(rows, layout.n, self.progress))?))
+        })
     }
 
-    /// Writes the whole matrix by rows. In the loop-tree basis, the vector-potential term is transformed on both sides, and
-    /// the scalar-potential term is added between tree functions only.
-    fn fill<T: Real>(&self, rows: &mut [Complex<T>]) -> Result<()> {
-        let Layout { n, symmetric, .. } = self.assembler.layout();
-        let add = |assembler: &Assembler<'_>,
-                   rows: &mut [Complex<T>],
-                   keep: &(dyn Fn(usize, usize) -> bool + Sync)| {
-            assembler.add_rows(rows, keep, self.progress)?;
-            if symmetric {
-                for_mirrored_pairs(rows, n, |upper, lower| *lower = *upper);
+    /// Adds the entries of a `matrix` that `keep(row, column)` selects to a full matrix that is stored by rows.
+    fn add<T: Real>(
+        &self,
+        matrix: &dyn Tiles<T>,
+        layout: Layout,
+        keep: &(dyn Fn(usize, usize) -> bool + Sync),
+        rows: &mut [Complex<T>],
+    ) -> Result<()> {
+        let progress = self.progress;
+        let block_rows = rows.chunks_mut(TILE * layout.n).enumerate().par_tasks().singly();
+        block_rows.try_for_each_with(<[Panel<T>; 2]>::default, |[scratch, tile], (i, rows)| {
+            for j in if layout.symmetric { i } else { 0 }..layout.blocks() {
+                tile.set_width(0);
+                matrix.tile(i, j, scratch).transposed().add_to(tile.grow(TILE));
+                for ((row, entries), [re, im]) in
+                    layout.range(i).zip(rows.chunks_mut(layout.n)).zip(tile.iter())
+                {
+                    for (at, column) in layout.range(j).enumerate().filter(|&(_, column)| keep(row, column)) {
+                        entries[column] =
+                            Complex::new(entries[column].re + re[at], entries[column].im + im[at]);
+                    }
+                }
+                progress.advance()?;
             }
-            Ok(())
-        };
-        let Some(tree) = &self.loop_tree else { return add(&self.assembler, rows, &|_, _| true) };
+            Result::<()>::Ok(())
+        })?;
+        if layout.symmetric {
+            for_mirrored_pairs(rows, layout.n, |upper, lower| *lower = *upper);
+        }
+        Ok(())
+    }
+
+    /// Writes the whole matrix by rows, in the loop-tree basis. The vector-potential term is transformed on both sides, and the
+    /// scalar-potential term is added between tree functions only.
+    fn fill_in_loop_tree<T: Real>(&self, tree: &LoopTree<'_>, rows: &mut [Complex<T>]) -> Result<()> {
+        let layout @ Layout { n, .. } = self.assembler.layout();
+        let add =
+            |term: &Assembler<'_>, rows: &mut [Complex<T>], keep: &(dyn Fn(usize, usize) -> bool + Sync)| {
+                self.add(&AssembledTiles::new(term, &term.basis.all()), layout, keep, rows)
+            };
         let [current, charge] = self.assembler.terms();
         add(&current, rows, &|_, _| true)?;
         for _ in 0..2 {

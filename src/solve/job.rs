@@ -164,8 +164,11 @@ impl<'a> Job<'a> {
         }
         let assembler =
             timed(&mut seconds.assembly, || comm.agree(self.assembler_of(frequency, plan, comm.share())))?;
+        let parities =
+            (plan.mirror_planes() > 0).then(|| timed(&mut seconds.assembly, || self.target.parity_basis()));
         let context = BuildContext {
             assembler,
+            parities: parities.transpose()?,
             comm,
             allowance: Allowance::new(plan.allowance()),
             progress: self.progress,

@@ -191,6 +191,7 @@ impl System<'_> {
     pub fn operator(&self) -> Result<Box<dyn Operator<Complex64>>> {
         let mut options: Options = self.problem.options.clone();
         options.solver.choice = SolverChoice::Auto;
+        options.symmetry = Some(false);
         let planner =
             Planner { options: &options, ..Job::of(self.problem, &self.progress).planner(self.frequency) };
         let plans = planner.fitting(planner.iterative(&[Engine::BlockGmres])?)?;
@@ -201,6 +202,7 @@ impl System<'_> {
         };
         let context = BuildContext {
             assembler: self.assembler.clone(),
+            parities: None,
             comm: &SingleProcess,
             allowance: Allowance::new(planner.memory_limit),
             progress: &self.progress,

@@ -68,6 +68,7 @@ fn the_estimate_bounds_what_single_precision_does_to_the_residual() {
                     product_seconds: 0.0,
                 },
                 allowance: 0,
+                mirror_planes: 0,
             };
             system(single).operator.apply(&x, &mut product);
             let actual = distance(&product, b.col_as_slice(1));

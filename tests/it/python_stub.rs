@@ -24,7 +24,7 @@ fn python_type(kind: Kind) -> &'static str {
         Kind::Number => "float | None",
         Kind::Quantity => "str | float | None",
         Kind::Numbers | Kind::Rows => "str | ArrayLike | None",
-        Kind::Choice(_) => "str | None",
+        Kind::Text | Kind::Choice(_) => "str | None",
         Kind::Materials => "Any",
         Kind::Points => "str | os.PathLike[str] | ArrayLike | None",
     }

@@ -30,10 +30,15 @@ pub fn sizing(input: &Mesh, frequency: f64, factor: f64, strips: Option<u8>) -> 
 }
 
 /// Prepares the input for remeshing, and makes the first mesh. Returns the fitter, the sizing field and that mesh.
-pub fn start(input: &Mesh, frequency: f64, accuracy: f64) -> Result<(Fitter, Sizing, Graded)> {
+pub fn start(
+    input: &Mesh,
+    frequency: f64,
+    accuracy: f64,
+    keeps_symmetry: bool,
+) -> Result<(Fitter, Sizing, Graded)> {
     let edge = feature_edge(input, frequency);
     // A detail's echo grows as the cube of its size. At an accuracy of 0.1 dB, details of λ/30 are dropped.
-    let mut fitter = Fitter::new(input, edge, edge * (accuracy / 0.3).cbrt().min(1.0))?;
+    let mut fitter = Fitter::new(input, edge, edge * (accuracy / 0.3).cbrt().min(1.0), keeps_symmetry)?;
     let mut sizing = sizing(input, frequency, 1.0, None);
     let mut straddling = fitter.mesh(&sizing, None)?;
     if let Some(narrowed) = sizing.narrowed(&straddling.mesh) {
@@ -45,6 +50,6 @@ pub fn start(input: &Mesh, frequency: f64, accuracy: f64) -> Result<(Fitter, Siz
 }
 
 /// The target on the first mesh of a solve to this accuracy, in dB.
-pub fn first_target(input: &Mesh, frequency: f64, accuracy: f64) -> Result<Target> {
-    Ok(Target::new(start(input, frequency, accuracy)?.2.mesh))
+pub fn first_target(input: &Mesh, frequency: f64, accuracy: f64, keeps_symmetry: bool) -> Result<Target> {
+    Ok(Target::new(start(input, frequency, accuracy, keeps_symmetry)?.2.mesh))
 }

@@ -106,7 +106,8 @@ impl<'a> MeshHierarchy<'a> {
     pub fn new(job: Job<'a>, accuracy: f64, highest: f64, pilots: Vec<f64>) -> Result<Self> {
         let started = Instant::now();
         job.progress.stage(Stage::Remeshing, 0)?;
-        let (fitter, sizing, graded) = first::start(&job.target.mesh, highest, accuracy)?;
+        let (fitter, sizing, graded) =
+            first::start(&job.target.mesh, highest, accuracy, job.options.uses_symmetry())?;
         let mut hierarchy = Self {
             job,
             fitter,
@@ -365,7 +366,12 @@ impl<'a> MeshHierarchy<'a> {
             let input = &self.job.target.mesh;
             let largest = self.finest().dropped.iter().copied().fold(0.0, f64::max).cbrt();
             let detail = 0.9 * largest * (DETAILS * goal / worth).cbrt();
-            self.fitter = Fitter::keeping(input, first::feature_edge(input, self.highest), detail);
+            self.fitter = Fitter::keeping(
+                input,
+                first::feature_edge(input, self.highest),
+                detail,
+                self.job.options.uses_symmetry(),
+            );
         }
     }
 

@@ -51,6 +51,14 @@ impl Level {
             }
             solutions.push(solution);
         }
+        // A site and its mirror image are refined alike, so they share their errors.
+        for mirror in &graded.mirrors {
+            let shared = |(own, &image): (&ErrorEnergy, &u32)| ErrorEnergy {
+                smooth: (own.smooth + sum[image as usize].smooth) / 2.0,
+                singular: (own.singular + sum[image as usize].singular) / 2.0,
+            };
+            sum = sum.iter().zip(&mirror.vertices).map(shared).collect();
+        }
         Ok(Self { target, graded, solutions, indicator: sum, dropped })
     }
 

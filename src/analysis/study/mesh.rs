@@ -71,6 +71,8 @@ impl Problem {
         // The plan is that of any iterative solver: only its matrix and preconditioner are used.
         let mut options = self.options.clone();
         options.solver.choice = SolverChoice::Krylov(Method::Cors);
+        // Iteration counts are those of the whole system, as in the literature, unless symmetry is asked for.
+        options.symmetry.get_or_insert(false);
         options.set_tol(tols[tols.len() - 1]);
         if options.formulation == Formulation::Auto {
             options.formulation = Formulation::Efie;
@@ -147,7 +149,11 @@ impl MeshComparison<'_> {
         let factorise = || {
             let bytes = planner.direct().budget.bytes;
             memory::ensure_fits(bytes, memory_limit, "the direct solve", "use a coarser mesh")?;
-            let direct = SystemPlan::Factored { single: plan.system.is_single(), loop_tree: false };
+            let direct = SystemPlan::Factored {
+                single: plan.system.is_single(),
+                loop_tree: false,
+                mirror_planes: plan.system.mirror_planes(),
+            };
             let factored = job.system(frequency, direct, &SingleProcess, &mut Seconds::default())?;
             factored
                 .preconditioner

@@ -8,6 +8,7 @@
 
 pub mod basis;
 pub mod functions;
+pub mod parity;
 pub mod regions;
 pub mod sampling;
 pub mod triangle;

@@ -173,8 +173,8 @@ impl<'a> Checkpoint<'a> {
             then != now
         });
         let changed = changed.and_then(|(entry, _)| entry.setting);
-        // Other materials or a ground give another mesh too, and are the more useful cause to name.
-        if let Some(setting @ (Setting::Material | Setting::Ground)) = changed {
+        // Other materials, a ground or declared mirror planes give another mesh too, and are the more useful cause to name.
+        if let Some(setting @ (Setting::Material | Setting::Ground | Setting::Symmetry)) = changed {
             return Err(differs(setting));
         }
         self.mesh_differs = stored["mesh"] != self.identity["mesh"];

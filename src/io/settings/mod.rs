@@ -82,6 +82,8 @@ pub enum Kind {
     Quantity,
     /// Several numbers, or text with a list or a range.
     Numbers,
+    /// Text that the option parses.
+    Text,
     /// One of these names, in either case.
     Choice(fn() -> Vec<&'static str>),
     /// Text of the form `[PART:]SPEC`. The option may be repeated.

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use crate::mesh::Mesh;
 use crate::mesh::model::Assignment;
+use crate::mesh::symmetry::AXES;
 use crate::problem::formulation::Formulation;
 use crate::problem::options::Options;
 
@@ -38,6 +39,13 @@ pub fn join(mesh: &Mesh) -> Value {
     } else {
         if joins.is_joined { "auto" } else { "off" }.into()
     }
+}
+
+/// The axes of the declared mirror planes, such as `x,y`, if there are any.
+pub fn declared_axes(mesh: &Mesh) -> Option<String> {
+    let axes: Vec<&str> =
+        mesh.declared_planes.iter().map(|declared| AXES[declared.plane.normal.iamax()]).collect();
+    (!axes.is_empty()).then(|| axes.join(","))
 }
 
 /// Each material as it was given, `PART:SPEC` or `SPEC`, if any was.

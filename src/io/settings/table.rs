@@ -13,6 +13,7 @@ use super::{Entry, Group, Kind, stored};
 use crate::diagnostic::Setting;
 use crate::io::read::points::read_points;
 use crate::memory::MemoryLimit;
+use crate::mesh::Symmetry;
 use crate::problem::options::Options;
 use crate::units::{parse_angles, parse_bytes, parse_decibels, parse_unit};
 
@@ -62,6 +63,32 @@ pub static TABLE: &[Entry] = &[
         },
         summary: Some(("join", |_, mesh| stored::join(mesh))),
         resume: NotStored,
+    },
+    Entry {
+        name: "symmetry",
+        setting: Some(Setting::Symmetry),
+        group: Group::Mesh,
+        help: "Use the mirror planes that the target has: auto or off; x, y, z or a list of them also makes it \
+               symmetric about its middle along each, by mirroring its positive half",
+        kind: Kind::Text,
+        placeholder: "auto|off|AXES",
+        default: Follows("auto, but off in a comparison"),
+        read: |request, given| {
+            request.preparation.symmetry = values::symmetry(given)?;
+            request.options.symmetry = Some(request.preparation.symmetry != Symmetry::Off);
+            Ok(())
+        },
+        summary: Some(("symmetry", |options, mesh| {
+            json!(
+                stored::declared_axes(mesh).unwrap_or_else(|| if options.uses_symmetry() {
+                    "auto"
+                } else {
+                    "off"
+                }
+                .into())
+            )
+        })),
+        resume: Binding(|_, mesh| json!(stored::declared_axes(mesh))),
     },
     Entry {
         name: "material",

@@ -6,7 +6,8 @@ use super::given::Given;
 use super::names::look_up;
 use crate::diagnostic::{Failure, Result};
 use crate::io::read::material_table::parse_material;
-use crate::mesh::{Join, Preparation};
+use crate::mesh::symmetry::AXES;
+use crate::mesh::{Join, Preparation, Symmetry};
 use crate::problem::waves::Dipole;
 use crate::units::{LIGHT_SPEED, parse_angles, parse_length};
 
@@ -93,6 +94,24 @@ pub(crate) fn join(given: &Given) -> Result<Join> {
             .map(Join::Gaps)
             .map_err(|error| Failure::input(format!("{error}, nor auto or off"))),
     }
+}
+
+/// Reads `auto`, `off` or a list of axes such as `x,y`.
+pub(crate) fn symmetry(given: &Given) -> Result<Symmetry> {
+    let text = given.text()?.trim();
+    if let Some(named) = look_up(&[("auto", Symmetry::Auto), ("off", Symmetry::Off)], text) {
+        return Ok(named);
+    }
+    let mut axes = [false; 3];
+    for name in text.split(',') {
+        let axis = AXES.iter().position(|axis| axis.eq_ignore_ascii_case(name.trim()));
+        axes[axis.ok_or_else(|| {
+            Failure::input(
+                "give auto, off, or the axes that the mirror planes are normal to, such as y or x,y",
+            )
+        })?] = true;
+    }
+    Ok(Symmetry::Declared(axes))
 }
 
 /// Reads `[PART:]SPEC` with any table that it names, and adds the material and the table's warnings to a preparation.

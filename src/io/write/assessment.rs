@@ -3,20 +3,24 @@
 use serde_json::json;
 
 use super::summary::{FORMAT_VERSION, Report, Worded, merge, preparation, pretty, target_facts};
+use super::symmetry::{SymmetryReport, mismatch_fields};
 use super::text_table::fact_lines;
 use crate::analysis::assessment::Assessment;
-use crate::diagnostic::{Result, Warning, Wording, require};
+use crate::diagnostic::{Cure, Result, Setting, Warning, Wording, require};
 use crate::format::{format_bytes, format_frequency, format_length, significant};
 use crate::io::folder::contents::Contents;
 use crate::io::folder::transaction::Folder;
 use crate::io::plot::picture::{PLAIN, append_materials, append_size, append_views};
 use crate::io::plot::{Colour, Figure, PALETTE, WIDTH};
 use crate::io::settings::stored;
+use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, centroid};
 use crate::mesh::health::Health;
 use crate::mesh::history::Gap;
 use crate::mesh::part_sizes::PartSize;
 use crate::mesh::parts::Part;
+use crate::mesh::symmetry::AXES;
+use crate::mesh::symmetry::mismatch::Mismatch;
 use crate::problem::builder::Problem;
 use crate::problem::options::Options;
 use crate::problem::target::Projection;
@@ -48,6 +52,13 @@ impl Folder {
             ("accuracy", format!("this is the first mesh toward {asked} dB, with {graded} triangles in graded strips; a solve refines it"))
         }));
         facts.extend(mesh_facts(target, assessment));
+        facts.extend(symmetry(target, &problem.options, assessment).facts());
+        facts.extend(
+            assessment
+                .near_symmetries
+                .iter()
+                .map(|near| near_symmetry_fact(near, &problem.target.mesh, self.wording)),
+        );
         facts.extend(listed("parts", part_lines(target)));
         let label_line = |(label, faces): &(Part, usize)| format!("{}: {faces} faces", label.label());
         facts.extend(listed("other parts", target.mesh.labels.iter().map(label_line).collect()));
@@ -139,6 +150,8 @@ impl Folder {
         for part in [
             own,
             projected,
+            symmetry(target, options, assessment).fields(),
+            json!({"symmetry": {"near": assessment.near_symmetries.iter().map(mismatch_fields).collect::<Vec<_>>()}}),
             Worded::new(assessment.warnings.iter().chain(sector_warnings), self.wording).fields(),
             preparation(target, &assessment.frequencies),
         ] {
@@ -146,6 +159,33 @@ impl Folder {
         }
         pretty(&fields)
     }
+}
+
+/// The mirror planes of the mesh that would be solved.
+fn symmetry<'a>(target: &'a Target, options: &Options, assessment: &Assessment) -> SymmetryReport<'a> {
+    let report = SymmetryReport::new(target, options, assessment.choice.iter().map(|choice| &choice.setup));
+    match assessment.projection {
+        Some(projection) => report.with_planes(projection.mirror_planes.into_iter().flatten().collect()),
+        None => report,
+    }
+}
+
+/// The report's line on a plane that the user might declare.
+fn near_symmetry_fact(near: &Mismatch, input: &Mesh, wording: Wording) -> (&'static str, String) {
+    let declare = wording(&Cure::set(Setting::Symmetry, AXES[near.plane.normal.iamax()]));
+    let text = if near.is_real(input) {
+        format!(
+            "nearly symmetric about {}, with halves that are {}; if it is meant to be symmetric, {declare}",
+            near.plane,
+            near.describe(input)
+        )
+    } else {
+        format!(
+            "the shape is symmetric about {}, but the triangles are not; to mirror them, {declare}",
+            near.plane
+        )
+    };
+    ("symmetry", text)
 }
 
 /// The frequency at which the mean edge is a tenth of a wavelength.

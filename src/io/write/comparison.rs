@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::summary::{Report, RunsSummary, Summary, Worded, target_facts, time_fact};
+use super::symmetry::SymmetryReport;
 use super::tables;
 use super::text_table::{Table, fact_lines};
 use super::tolerance_study::ToleranceStudy;
@@ -19,6 +20,7 @@ use crate::linalg::matrix_market::write_array;
 use crate::operator::OperatorChoice;
 use crate::operator::backend::Precision;
 use crate::problem::builder::Problem;
+use crate::problem::options::Options;
 use crate::problem::options::{SolverOptions, Storage};
 use crate::solution::run::{Seconds, SolverRun};
 
@@ -62,6 +64,8 @@ impl Folder {
             draft.write("rcs_tolerance.csv", |out| table.write_csv(out))?;
             tables.push(("RCS by tolerance", table));
         }
+        let options = &Options { symmetry: options.symmetry.or(Some(false)), ..options.clone() };
+        let symmetry = SymmetryReport::new(target, options, solution.runs.iter().map(|run| &run.setup));
         let page = RunsPage {
             is_comparison: true,
             runs: &solution.runs,
@@ -73,12 +77,15 @@ impl Folder {
             seconds: solution.seconds,
             warnings: solution.warning_details(),
             stopped: *stopped,
-            facts: target_facts(&self.title, target, &frequencies),
+            facts: [target_facts(&self.title, target, &frequencies), symmetry.facts()].concat(),
             figures,
             tables,
             picture: Some(picture::of_currents(&self.title, &target.mesh, &options.waves, solution)),
         };
-        self.write_runs(draft, page, |summary| summary.add_target(target, options, &frequencies))
+        self.write_runs(draft, page, |summary| {
+            summary.add_target(target, options, &frequencies);
+            summary.add(symmetry.fields());
+        })
     }
 
     /// Writes [`Contents::LinearSolution`] for a matrix file's solve, or [`Contents::Comparison`] for its comparison.

@@ -10,6 +10,7 @@ pub mod pattern;
 pub mod sectors;
 pub mod solutions;
 pub mod summary;
+mod symmetry;
 pub mod system;
 pub mod tables;
 pub mod text_table;

@@ -7,6 +7,7 @@ use super::sectors::Sectors;
 use super::summary::{
     FORMAT_VERSION, Report, RunsSummary, Summary, Worded, distinct, pretty, target_facts, time_fact,
 };
+use super::symmetry::SymmetryReport;
 use super::text_table::fact_lines;
 use super::{adaptive, images, near_field, pattern, tables, vtu};
 use crate::analysis::image::{Echo, Images, Imaging};
@@ -202,6 +203,10 @@ impl Results<'_> {
         self.problem.options.accuracy.map(|asked| Accuracy { asked, solutions: self.solutions })
     }
 
+    fn symmetry<'t>(&self, target: &'t Target) -> SymmetryReport<'t> {
+        SymmetryReport::new(target, &self.problem.options, self.runs().into_iter().map(|run| &run.setup))
+    }
+
     fn sectors<'s>(&'s self, folder: &'s Folder) -> Sectors<'s> {
         Sectors { sectors: &folder.sectors, waves: &self.problem.options.waves, solutions: self.solutions }
     }
@@ -231,6 +236,7 @@ impl Results<'_> {
         });
         summary.add_target(target, options, self.frequencies);
         summary.add_large_body_choices(options, &self.runs());
+        summary.add(self.symmetry(target).fields());
         summary.add(json!({
         "complete": self.solutions.len() == self.frequencies.len(),
         "resumed_frequencies": self.resumed,
@@ -348,6 +354,7 @@ impl Results<'_> {
         let Self { problem, frequencies, solutions, resumed, .. } = *self;
         let runs = self.runs();
         let mut facts = target_facts(&folder.title, target, frequencies);
+        facts.extend(self.symmetry(target).facts());
         if resumed > 0 {
             facts.push((
                 "resumed",

@@ -102,7 +102,7 @@ impl<T: Real> WithSimd for Product<'_, T> {
             self.block.unpack_rows(simd, rows.clone(), &mut self.workspace.unpacked);
             // Either shape keeps eight sums in registers, which hides the latency of a multiply-add.
             for first in (0..values).step_by(2 * lanes) {
-                if values - first > lanes || lanes == 1 {
+                if values - first > lanes {
                     self.both::<S, 2, 4>(simd, rows.clone(), first);
                 } else {
                     self.both::<S, 1, 8>(simd, rows.clone(), first);

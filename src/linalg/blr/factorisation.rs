@@ -29,7 +29,7 @@ use crate::diagnostic::{Failure, FailureKind, Result};
 use crate::linalg::dense::tile::{Column, TILE, mirror_lower};
 use crate::linalg::dense::tiled::Layout;
 use crate::memory::Reservation;
-use crate::progress::{Progress, Stage};
+use crate::progress::Progress;
 use crate::simd::Real;
 
 /// The fraction of a tile's tolerance that is spent on truncating the terms of its update, whose errors add in quadrature.
@@ -86,6 +86,7 @@ pub struct BlrFactorisation<'a, T> {
     pub comm: &'a dyn Communicator,
     /// The memory reservation, which grows as the factors are stored.
     pub reservation: &'a Reservation,
+    /// The progress, which advances by one step for each of this process's tiles.
     pub progress: &'a Progress<'a>,
 }
 
@@ -98,7 +99,6 @@ impl<T: Real> BlrFactorisation<'_, T> {
     pub fn factors(&self, scaling: Scaling<T>, tol: f64) -> Result<(Factors<T>, u64)> {
         let Self { layout, comm, progress, .. } = *self;
         let sides = if layout.symmetric { 1 } else { 2 };
-        comm.agree(progress.stage(Stage::Preconditioning, layout.tile_count()))?;
         let compressor = Compressor::new();
         let mut factors = Factors {
             scaling,

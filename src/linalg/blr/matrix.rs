@@ -16,7 +16,7 @@ use crate::linalg::dense::tile::{Sides, TILE, mirror_lower};
 use crate::linalg::dense::tiled::{Layout, WIDEST, operator_of_tiles};
 use crate::memory::Reservation;
 use crate::parallel::Parallel;
-use crate::progress::{Progress, Stage};
+use crate::progress::Progress;
 use crate::simd::Real;
 
 /// The highest tile rank that is stored as U·Vᵀ. A tile that needs more is stored dense.
@@ -39,7 +39,7 @@ pub struct Compressed<T: Real> {
 
 impl<T: Real> Compressed<T> {
     /// Compresses `source` tile by tile, allowing an error of `tol` in the Frobenius norm in each tile of the scaled
-    /// matrix D·A·D.
+    /// matrix D·A·D. It advances `progress` by one step for each tile.
     pub fn new(
         source: &dyn Tiles<T>,
         layout: Layout,
@@ -48,7 +48,6 @@ impl<T: Real> Compressed<T> {
         reservation: Reservation,
         progress: &Progress<'_>,
     ) -> Result<Self> {
-        progress.stage(Stage::Assembling, layout.tile_count())?;
         let compressor = Compressor::new();
         // Returns U and V, or the dense tile and an empty panel.
         let compress = |scratch: &mut Panel<T>, (i, j): (usize, usize)| {

@@ -13,13 +13,16 @@ pub mod panel;
 mod pool;
 mod scaling;
 mod slab;
+mod sum;
 #[cfg(test)]
 mod tests;
 mod tiles;
 
 pub use factorisation::BlrFactorisation;
+pub use factors::Factors;
 pub use matrix::{Compressed, round_size};
 pub use scaling::Scaling;
+pub use sum::TileSum;
 pub use tiles::{AnyTiles, TileView, Tiles};
 
 use super::dense::tile::TILE;
@@ -27,8 +30,10 @@ use super::dense::tiled::Layout;
 
 /// Estimates the mean tile rank at the tile tolerance `tol`, as found on a sphere meshed at λ/10. A few neighbouring tiles
 /// in each block row account for most of it. Slender bodies have lower ranks, and cavities have up to twice as much.
-pub fn typical_rank(tol: f64, layout: Layout) -> f64 {
-    (10.0 / tol.min(1.0)).log10() * (3.4 + 130.0 / layout.blocks() as f64)
+///
+/// The matrix is the sum of `images` matrices with this layout, of which all but one are smooth and add to the rank of every tile.
+pub fn typical_rank(tol: f64, layout: Layout, images: usize) -> f64 {
+    (10.0 / tol.min(1.0)).log10() * (3.4 * (images as f64).powf(0.75) + 130.0 / layout.blocks() as f64)
 }
 
 /// The memory of a BLR matrix with this mean tile rank and dense diagonal tiles, as a fraction of the dense matrix's.

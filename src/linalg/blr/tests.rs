@@ -49,13 +49,13 @@ fn fill<T: Real>(columns: &mut [Column<T>], rows: usize, entry: impl Fn(usize, u
 }
 
 fn tiled(entry: Formula, layout: Layout) -> Tiled<f64> {
-    let tile = |(): &mut (), i: usize, j: usize, tile: &mut [Column<f64>]| {
+    let tile = |i: usize, j: usize, tile: &mut [Column<f64>]| {
         fill(&mut tile[..layout.range(j).len()], layout.range(i).len(), |at, row| {
             entry(j * TILE + row, i * TILE + at)
         });
         Ok(())
     };
-    Tiled::build(layout, || (), tile).unwrap()
+    Tiled::build(layout, tile).unwrap()
 }
 
 fn product(entry: Formula, x: &[Complex64], adjoint: bool) -> Vec<Complex64> {

@@ -103,6 +103,36 @@ impl Layout {
     }
 }
 
+/// The tiles of a matrix that is stored as the [image matrices](crate::bem::space::parity) of a target with mirror planes. Without planes,
+/// the one image is the whole matrix.
+#[derive(Clone, Copy)]
+pub struct ImageLayout {
+    /// The number of image matrices, which is also the number of parities.
+    pub count: usize,
+    /// The layout of each image matrix, and of each parity's matrix.
+    pub each: Layout,
+}
+
+impl ImageLayout {
+    pub fn whole(layout: Layout) -> Self {
+        Self { count: 1, each: layout }
+    }
+
+    /// The number of tiles that this process stores of all the images.
+    pub fn tile_count(self) -> usize {
+        self.count * self.each.tile_count()
+    }
+
+    /// The approximate number of entries that one process stores of all the images.
+    pub fn entries(self) -> u64 {
+        self.count as u64 * self.each.entries()
+    }
+
+    pub fn bytes(self, single: bool) -> u64 {
+        self.count as u64 * self.each.bytes(single)
+    }
+}
+
 /// A dense matrix A, or one process's share of it, stored as tiles of S = Aᵀ.
 pub struct Tiled<T> {
     layout: Layout,
@@ -115,26 +145,22 @@ pub struct Tiled<T> {
 }
 
 impl<T: Real> Tiled<T> {
-    /// Fills the tiles in parallel: `fill(state, i, j, rows)` writes the rows of block j of A, over the
-    /// columns of block i, with a `state` from `init` per task. Entries past n must be left zero.
-    pub fn build<State>(
+    /// Fills the tiles in parallel: `fill(i, j, rows)` writes the rows of block j of A, over the columns of block i. Entries past n
+    /// must be left zero.
+    pub fn build(
         layout: Layout,
-        init: impl Fn() -> State + Sync + Send,
-        fill: impl Fn(&mut State, usize, usize, &mut [Column<T>]) -> Result<()> + Sync,
+        fill: impl Fn(usize, usize, &mut [Column<T>]) -> Result<()> + Sync,
     ) -> Result<Self> {
         let tiles: Vec<_> = layout.tiles().collect();
         let mut data = Buffer::zeroed(tiles.len() * 2 * TILE * TILE)?;
         let columns = data.as_chunks_mut::<TILE>().0.as_chunks_mut::<2>().0;
-        columns.chunks_mut(TILE).zip(&tiles).par_tasks().try_for_each_with(
-            init,
-            |state, (tile, &(i, j))| {
-                fill(state, i, j, tile)?;
-                if layout.symmetric && i == j {
-                    mirror_lower(tile);
-                }
-                Result::<()>::Ok(())
-            },
-        )?;
+        columns.chunks_mut(TILE).zip(&tiles).par_tasks().try_for_each(|(tile, &(i, j))| {
+            fill(i, j, tile)?;
+            if layout.symmetric && i == j {
+                mirror_lower(tile);
+            }
+            Result::<()>::Ok(())
+        })?;
         Ok(Self { layout, tiles, data, arch: Arch::new(), round_vectors: false })
     }
 
@@ -242,7 +268,7 @@ mod tests {
 
     fn check<T: Real>(layout: Layout, vectors: usize, round_vectors: bool, bound: f64) {
         let Layout { n, symmetric, .. } = layout;
-        let fill = |(): &mut (), i, j, tile: &mut [Column<T>]| {
+        let fill = |i, j, tile: &mut [Column<T>]| {
             for (row, [re, im]) in layout.range(j).zip(tile) {
                 for (at, column) in layout.range(i).enumerate() {
                     let value = entry(symmetric, row, column);
@@ -252,7 +278,7 @@ mod tests {
             }
             Ok(())
         };
-        let mut a = Tiled::build(layout, || (), fill).unwrap();
+        let mut a = Tiled::build(layout, fill).unwrap();
         a.round_vectors = round_vectors;
         let x: Vec<Vec<Complex64>> = (0..vectors).map(|seed| random_vector(n, seed as u64)).collect();
         for adjoint in [false, true] {

@@ -6,11 +6,14 @@
 
 use std::ops::{Deref, DerefMut};
 
+use super::mirrored::mirrored;
 use super::sharpness::Sharpness;
 use crate::mesh::Mesh;
 use crate::mesh::editable::{Editable, Face};
 use crate::mesh::geometry::{Point, angle_between, area_normal, nearest_on_segment, width};
 use crate::mesh::remesh::SHARP;
+use crate::mesh::symmetry::cut::zones;
+use crate::mesh::symmetry::mirror::Mirror;
 
 pub const MOST_STRIPS: u8 = 4;
 
@@ -29,7 +32,8 @@ const FLAT: f64 = 1e-5;
 struct Cutter<'a> {
     mesh: Editable,
     sharpness: &'a Sharpness,
-    part_of: &'a [u32],
+    /// The [zone](zones) of each triangle of the even mesh.
+    zone_of: Vec<u32>,
     /// Whether each vertex is on a feature. A cut on a feature must not move off it.
     on_feature: Vec<bool>,
     site_of: Vec<u32>,
@@ -51,12 +55,13 @@ impl DerefMut for Cutter<'_> {
     }
 }
 
-/// Cuts `counts[v]` strips at each vertex v of `even`. Returns the graded mesh, and the site that each of its
+/// Cuts `counts[v]` strips at each vertex v of `even`. Returns the graded mesh, which has the same `mirrors`, and the site that each of its
 /// vertices was added for.
 ///
 /// Merging cuts moves a curved surface slightly, so cuts merge only within a plane unless `may_bend` is set.
 pub fn cut(
     even: &Mesh,
+    mirrors: &[Mirror],
     sharpness: &Sharpness,
     on_feature: Vec<bool>,
     counts: &[u8],
@@ -66,7 +71,7 @@ pub fn cut(
     let mut work = Cutter {
         mesh: Editable::new(even.points().collect(), Face::all(even)),
         sharpness,
-        part_of: &even.part_of,
+        zone_of: zones(even, &Vec::from_iter(mirrors.iter().map(|mirror| mirror.plane))),
         on_feature,
         site_of: (0..sites).collect(),
         widest_turn: if may_bend { SHARP } else { FLAT },
@@ -83,7 +88,7 @@ pub fn cut(
         }
         cuts.into_iter().for_each(|(site, cuts)| work.merge_cuts(site, cuts));
     }
-    work.into_mesh(even)
+    work.into_mesh(even, mirrors)
 }
 
 impl Cutter<'_> {
@@ -106,14 +111,14 @@ impl Cutter<'_> {
         spokes.into_iter().map(|end| (end, height(end))).collect()
     }
 
-    /// Whether an edge must stay where it is: a junction, the border of a part, or a crease that is not singular.
+    /// Whether an edge must stay where it is: a junction, the border of a part, a seam, or a crease that is not singular.
     fn is_feature(&self, a: u32, b: u32) -> bool {
         self.pair_on(a, b).is_none_or(|[(_, one), (_, other)]| {
             let [p, q] = [one, other]
                 .map(|face| area_normal(&[a, b, face.opposite(a, b)].map(|vertex| self.point(vertex))));
             let least = if self.on_feature[b as usize] { SLIGHT } else { SHARP };
             angle_between(p, -q) > least
-                || self.part_of[one.home as usize] != self.part_of[other.home as usize]
+                || self.zone_of[one.home as usize] != self.zone_of[other.home as usize]
         })
     }
 
@@ -205,22 +210,36 @@ impl Cutter<'_> {
     }
 
     /// Builds the graded mesh and the site of each vertex. The sites keep their indices, and the strips' triangles come last.
-    fn into_mesh(self, even: &Mesh) -> (Mesh, Vec<u32>) {
+    fn into_mesh(self, even: &Mesh, mirrors: &[Mirror]) -> (Mesh, Vec<u32>) {
         let sites = even.vertices().len() as u32;
+        let faces: Vec<Face> = self.faces().collect();
+        let (mut all_points, mut all_sites) = (self.mesh.points, self.site_of);
+        let faces = mirrors
+            .iter()
+            .fold(faces, |faces, mirror| mirrored(even, mirror, faces, &mut all_points, &mut all_sites));
+
+        let mut is_used = vec![false; all_points.len()];
+        faces
+            .iter()
+            .flat_map(|face| face.vertices)
+            .chain(0..sites)
+            .for_each(|vertex| is_used[vertex as usize] = true);
         let mut points: Vec<Point> = Vec::new();
         let mut site_of = Vec::new();
         let mut new_index = Vec::new();
-        for vertex in 0..self.points.len() as u32 {
+        for (vertex, is_used) in is_used.into_iter().enumerate() {
             new_index.push(points.len() as u32);
-            if vertex < sites || self.faces_at(vertex).next().is_some() {
-                points.push(self.point(vertex));
-                site_of.push(self.site_of[vertex as usize]);
+            if is_used {
+                points.push(all_points[vertex]);
+                site_of.push(all_sites[vertex]);
             }
         }
         let renumbered =
             |face: Face| Face { vertices: face.vertices.map(|vertex| new_index[vertex as usize]), ..face };
-        let (mut faces, strips): (Vec<Face>, Vec<Face>) =
-            self.faces().map(renumbered).partition(|face| face.vertices.iter().all(|&vertex| vertex < sites));
+        let (mut faces, strips): (Vec<Face>, Vec<Face>) = faces
+            .into_iter()
+            .map(renumbered)
+            .partition(|face| face.vertices.iter().all(|&vertex| vertex < sites));
         faces.extend(&strips);
 
         let mut mesh = even.clone();

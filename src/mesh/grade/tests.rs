@@ -9,7 +9,7 @@ use crate::testing::{assembly, block, circle, prism, random_solid, soup, volume}
 fn graded(input: &Mesh, length: f64, strips: Option<u8>) -> Graded {
     let sizing = Sizing::even(Size { length, care: 2.0, strips });
     Graded::new(
-        Fitter::new(input, length / 2.0, length / 10.0).unwrap().mesh(&sizing, None).unwrap(),
+        Fitter::new(input, length / 2.0, length / 10.0, true).unwrap().mesh(&sizing, None).unwrap(),
         &sizing,
     )
 }

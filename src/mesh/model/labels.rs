@@ -86,7 +86,10 @@ impl Mesh {
                 .any(|cell| is_lit[cell] && fillings[cell] == Some(representative[part as usize]))
         };
         let lies_in_ground = |part: u32| had_faces[part as usize] && !has_faces[part as usize];
-        let warnings = unused(&makeup, &interfaces, &is_filled, &lies_in_ground);
+        // A part that a declared mirror plane has replaced has that plane's warning.
+        let was_replaced = |part: u32| !had_faces[part as usize] && !self.declared_planes.is_empty();
+        let warnings =
+            unused(&makeup, &interfaces, &|part| is_filled(part) || was_replaced(part), &lies_in_ground);
         let interfaces = self.keep_faces(interfaces, &makeup);
         self.note_step(&format!("{makeup:?}"), f64::from(ground));
         let mut model = Model { ground, makeup, media, interfaces, warnings };

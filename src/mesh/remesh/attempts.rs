@@ -5,16 +5,17 @@ use super::features::Features;
 use super::limits::MAX_REMESHED_TRIANGLES;
 use super::patchwork::Patchwork;
 use super::polish::Polisher;
-use super::seed::{Kind, Seed};
+use super::seed::Seed;
 use super::sizing::Sizing;
 use super::straddle::straddle;
 use super::surface::Surface;
-use super::{coarsen, slivers};
+use super::{coarsen, seams, slivers};
 use crate::diagnostic::{Result, require};
 use crate::mesh::Mesh;
 use crate::mesh::editable::Face;
 use crate::mesh::geometry::{Point, longest_side};
 use crate::mesh::repair::{finish, overlapping_triangles};
+use crate::mesh::symmetry::Plane;
 use crate::mesh::topology::Edges;
 
 /// The number of rounds that even out the triangles after the edges have reached their length.
@@ -49,6 +50,8 @@ pub struct Remesher<'a> {
     pub features: &'a Features,
     pub surface: &'a Surface,
     pub seed: &'a Seed,
+    /// The mirror planes that the input has been cut along.
+    pub planes: Vec<Plane>,
     /// The longest edge length that is wanted anywhere, in metres.
     pub edge: f64,
     pub sizing: Option<&'a Sizing>,
@@ -64,6 +67,16 @@ pub struct Attempt {
     pub saved: usize,
     /// The mesh's vertices that lie on the input's feature curves and corners.
     pub on_features: Vec<Point>,
+}
+
+impl Attempt {
+    /// Whether each vertex is on a feature. The vertices have been renumbered, so they are recognised by their positions.
+    pub fn is_on_feature(&self) -> Vec<bool> {
+        let bits = |point: Point| [point.x, point.y, point.z].map(f64::to_bits);
+        let mut places: Vec<_> = self.on_features.iter().copied().map(bits).collect();
+        places.sort_unstable();
+        self.mesh.points().map(|point| places.binary_search(&bits(point)).is_ok()).collect()
+    }
 }
 
 /// The safeguards with which an attempt is made.
@@ -159,12 +172,14 @@ impl Remesher<'_> {
         let before = work.face_count();
         let saved = if coarsen::coarsen(&mut work, care) { before - work.face_count() } else { 0 };
         slivers::remove_slivers(&mut work, care, may_pinch);
+        self.planes.iter().for_each(|plane| seams::split_chords(&mut work, plane));
         if let Some(lift) = self.lift {
             straddle(&mut work, &spans, lift);
         }
+        self.planes.iter().for_each(|plane| seams::flatten(&mut work, plane));
 
         let on_features =
-            work.points.iter().zip(kinds).filter(|item| item.1 != Kind::Free).map(|item| *item.0).collect();
+            work.points.iter().zip(kinds).filter(|item| !item.1.is_smooth()).map(|item| *item.0).collect();
         let faces: Vec<Face> = work.faces().collect();
         let mut mesh = self.input.clone();
         mesh.replace_faces(work.mesh.points, &faces);

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, angle_between, angles, area_normal};
-use crate::mesh::topology::{Edges, Groups, Side};
+use crate::mesh::topology::{Edges, Groups, Side, sorted};
 
 /// A bend of more than this many radians (about 32°) is sharp. The angle does not divide a full turn, so rounding
 /// cannot make only some edges of a regular prism sharp.
@@ -23,6 +23,8 @@ pub struct Curve {
     points: Vec<Point>,
     /// The arc length at each vertex.
     pub arc: Vec<f64>,
+    /// Whether the curve is only a [seam](super::seams), across which the surface is smooth.
+    pub is_seam: bool,
 }
 
 impl Curve {
@@ -42,8 +44,18 @@ pub struct Features {
 }
 
 impl Features {
-    pub fn new(mesh: &Mesh, edges: &Edges, target: f64) -> Self {
-        let kept = feature_edges(mesh, edges, target);
+    /// Finds the features of the shape, and the seams between its triangles' zones.
+    pub fn new(mesh: &Mesh, edges: &Edges, zone_of: &[u32], target: f64) -> Self {
+        let of_shape = feature_edges(mesh, edges, target);
+        let is_of_shape = |ends: &[u32; 2]| of_shape.binary_search(ends).is_ok();
+        let is_seam = |sides: &[Side]| {
+            sides.iter().any(|side| zone_of[side.triangle as usize] != zone_of[sides[0].triangle as usize])
+        };
+        let kept: Vec<[u32; 2]> = edges
+            .iter()
+            .filter(|sides| is_seam(sides) || is_of_shape(&sides[0].ends))
+            .map(|sides| sides[0].ends)
+            .collect();
         let mut along = vec![Vec::new(); mesh.vertices().len()];
         for &[a, b] in &kept {
             along[a as usize].push(b);
@@ -97,6 +109,7 @@ impl Features {
                 curves.push(Curve {
                     index: curves.len(),
                     points: vertices.iter().map(|&vertex| mesh.point(vertex)).collect(),
+                    is_seam: !vertices.windows(2).any(|pair| is_of_shape(&sorted([pair[0], pair[1]]))),
                     vertices,
                     arc,
                 });
@@ -110,7 +123,7 @@ impl Features {
     }
 }
 
-/// Finds the feature edges: open boundaries, junctions, the borders of parts, and creases.
+/// Finds the feature edges, in ascending order: open boundaries, junctions, the borders of parts, and creases.
 fn feature_edges(mesh: &Mesh, edges: &Edges, target: f64) -> Vec<[u32; 2]> {
     let normals: Vec<Point> =
         (0..mesh.triangles().len()).map(|triangle| area_normal(&mesh.corners(triangle))).collect();

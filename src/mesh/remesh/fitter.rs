@@ -9,7 +9,7 @@ use super::seed::Seed;
 use super::sizing::Sizing;
 use crate::diagnostic::Result;
 use crate::mesh::Mesh;
-use crate::mesh::geometry::Point;
+use crate::mesh::symmetry::mirror::{Mirror, mirrors_in};
 
 /// A finely faceted input is decimated once, to this fraction of the edge length, so that it serves the next few meshes too.
 const THINNED_EDGE: f64 = 0.5;
@@ -34,19 +34,21 @@ pub struct Straddling {
     pub on_feature: Vec<bool>,
     /// Whether the mesh has thin walls, whose faces have no room to move.
     pub has_thin_walls: bool,
+    /// The reflections that the mesh was made to have.
+    pub mirrors: Vec<Mirror>,
 }
 
 impl Fitter {
     /// Prepares `input` for edges of about the length `edge`. Details that are tiny compared with edges of the length
-    /// `detail_edge` are dropped.
-    pub fn new(input: &Mesh, edge: f64, detail_edge: f64) -> Result<Self> {
+    /// `detail_edge` are dropped. With `keeps_symmetry`, a symmetric shape gets symmetric meshes.
+    pub fn new(input: &Mesh, edge: f64, detail_edge: f64, keeps_symmetry: bool) -> Result<Self> {
         require_affordable(input, 0.0, edge, "check the frequency".into())?;
-        Ok(Self::keeping(input, edge, detail_size(input, detail_edge)))
+        Ok(Self::keeping(input, edge, detail_size(input, detail_edge), keeps_symmetry))
     }
 
     /// Prepares `input` for edges of about the length `edge`, and drops the details that are smaller than `detail`.
-    pub fn keeping(input: &Mesh, edge: f64, detail: f64) -> Self {
-        let remesh_input = RemeshInput::new(input.clone(), edge, detail);
+    pub fn keeping(input: &Mesh, edge: f64, detail: f64, keeps_symmetry: bool) -> Self {
+        let remesh_input = RemeshInput::new(input.clone(), edge, detail, keeps_symmetry);
         Self {
             caution: Caution::least(&remesh_input.surface.mesh),
             seed: remesh_input.seed(),
@@ -57,7 +59,7 @@ impl Fitter {
 
     /// The input without the details that were dropped, and with one face of each thin wall.
     pub fn input(&self) -> &Mesh {
-        &self.remesh_input.surface.mesh
+        &self.remesh_input.shape
     }
 
     /// The cube of the size of each dropped detail.
@@ -75,9 +77,9 @@ impl Fitter {
             sizing.mean_over(self.input()),
             "check the frequency".into(),
         )?;
-        let mut attempt = loop {
+        let attempt = loop {
             let shared = self.remesh_input.walls.shared(sizing);
-            let heights = lift.map(|lift| lift(self.input())).unwrap_or_default();
+            let heights = lift.map(|lift| self.heights(lift)).unwrap_or_default();
             self.choose_seed(&shared);
             let mut attempt = self.attempt(&shared, &heights)?;
             if self.caution.guarded && self.seed_care > 0.0 {
@@ -85,23 +87,25 @@ impl Fitter {
                 self.choose_seed(&shared);
                 attempt = self.attempt(&shared, &heights)?;
             }
-            if let Some(attempt) = self.remesh_input.walls.put_back(attempt) {
+            if let Some(attempt) = self.remesh_input.completed(attempt) {
                 break attempt;
             }
             self.remesh_input.restore_walls();
             (self.caution, self.seed, self.seed_care) =
                 (Caution::least(self.input()), self.remesh_input.seed(), 0.0);
         };
-        // The vertices have been renumbered, so those on features are recognised by their positions.
-        let bits = |point: Point| [point.x, point.y, point.z].map(f64::to_bits);
-        let mut places: Vec<_> = attempt.on_features.drain(..).map(bits).collect();
-        places.sort_unstable();
-        let on_feature =
-            attempt.mesh.points().map(|point| places.binary_search(&bits(point)).is_ok()).collect();
+        let on_feature = attempt.is_on_feature();
         let mesh = self.remesh_input.result(attempt, edge);
         mesh.require_unknowns()?;
         mesh.require_sound_model()?;
-        Ok(Straddling { mesh, on_feature, has_thin_walls: !self.remesh_input.walls.is_empty() })
+        let mirrors = mirrors_in(&mesh, &self.remesh_input.planes());
+        Ok(Straddling { mesh, on_feature, has_thin_walls: !self.remesh_input.walls.is_empty(), mirrors })
+    }
+
+    /// The height that `lift` gives above each triangle of the surface that is remeshed.
+    fn heights(&self, lift: Lift) -> Vec<f64> {
+        let of_input = lift(self.input());
+        self.remesh_input.origins.iter().map(|&origin| of_input[origin as usize]).collect()
     }
 
     fn attempt(&mut self, sizing: &Sizing, lift: &[f64]) -> Result<Attempt> {

@@ -1,9 +1,11 @@
-//! Prepares the input for remeshing: drops its tiny details, removes one face of each thin wall and finds its features.
+//! Prepares the input for remeshing: drops its tiny details, removes one face of each thin wall, cuts it along its mirror
+//! planes and finds its features.
 
 use super::attempts::{Attempt, Remesher};
 use super::details::{Dropped, drop_details};
 use super::features::Features;
 use super::limits::{MAX_REMESHED_TRIANGLES, triangles_for};
+use super::seams;
 use super::seed::Seed;
 use super::surface::Surface;
 use super::walls::Walls;
@@ -12,11 +14,20 @@ use crate::format::{format_size, significant};
 use crate::mesh::Mesh;
 use crate::mesh::data::require_room;
 use crate::mesh::history::{Gap, Remeshing};
+use crate::mesh::symmetry::Plane;
+use crate::mesh::symmetry::cut::zones;
+use crate::mesh::symmetry::shape::{ShapeMirror, shape_mirrors};
 use crate::mesh::topology::Edges;
 
 pub struct RemeshInput {
+    /// The input without the details that were dropped, and with one face of each thin wall.
+    pub shape: Mesh,
+    /// The `shape`, cut along its mirror planes.
     pub surface: Surface,
+    /// For each triangle of the `surface`, the triangle of the `shape` that it was cut from.
+    pub origins: Vec<u32>,
     pub features: Features,
+    mirrors: Vec<ShapeMirror>,
     pub dropped: Dropped,
     pub walls: Walls,
     /// The input with both faces of its thin walls, if it has any such walls.
@@ -46,26 +57,36 @@ pub fn require_affordable(mesh: &Mesh, curves: f64, edge: f64, cure: Cure) -> Re
     Err(Failure::limit(expected as usize, MAX_REMESHED_TRIANGLES, cause).cure(mesh.unit_cure()).cure(cure))
 }
 
-fn surface_and_features(mesh: Mesh, edge: f64) -> (Surface, Features) {
+fn planes(mirrors: &[ShapeMirror]) -> Vec<Plane> {
+    mirrors.iter().map(|mirror| mirror.plane).collect()
+}
+
+/// Cuts a shape along its mirror planes. Returns the surface, the origin of each of its triangles, and its features.
+fn surface_and_features(shape: &Mesh, mirrors: &[ShapeMirror], edge: f64) -> (Surface, Vec<u32>, Features) {
+    let planes = planes(mirrors);
+    let (mesh, origins) = seams::imprinted(shape, &planes);
+    let zone_of = zones(&mesh, &planes);
     let edges = Edges::new(&mesh.triangles);
-    let features = Features::new(&mesh, &edges, edge);
-    (Surface::new(mesh, &edges, &features, edge), features)
+    let features = Features::new(&mesh, &edges, &zone_of, edge);
+    (Surface::new(mesh, zone_of, &edges, &features, edge), origins, features)
 }
 
 impl RemeshInput {
-    /// Prepares `mesh` for edges of about the length `edge`. Details smaller than `detail` in every direction are dropped.
-    pub fn new(mut mesh: Mesh, edge: f64, detail: f64) -> Self {
+    /// Prepares `mesh` for edges of about the length `edge`. Details smaller than `detail` in every direction are dropped. With
+    /// `keeps_symmetry`, the meshes will have the input's mirror planes.
+    pub fn new(mut mesh: Mesh, edge: f64, detail: f64, keeps_symmetry: bool) -> Self {
+        let mirrors = if keeps_symmetry { shape_mirrors(&mesh) } else { Vec::new() };
         let area = mesh.area();
         let gaps = mesh.narrow_gaps(edge);
         // Capping a detail could connect two material regions, so a model that has several keeps its details.
         let has_regions = mesh.model.as_ref().is_some_and(|model| model.media.len() > 1);
         let dropped = if has_regions { Dropped::default() } else { drop_details(&mut mesh, detail) };
-        let (walls, mesh, whole) = match Walls::take_off(&mesh, edge) {
+        let (walls, shape, whole) = match Walls::take_off(&mesh, edge) {
             Some((walls, bases)) => (walls, bases, Some(mesh)),
             None => (Walls::default(), mesh, None),
         };
-        let (surface, features) = surface_and_features(mesh, edge);
-        Self { surface, features, dropped, walls, whole, edge, gaps, area }
+        let (surface, origins, features) = surface_and_features(&shape, &mirrors, edge);
+        Self { shape, surface, origins, features, mirrors, dropped, walls, whole, edge, gaps, area }
     }
 
     /// Restores both faces of every thin wall, to be remeshed independently. This is the fallback for when one face
@@ -73,8 +94,15 @@ impl RemeshInput {
     pub fn restore_walls(&mut self) {
         self.walls = Walls::default();
         if let Some(whole) = self.whole.take() {
-            (self.surface, self.features) = surface_and_features(whole, self.edge);
+            (self.surface, self.origins, self.features) =
+                surface_and_features(&whole, &self.mirrors, self.edge);
+            self.shape = whole;
         }
+    }
+
+    /// The input's mirror planes.
+    pub fn planes(&self) -> Vec<Plane> {
+        planes(&self.mirrors)
     }
 
     pub fn seed(&self) -> Seed {
@@ -83,7 +111,21 @@ impl RemeshInput {
 
     pub fn remesher<'a>(&'a self, seed: &'a Seed, edge: f64) -> Remesher<'a> {
         let Self { surface, features, .. } = self;
-        Remesher { input: &surface.mesh, features, surface, seed, edge, sizing: None, lift: None }
+        Remesher {
+            input: &surface.mesh,
+            features,
+            surface,
+            seed,
+            planes: self.planes(),
+            edge,
+            sizing: None,
+            lift: None,
+        }
+    }
+
+    /// Puts the thin walls back on an attempt, and mirrors it. Returns `None` if a wall cannot be rebuilt.
+    pub fn completed(&self, attempt: Attempt) -> Option<Attempt> {
+        Some(self.mirrors.iter().fold(self.walls.put_back(attempt)?, seams::mirrored))
     }
 
     /// Returns the mesh of an attempt, with the record of how it was remeshed.

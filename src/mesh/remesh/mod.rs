@@ -3,7 +3,7 @@
 //!
 //! Where the surface bends too tightly for the edge length, triangles stay smaller. Tiny details are dropped before
 //! remeshing. Afterwards, small details are coarsened and slivers are removed. The two faces of a thin wall get
-//! matching triangles.
+//! matching triangles, and so do the two halves of a symmetric shape.
 
 mod attempts;
 mod coarsen;
@@ -17,6 +17,7 @@ mod narrows;
 mod operations;
 mod patchwork;
 mod polish;
+mod seams;
 mod seed;
 mod sizing;
 mod slivers;
@@ -41,17 +42,18 @@ use crate::format::significant;
 
 impl Mesh {
     /// Remeshes the surface with triangles whose edges are about `edge` metres long, whether that refines or coarsens
-    /// it. Sharp edges, corners, boundaries, junctions and the borders of parts are kept. Details that are small in all
+    /// it. Sharp edges, corners, boundaries, junctions, the borders of parts and mirror planes are kept. Details that are small in all
     /// three dimensions are dropped or coarsened, and [`warnings`](Self::warnings) says so.
     ///
     /// # Errors
     /// If `edge` is not positive, or the result would have more than 40 million triangles, or than fit in memory.
     pub fn remeshed(self, edge: f64) -> Result<Self, Error> {
-        Ok(self.remesh(edge, &[])?)
+        Ok(self.remesh(edge, &[], true)?)
     }
 
-    /// Remeshes to the edge length `edge`, divided in each part by that part's entry in `densities`, which may be empty.
-    pub(crate) fn remesh(self, edge: f64, densities: &[f64]) -> Result<Self> {
+    /// Remeshes to the edge length `edge`, divided in each part by that part's entry in `densities`, which may be empty. With
+    /// `keeps_symmetry`, a symmetric shape gets a symmetric mesh.
+    pub(crate) fn remesh(self, edge: f64, densities: &[f64], keeps_symmetry: bool) -> Result<Self> {
         let sizing = Some(Sizing::of_length(edge, densities)?).filter(|sizing| sizing.shortest() < edge);
         let longest = sizing.as_ref().map_or(edge, Sizing::longest);
         let mean = sizing.as_ref().map_or(edge, |sizing| sizing.mean_over(&self));
@@ -60,7 +62,7 @@ impl Mesh {
         // made to straddle the true surface.
         let lift = self.has_materials().then_some(&[][..]);
         let detail = details::detail_size(&self, longest);
-        let mut remesh_input = RemeshInput::new(self, longest, detail);
+        let mut remesh_input = RemeshInput::new(self, longest, detail, keeps_symmetry);
         require_affordable(
             &remesh_input.surface.mesh,
             remesh_input.features.length(),
@@ -72,7 +74,7 @@ impl Mesh {
             let sizing = sizing.as_ref().map(|sizing| remesh_input.walls.shared(sizing));
             let attempt =
                 Remesher { sizing: sizing.as_ref(), lift, ..remesh_input.remesher(&seed, longest) }.best()?;
-            match remesh_input.walls.put_back(attempt) {
+            match remesh_input.completed(attempt) {
                 Some(attempt) => break remesh_input.result(attempt, edge),
                 None => remesh_input.restore_walls(),
             }

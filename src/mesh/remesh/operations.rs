@@ -71,7 +71,7 @@ impl<'a> Patchwork<'a> {
             let span = work.span(a, b);
             work.lengths.push((work.lengths[a as usize] + work.lengths[b as usize]) / 2.0);
             work.sizes.extend(work.sizes.get(a as usize).copied());
-            work.kinds.push(if span.is_some() { Kind::OnCurve } else { Kind::Free });
+            work.kinds.push(span.map_or(Kind::Free, |span| Kind::along(span.curve)));
             if let Some(Span { curve, arc: [from, to] }) = span {
                 let halfway = (1.0 - share) * from + share * to;
                 work.remove_span(a, b);
@@ -143,7 +143,7 @@ impl<'a> Patchwork<'a> {
         let joined = match self.kind(gone) {
             Kind::Corner => return None,
             Kind::Free => None,
-            Kind::OnCurve => {
+            Kind::OnCurve | Kind::OnSeam => {
                 self.span(gone, kept)?;
                 let [first, second] = self.arms(gone)?;
                 let [(_, toward), (far, away)] =

@@ -110,7 +110,7 @@ impl<'a> Patchwork<'a> {
 
     /// An edge's length divided by the length that is wanted there.
     pub fn stretch(&self, a: u32, b: u32) -> f64 {
-        let share = if self.span(a, b).is_some() { ALONG_CURVES } else { 1.0 };
+        let share = if self.span(a, b).is_some_and(|span| !span.curve.is_seam) { ALONG_CURVES } else { 1.0 };
         let sized = (self.sized(a) + self.sized(b)) / 2.0;
         self.length(a, b) / (share * self.lengths[a as usize].min(self.lengths[b as usize]).min(sized))
     }
@@ -125,7 +125,7 @@ impl<'a> Patchwork<'a> {
             let is_narrow_around =
                 |&vertex: &u32| self.faces_at(vertex).all(|(_, other)| width_of(&other) < 0.1 * self.target);
             least_angle(&self.corners(face)).to_degrees() < THIN_DEGREES
-                && face.vertices.iter().all(|&vertex| self.kind(vertex) == Kind::Free)
+                && face.vertices.iter().all(|&vertex| self.kind(vertex).is_smooth())
                 && face.vertices.iter().all(is_narrow_around)
         };
         let widest_at =

@@ -143,10 +143,10 @@ impl<'a> Polisher<'a> {
                 self.old_corners(edit).map(|corners| (nearest_on_triangle(point, &corners) - point).norm());
             moved.max(to_old.fold(f64::INFINITY, f64::min))
         });
-        // A part's border may move no farther than the surface.
-        let part = |(_, face): (u32, Face)| self.part_of[face.home as usize];
+        // A part's border or a seam may move no farther than the surface.
+        let zone = |(_, face): (u32, Face)| self.surface.zone_of[face.home as usize];
         let border_moves =
-            self.faces_at(gone).any(|face| self.faces_on(gone, kept).all(|own| part(own) != part(face)));
+            self.faces_at(gone).any(|face| self.faces_on(gone, kept).all(|own| zone(own) != zone(face)));
         let moved = if border_moves { moved.max(self.length(gone, kept)) } else { moved };
         self.cost(edit, moved, limits)
     }
@@ -200,13 +200,14 @@ impl<'a> Polisher<'a> {
             let [c, d] = [first, second].map(|face| face.opposite(a, b));
             let [p, q, r, s] = [a, b, c, d].map(|vertex| work.point(vertex));
             let between_diagonals = (q - p).cross(&(s - r)).try_normalize(0.0)?.dot(&(r - p)).abs();
-            let is_one_part = work.part_of[first.home as usize] == work.part_of[second.home as usize];
+            let is_one_zone =
+                work.surface.zone_of[first.home as usize] == work.surface.zone_of[second.home as usize];
             let is_fine = work.length(c, d) <= work.length(a, b).max(LONG * work.target);
             let [one, other] =
                 [&edit.new[0], &edit.new[1]].map(|face| area_normal(&work.corners(face)).normalize());
             work.cost(&edit, between_diagonals, limits)?;
             (after > 1.05 * before
-                && is_one_part
+                && is_one_zone
                 && is_fine
                 && one.dot(&other) > -0.9
                 && work.is_clear(&edit))

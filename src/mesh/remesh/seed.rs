@@ -1,16 +1,29 @@
 //! The mesh that remeshing starts from: the input itself, or a decimated copy that is reused for several meshes.
 
-use super::features::Features;
+use super::features::{Curve, Features};
 use crate::mesh::Mesh;
 use crate::mesh::editable::Face;
 use crate::mesh::geometry::Point;
 
-/// How a vertex may move: anywhere on the surface, along its feature curve, or not at all.
+/// How a vertex may move: anywhere on the surface, along its feature curve or its seam, or not at all.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     Free,
     OnCurve,
+    OnSeam,
     Corner,
+}
+
+impl Kind {
+    /// The kind of a vertex within a curve.
+    pub fn along(curve: &Curve) -> Self {
+        if curve.is_seam { Self::OnSeam } else { Self::OnCurve }
+    }
+
+    /// Whether the surface is smooth at the vertex.
+    pub fn is_smooth(self) -> bool {
+        matches!(self, Self::Free | Self::OnSeam)
+    }
 }
 
 /// An edge on a feature curve.
@@ -34,7 +47,7 @@ impl Seed {
         let mut kinds = vec![Kind::Free; input.vertices().len()];
         let mut curve_edges = Vec::new();
         for curve in &features.curves {
-            curve.vertices.iter().for_each(|&vertex| kinds[vertex as usize] = Kind::OnCurve);
+            curve.vertices.iter().for_each(|&vertex| kinds[vertex as usize] = Kind::along(curve));
             for (ends, arc) in curve.vertices.windows(2).zip(curve.arc.windows(2)) {
                 curve_edges.push(CurveEdge {
                     ends: [ends[0], ends[1]],

@@ -12,6 +12,8 @@ use crate::parallel::Parallel;
 
 pub struct Surface {
     pub mesh: Mesh,
+    /// The [zone](crate::mesh::symmetry::cut::zones) of each triangle. Remeshing keeps the borders between zones.
+    pub zone_of: Vec<u32>,
     /// The unit normal of each triangle.
     pub normals: Vec<Point>,
     /// The triangle across the side opposite each corner, unless that side is a feature.
@@ -24,7 +26,7 @@ pub struct Surface {
 }
 
 impl Surface {
-    pub fn new(mesh: Mesh, edges: &Edges, features: &Features, target: f64) -> Self {
+    pub fn new(mesh: Mesh, zone_of: Vec<u32>, edges: &Edges, features: &Features, target: f64) -> Self {
         let count = mesh.triangles().len();
         let normals: Vec<Point> =
             (0..count).map(|triangle| area_normal(&mesh.corners(triangle)).normalize()).collect();
@@ -51,7 +53,7 @@ impl Surface {
                 clearance(&mesh, &tree, &normals, triangle, target / 4.0)
             }
         };
-        Self { clearance: (0..count).par_map(clearance), mesh, normals, across, in_plane }
+        Self { clearance: (0..count).par_map(clearance), mesh, zone_of, normals, across, in_plane }
     }
 
     /// Projects `point` onto the surface by walking from the triangle `start`, and returns the nearest point with its

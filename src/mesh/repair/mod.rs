@@ -108,6 +108,14 @@ pub fn finish(mesh: &mut Mesh) {
     mesh.repairs.overlapping = overlapping_triangles(mesh, mesh.tolerance.contact);
 }
 
+/// Like [`finish`], for a mesh whose faces may already have been within the contact tolerance. Only true crossings are recorded.
+pub fn finish_exactly(mesh: &mut Mesh) {
+    finish(mesh);
+    if !mesh.repairs.overlapping.is_empty() {
+        mesh.repairs.overlapping = overlapping_triangles(mesh, mesh.tolerance.crossing);
+    }
+}
+
 /// Orients the faces and records their connectivity. Returns the edges and the bodies (connected components).
 fn connect(mesh: &mut Mesh) -> (Edges, Groups) {
     drop_unused_vertices(mesh);

@@ -14,38 +14,36 @@ use crate::parallel::Parallel;
 /// The MLFMA parameters that give a number of digits of accuracy.
 #[derive(Clone, Copy)]
 struct Accuracy {
-    /// The least side of a leaf box in wavelengths: on a fine mesh, and on any other. In smaller boxes the translation operator grows
-    /// so large that rounding swamps the result (the low-frequency breakdown).
-    leaf_wavelengths: [f64; 2],
+    /// The least side of a leaf box, in wavelengths. In smaller boxes the translation operator grows so large that rounding swamps the
+    /// result (the low-frequency breakdown).
+    leaf_wavelengths: f64,
     /// The least side of a function's box, as a multiple of the longest edge of its triangles. A function sticks out of
     /// the box that holds its midpoint.
     leaf_edges: f64,
     /// The coefficient in the excess bandwidth formula: the order is L = kd + excess·∛(kd) for boxes of diameter d.
     excess: f64,
-    /// The order for boxes that only a fine mesh may have. Between those the series converges as a static one, whatever kd is, and
-    /// the charges' strong near fields call for two more terms.
-    small_box_order: usize,
+    /// The smaller boxes that a fine mesh may have, if there are any: their least side in wavelengths, and their least order. Between
+    /// those the series converges as a static one, whatever kd is, and the charges' strong near fields call for two more terms.
+    small_boxes: Option<(f64, usize)>,
 }
 
 impl Accuracy {
     fn of(digits: u8) -> Self {
-        let (leaf_wavelengths, leaf_edges, excess, small_box_order) = match digits {
-            ..=2 => ([0.25, 0.25], 2.0, 1.5, 4),
-            3 => ([0.25, 0.35], 2.6, 2.6, 9),
-            _ => ([0.65, 0.65], 4.8, 3.3, 13),
+        let (leaf_wavelengths, leaf_edges, excess, small_boxes) = match digits {
+            ..=2 => (0.25, 2.0, 1.5, None),
+            3 => (0.35, 2.6, 2.6, Some((0.25, 9))),
+            _ => (0.65, 4.8, 3.3, None),
         };
-        Self { leaf_wavelengths, leaf_edges, excess, small_box_order }
+        Self { leaf_wavelengths, leaf_edges, excess, small_boxes }
     }
 
     /// The least side of a leaf box for functions with these `least_sides`. Where most would stick out of it by far less than they
     /// may, it can be smaller, which saves near-field entries.
     fn smallest_leaf(self, wavelength: f64, least_sides: &[f32]) -> f64 {
-        let mut sides = least_sides.to_vec();
-        let middle = sides.len() / 2;
-        let median =
-            if sides.is_empty() { 0.0 } else { *sides.select_nth_unstable_by(middle, f32::total_cmp).1 };
-        let [if_fine, usual] = self.leaf_wavelengths.map(|side| side * wavelength);
-        (2.0 * f64::from(median)).max(if_fine).min(usual)
+        let usual = self.leaf_wavelengths * wavelength;
+        let Some((if_fine, _)) = self.small_boxes.filter(|_| !least_sides.is_empty()) else { return usual };
+        let median = *least_sides.to_vec().select_nth_unstable_by(least_sides.len() / 2, f32::total_cmp).1;
+        (2.0 * f64::from(median)).clamp(if_fine * wavelength, usual)
     }
 }
 
@@ -166,8 +164,8 @@ fn orders(tree: &Octree, medium: RegionMedium, digits: u8, least_sides: &[f32]) 
         let overhang = longest_edge.max(wavelength / 10.0) / 2.0;
         let kd = medium.resolution.k * (3f64.sqrt() * level.size + overhang);
         let order = (kd + accuracy.excess * kd.cbrt()) as usize;
-        let is_small = level.size < accuracy.leaf_wavelengths[1] * wavelength;
-        orders.push(if is_small { order.max(accuracy.small_box_order) } else { order });
+        let if_small = accuracy.small_boxes.filter(|_| level.size < accuracy.leaf_wavelengths * wavelength);
+        orders.push(if_small.map_or(order, |(_, least)| order.max(least)));
     }
     orders
 }

@@ -59,28 +59,31 @@ fn design(request: PreconditionerRequest) -> Design {
 
 /// Estimates the memory and time of a block low-rank factorisation with the tile tolerance `tol`.
 pub fn factors_cost(
-    PreconditionerRequest { layout, goal, equation, .. }: PreconditionerRequest,
+    PreconditionerRequest { layout: whole, images, goal, equation, .. }: PreconditionerRequest,
     tol: f64,
 ) -> Cost {
     let single = !goal.needs_double;
+    let layout = images.each;
+    let parities = images.count as f64;
     let blocks = layout.blocks() as f64;
-    let rank = typical_rank(tol, layout);
+    let rank = typical_rank(tol, layout, images.count);
     let share = stored_share(rank, layout);
-    let bytes = share * Layout { share: Share::WHOLE, ..layout }.bytes(single) as f64;
+    let bytes = parities * share * Layout { share: Share::WHOLE, ..layout }.bytes(single) as f64;
     // For each entry: sampling the tile and its update, the terms of the update, and inverting the diagonal.
     let flops = rank * (55.0 + 0.028 * rank * blocks) + 32.0 * TILE as f64 / blocks;
-    let reading = if goal.has_tiles { 0.0 } else { entry_seconds(equation, single) };
+    // Each parity's entry is a sum over all the images.
+    let reading = if goal.has_tiles { 0.0 } else { parities * entry_seconds(equation, single) };
     let sweeps = if layout.symmetric { 2.0 } else { 1.0 };
     let streaming = sweeps * bytes / BYTES_PER_SECOND / goal.width as f64;
-    let arithmetic = slowdown(single) * 8.0 * share * (layout.n as f64).powi(2) / FLOPS;
+    let arithmetic = slowdown(single) * 8.0 * parities * share * (layout.n as f64).powi(2) / FLOPS;
     // The first block column is twice the mean, and is held twice more while it is made.
-    let passing = (4.0 * bytes / blocks).min(bytes);
+    let passing = (4.0 / blocks).min(1.0) * bytes / parities;
     Cost {
         bytes: (bytes + passing) as u64
-            + layout.product_bytes(goal.width)
+            + whole.product_bytes(goal.width)
             + (rayon::current_num_threads() << 22) as u64,
         guessed_bytes: bytes as u64,
-        setup_seconds: layout.entries() as f64 * (reading + slowdown(single) * flops / PANEL_FLOPS),
+        setup_seconds: images.entries() as f64 * (reading + slowdown(single) * flops / PANEL_FLOPS),
         apply_seconds: streaming.max(arithmetic / layout.share.count.min(goal.width) as f64),
         risk: Risk::None,
     }

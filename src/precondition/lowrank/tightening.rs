@@ -5,13 +5,15 @@ use std::cell::{Cell, RefCell};
 
 use num_complex::Complex64;
 
-use crate::bem::assembly::tiles::{AssembledTiles, loop_scaling};
+use crate::bem::assembly::tiles::AssembledTiles;
 use crate::diagnostic::{Cure, FailureKind, Result, Setting};
 use crate::krylov::{MinimumRate, NoAdjoint, Preconditioner};
-use crate::linalg::blr::{BlrFactorisation, Tiles};
+use crate::linalg::blr::{BlrFactorisation, Factors, Tiles};
 use crate::operator::backend::BuildContext;
 use crate::precondition::backend::{FEW, Factorisations, PreconditionerContext, TunablePreconditioner};
+use crate::precondition::by_parity::factor_by_parity;
 use crate::precondition::cache::{Factorisation, Usage};
+use crate::progress::Stage;
 use crate::simd::Real;
 
 /// The factor by which each tightening divides the tile tolerance.
@@ -82,11 +84,11 @@ impl<'a> SelfTightening<'a> {
 
     /// Computes the loosest factors that meet no singular pivot, starting from `level` tightenings.
     fn first_from(&self, level: i32, reach: f64) -> Result<Factorisation> {
-        let tiles = self.inputs.operator.tiles();
+        let tiles = self.inputs.operator.tiles().into_iter();
         let made = if self.inputs.goal.needs_double || level >= 2 {
-            self.make(tiles.map(|tiles| tiles as &dyn Tiles<f64>), level, reach)
+            self.make(tiles.map(|tiles| tiles as &dyn Tiles<f64>).collect(), level, reach)
         } else {
-            self.make(tiles.map(|tiles| tiles as &dyn Tiles<f32>), level, reach)
+            self.make(tiles.map(|tiles| tiles as &dyn Tiles<f32>).collect(), level, reach)
         };
         made.or_else(|failure| match failure.kind() {
             FailureKind::Singular if level < MOST_TIGHTENINGS => self.first_from(level + 1, reach),
@@ -97,22 +99,33 @@ impl<'a> SelfTightening<'a> {
         })
     }
 
-    /// Factorises the matrix at `level` tightenings. If the operator has no `tiles` to read, they are assembled again.
-    fn make<T: Real>(&self, tiles: Option<&dyn Tiles<T>>, level: i32, reach: f64) -> Result<Factorisation> {
+    /// Factorises the matrix at `level` tightenings. If the operator has no `stored` tiles to read, they are assembled again.
+    fn make<T: Real>(&self, stored: Vec<&dyn Tiles<T>>, level: i32, reach: f64) -> Result<Factorisation> {
         let context = &self.inputs.context;
-        let BuildContext { ref assembler, ref allowance, comm, progress } = *context;
+        let BuildContext { ref assembler, ref parities, ref allowance, comm, progress } = *context;
         let tol = self.tol / TIGHTENING.powi(level);
         let reservation = allowance.reserve(WHAT);
-        let factor = |matrix: &dyn Tiles<T>| {
-            BlrFactorisation { matrix, layout: context.layout(), comm, reservation: &reservation, progress }
-                .factors(loop_scaling(assembler, &assembler.basis.all()), tol)
+        let layout = context.image_layout();
+        comm.agree(progress.stage(Stage::Preconditioning, layout.tile_count()))?;
+        let assembled = if stored.is_empty() {
+            AssembledTiles::of_images(assembler, parities.as_deref())
+        } else {
+            Vec::new()
         };
-        let (factors, flops) =
-            tiles.map_or_else(|| factor(&AssembledTiles::new(assembler, &assembler.basis.all())), factor)?;
+        let images: Vec<&dyn Tiles<T>> =
+            stored.into_iter().chain(assembled.iter().map(|tiles| tiles as &dyn Tiles<T>)).collect();
+        let mut flops = 0;
+        let factors = factor_by_parity(parities.as_ref(), &images, &mut |matrix| {
+            let elimination =
+                BlrFactorisation { matrix, layout: layout.each, comm, reservation: &reservation, progress };
+            let (factors, own_flops) = elimination.factors(context.image_scaling(), tol)?;
+            flops += own_flops;
+            Ok(Box::new(factors))
+        })?;
         let before = self.account.get();
         self.account.set(Factorisations { count: before.count + 1, flops: before.flops + flops, ..before });
         Ok(Factorisation {
-            factors: Box::new(factors),
+            factors,
             reservation,
             level,
             k: assembler.equation.k,
@@ -138,6 +151,8 @@ impl<'a> SelfTightening<'a> {
         }
     }
 }
+
+impl<T: Real> TunablePreconditioner for Factors<T> {}
 
 impl TunablePreconditioner for SelfTightening<'_> {
     fn minimum_rate(&self) -> Option<MinimumRate> {

@@ -15,7 +15,7 @@ use self::faces::Faces;
 use super::attempts::Attempt;
 use super::sizing::Sizing;
 use crate::mesh::Mesh;
-use crate::mesh::repair::{finish, overlapping_triangles};
+use crate::mesh::repair::{finish, finish_exactly};
 
 /// A wall is thin up to this fraction of the edge length. Across a thicker one, triangles may sag as they do anywhere.
 const THIN: f64 = 0.2;
@@ -127,10 +127,7 @@ impl Walls {
         }
         self.0.iter().rev().try_for_each(|layer| layer.add_to(&mut attempt))?;
         let mesh = &mut attempt.mesh;
-        finish(mesh);
-        if !mesh.repairs.overlapping.is_empty() {
-            mesh.repairs.overlapping = overlapping_triangles(mesh, mesh.tolerance.crossing);
-        }
+        finish_exactly(mesh);
         (mesh.repairs.overlapping.is_empty() && mesh.require_sound_model().is_ok()).then_some(attempt)
     }
 }

@@ -1,0 +1,108 @@
+//! Gives a symmetric shape a symmetric mesh.
+//!
+//! The input is cut along its mirror planes, and each cut, called a seam, is kept as a feature curve. The whole surface is remeshed,
+//! so that thin parts and closed bodies are judged as they are without symmetry. The negative half is then replaced by the image of
+//! the positive half.
+
+use super::attempts::Attempt;
+use super::polish::Polisher;
+use crate::mesh::Mesh;
+use crate::mesh::editable::edit_each;
+use crate::mesh::geometry::area_normal;
+use crate::mesh::repair::finish_exactly;
+use crate::mesh::symmetry::Plane;
+use crate::mesh::symmetry::cut::{Cut, Side};
+use crate::mesh::symmetry::shape::ShapeMirror;
+use crate::mesh::topology::Edges;
+
+/// The largest relative change of area that mirroring may bring. The two halves follow the same shape, so more means a fault.
+const AREA_CHANGE: f64 = 0.02;
+
+/// Cuts a mesh along planes. Returns it with, for each of its triangles, the one that it was cut from.
+pub fn imprinted(mesh: &Mesh, planes: &[Plane]) -> (Mesh, Vec<u32>) {
+    let uncut = (mesh.clone(), (0..mesh.triangles.len() as u32).collect());
+    planes.iter().fold(uncut, |(mesh, origins): (Mesh, Vec<u32>), &plane| {
+        let (mesh, homes) = Cut::exact(&mesh, plane).both_halves();
+        (mesh, homes.into_iter().map(|home| origins[home as usize]).collect())
+    })
+}
+
+/// Whether each vertex belongs in a plane: it has faces on both sides, or one that lies in the plane.
+fn is_on_seam(work: &Polisher<'_>, sides: &[Side]) -> Vec<bool> {
+    let of_vertex = |vertex: u32| {
+        let has = |side: Side| work.faces_at(vertex).any(|(_, face)| sides[face.home as usize] == side);
+        has(Side::InPlane) || (has(Side::Positive) && has(Side::Negative))
+    };
+    (0..work.points.len() as u32).map(of_vertex).collect()
+}
+
+/// The side of a plane that each of the input's triangles is on.
+fn sides(work: &Polisher<'_>, plane: &Plane) -> Vec<Side> {
+    let input = &work.surface.mesh;
+    (0..input.triangles.len()).map(|triangle| Side::of(input, triangle, plane)).collect()
+}
+
+/// Splits the edges that cross the positive half from one point of a seam to another. Such an edge lies in the plane, where it would
+/// meet its own image and pinch the body.
+pub fn split_chords(work: &mut Polisher<'_>, plane: &Plane) {
+    let sides = sides(work, plane);
+    let is_on_seam = is_on_seam(work, &sides);
+    let is_chord = |a: u32, b: u32| {
+        is_on_seam[a as usize]
+            && is_on_seam[b as usize]
+            && work.faces_on(a, b).all(|(_, face)| sides[face.home as usize] == Side::Positive)
+    };
+    let chords = work.edges_by(|a, b| is_chord(a, b).then_some(0.0));
+    let propose = |work: &Polisher<'_>, &[a, b]: &[u32; 2]| {
+        let middle = work.point(a).lerp(&work.point(b), 0.5);
+        let feet = work.faces_on(a, b).map(|(_, face)| work.surface.nearest(middle, face.home).0);
+        let edit = work.split(a, b, feet.max_by(|p, q| plane.height(*p).total_cmp(&plane.height(*q)))?);
+        work.is_clear(&edit).then_some((edit, ()))
+    };
+    edit_each(work, &chords, propose, |_, ()| ());
+}
+
+/// Moves a seam's vertices back into its plane, which polishing and straddling take them slightly out of.
+pub fn flatten(work: &mut Polisher<'_>, plane: &Plane) {
+    let is_on_seam = is_on_seam(work, &sides(work, plane));
+    let vertices: Vec<u32> = (0..).zip(is_on_seam).filter(|item| item.1).map(|item| item.0).collect();
+    let propose = |work: &Polisher<'_>, &vertex: &u32| {
+        let edit = work.shift(vertex, plane.foot(work.point(vertex)));
+        let keeps_faces = work.old_corners(&edit).zip(work.new_corners(&edit)).all(|(old, new)| {
+            let [old, new] = [old, new].map(|corners| area_normal(&corners));
+            old.dot(&new) > 0.2 * old.norm_squared()
+        });
+        (keeps_faces && work.is_clear(&edit)).then_some((edit, ()))
+    };
+    edit_each(work, &vertices, propose, |_, ()| ());
+}
+
+/// The number of bodies, the Euler characteristic, and whether any edge is open and any is a junction.
+fn topology(mesh: &Mesh) -> (usize, isize, [bool; 2]) {
+    let edges = Edges::new(&mesh.triangles);
+    let euler = (mesh.vertices.len() + mesh.triangles.len()) as isize - edges.iter().count() as isize;
+    (mesh.repairs.bodies, euler, [edges.open().next().is_some(), edges.iter().any(|sides| sides.len() > 2)])
+}
+
+/// Replaces the negative half of a remeshed surface by the image of the positive half. If that would change its topology or make faces
+/// cross, the surface is returned as it was: a sound mesh matters more than a symmetric one.
+pub fn mirrored(attempt: Attempt, mirror: &ShapeMirror) -> Attempt {
+    let before = &attempt.mesh;
+    let (mut mesh, origins) =
+        Cut::without_slivers(before, mirror.plane).mirrored(&|part| mirror.parts[part as usize]);
+    if mesh.triangles.is_empty() {
+        return attempt;
+    }
+    finish_exactly(&mut mesh);
+    let is_sound = topology(&mesh) == topology(before)
+        && (mesh.repairs.overlapping.is_empty() || !before.repairs.overlapping.is_empty())
+        && (mesh.area() / before.area() - 1.0).abs() <= AREA_CHANGE
+        && mesh.require_sound_model().is_ok();
+    if !is_sound {
+        return attempt;
+    }
+    let was_on_feature = attempt.is_on_feature();
+    let is_on_feature = origins.iter().map(|ends| ends.iter().all(|&end| was_on_feature[end as usize]));
+    let on_features = mesh.points().zip(is_on_feature).filter(|item| item.1).map(|item| item.0).collect();
+    Attempt { mesh, on_features, ..attempt }
+}

@@ -1,0 +1,1 @@
+//! Tests of finding mirror planes, and of making meshes that have them.
