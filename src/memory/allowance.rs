@@ -40,11 +40,6 @@ impl Reservation {
         self.0.bytes.load(Ordering::Relaxed)
     }
 
-    /// The limit of the whole [`Allowance`], in bytes, which this reservation shares with the others.
-    pub fn limit(&self) -> u64 {
-        self.0.allowance.limit
-    }
-
     /// Adds bytes that are about to be allocated, and fails if the allowance's total then exceeds its limit.
     pub fn grow(&self, more: u64) -> Result<()> {
         let Part { allowance, bytes, what } = &*self.0;

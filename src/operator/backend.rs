@@ -181,7 +181,7 @@ impl<'a> BuildContext<'a> {
     /// Builds an operator of tiles. `store` assembles and stores one image matrix, given its tiles and their layout.
     pub fn tiled_operator<T: Real>(
         &self,
-        store: &dyn Fn(&AssembledTiles<'_, T>, Layout) -> Result<Rc<dyn StoredOperator>>,
+        store: impl Fn(&AssembledTiles<'_, T>, Layout) -> Result<Rc<dyn StoredOperator>>,
     ) -> Result<Rc<dyn StoredOperator>> {
         let layout = self.image_layout();
         self.progress.stage(Stage::Assembling, layout.tile_count())?;

@@ -9,7 +9,7 @@ use super::backend::{
 use crate::comm::Split;
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, PANEL_FLOPS, Risk, entry_seconds, slowdown};
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
-use crate::linalg::blr::{AnyTiles, Compressed, round_size, stored_share, typical_rank};
+use crate::linalg::blr::{AnyTiles, Compressed, entry_share, round_size, stored_share, typical_rank};
 use crate::linalg::dense::tile::TILE;
 use crate::linalg::dense::tiled::Layout;
 use crate::simd::Real;
@@ -34,8 +34,9 @@ fn candidate(request: &OperatorRequest<'_>, single: bool) -> Candidate {
     let tol = request.tol.max(if single { 5.0 * single_rounding(request.basis, request.k) } else { 0.0 });
     let rank = 0.8 * typical_rank(tile_tolerance(tol, layout), layout, 1);
     let entries = request.images.entries() as f64;
-    let share = stored_share(rank, request.images.each);
-    let guessed_bytes = (share * request.images.bytes(single) as f64) as u64;
+    let share = entry_share(rank, request.images.each);
+    let stored = stored_share(rank, tile_tolerance(tol, layout), request.images.each, single);
+    let guessed_bytes = (stored * request.images.bytes(single) as f64) as u64;
     let streaming = guessed_bytes as f64 / BYTES_PER_SECOND / request.width as f64;
     let arithmetic =
         slowdown(single) * 8.0 * share * (layout.n as f64).powi(2) / layout.share.count as f64 / FLOPS;
@@ -66,7 +67,7 @@ fn build<T: Real>(context: &BuildContext<'_>, tol: f64) -> Result<Rc<dyn StoredO
     let reservation = context.allowance.reserve("the compressed matrix");
     let scaling = context.image_scaling();
     let tol = tile_tolerance(tol, context.layout());
-    context.tiled_operator::<T>(&|tiles, layout| {
+    context.tiled_operator::<T>(|tiles, layout| {
         Ok(Rc::new(Compressed::new(tiles, layout, &scaling, tol, reservation.clone(), context.progress)?))
     })
 }

@@ -46,7 +46,7 @@ fn candidate(request: &OperatorRequest<'_>, single: bool) -> Candidate {
 }
 
 fn build<T: Real>(context: &BuildContext<'_>, round_vectors: bool) -> Result<Rc<dyn StoredOperator>> {
-    context.tiled_operator::<T>(&|tiles, layout| {
+    context.tiled_operator::<T>(|tiles, layout| {
         let mut matrix = tiles.dense(layout, context.progress)?;
         matrix.round_vectors = round_vectors;
         Ok(Rc::new(matrix))

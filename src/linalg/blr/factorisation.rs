@@ -22,13 +22,14 @@ use super::factors::Factors;
 use super::panel::{Coefficients, Panel, add_product, count, counted, norm_squared, transposed_product};
 use super::pool::pooled;
 use super::scaling::Scaling;
-use super::slab::Slab;
+use super::slab::{FactorPlace, Rounded, Slab};
 use super::tiles::{LowRank, Tiles};
 use crate::comm::Communicator;
 use crate::diagnostic::{Failure, FailureKind, Result};
 use crate::linalg::dense::tile::{Column, TILE, mirror_lower};
 use crate::linalg::dense::tiled::Layout;
 use crate::memory::Reservation;
+use crate::parallel::Parallel;
 use crate::progress::Progress;
 use crate::simd::Real;
 
@@ -38,9 +39,9 @@ const DROPPED: f64 = 0.5;
 const SLACK: f64 = 2.0;
 
 /// The factors Hₖ·V′ (`solved`) and U′ of a tile Sₖⱼ, which enter the update of every tile in block column j.
-struct Multiplier<'a, T> {
+struct Multiplier<T> {
     solved: Panel<T>,
-    u: &'a [Column<T>],
+    u: Panel<T>,
     /// The tail norms of `solved`, as [`tails`] computes them.
     tails: Vec<f64>,
 }
@@ -63,6 +64,8 @@ fn tails<T: Real>(columns: &[Column<T>]) -> Vec<f64> {
 struct Scratch<T: Real> {
     tile: Panel<T>,
     update: LowRank<T>,
+    /// The leading columns of an earlier tile's U or V.
+    unpacked: Panel<T>,
 }
 
 /// The inputs to the elimination of block column j.
@@ -72,7 +75,7 @@ struct Step<'a, T: Real> {
     /// The tail norms of each tile's V, indexed in the same way as `Factors::triangles`.
     tails: &'a [Vec<Vec<Vec<f64>>>],
     /// The multiplier from each earlier block column k, first for the lower triangle and then for the upper one.
-    multipliers: Vec<Vec<Multiplier<'a, T>>>,
+    multipliers: Vec<Vec<Multiplier<T>>>,
     j: usize,
     /// The truncation error allowed in one term of an update.
     negligible: f64,
@@ -135,16 +138,21 @@ impl<T: Real> BlrFactorisation<'_, T> {
                 });
                 progress.advance().and(panels.ok_or_else(bad_pivot))
             })?;
-            let stored = done.iter().map(|[u, v]| Ok([factors.slab.push(u)?, factors.slab.push(v)?]));
-            let stored: Vec<_> = comm.agree(stored.collect())?;
-
-            factors.triangles.iter_mut().for_each(|triangle| triangle.push(Vec::new()));
-            all_tails.iter_mut().for_each(|triangle| triangle.push(Vec::new()));
-            factors.diagonal.push(stored[0]);
-            for ((side, _), tile) in places.into_iter().zip(stored).skip(1) {
-                all_tails[side][j].push(tails(factors.slab.get(tile[1])));
-                factors.triangles[side][j].push(tile);
-            }
+            let ([inverse, diagonal], others) = (&done[0], &done[1..]);
+            let rounded = others.iter().par_map(|[u, v]| (Rounded::new([u, v], tol), tails(v)));
+            let store = || {
+                factors
+                    .diagonal
+                    .push([factors.slab.push_dense(inverse)?, factors.slab.push_dense(diagonal)?]);
+                factors.triangles.iter_mut().for_each(|triangle| triangle.push(Vec::new()));
+                all_tails.iter_mut().for_each(|triangle| triangle.push(Vec::new()));
+                for (&(side, _), (tile, tails)) in places[1..].iter().zip(rounded) {
+                    all_tails[side][j].push(tails);
+                    factors.triangles[side][j].push(factors.slab.push_product(&tile)?);
+                }
+                Ok(())
+            };
+            comm.agree(store())?;
         }
         Ok((factors, flops.into_inner()))
     }
@@ -162,16 +170,21 @@ impl<'a, T: Real> Step<'a, T> {
         let owners: Vec<usize> = (0..j).map(|k| elimination.layout.owner(j, k)).collect();
         let of_side = |side: usize| {
             let [_, opposite] = factors.sides(side == 1);
-            let tile = |k: usize| opposite[k][j - k - 1].map(|place| factors.slab.get(place));
+            let unpacked = |place: FactorPlace| {
+                let mut factor = Panel::default();
+                factors.slab.leading(place, place.rank(), &mut factor);
+                factor
+            };
+            let tile = |k: usize| opposite[k][j - k - 1];
             let solved = pooled(elimination.comm, &owners, |(), k| {
-                Ok([counted(flops, || factors.solve_diagonal(k, tile(k)[1], side == 1))])
+                Ok([counted(flops, || factors.solve_diagonal(k, &unpacked(tile(k)[1]), side == 1))])
             })?;
             let multiplier = |(k, [solved]): (usize, [Panel<T>; 1])| Multiplier {
                 tails: tails(&solved),
                 solved,
-                u: tile(k)[0],
+                u: unpacked(tile(k)[0]),
             };
-            Ok(solved.into_iter().enumerate().map(multiplier).collect())
+            Ok(solved.into_iter().enumerate().par_tasks().at_least(8).map(multiplier))
         };
         let multipliers = (0..factors.triangles.len()).map(of_side).collect::<Result<_>>()?;
         Ok(Self { matrix: elimination.matrix, factors, tails: all_tails, multipliers, j, negligible })
@@ -179,13 +192,14 @@ impl<'a, T: Real> Step<'a, T> {
 
     /// Returns Sᵢⱼ as an unevaluated sum, or the transpose of Sⱼᵢ if `side` is 1 (the upper triangle).
     fn sum<'s>(&'s self, side: usize, i: usize, scratch: &'s mut Scratch<T>) -> Sum<'s, T> {
-        let Scratch { tile, update } = scratch;
+        let Scratch { tile, update, unpacked } = scratch;
         update.u.set_width(0);
         update.v.set_width(0);
         for (k, multiplier) in self.multipliers[side].iter().enumerate() {
             self.subtract(
                 update,
-                self.factors.triangles[side][k][i - k - 1].map(|place| self.factors.slab.get(place)),
+                unpacked,
+                self.factors.triangles[side][k][i - k - 1],
                 &self.tails[side][k][i - k - 1],
                 multiplier,
             );
@@ -204,9 +218,10 @@ impl<'a, T: Real> Step<'a, T> {
     fn subtract(
         &self,
         update: &mut LowRank<T>,
-        [left_u, left_v]: [&[Column<T>]; 2],
+        unpacked: &mut Panel<T>,
+        [left_u, left_v]: [FactorPlace; 2],
         left_tails: &[f64],
-        right: &Multiplier<'_, T>,
+        right: &Multiplier<T>,
     ) {
         let (Some(left_norm), Some(right_norm)) = (left_tails.first(), right.tails.first()) else { return };
         let rows = left_tails.partition_point(|tail| tail * right_norm > SLACK * self.negligible);
@@ -214,7 +229,8 @@ impl<'a, T: Real> Step<'a, T> {
         if rows == 0 || columns == 0 {
             return;
         }
-        let m = transposed_product(&left_v[..rows], &right.solved[..columns]).negated();
+        let slab = &self.factors.slab;
+        let m = transposed_product(slab.leading(left_v, rows, unpacked), &right.solved[..columns]).negated();
         let mut squares = [vec![0.0; rows], vec![0.0; columns]];
         for (column, entries) in m.entries.chunks(rows).enumerate() {
             for (row, &[re, im]) in entries.iter().enumerate() {
@@ -225,6 +241,7 @@ impl<'a, T: Real> Step<'a, T> {
         }
         let [kept_rows, kept_columns] = squares.map(|squares| weighty(&squares, self.negligible));
         if kept_rows.len() <= kept_columns.len() {
+            let left_u = slab.leading(left_u, kept_rows.iter().max().map_or(0, |last| last + 1), unpacked);
             kept_rows.iter().for_each(|&row| update.u.push(&left_u[row]));
             let factors =
                 Coefficients::from_fn(columns, kept_rows.len(), |column, at| m.at(kept_rows[at], column));
@@ -233,7 +250,7 @@ impl<'a, T: Real> Step<'a, T> {
             kept_columns.iter().for_each(|&column| update.v.push(&right.u[column]));
             let factors =
                 Coefficients::from_fn(rows, kept_columns.len(), |row, at| m.at(row, kept_columns[at]));
-            add_product(update.u.grow(kept_columns.len()), &left_u[..rows], &factors);
+            add_product(update.u.grow(kept_columns.len()), slab.leading(left_u, rows, unpacked), &factors);
         }
     }
 }

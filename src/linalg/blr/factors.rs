@@ -8,10 +8,10 @@ use num_complex::Complex64;
 
 use super::panel::{Panel, negate, scale_rows};
 use super::scaling::{Scaling, from_panels, to_panels};
-use super::slab::{Place, Slab};
+use super::slab::{DensePlace, FactorPlace, Slab};
 use super::tiles::TileView;
 use crate::krylov::{NoAdjoint, Preconditioner};
-use crate::linalg::dense::tile::Column;
+use crate::linalg::dense::tile::{Column, TILE};
 use crate::parallel::Parallel;
 use crate::simd::Real;
 
@@ -19,20 +19,20 @@ use crate::simd::Real;
 const WIDEST: usize = 48;
 
 /// The tiles below the diagonal: `triangle[k][i − k − 1]` is in block row i and block column k.
-pub type Triangle = Vec<Vec<[Place; 2]>>;
+pub type Triangle = Vec<Vec<[FactorPlace; 2]>>;
 
 pub struct Factors<T: Real> {
     pub(super) scaling: Scaling<T>,
     pub(super) slab: Slab<T>,
     /// The inverse H of each diagonal tile and, in double precision only, the tile H⁻¹ itself for iterative refinement.
-    pub(super) diagonal: Vec<[Place; 2]>,
+    pub(super) diagonal: Vec<[DensePlace; 2]>,
     /// S_lower and, unless the matrix is symmetric, the transpose of S_upper.
     pub(super) triangles: Vec<Triangle>,
 }
 
 impl<T: Real> Factors<T> {
-    fn view(&self, [u, v]: [Place; 2]) -> TileView<'_, T> {
-        TileView::Product(self.slab.get(u), self.slab.get(v))
+    fn view<'a>(&self, tile: [FactorPlace; 2], scratch: &'a mut Panel<T>) -> TileView<'a, T> {
+        self.slab.product(tile, [&[T::of(1.0); TILE]; 2], scratch)
     }
 
     /// Returns the lower triangle and the transposed upper triangle of the factors of A, or of Aᵀ if `transpose` is set.
@@ -45,8 +45,8 @@ impl<T: Real> Factors<T> {
     pub(super) fn solve_diagonal(&self, block: usize, b: &[Column<T>], transpose: bool) -> Panel<T> {
         // A column-major product is faster, so a symmetric H is not transposed.
         let by_rows = transpose && self.triangles.len() == 2;
-        let [inverse, tile] =
-            self.diagonal[block].map(|place| TileView::Columns(self.slab.get(place)).transposed_if(by_rows));
+        let [inverse, tile] = self.diagonal[block]
+            .map(|place| TileView::Columns(self.slab.dense(place)).transposed_if(by_rows));
         let mut x = inverse.times(b);
         // Multiplying by an explicit inverse squares the effect of the condition number, which grows as 1/(kh)² for
         // wavenumber k and edge length h. One step of iterative refinement undoes that.
@@ -78,12 +78,15 @@ impl<T: Real> Factors<T> {
                 .zip(column)
                 .par_tasks()
                 .at_least(4)
-                .for_each(|(b, &tile)| self.view(tile).add_product(b, &y)); // bᵢ −= Sᵢₖ Hₖ bₖ
+                .for_each_with(Panel::default, |scratch, (b, &tile)| {
+                    self.view(tile, scratch).add_product(b, &y)
+                }); // bᵢ −= Sᵢₖ Hₖ bₖ
         }
         for i in (0..b.len()).rev() {
             let x = minus_solved(i, &b[i]);
-            b[..i].iter_mut().zip(upper).enumerate().par_tasks().at_least(4).for_each(|(k, (b, column))| {
-                self.view(column[i - k - 1]).transposed().add_product(b, &x); // bₖ −= Sₖᵢ xᵢ
+            let earlier = b[..i].iter_mut().zip(upper).enumerate().par_tasks().at_least(4);
+            earlier.for_each_with(Panel::default, |scratch, (k, (b, column))| {
+                self.view(column[i - k - 1], scratch).transposed().add_product(b, &x); // bₖ −= Sₖᵢ xᵢ
             });
             b[i] = x;
             negate(&mut b[i]);

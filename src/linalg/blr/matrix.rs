@@ -5,11 +5,10 @@ use num_complex::Complex64;
 
 use super::compress::{Compressor, Sum};
 use super::panel::{Panel, norm_squared, scale_rows};
-use super::pool::pooled;
+use super::pool::in_order;
 use super::scaling::{Scaling, from_panels, to_panels};
-use super::slab::{Slab, Stored};
+use super::slab::{Rounded, Slab, Stored};
 use super::tiles::{LowRank, TileView, Tiles};
-use crate::comm::SingleProcess;
 use crate::diagnostic::Result;
 use crate::krylov::{NoAdjoint, Operator};
 use crate::linalg::dense::tile::{Sides, TILE, mirror_lower};
@@ -29,12 +28,20 @@ pub fn round_size() -> usize {
     40 + 4 * rayon::current_num_threads()
 }
 
+/// A tile that is ready to be stored.
+enum Made<T> {
+    Whole(Panel<T>),
+    Product(Rounded),
+}
+
 /// A BLR matrix A. Like the dense `Tiled` matrix, it stores the tiles of Aᵀ.
 pub struct Compressed<T: Real> {
     layout: Layout,
     places: Vec<(usize, usize)>,
     tiles: Vec<Stored>,
     slab: Slab<T>,
+    /// The diagonal of D⁻¹. The low-rank tiles are stored as those of D·A·D, in which all rows are alike in size.
+    unscaling: Scaling<T>,
 }
 
 impl<T: Real> Compressed<T> {
@@ -49,38 +56,43 @@ impl<T: Real> Compressed<T> {
         progress: &Progress<'_>,
     ) -> Result<Self> {
         let compressor = Compressor::new();
-        // Returns U and V, or the dense tile and an empty panel.
         let compress = |scratch: &mut Panel<T>, (i, j): (usize, usize)| {
             let tile = source.tile(j, i, scratch).transposed();
             let sum =
                 Sum { tile, scales: [&scaling.0[i], &scaling.0[j]], update: TileView::Product(&[], &[]) };
             let low = (i != j).then(|| compressor.compress(sum, tol, HIGHEST_RANK)).flatten();
             progress.advance()?;
-            let Some(LowRank { mut u, mut v }) =
-                low.filter(|low| agrees_on_samples(low, sum, tol, i * layout.blocks() + j))
-            else {
-                return Ok([whole(tile, layout.symmetric && i == j), Panel::default()]);
-            };
-            scale_rows(&mut u, &scaling.inverse(i));
-            scale_rows(&mut v, &scaling.inverse(j));
-            Ok([u, v])
+            Ok(match low.filter(|low| agrees_on_samples(low, sum, tol, i * layout.blocks() + j)) {
+                Some(LowRank { u, v }) => Made::Product(Rounded::new([&u, &v], tol)),
+                None => Made::Whole(whole(tile, layout.symmetric && i == j)),
+            })
         };
         let places: Vec<_> = layout.tiles().collect();
         let mut slab = Slab::new(reservation);
         let mut tiles = Vec::with_capacity(places.len());
         for round in places.chunks(round_size()) {
-            for [u, v] in
-                pooled(&SingleProcess, &vec![0; round.len()], |scratch, task| compress(scratch, round[task]))?
-            {
-                let first = slab.push(&u)?;
-                tiles.push(if u.len() == v.len() {
-                    Stored::Product(first, slab.push(&v)?)
-                } else {
-                    Stored::Whole(first)
+            for tile in in_order(round, |scratch, &place| compress(scratch, place))? {
+                tiles.push(match tile {
+                    Made::Whole(columns) => Stored::Whole(slab.push_dense(&columns)?),
+                    Made::Product(factors) => Stored::Product(slab.push_product(&factors)?),
                 });
             }
         }
-        Ok(Self { layout, places, tiles, slab })
+        let unscaling = Scaling((0..layout.blocks()).map(|block| scaling.inverse(block)).collect());
+        Ok(Self { layout, places, tiles, slab, unscaling })
+    }
+
+    /// The stored tile with this index, in precision `U`.
+    fn view<'a, U: Real>(&'a self, index: usize, scratch: &'a mut Panel<U>) -> TileView<'a, U> {
+        let (i, j) = self.places[index];
+        match self.tiles[index] {
+            Stored::Whole(place) => TileView::Columns(self.slab.dense(place)).cast(scratch),
+            Stored::Product(places) => {
+                let [of_rows, of_columns] =
+                    [i, j].map(|block| self.unscaling.0[block].map(|factor| U::of(factor.into())));
+                self.slab.product(places, [&of_rows, &of_columns], scratch)
+            }
+        }
     }
 
     /// y = A·x, or Aᴴ·x = conj(Aᵀ·conj(x)). Each thread sums a fixed part of the tiles into its own copy of the result.
@@ -91,8 +103,9 @@ impl<T: Real> Compressed<T> {
             let x: Vec<Panel<T>> = to_panels(x, sign);
             let part = |index: usize| {
                 let mut sum: Vec<Panel<T>> = x.iter().map(|x| Panel::zeros(x.len())).collect();
-                for (&(i, j), &tile) in self.places.iter().zip(&self.tiles).skip(index).step_by(count) {
-                    let tile = self.slab.view(tile);
+                let mut scratch = Panel::default();
+                for (tile, &(i, j)) in self.places.iter().enumerate().skip(index).step_by(count) {
+                    let tile = self.view(tile, &mut scratch);
                     let sides = self.layout.sides(i, j, adjoint);
                     if sides != Sides::Transposed {
                         tile.add_product(&mut sum[i], &x[j]);
@@ -139,7 +152,7 @@ fn whole<T: Real>(tile: TileView<'_, T>, is_symmetric: bool) -> Panel<T> {
 impl<T: Real, U: Real> Tiles<U> for Compressed<T> {
     fn tile<'a>(&'a self, i: usize, j: usize, scratch: &'a mut Panel<U>) -> TileView<'a, U> {
         let (index, by_rows) = self.layout.place(&self.places, i, j);
-        self.slab.view(self.tiles[index]).transposed_if(by_rows).cast(scratch)
+        self.view(index, scratch).transposed_if(by_rows)
     }
 }
 

@@ -36,8 +36,22 @@ pub fn typical_rank(tol: f64, layout: Layout, images: usize) -> f64 {
     (10.0 / tol.min(1.0)).log10() * (3.4 * (images as f64).powf(0.75) + 130.0 / layout.blocks() as f64)
 }
 
-/// The memory of a BLR matrix with this mean tile rank and dense diagonal tiles, as a fraction of the dense matrix's.
-pub fn stored_share(rank: f64, layout: Layout) -> f64 {
+/// The entries of a BLR matrix with this mean tile rank and dense diagonal tiles, as a fraction of the dense matrix's. The work of a product is
+/// in proportion to them.
+pub fn entry_share(rank: f64, layout: Layout) -> f64 {
     let diagonal = if layout.symmetric { 2.0 } else { 1.0 } / layout.blocks() as f64;
     (2.0 * rank / TILE as f64 + diagonal).min(1.0)
+}
+
+/// The memory of that matrix at the tile tolerance `tol`, as a fraction of the dense matrix's in the same precision.
+///
+/// A tile's terms fall evenly in their logarithm from about 10 to `tol`. The last 1.3 decades of them are stored in 8 bits, and the 2.4
+/// decades before those in 16.
+pub fn stored_share(rank: f64, tol: f64, layout: Layout, single: bool) -> f64 {
+    let decades = (10.0 / tol.min(1.0)).log10();
+    let of_8 = decades.min(1.3);
+    let of_16 = (decades - of_8).min(2.4);
+    let float_bytes = if single { 4.0 } else { 8.0 };
+    let packing = ((of_8 + 2.0 * of_16) / float_bytes + decades - of_8 - of_16) / decades;
+    entry_share(packing * rank, layout)
 }

@@ -9,6 +9,25 @@ use crate::linalg::dense::tile::Column;
 use crate::parallel::Parallel;
 use crate::simd::Real;
 
+/// Runs the tasks on this process's threads, and returns their results in order. The threads take the tasks in that order too, since the
+/// first ones are the longest.
+pub fn in_order<Task: Sync, Scratch: Default, R: Send>(
+    tasks: &[Task],
+    work: impl Fn(&mut Scratch, &Task) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let next = AtomicUsize::new(0);
+    let worker = |_| {
+        let mut scratch = Scratch::default();
+        let turns = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+            .take_while(|&turn| turn < tasks.len());
+        turns.map(|turn| Ok((turn, work(&mut scratch, &tasks[turn])?))).collect::<Result<Vec<_>>>()
+    };
+    let threads = (0..rayon::current_num_threads().min(tasks.len())).par_tasks().singly();
+    let mut results: Vec<_> = threads.try_map(worker)?.into_iter().flatten().collect();
+    results.sort_unstable_by_key(|(turn, _)| *turn);
+    Ok(results.into_iter().map(|(_, result)| result).collect())
+}
+
 /// Runs each task on the process that `owners` names for it, and returns the panels of all tasks, in order, on every
 /// process.
 pub fn pooled<T: Real, Scratch: Default, const N: usize>(
@@ -18,23 +37,13 @@ pub fn pooled<T: Real, Scratch: Default, const N: usize>(
 ) -> Result<Vec<[Panel<T>; N]>> {
     let share = comm.share();
     let tasks: Vec<usize> = (0..owners.len()).filter(|&task| owners[task] == share.index).collect();
-    // Threads take the tasks in order, since the first ones are the longest.
-    let next = AtomicUsize::new(0);
-    let worker = |_| {
-        let mut scratch = Scratch::default();
-        let turns = std::iter::from_fn(|| tasks.get(next.fetch_add(1, Ordering::Relaxed)));
-        turns.map(|&task| Ok((task, work(&mut scratch, task)?))).collect::<Result<Vec<_>>>()
-    };
-    let threads = (0..rayon::current_num_threads().min(tasks.len())).par_tasks().singly();
-    let mut own: Vec<_> = comm.agree(threads.try_map(worker))?.into_iter().flatten().collect();
-    own.sort_unstable_by_key(|(task, _)| *task);
-    let own = own.into_iter().map(|(_, panels)| panels);
+    let own = comm.agree(in_order(&tasks, |scratch, &task| work(scratch, task)))?;
     if share.count == 1 {
-        return Ok(own.collect());
+        return Ok(own);
     }
 
     let mut message = Vec::new();
-    own.flatten().for_each(|panel| encode(&panel, &mut message));
+    own.iter().flatten().for_each(|panel| encode(panel, &mut message));
     let messages = comm.gather(message);
     let mut unread: Vec<&[u8]> = messages.iter().map(Vec::as_slice).collect();
     Ok(owners.iter().map(|&owner| std::array::from_fn(|_| decode(&mut unread[owner]))).collect())

@@ -18,6 +18,7 @@ impl<T: Real> Scaling<T> {
         Self(factors.chunks(TILE).map(block).collect())
     }
 
+    /// The diagonal of D⁻¹ in one block.
     pub fn inverse(&self, block: usize) -> [T; TILE] {
         self.0[block].map(|factor| T::of(1.0 / factor.into()))
     }

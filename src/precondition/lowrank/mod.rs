@@ -9,7 +9,7 @@ use super::backend::{
 use crate::comm::Share;
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, PANEL_FLOPS, Risk, entry_seconds, slowdown};
 use crate::diagnostic::Result;
-use crate::linalg::blr::{stored_share, typical_rank};
+use crate::linalg::blr::{entry_share, stored_share, typical_rank};
 use crate::linalg::dense::tile::TILE;
 use crate::linalg::dense::tiled::Layout;
 use tightening::SelfTightening;
@@ -67,8 +67,9 @@ pub fn factors_cost(
     let parities = images.count as f64;
     let blocks = layout.blocks() as f64;
     let rank = typical_rank(tol, layout, images.count);
-    let share = stored_share(rank, layout);
-    let bytes = parities * share * Layout { share: Share::WHOLE, ..layout }.bytes(single) as f64;
+    let share = entry_share(rank, layout);
+    let dense_bytes = Layout { share: Share::WHOLE, ..layout }.bytes(single) as f64;
+    let bytes = parities * stored_share(rank, tol, layout, single) * dense_bytes;
     // For each entry: sampling the tile and its update, the terms of the update, and inverting the diagonal.
     let flops = rank * (55.0 + 0.028 * rank * blocks) + 32.0 * TILE as f64 / blocks;
     // Each parity's entry is a sum over all the images.
@@ -77,7 +78,7 @@ pub fn factors_cost(
     let streaming = sweeps * bytes / BYTES_PER_SECOND / goal.width as f64;
     let arithmetic = slowdown(single) * 8.0 * parities * share * (layout.n as f64).powi(2) / FLOPS;
     // The first block column is twice the mean, and is held twice more while it is made.
-    let passing = (4.0 / blocks).min(1.0) * bytes / parities;
+    let passing = (4.0 / blocks).min(1.0) * share * dense_bytes;
     Cost {
         bytes: (bytes + passing) as u64
             + whole.product_bytes(goal.width)
