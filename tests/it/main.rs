@@ -27,4 +27,5 @@ mod resonances;
 mod resuming;
 mod spheres;
 mod support;
+mod symmetry;
 mod trust;

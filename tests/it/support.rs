@@ -214,7 +214,8 @@ pub fn remeshed_for(parts: &[(Mesh, &str)], frequency: f64) -> Mesh {
     assembled(parts, preparation)
 }
 
-fn assembled(parts: &[(Mesh, &str)], mut preparation: Preparation) -> Mesh {
+/// Parts with their materials in words, under any preparation.
+pub fn assembled(parts: &[(Mesh, &str)], mut preparation: Preparation) -> Mesh {
     let names: Vec<String> = (0..parts.len()).map(|place| format!("part {place}")).collect();
     preparation.materials =
         names.iter().zip(parts).map(|(name, part)| (Some(name.clone()), part.1.parse().unwrap())).collect();

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::compress::{Compressor, Sum};
 use super::factors::Factors;
 use super::panel::{Panel, negate, norm_squared};
+use super::slab::{Rounded, Slab};
 use super::{BlrFactorisation, Compressed, Scaling, TileView};
 use crate::comm::SingleProcess;
 use crate::diagnostic::{FailureKind, Result};
@@ -101,6 +102,26 @@ fn a_tile_gets_its_rank_even_where_one_entry_holds_a_part_of_it() {
             assert!(gap.iter().map(norm_squared).sum::<f64>().sqrt() < tol);
         }
         assert!(Compressor::new().compress(sum, 1e-4, 3).is_none());
+    }
+}
+
+#[test]
+fn a_tiles_smaller_terms_take_fewer_bits_and_keep_its_tolerance() {
+    // Term m of the tile has the norm 10⁻ᵐ.
+    let [mut u, mut v] = [Panel::<f64>::zeros(8), Panel::zeros(8)];
+    fill(&mut u, TILE, |i, m| Complex64::cis(0.1 * (i * (m + 1)) as f64) / 16.0);
+    fill(&mut v, TILE, |j, m| Complex64::cis(0.7 * (j * (m + 2)) as f64) / 16.0 * 0.1f64.powi(m as i32));
+    // Rounding a wave to 8 bits changes a term by 0.5%, and to 16 bits by 2e-5.
+    for (tol, bytes_per_number) in [(1e-14, 8 * 8), (1e-7, 3 * 8 + 3 * 2 + 2), (0.1, 8)] {
+        let reservation = Allowance::new(u64::MAX).reserve("it");
+        let mut slab = Slab::<f64>::new(reservation.clone());
+        let places = slab.push_product(&Rounded::new([&u, &v], tol)).unwrap();
+        let mut gap = Panel::zeros(TILE);
+        TileView::Product(&u, &v).add_to(&mut gap);
+        negate(&mut gap);
+        slab.product(places, [&[1.0; TILE]; 2], &mut Panel::default()).add_to(&mut gap);
+        assert!(gap.iter().map(norm_squared).sum::<f64>().sqrt() < 0.43 * tol, "{tol}");
+        assert_eq!(reservation.bytes() as usize, 4 * TILE * bytes_per_number, "{tol}");
     }
 }
 

@@ -21,6 +21,7 @@ mod sector;
 mod solve;
 mod stored;
 mod sweep;
+mod symmetry;
 
 use std::collections::HashMap;
 use std::fs;

@@ -32,6 +32,8 @@ fn ranks_that_share_the_matrix_give_one_processs_result() {
         (3, "cylinder.stl --solver bicor --formulation cfie --precond lowrank --operator compressed"),
         (2, "cylinder.stl --monostatic --precond lowrank --precision double"),
         (4, "ball.stl --solver cors --precond lowrank --operator compressed"),
+        (3, "cylinder.stl --symmetry y,z --solver bicor --formulation cfie --operator compressed"),
+        (2, "cylinder.stl --symmetry z --monostatic --operator mlfma --precond lowrank"),
         // Fewer tiles and leaves than ranks.
         (4, "ball.stl --solver qmr"),
     ];
