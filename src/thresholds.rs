@@ -32,17 +32,17 @@ pub const SINGLE_FACTORS_TINY_FLOOR: f64 = 0.01;
 /// hundredth of the edges are under, since a model's fine details lose their loops first and iterations then stall.
 pub const AUTO_SINGLE_FLOOR: f64 = 3e-2;
 
-/// Below this k times the length that a tenth of the edges are under, mirror planes are not used. The quadrature of a pair of triangles
-/// differs slightly from that of its image, which the loops beside a plane feel. On a thin plate the far field is off by 3e-5 here,
-/// and by 1% at a fifteenth of it.
-pub const SYMMETRY_FLOOR: f64 = 3e-2;
-
 /// Below this kh, a direct solve in single precision changes to the loop-tree basis.
 pub const SINGLE_LOOP_TREE_BELOW: f64 = 3e-2;
 
 /// Below this kh, `auto` solves directly if that fits in memory, since iterations converge very slowly and their residual
 /// hides the error in the loops.
 pub const DIRECT_BELOW: f64 = 5e-3;
+
+/// Below this k times the length that a tenth of the edges are under, mirror planes are not used. The quadrature of a pair of triangles
+/// differs slightly from that of its image, which the loops beside a plane feel. The far field is off by about 3e-5 here, and the error
+/// grows as 1/(kh)².
+pub const SYMMETRY_FLOOR: f64 = 5e-3;
 
 /// Below this kh, single precision's rounding spoils the loops, so single precision gets a warning and MLFMA is refused.
 pub const SINGLE_FLOOR: f64 = 3e-3;

@@ -17,6 +17,7 @@ use crate::problem::contrast;
 use crate::problem::formulation::Formulation;
 use crate::problem::options::{Options, SolverChoice};
 use crate::problem::target::Target;
+use crate::problem::twin_directions::twin_directions;
 use crate::sorting::IndirectSort;
 use crate::thresholds::ITERATIVE_FLOOR;
 
@@ -46,9 +47,12 @@ impl Planner<'_> {
         rules::tolerance(self.target, self.options, self.frequency)
     }
 
-    /// About how many of the right-hand sides are linearly independent.
+    /// About how many of the right-hand sides that must be solved for are linearly independent.
     pub fn independent_waves(&self) -> usize {
-        self.options.waves.independent_count(self.target.electrical_size(self.frequency) / 2.0)
+        let waves = &self.options.waves;
+        let of_all = waves.independent_count(self.target.electrical_size(self.frequency) / 2.0);
+        let twins = twin_directions(self.target, self.options).iter().flatten().count();
+        (of_all - of_all * twins / waves.direction_count().max(1)).max(of_all.min(waves.polarizations.len()))
     }
 
     /// Refuses what no plan could solve.
@@ -197,14 +201,12 @@ impl Planner<'_> {
 
     /// Lists the plans that combine each of the `engines` with each allowed operator and preconditioner.
     pub fn iterative(&self, engines: &[Engine]) -> Result<Vec<Plan>> {
-        let (options, kh, tol, independent_waves) =
-            (self.options, self.kh(), self.tol(), self.independent_waves());
-        let tol_without_factors = rules::tolerance_without_factors(self.target, options, self.frequency);
+        let (options, kh, independent_waves) = (self.options, self.kh(), self.independent_waves());
+        let [operator_tol, tol] = rules::iterative_tolerances(self.target, options, self.frequency);
         let undamped_share = contrast::undamped_share(self.target, self.frequency);
         let mut plans = Vec::new();
-        for (operator, candidate) in self.operator_candidates(tol)? {
-            for (preconditioning, backend) in options.solver.preconditioning.allowed() {
-                let tol = if backend.traits().nearly_direct { tol } else { tol_without_factors };
+        for (operator, candidate) in self.operator_candidates(operator_tol)? {
+            for (preconditioning, _) in options.solver.preconditioning.allowed() {
                 for &engine in engines {
                     let combination = Combination {
                         options,

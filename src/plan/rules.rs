@@ -104,18 +104,18 @@ fn tolerance_for_loops(target: &Target, frequency: f64) -> f64 {
     AUTO_TOL_SHARE * target.basis.kh(frequency).max(AUTO_TOL_FLOOR)
 }
 
-/// The [`tolerance`] of a plan without factors of the whole matrix, which is looser on a large body if none was given. Each digit costs
-/// such a plan dozens of iterations, and one with factors only one.
-pub fn tolerance_without_factors(target: &Target, options: &Options, frequency: f64) -> f64 {
+/// The tolerances of an iterative plan: the residual that its operator must be good to, and the residual that it solves to. On a large body
+/// they are looser than [`tolerance`], if none was given. An error of the operator stays of first order in a stationary far field.
+pub fn iterative_tolerances(target: &Target, options: &Options, frequency: f64) -> [f64; 2] {
     let usual = tolerance(target, options, frequency);
     if !options.may_loosen_tol() || target.unknowns() < LARGE_BODY_FROM {
-        return usual;
+        return [usual; 2];
     }
     let for_contrast = LARGE_BODY_TOL * contrast::tolerance_factor(target, frequency);
+    let loose = for_contrast.min(tolerance_for_loops(target, frequency));
     let is_stationary =
         options.waves.monostatic && !options.formulation.has_mfie() && options.near_field.is_empty();
-    let slack = if is_stationary { STATIONARY_SLACK } else { 1.0 };
-    (slack * for_contrast.min(tolerance_for_loops(target, frequency))).max(usual)
+    [1.0, if is_stationary { STATIONARY_SLACK } else { 1.0 }].map(|slack| (slack * loose).max(usual))
 }
 
 /// Whether `auto` may put the hybrid equation in the EFIE's place. An adaptive sweep needs one equation at all its frequencies.

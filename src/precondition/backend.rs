@@ -48,7 +48,7 @@ pub struct Factorisations {
     pub count: usize,
     /// The number of real additions and multiplications that the factorisations took in this process.
     pub flops: u64,
-    /// The memory of the latest factors, in bytes.
+    /// The memory of this process's share of the latest factors, in bytes.
     pub bytes: u64,
 }
 

@@ -2,12 +2,12 @@
 
 use std::cell::RefCell;
 
-use super::backend::Boxed;
+use super::factors::Inverse;
 use crate::memory::Reservation;
 
 /// Block low-rank factors, with what they were made for.
 pub struct Factorisation {
-    pub factors: Boxed<'static>,
+    pub factors: Box<dyn Inverse>,
     /// The reservation of the factors' memory.
     pub reservation: Reservation,
     /// The number of times that the factors were tightened.

@@ -1,8 +1,8 @@
 //! The preconditioners. To add one, implement [`PreconditionerBackend`] in a new file and add a line to the list in this file.
 
 pub mod backend;
-pub mod by_parity;
 pub mod cache;
+pub mod factors;
 pub mod jacobi;
 mod least_squares;
 pub mod loop_tree;

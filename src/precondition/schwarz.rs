@@ -14,6 +14,7 @@ use super::backend::{
     Boxed, PreconditionerBackend, PreconditionerContext, PreconditionerRequest, Traits,
     TunablePreconditioner, products_with_near_inverse,
 };
+use super::factors::Inverse;
 use super::lowrank::factors_cost;
 use crate::bem::assembly::assembler::Assembler;
 use crate::bem::assembly::tiles::{AssembledTiles, loop_scaling};
@@ -140,7 +141,7 @@ fn domains(basis: &Basis, equation: Equation, layout: Layout) -> Vec<Domain> {
     cores[layout.share.of(cores.len())].iter().par_map(domain)
 }
 
-type Factors = Box<dyn Preconditioner<Complex64> + Send + Sync>;
+type Factors = Box<dyn Inverse + Send + Sync>;
 
 /// Computes the block low-rank factors of the submatrix on `members`, in the precision `T`.
 fn factors_in<T: Real>(
@@ -225,14 +226,13 @@ impl<'a> Subdomains<'a> {
             let b: Vec<Vec<Complex64>> =
                 (0..width).map(|vector| places.iter().map(|place| value(vector, place)).collect()).collect();
             let mut x = b.clone();
-            if adjoint {
-                b.iter().zip(&mut x).for_each(|(b, x)| _ = factors.solve_adjoint(b, x));
-            } else {
-                factors.solve_many(
-                    &Vec::from_iter(b.iter().map(Vec::as_slice)),
-                    &mut Vec::from_iter(x.iter_mut().map(Vec::as_mut_slice)),
-                );
-            }
+            // Low-rank factors always have an adjoint.
+            _ = factors.apply(
+                &SingleProcess,
+                &Vec::from_iter(b.iter().map(Vec::as_slice)),
+                &mut Vec::from_iter(x.iter_mut().map(Vec::as_mut_slice)),
+                adjoint,
+            );
             x
         };
         let mut sums = vec![[0.0; 2]; given.len()];

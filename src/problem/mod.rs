@@ -9,4 +9,5 @@ pub mod formulation;
 pub mod options;
 pub mod projection;
 pub mod target;
+pub mod twin_directions;
 pub mod waves;

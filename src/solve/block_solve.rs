@@ -180,9 +180,8 @@ impl<'a> BlockSolve<'a> {
         Ok((solved.coefficients, solved.residuals))
     }
 
-    /// Solves for right-hand sides that are compressed to the basis U. Returns an approximation of A⁻¹·U, and the true
-    /// residuals of each batch's columns.
-    pub fn solve_reduced(&mut self, u: View<'_>, batches: &[Batch]) -> Result<(Block, Vec<Vec<f64>>)> {
+    /// Solves for right-hand sides that are compressed to the basis U.
+    pub fn solve_reduced(&mut self, u: View<'_>, batches: &[Batch]) -> Result<Refined> {
         let Driver { system, iteration, .. } = self.driver;
         let tighten = || system.minimum_rate().map_or(Ok(false), |_| system.tighten().map(|()| true));
         let refinement = Refinement {
@@ -194,14 +193,14 @@ impl<'a> BlockSolve<'a> {
             tightening_cost: &|| system.preconditioner.as_ref().map_or(0.0, |m| m.tightening_cost()),
         };
         self.log.allow(iteration.max_iter);
-        let Refined { x, residuals, status } = refinement.solve(
+        let refined = refinement.solve(
             u,
             batches,
             &mut |b, weights, target, log| self.driver.correct(b, weights, target, log),
             &mut self.log,
         )?;
-        self.note(u.ncols(), &residuals.concat(), status);
-        Ok((x, residuals))
+        self.note(u.ncols(), &refined.residuals.concat(), refined.status);
+        Ok(refined)
     }
 
     /// Records the rank, the residuals and the status of one batch or group.

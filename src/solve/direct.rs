@@ -7,11 +7,11 @@ use num_complex::{Complex, Complex64};
 use crate::bem::assembly::assembler::Assembler;
 use crate::bem::assembly::tiles::AssembledTiles;
 use crate::bem::space::parity::ParityBasis;
-use crate::comm::Share;
+use crate::comm::{Share, SingleProcess};
 use crate::diagnostic::Result;
-use crate::krylov::Operator;
 use crate::krylov::block::dense::{self, Block};
 use crate::krylov::vector::axpy;
+use crate::krylov::{Operator, Preconditioner};
 use crate::linalg::blr::Tiles;
 use crate::linalg::blr::panel::Panel;
 use crate::linalg::dense::lu::{Entry, Lu, for_mirrored_pairs};
@@ -21,13 +21,27 @@ use crate::memory::Buffer;
 use crate::parallel::Parallel;
 use crate::plan::direct::RESIDUAL_SLICES;
 use crate::precondition::backend::{Boxed, TunablePreconditioner};
-use crate::precondition::by_parity::factor_by_parity;
+use crate::precondition::factors::{Inverse, factor_by_parity};
 use crate::precondition::loop_tree::LoopTree;
 use crate::progress::{Progress, Stage};
 use crate::simd::Real;
 use crate::solution::run::{Seconds, timed};
 
-impl<T: Real> TunablePreconditioner for Lu<Complex<T>> {}
+/// The LU factors as a preconditioner, with M = A up to rounding.
+struct DenseFactors(Box<dyn Inverse>);
+
+impl Preconditioner<Complex64> for DenseFactors {
+    fn solve(&self, r: &[Complex64], z: &mut [Complex64]) {
+        self.solve_many(&[r], &mut [z]);
+    }
+
+    fn solve_many(&self, r: &[&[Complex64]], z: &mut [&mut [Complex64]]) {
+        // Only the adjoint can fail.
+        _ = self.0.apply(&SingleProcess, r, z, false);
+    }
+}
+
+impl TunablePreconditioner for DenseFactors {}
 
 /// The double-precision matrix, assembled afresh a slice at a time for each product. The LU factors overwrite the stored
 /// matrix, and reassembly costs little time or memory compared with the factorisation. It is the whole matrix, even where the factors
@@ -58,7 +72,7 @@ impl<'a> Reassembled<'a> {
         let passes = if self.loop_tree.is_some() { 2 } else { 1 };
         let images = AssembledTiles::<T>::of_images(&self.assembler, parities.map(Arc::as_ref));
         let images: Vec<&dyn Tiles<T>> = images.iter().map(|tiles| tiles as &dyn Tiles<T>).collect();
-        factor_by_parity(parities, &images, &mut |matrix| {
+        let factors = factor_by_parity(parities, &images, |matrix| {
             self.progress.stage(Stage::Assembling, passes * layout.tile_count())?;
             let mut rows = Buffer::<Complex<T>>::zeroed(layout.n * layout.n)?;
             timed(&mut seconds.assembly, || match &self.loop_tree {
@@ -66,7 +80,8 @@ impl<'a> Reassembled<'a> {
                 None => self.add(matrix, layout, &|_, _| true, &mut rows),
             })?;
             Ok(Box::new(timed(&mut seconds.solve, || Lu::factor(rows, layout.n, self.progress))?))
-        })
+        })?;
+        Ok(Box::new(DenseFactors(factors)))
     }
 
     /// Adds the entries of a `matrix` that `keep(row, column)` selects to a full matrix that is stored by rows.

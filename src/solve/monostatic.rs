@@ -14,7 +14,7 @@ use crate::bem::direction::Direction;
 use crate::comm::Share;
 use crate::diagnostic::{Failure, Result};
 use crate::krylov::block::dense::{self, Block};
-use crate::krylov::block::{Batch, Reduction};
+use crate::krylov::block::{Batch, Reduction, Refined};
 use crate::krylov::vector::bilinear;
 use crate::memory::Buffer;
 use crate::parallel::Parallel;
@@ -27,6 +27,8 @@ use crate::solution::run::{Seconds, timed};
 const BATCH: usize = 128;
 /// The fraction of the tolerance that compressing the right-hand sides may use up.
 const TRUNCATION: f64 = 0.4;
+/// A looser tolerance than this does not loosen the compression, whose error is of first order even in a stationary far field.
+const LOOSEST_TRUNCATED: f64 = 1e-3;
 
 /// The number of directions whose solutions are kept, for the indicator of the mesh's error.
 const KEPT: usize = 8;
@@ -64,12 +66,13 @@ fn batches(pending: &[usize], size: usize, sectors: usize) -> Vec<DirectionBatch
 }
 
 impl WaveSolve<'_> {
-    /// Solves the directions that no checkpoint has finished. If a long solve fails or does not converge, it saves a
+    /// Solves the directions that no checkpoint has finished, and that are not the mirror images of others. If a long solve fails or does not converge, it saves a
     /// checkpoint.
     pub(crate) fn monostatic(&self, block: BlockSolve<'_>, seconds: &mut Seconds) -> Result<WaveSolutions> {
         let Scene { waves, split, .. } = self.scene;
         let results = MonostaticResults::new(waves, self.shared_plan, &self.checkpointer);
-        let pending = results.pending(split.comm);
+        let mut pending = results.pending(split.comm);
+        pending.retain(|&index| self.twins.get(index).is_none_or(Option::is_none));
         let mut block = block;
         let solutions = if self.shared_plan.is_reduced {
             self.in_groups(&pending, &mut block, &results, seconds)
@@ -88,6 +91,7 @@ impl WaveSolve<'_> {
         }
         let solutions = solutions?;
         let mut run = block.finish(self.blank_run(&waves.labels()));
+        results.add_twins(&self.twins, self.scene.frequency);
         let (samples, residual) = results.finish();
         run.true_residual = run.true_residual.max(residual);
         let backscatter = samples.iter().copied().step_by(waves.direction_count()).collect();
@@ -124,8 +128,10 @@ impl WaveSolve<'_> {
     fn reduce(&self, indices: &[usize], of_observers: bool) -> Result<(Block, Vec<Batch>)> {
         let Scene { ref far_field, progress, .. } = self.scene;
         let n = self.system.operator.dim();
-        let mut reduction =
-            Reduction::new(self.scene.split, TRUNCATION * self.shared_plan.iteration.tol.max(1e-14));
+        let mut reduction = Reduction::new(
+            self.scene.split,
+            TRUNCATION * self.shared_plan.iteration.tol.clamp(1e-14, LOOSEST_TRUNCATED),
+        );
         let mut buffer = self.agree(Buffer::zeroed(2 * n * indices.len().min(BATCH)))?;
         self.agree(progress.stage(Stage::Solving, indices.len().div_ceil(BATCH)))?;
         for directions in indices.chunks(BATCH).map(|indices| self.directions(indices)) {
@@ -166,7 +172,8 @@ impl WaveSolve<'_> {
     /// Solves one group of directions in compressed form, and adds their backscatter to `results`.
     ///
     /// With right-hand sides U·D, radiation vectors U′·D′ and X = A⁻¹·U, the backscattered fields are among the entries of
-    /// D′ᵀ·(U′ᵀX)·D. Only the sweep's first group returns solutions.
+    /// D′ᵀ·(U′ᵀX)·D. If the matrix is symmetric, the [stationary form](Self::backscattered) adds those of Dᵀ·Xᵀ(U − A·X)·D.
+    /// Only the sweep's first group returns solutions.
     fn reduced(
         &self,
         indices: &[usize],
@@ -177,7 +184,8 @@ impl WaveSolve<'_> {
         let Scene { waves, ref far_field, progress, .. } = self.scene;
         let each = waves.polarizations.len();
         let sent = timed(&mut seconds.solve, || self.reduce(indices, false))?;
-        let (x, residuals) = timed(&mut seconds.solve, || block.solve_reduced(sent.0.as_ref(), &sent.1))?;
+        let Refined { x, e, residuals, .. } =
+            timed(&mut seconds.solve, || block.solve_reduced(sent.0.as_ref(), &sent.1))?;
         if !block.has_converged() {
             self.agree(progress.go_on())?;
         }
@@ -186,17 +194,34 @@ impl WaveSolve<'_> {
             let moments =
                 (each == 1 || !far_field.is_reciprocal()).then(|| self.reduce(indices, true)).transpose()?;
             let received = moments.as_ref().unwrap_or(&sent);
-            let coupling = self.scene.split.transposed_product(received.0.as_ref(), x.as_ref());
+            let split = self.scene.split;
+            let coupling = split.transposed_product(received.0.as_ref(), x.as_ref());
+            let of_residuals =
+                far_field.is_reciprocal().then(|| split.transposed_product(x.as_ref(), e.as_ref()));
             let of_batch = |((sent, received), directions): ((&Batch, &Batch), &Vec<Direction>)| {
-                let known = coupling.submatrix(0, 0, received.weights.nrows(), sent.weights.nrows());
-                let radiated = dense::product(known, sent.weights.as_ref());
+                let times_sent = |matrix: &Block, left: &Batch| {
+                    dense::product(
+                        matrix.submatrix(0, 0, left.weights.nrows(), sent.weights.nrows()),
+                        sent.weights.as_ref(),
+                    )
+                };
+                let radiated = times_sent(&coupling, received);
+                let corrections = of_residuals.as_ref().map(|of_residuals| times_sent(of_residuals, sent));
                 let field = |column: usize| {
                     let at = column / each;
-                    [2 * at, 2 * at + 1].map(|moment| {
-                        let unit =
-                            bilinear(received.weights.col_as_slice(moment), radiated.col_as_slice(column));
-                        unit * received.norms[moment] * sent.norms[column]
-                    })
+                    let entry = |left: &Batch, row: usize, product: &Block| {
+                        bilinear(left.weights.col_as_slice(row), product.col_as_slice(column))
+                            * left.norms[row]
+                            * sent.norms[column]
+                    };
+                    let mut field = [2 * at, 2 * at + 1].map(|moment| entry(received, moment, &radiated));
+                    for (other, &polarization) in waves.polarizations.iter().enumerate() {
+                        field[polarization as usize] +=
+                            corrections.as_ref().map_or(Complex64::ZERO, |corrections| {
+                                entry(sent, each * at + other, corrections)
+                            });
+                    }
+                    field
                 };
                 (0..each * directions.len()).map(field).collect()
             };

@@ -10,6 +10,7 @@ use crate::comm::Communicator;
 use crate::krylov::block::Saver;
 use crate::krylov::block::dense::View;
 use crate::plan::description::SharedPlan;
+use crate::problem::twin_directions::Twin;
 use crate::problem::waves::Waves;
 use crate::solution::sample::Sample;
 
@@ -101,6 +102,23 @@ impl<'a> MonostaticResults<'a> {
             }
             if converged {
                 so_far.residual = so_far.residual.max(residual);
+            }
+        }
+    }
+
+    /// Fills in the samples of the directions that have twins, unless an earlier run solved them.
+    pub fn add_twins(&self, twins: &[Option<Twin>], frequency: f64) {
+        for samples in self.so_far.borrow_mut().samples.chunks_mut(self.waves.direction_count()) {
+            for (index, twin) in
+                twins.iter().enumerate().filter_map(|(index, twin)| Some((index, twin.as_ref()?)))
+            {
+                let angles = self.waves.direction(index);
+                let mirrored = |source: Sample| {
+                    let field = twin.field(source.field, source.polarization, frequency);
+                    Sample { incident: angles, observed: angles, field, ..source }
+                };
+                samples[index] =
+                    samples[index].filter(|own| own.converged).or(samples[twin.source].map(mirrored));
             }
         }
     }

@@ -89,6 +89,10 @@ impl TunablePreconditioner for Summed<'_, Boxed<'_>> {
         self.part.minimum_rate()
     }
 
+    fn tightening_cost(&self) -> f64 {
+        self.part.tightening_cost()
+    }
+
     fn tighten(&self) -> Result<()> {
         self.part.tighten()
     }

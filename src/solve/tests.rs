@@ -82,7 +82,7 @@ const GB: u64 = 1_000_000_000;
 const CORS: SolverChoice = SolverChoice::Krylov(Method::Cors);
 
 fn plans(target: &Target, kh: f64, memory: u64, change: fn(&mut Options)) -> (Plan, Option<Plan>) {
-    let mut options = Options::default();
+    let mut options = Options { symmetry: Some(false), ..Options::default() };
     change(&mut options);
     let frequency = target.basis.frequency_of(kh);
     let planner = Planner { target, options: &options, frequency, memory_limit: memory, mpi_ranks: 1 };

@@ -15,6 +15,7 @@ use crate::krylov::block::dense::{self, Block};
 use crate::krylov::{Outcome, Settings, Solver, Step, Task};
 use crate::plan::description::{Engine, SharedPlan};
 use crate::plan::rules::has_compact_basis;
+use crate::problem::twin_directions::{Twin, twin_directions};
 use crate::progress::{Event, Stage};
 use crate::solution::fields::{Scene, Solved};
 use crate::solution::run::{RankLoad, Seconds, SolverRun, timed};
@@ -64,6 +65,7 @@ pub fn solve_waves(
         scene: Scene::new(job.target, job.options, frequency, split, job.progress),
         system: &system,
         shared_plan,
+        twins: twin_directions(job.target, job.options),
         settings: iteration.settings(&job.options.solver),
         checkpointer: Checkpointer::new(iterate_store, split, frequency, waves.polarizations.len()),
     };
@@ -97,6 +99,8 @@ pub struct WaveSolve<'a> {
     pub scene: Scene<'a>,
     pub system: &'a Assembled<'a>,
     pub shared_plan: &'a SharedPlan,
+    /// The [twin](twin_directions) of each direction of a monostatic sweep.
+    pub twins: Vec<Option<Twin>>,
     /// The settings of a named Krylov method.
     settings: Settings,
     pub checkpointer: Checkpointer<'a>,

@@ -159,6 +159,28 @@ fn every_solver_operator_equation_and_excitation_works_with_it() {
 }
 
 #[test]
+fn a_monostatic_sweep_solves_one_of_each_pair_of_mirrored_directions() {
+    let shifted = moved(&vehicle(), |[x, y, z]| [x + 0.3, y - 0.7, z]);
+    // The plane of this one is at 45° to the axes.
+    let turned = moved(&shifted, |[x, y, z]| [(x - y) * 0.5f64.sqrt(), (x + y) * 0.5f64.sqrt(), z]);
+    let upright = moved(&shifted, |[x, y, z]| [x, z, y]);
+    for (mesh, operator) in
+        [(shifted, OperatorChoice::Mlfma), (turned, OperatorChoice::Dense), (upright, OperatorChoice::Dense)]
+    {
+        let [split, whole] = [true, false].map(|is_used| {
+            let problem =
+                Problem::new(mesh.clone()).observe([0.0, 60.0, 120.0, 180.0], degrees(90, 270)).monostatic();
+            solve(
+                problem.operator(operator).preconditioning(Preconditioning::Spai).symmetry(is_used),
+                FREQUENCY,
+            )
+        });
+        assert!(field_distance(&split, &whole) < 1e-3, "{:.1e}", field_distance(&split, &whole));
+        assert!(split.runs()[0].rank < whole.runs()[0].rank);
+    }
+}
+
+#[test]
 fn a_target_that_is_only_nearly_symmetric_is_solved_whole() {
     let antenna = sheet([0.3, 0.2, 0.2], [0.31, 0.23, 0.2], 2);
     let dented = moved(

@@ -26,7 +26,7 @@ use crate::parallel::Parallel;
 use crate::sorting::IndirectSort;
 
 /// A step is poor if it reduces the residual by less than this factor. One poor step turns on Anderson acceleration, and a
-/// second in a row asks for a better preconditioner, if that is cheaper than the remaining steps.
+/// second in a row asks for a better preconditioner, if that is cheaper than the remaining steps or than the poor ones so far.
 const GOOD_GAIN: f64 = 4.0;
 /// The solve has stagnated if a second poor step in a row gains less than this factor and the preconditioner cannot be
 /// improved.
@@ -53,6 +53,8 @@ pub struct Refinement<'a> {
 pub struct Refined {
     /// The approximation to A⁻¹·U.
     pub x: Block,
+    /// The residual U − A·X.
+    pub e: Block,
     /// The bounds on the true relative residuals, by batch and then by column.
     pub residuals: Vec<Vec<f64>>,
     pub status: Status,
@@ -105,6 +107,8 @@ impl Refinement<'_> {
         let mut may_tighten = true;
         let mut is_accelerated = false;
         let mut was_poor = false;
+        // The number of columns that poor steps have refined since the preconditioner was last improved.
+        let mut spent = 0.0;
         let mut last: Option<Change> = None;
         loop {
             if estimate <= aim || stop.is_some() {
@@ -117,7 +121,7 @@ impl Refinement<'_> {
                     stop => stop,
                 };
                 if let Some(status) = status {
-                    return Ok(Refined { x: iterate.x, residuals, status });
+                    return Ok(Refined { x: iterate.x, e: iterate.e, residuals, status });
                 }
                 aim = 0.7 * estimate * room / (reached - truncation);
             }
@@ -159,14 +163,16 @@ impl Refinement<'_> {
             // Estimate how many column refinements remain at the current rate of convergence.
             let to_go = chosen.len() as f64 * (estimate / aim).ln() / (before / estimate).ln();
             is_accelerated |= is_poor;
+            spent += if is_poor { chosen.len() as f64 } else { 0.0 };
             // A poor step supplies the directions that accelerate the next one, so only a second poor step in a row
             // counts.
             if std::mem::replace(&mut was_poor, is_poor)
                 && is_poor
-                && self.split.comm.any(before < LEAST_GAIN * estimate || to_go > (self.tightening_cost)())
+                && self.split.comm.any(before <= estimate || to_go.max(spent) > (self.tightening_cost)())
             {
                 was_tightened = may_tighten && (self.tighten)()?;
                 may_tighten = estimate > NEAR_ROUNDING;
+                spent = if was_tightened { 0.0 } else { spent };
                 stop = (!was_tightened && before < LEAST_GAIN * estimate).then_some(Status::Stagnation);
             }
             if chosen.is_empty() {

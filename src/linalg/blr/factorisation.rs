@@ -9,6 +9,8 @@
 //! With Sᵢₖ = U·Vᵀ and Sₖⱼ = V′·U′ᵀ, a term of the sum is U·M·U′ᵀ, where M = Vᵀ·Hₖ·V′ is small and most of its entries are
 //! negligible. The significant parts of all the terms are accumulated in one low-rank update, and Sᵢⱼ is compressed
 //! without being formed. Pivoting is within the diagonal tiles only.
+//!
+//! A process computes and keeps the block rows that it owns. Each step needs only block row j from another process.
 
 use std::sync::atomic::AtomicU64;
 
@@ -20,7 +22,7 @@ use num_complex::Complex;
 use super::compress::{Compressor, Sum};
 use super::factors::Factors;
 use super::panel::{Coefficients, Panel, add_product, count, counted, norm_squared, transposed_product};
-use super::pool::pooled;
+use super::pool::{in_order, pooled};
 use super::scaling::Scaling;
 use super::slab::{FactorPlace, Rounded, Slab};
 use super::tiles::{LowRank, Tiles};
@@ -29,7 +31,6 @@ use crate::diagnostic::{Failure, FailureKind, Result};
 use crate::linalg::dense::tile::{Column, TILE, mirror_lower};
 use crate::linalg::dense::tiled::Layout;
 use crate::memory::Reservation;
-use crate::parallel::Parallel;
 use crate::progress::Progress;
 use crate::simd::Real;
 
@@ -68,6 +69,14 @@ struct Scratch<T: Real> {
     unpacked: Panel<T>,
 }
 
+/// A tile of block column j, ready to be stored.
+enum Eliminated<T> {
+    /// The inverse of the diagonal tile and, in double precision, the tile itself.
+    Diagonal([Panel<T>; 2]),
+    /// A low-rank tile, with the tail norms of its V.
+    LowRank(Rounded, Vec<f64>),
+}
+
 /// The inputs to the elimination of block column j.
 struct Step<'a, T: Real> {
     matrix: &'a dyn Tiles<T>,
@@ -95,8 +104,7 @@ pub struct BlrFactorisation<'a, T> {
 
 impl<T: Real> BlrFactorisation<'_, T> {
     /// Factorises the scaled matrix D·A·D, allowing an error of `tol` in the Frobenius norm in each Schur complement tile.
-    /// Returns the factors and this process's count of floating-point operations. Each process works on the tiles that it
-    /// owns, and ends with a copy of all the factors.
+    /// Returns this process's share of the factors, and its count of floating-point operations.
     ///
     /// Too loose a tolerance can make the factorisation fail as [`Singular`](FailureKind::Singular).
     pub fn factors(&self, scaling: Scaling<T>, tol: f64) -> Result<(Factors<T>, u64)> {
@@ -104,26 +112,26 @@ impl<T: Real> BlrFactorisation<'_, T> {
         let sides = if layout.symmetric { 1 } else { 2 };
         let compressor = Compressor::new();
         let mut factors = Factors {
+            layout,
             scaling,
             slab: Slab::new(self.reservation.clone()),
             diagonal: Vec::new(),
-            triangles: (0..sides).map(|_| Vec::new()).collect(),
+            triangles: vec![vec![Vec::new(); layout.blocks()]; sides],
         };
-        let mut all_tails = vec![Vec::new(); sides];
+        let mut all_tails = vec![vec![Vec::new(); layout.blocks()]; sides];
         let flops = AtomicU64::new(0);
         let bad_pivot =
             || Failure::new(FailureKind::Singular, "the low-rank factorisation met a singular tile");
         for j in 0..layout.blocks() {
-            let step = Step::new(self, &factors, &all_tails, DROPPED * tol / (j as f64).sqrt(), &flops)?;
+            let step = Step::new(self, &factors, &all_tails, DROPPED * tol / (j as f64).sqrt(), &flops);
             // List the diagonal tile first, and then the others by distance from it. Side 0 is the lower triangle, side 1
             // the upper.
             let places: Vec<(usize, usize)> = (j..layout.blocks())
+                .filter(|&i| layout.owns(i, j))
                 .flat_map(|i| (0..if i == j { 1 } else { sides }).map(move |side| (side, i)))
                 .collect();
-            let owners: Vec<usize> = places.iter().map(|&(_, i)| layout.owner(i, j)).collect();
-            let done = pooled(comm, &owners, |scratch, task| {
-                let (side, i) = places[task];
-                let panels = counted(&flops, || {
+            let done = in_order(&places, |scratch, &(side, i)| {
+                let tile = counted(&flops, || {
                     let sum = step.sum(side, i, scratch);
                     if i == j {
                         let mut whole = sum.whole();
@@ -131,28 +139,34 @@ impl<T: Real> BlrFactorisation<'_, T> {
                             mirror_lower(&mut whole);
                         }
                         let inverse = inverted(&whole, layout.range(j).len(), layout.symmetric)?;
-                        Some([inverse, if T::SINGLE { Panel::default() } else { whole }])
+                        Some(Eliminated::Diagonal([
+                            inverse,
+                            if T::SINGLE { Panel::default() } else { whole },
+                        ]))
                     } else {
-                        compressor.compress(sum, tol, TILE).map(|LowRank { u, v }| [u, v])
+                        let LowRank { u, v } = compressor.compress(sum, tol, TILE)?;
+                        Some(Eliminated::LowRank(Rounded::new([&u, &v], tol), tails(&v)))
                     }
                 });
-                progress.advance().and(panels.ok_or_else(bad_pivot))
-            })?;
-            let ([inverse, diagonal], others) = (&done[0], &done[1..]);
-            let rounded = others.iter().par_map(|[u, v]| (Rounded::new([u, v], tol), tails(v)));
-            let store = || {
+                progress.advance().and(tile.ok_or_else(bad_pivot))
+            });
+            let store = |done: Vec<Eliminated<T>>| {
+                let mut diagonal = <[Panel<T>; 2]>::default();
+                for (&(side, i), tile) in places.iter().zip(done) {
+                    match tile {
+                        Eliminated::Diagonal(own) => diagonal = own,
+                        Eliminated::LowRank(tile, tails) => {
+                            factors.triangles[side][i].push(factors.slab.push_product(&tile)?);
+                            all_tails[side][i].push(tails);
+                        }
+                    }
+                }
                 factors
                     .diagonal
-                    .push([factors.slab.push_dense(inverse)?, factors.slab.push_dense(diagonal)?]);
-                factors.triangles.iter_mut().for_each(|triangle| triangle.push(Vec::new()));
-                all_tails.iter_mut().for_each(|triangle| triangle.push(Vec::new()));
-                for (&(side, _), (tile, tails)) in places[1..].iter().zip(rounded) {
-                    all_tails[side][j].push(tails);
-                    factors.triangles[side][j].push(factors.slab.push_product(&tile)?);
-                }
+                    .push([factors.slab.push_dense(&diagonal[0])?, factors.slab.push_dense(&diagonal[1])?]);
                 Ok(())
             };
-            comm.agree(store())?;
+            comm.agree(done.and_then(store))?;
         }
         Ok((factors, flops.into_inner()))
     }
@@ -165,29 +179,28 @@ impl<'a, T: Real> Step<'a, T> {
         all_tails: &'a [Vec<Vec<Vec<f64>>>],
         negligible: f64,
         flops: &AtomicU64,
-    ) -> Result<Self> {
+    ) -> Self {
+        let BlrFactorisation { matrix, layout, comm, .. } = *elimination;
         let j = factors.diagonal.len();
-        let owners: Vec<usize> = (0..j).map(|k| elimination.layout.owner(j, k)).collect();
+        let owners: Vec<usize> = (0..j).map(|k| layout.owner(k, k)).collect();
+        let unpacked = |place: FactorPlace| {
+            let mut factor = Panel::default();
+            factors.slab.leading(place, place.rank(), &mut factor);
+            factor
+        };
         let of_side = |side: usize| {
             let [_, opposite] = factors.sides(side == 1);
-            let unpacked = |place: FactorPlace| {
-                let mut factor = Panel::default();
-                factors.slab.leading(place, place.rank(), &mut factor);
-                factor
-            };
-            let tile = |k: usize| opposite[k][j - k - 1];
-            let solved = pooled(elimination.comm, &owners, |(), k| {
-                Ok([counted(flops, || factors.solve_diagonal(k, &unpacked(tile(k)[1]), side == 1))])
-            })?;
-            let multiplier = |(k, [solved]): (usize, [Panel<T>; 1])| Multiplier {
-                tails: tails(&solved),
-                solved,
-                u: unpacked(tile(k)[0]),
-            };
-            Ok(solved.into_iter().enumerate().par_tasks().at_least(8).map(multiplier))
+            let row = pooled(comm, &vec![layout.owner(j, j); j], |k| opposite[j][k].map(unpacked));
+            let solved = pooled(comm, &owners, |k| {
+                [counted(flops, || factors.solve_diagonal(k, &row[k][1], side == 1))]
+            });
+            row.into_iter()
+                .zip(solved)
+                .map(|([u, _], [solved])| Multiplier { tails: tails(&solved), solved, u })
+                .collect()
         };
-        let multipliers = (0..factors.triangles.len()).map(of_side).collect::<Result<_>>()?;
-        Ok(Self { matrix: elimination.matrix, factors, tails: all_tails, multipliers, j, negligible })
+        let multipliers = (0..factors.triangles.len()).map(of_side).collect();
+        Self { matrix, factors, tails: all_tails, multipliers, j, negligible }
     }
 
     /// Returns Sᵢⱼ as an unevaluated sum, or the transpose of Sⱼᵢ if `side` is 1 (the upper triangle).
@@ -199,8 +212,8 @@ impl<'a, T: Real> Step<'a, T> {
             self.subtract(
                 update,
                 unpacked,
-                self.factors.triangles[side][k][i - k - 1],
-                &self.tails[side][k][i - k - 1],
+                self.factors.triangles[side][i][k],
+                &self.tails[side][i][k],
                 multiplier,
             );
         }

@@ -1,30 +1,39 @@
-//! The factors of a block low-rank (BLR) LU factorisation (Amestoy et al., 2015), applied as a preconditioner by forward
-//! and back substitution.
+//! The factors of a block low-rank (BLR) LU factorisation (Amestoy et al., 2015), applied by forward and back substitution.
 //!
 //! Let S be the Schur complement tiles, H the inverses of those on the diagonal, and D the diagonal scaling. Then D·A·D ≈
 //! (H⁻¹ + S_lower)·H·(H⁻¹ + S_upper). If A = Aᵀ, this is a block LDLᵀ factorisation, and only one triangle is stored.
+//!
+//! Each process holds the block rows of S_lower that it [owns](Layout::owner), with the matching block columns of S_upper and tiles of H.
 
 use num_complex::Complex64;
 
 use super::panel::{Panel, negate, scale_rows};
+use super::pool::{broadcast, summed_on};
 use super::scaling::{Scaling, from_panels, to_panels};
 use super::slab::{DensePlace, FactorPlace, Slab};
 use super::tiles::TileView;
-use crate::krylov::{NoAdjoint, Preconditioner};
+use crate::comm::{Communicator, SingleProcess};
 use crate::linalg::dense::tile::{Column, TILE};
+use crate::linalg::dense::tiled::Layout;
 use crate::parallel::Parallel;
 use crate::simd::Real;
 
 /// The most vectors that go through the factors together, so that a block of them stays in cache.
 const WIDEST: usize = 48;
+/// The number of tiles whose products one thread adds up in the back substitution. It is fixed, so that the order of the sums does not
+/// depend on the number of threads.
+const TILES_PER_SUM: usize = 12;
 
-/// The tiles below the diagonal: `triangle[k][i − k − 1]` is in block row i and block column k.
+/// The tiles below the diagonal: `triangle[i][k]` is in block row i and block column k. The rows of other processes are empty.
 pub type Triangle = Vec<Vec<[FactorPlace; 2]>>;
 
+/// One process's share of the factors.
 pub struct Factors<T: Real> {
+    pub(super) layout: Layout,
     pub(super) scaling: Scaling<T>,
     pub(super) slab: Slab<T>,
-    /// The inverse H of each diagonal tile and, in double precision only, the tile H⁻¹ itself for iterative refinement.
+    /// The inverse H of each diagonal tile and, in double precision only, the tile H⁻¹ itself for iterative refinement. The tiles of
+    /// other processes have no columns.
     pub(super) diagonal: Vec<[DensePlace; 2]>,
     /// S_lower and, unless the matrix is symmetric, the transpose of S_upper.
     pub(super) triangles: Vec<Triangle>,
@@ -41,7 +50,7 @@ impl<T: Real> Factors<T> {
         if transpose { [upper, lower] } else { [lower, upper] }
     }
 
-    /// H·b, or Hᵀ·b.
+    /// H·b, or Hᵀ·b, for a block that this process owns.
     pub(super) fn solve_diagonal(&self, block: usize, b: &[Column<T>], transpose: bool) -> Panel<T> {
         // A column-major product is faster, so a symmetric H is not transposed.
         let by_rows = transpose && self.triangles.len() == 2;
@@ -59,68 +68,67 @@ impl<T: Real> Factors<T> {
         x
     }
 
-    /// b ← A⁻¹·b, or A⁻ᵀ·b.
-    fn substitute(&self, b: &mut [Panel<T>], transpose: bool) {
+    /// b ← A⁻¹·b, or A⁻ᵀ·b, in the blocks that this process owns. The other blocks become zero.
+    fn substitute(&self, comm: &dyn Communicator, b: &mut [Panel<T>], transpose: bool) {
         let [lower, upper] = self.sides(transpose);
+        let layout = self.layout;
+        let own_after = |block: usize| (block + 1..layout.blocks()).filter(move |&i| layout.owns(i, i));
         let scale = |b: &mut [Panel<T>]| {
             b.iter_mut().zip(&self.scaling.0).for_each(|(b, factors)| scale_rows(b, factors))
         };
-        let minus_solved = |k: usize, b: &Panel<T>| {
-            let mut x = self.solve_diagonal(k, b, transpose);
-            negate(&mut x);
-            x
-        };
         scale(b);
-        for (k, column) in lower.iter().enumerate() {
-            let y = minus_solved(k, &b[k]);
-            b[k + 1..]
-                .iter_mut()
-                .zip(column)
-                .par_tasks()
-                .at_least(4)
-                .for_each_with(Panel::default, |scratch, (b, &tile)| {
-                    self.view(tile, scratch).add_product(b, &y)
-                }); // bᵢ −= Sᵢₖ Hₖ bₖ
-        }
-        for i in (0..b.len()).rev() {
-            let x = minus_solved(i, &b[i]);
-            let earlier = b[..i].iter_mut().zip(upper).enumerate().par_tasks().at_least(4);
-            earlier.for_each_with(Panel::default, |scratch, (k, (b, column))| {
-                self.view(column[i - k - 1], scratch).transposed().add_product(b, &x); // bₖ −= Sₖᵢ xᵢ
+        for k in 0..b.len() {
+            let mut y = broadcast(comm, layout.owner(k, k), || self.solve_diagonal(k, &b[k], transpose));
+            negate(&mut y);
+            let later = b.iter_mut().zip(lower).filter(|(_, row)| row.len() > k).par_tasks().at_least(4);
+            later.for_each_with(Panel::default, |scratch, (b, row)| {
+                self.view(row[k], scratch).add_product(b, &y); // bᵢ −= Sᵢₖ Hₖ bₖ
             });
-            b[i] = x;
-            negate(&mut b[i]);
+        }
+        for k in (0..b.len()).rev() {
+            let width = b[k].len();
+            let later: Vec<usize> = own_after(k).collect();
+            let terms = later.chunks(TILES_PER_SUM).par_map(|rows| {
+                let (mut sum, mut scratch) = (Panel::zeros(width), Panel::default());
+                rows.iter().for_each(|&i| {
+                    self.view(upper[i][k], &mut scratch).transposed().add_product(&mut sum, &b[i])
+                });
+                sum
+            });
+            b[k] = match summed_on(comm, layout.owner(k, k), width, terms) {
+                Some(mut rest) => {
+                    negate(&mut rest);
+                    TileView::Columns(&b[k]).add_to(&mut rest);
+                    self.solve_diagonal(k, &rest, transpose) // xₖ = Hₖ (bₖ − Σ Sₖᵢ xᵢ)
+                }
+                None => Panel::zeros(width),
+            };
         }
         scale(b);
     }
 
-    /// z = A⁻¹·r, or A⁻ᴴ·r = conj(A⁻ᵀ·conj(r)).
-    fn apply(&self, r: &[&[Complex64]], z: &mut [&mut [Complex64]], adjoint: bool) {
+    /// z = A⁻¹·r, or A⁻ᴴ·r = conj(A⁻ᵀ·conj(r)), for whole vectors. Every process that holds a share of the factors must call it, and the
+    /// result is the sum of their z.
+    pub fn solve(
+        &self,
+        comm: &dyn Communicator,
+        r: &[&[Complex64]],
+        z: &mut [&mut [Complex64]],
+        adjoint: bool,
+    ) {
         let sign = if adjoint { -1.0 } else { 1.0 };
         let width = r.len().div_ceil(r.len().div_ceil(WIDEST).max(1)).max(1);
-        r.chunks(width).zip(z.chunks_mut(width)).par_tasks().for_each(|(r, z)| {
+        let of_group = |comm: &dyn Communicator, (r, z): (&[&[Complex64]], &mut [&mut [Complex64]])| {
             let mut b = to_panels(r, sign);
-            self.substitute(&mut b, adjoint);
+            self.substitute(comm, &mut b, adjoint);
             from_panels(&[b], z, sign);
-        });
-    }
-}
-
-impl<T: Real> Preconditioner<Complex64> for Factors<T> {
-    fn solve(&self, r: &[Complex64], z: &mut [Complex64]) {
-        self.apply(&[r], &mut [z], false);
-    }
-
-    fn solve_many(&self, r: &[&[Complex64]], z: &mut [&mut [Complex64]]) {
-        self.apply(r, z, false);
-    }
-
-    fn solve_adjoint(&self, r: &[Complex64], z: &mut [Complex64]) -> Result<(), NoAdjoint> {
-        self.apply(&[r], &mut [z], true);
-        Ok(())
-    }
-
-    fn is_symmetric(&self) -> bool {
-        self.triangles.len() == 1
+        };
+        let groups = r.chunks(width).zip(z.chunks_mut(width));
+        if self.layout.share.count == 1 {
+            groups.par_tasks().for_each(|group| of_group(&SingleProcess, group));
+        } else {
+            // Only one thread may communicate.
+            groups.for_each(|group| of_group(comm, group));
+        }
     }
 }

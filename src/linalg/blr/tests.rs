@@ -7,13 +7,14 @@ use super::factors::Factors;
 use super::panel::{Panel, negate, norm_squared};
 use super::slab::{Rounded, Slab};
 use super::{BlrFactorisation, Compressed, Scaling, TileView};
-use crate::comm::SingleProcess;
+use crate::comm::threads::on_threads;
+use crate::comm::{Communicator, SingleProcess};
 use crate::diagnostic::{FailureKind, Result};
+use crate::krylov::Operator;
 use crate::krylov::vector::bilinear;
-use crate::krylov::{Operator, Preconditioner};
 use crate::linalg::dense::tile::{Column, TILE};
 use crate::linalg::dense::tiled::{Layout, Tiled};
-use crate::memory::Allowance;
+use crate::memory::{Allowance, Reservation};
 use crate::simd::Real;
 use crate::testing::{distance, random_vector, silent};
 
@@ -70,15 +71,20 @@ fn factors<T: Real>(
     tol: f64,
     allowance: &Allowance,
 ) -> Result<Factors<T>> {
-    let layout = Layout::whole(N, is_symmetric);
+    shared_factors(entry, is_symmetric, tol, &allowance.reserve("it"), &SingleProcess)
+}
+
+/// The share of the factors that one process of a communicator holds.
+fn shared_factors<T: Real>(
+    entry: Formula,
+    is_symmetric: bool,
+    tol: f64,
+    reservation: &Reservation,
+    comm: &dyn Communicator,
+) -> Result<Factors<T>> {
+    let layout = Layout { n: N, symmetric: is_symmetric, share: comm.share() };
     let matrix = &tiled(entry, layout);
-    let elimination = BlrFactorisation {
-        matrix,
-        layout,
-        comm: &SingleProcess,
-        reservation: &allowance.reserve("it"),
-        progress: &silent(),
-    };
+    let elimination = BlrFactorisation { matrix, layout, comm, reservation, progress: &silent() };
     Ok(elimination.factors(scaling(), tol)?.0)
 }
 
@@ -158,9 +164,9 @@ fn factors_invert_the_matrix_and_its_adjoint_to_their_tolerance() {
         for (entry, is_symmetric) in [(symmetric as Formula, true), (unsymmetric, false)] {
             let m = factors::<T>(entry, is_symmetric, tol, &Allowance::new(u64::MAX)).unwrap();
             let mut x = vec![Complex64::ZERO; N];
-            m.solve(&b, &mut x);
+            m.solve(&SingleProcess, &[&b], &mut [&mut x], false);
             assert!(distance(&product(entry, &x, false), &b) < tol, "{tol}, symmetric {is_symmetric}");
-            m.solve_adjoint(&b, &mut x).unwrap();
+            m.solve(&SingleProcess, &[&b], &mut [&mut x], true);
             assert!(distance(&product(entry, &x, true), &b) < tol, "{tol}, symmetric {is_symmetric}");
         }
     }
@@ -170,11 +176,32 @@ fn factors_invert_the_matrix_and_its_adjoint_to_their_tolerance() {
 }
 
 #[test]
+fn processes_share_the_factors_and_invert_the_matrix_together() {
+    let b = random_vector::<Complex64>(N, 2);
+    for (entry, is_symmetric, adjoint) in [(symmetric as Formula, true, false), (unsymmetric, false, true)] {
+        // The bytes that each process holds.
+        let shares = [1, 2, 5].map(|count| {
+            on_threads(count, |comm| {
+                let reservation = Allowance::new(u64::MAX).reserve("it");
+                let m = shared_factors::<f64>(entry, is_symmetric, 1e-8, &reservation, comm).unwrap();
+                let mut x = vec![Complex64::ZERO; N];
+                m.solve(comm, &[&b], &mut [&mut x], adjoint);
+                comm.sum(bytemuck::cast_slice_mut(&mut x));
+                assert!(distance(&product(entry, &x, adjoint), &b) < 1e-8, "{count} processes");
+                reservation.bytes()
+            })
+        });
+        assert!(shares.iter().all(|own| own.iter().sum::<u64>() == shares[0][0]), "{shares:?}");
+        assert!(shares[1].iter().all(|&own| 10 * own < 6 * shares[0][0]), "{shares:?}");
+    }
+}
+
+#[test]
 fn rough_factors_of_a_symmetric_matrix_are_exactly_symmetric() {
     let m = factors::<f64>(symmetric, true, 0.5, &Allowance::new(u64::MAX)).unwrap();
     let [u, v] = [3, 4].map(|seed| random_vector::<Complex64>(N, seed));
     let [mut mu, mut mv] = [u.clone(), v.clone()];
-    m.solve_many(&[&u, &v], &mut [&mut mu, &mut mv]);
+    m.solve(&SingleProcess, &[&u, &v], &mut [&mut mu, &mut mv], false);
     assert!((bilinear(&v, &mu) / bilinear(&u, &mv) - 1.0).norm() < 1e-11);
 }
 

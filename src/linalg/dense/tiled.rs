@@ -47,18 +47,25 @@ impl Layout {
         block * TILE..self.n.min((block + 1) * TILE)
     }
 
-    /// The index of the process that stores tile (i, j). Ownership is cyclic along every block row, every block column and
-    /// the diagonal, so that the processes have equal numbers of near-field tiles and all take part in every step of a
-    /// factorisation.
+    /// The index of the process that stores tile (i, j). A process has whole block rows of the lower triangle and the matching block columns
+    /// of the upper, which is what its share of a factorisation needs. They are dealt to the processes forward and then backward, so that all
+    /// have about as many tiles and take part in every step.
     pub fn owner(self, i: usize, j: usize) -> usize {
-        (if i == j { i } else { i + j }) % self.share.count
+        let count = self.share.count;
+        let turn = i.max(j) % (2 * count);
+        turn.min(2 * count - 1 - turn)
+    }
+
+    /// Whether this process stores tile (i, j).
+    pub fn owns(self, i: usize, j: usize) -> bool {
+        self.owner(i, j) == self.share.index
     }
 
     /// Yields the block row and block column of each tile of S that this process stores, in storage order.
     pub fn tiles(self) -> impl Iterator<Item = (usize, usize)> {
         let all = (0..self.blocks())
             .flat_map(move |j| (if self.symmetric { j } else { 0 }..self.blocks()).map(move |i| (i, j)));
-        all.filter(move |&(i, j)| self.owner(i, j) == self.share.index)
+        all.filter(move |&(i, j)| self.owns(i, j))
     }
 
     /// The number of tiles that this process stores.

@@ -51,7 +51,7 @@ pub struct Remesher<'a> {
     pub surface: &'a Surface,
     pub seed: &'a Seed,
     /// The mirror planes that the input has been cut along.
-    pub planes: Vec<Plane>,
+    pub seams: &'a [Plane],
     /// The longest edge length that is wanted anywhere, in metres.
     pub edge: f64,
     pub sizing: Option<&'a Sizing>,
@@ -172,11 +172,11 @@ impl Remesher<'_> {
         let before = work.face_count();
         let saved = if coarsen::coarsen(&mut work, care) { before - work.face_count() } else { 0 };
         slivers::remove_slivers(&mut work, care, may_pinch);
-        self.planes.iter().for_each(|plane| seams::split_chords(&mut work, plane));
+        self.seams.iter().for_each(|plane| seams::split_chords(&mut work, plane));
         if let Some(lift) = self.lift {
             straddle(&mut work, &spans, lift);
         }
-        self.planes.iter().for_each(|plane| seams::flatten(&mut work, plane));
+        self.seams.iter().for_each(|plane| seams::flatten(&mut work, plane));
 
         let on_features =
             work.points.iter().zip(kinds).filter(|item| !item.1.is_smooth()).map(|item| *item.0).collect();

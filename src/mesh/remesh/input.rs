@@ -22,12 +22,14 @@ use crate::mesh::topology::Edges;
 pub struct RemeshInput {
     /// The input without the details that were dropped, and with one face of each thin wall.
     pub shape: Mesh,
-    /// The `shape`, cut along its mirror planes.
+    /// The `shape`, cut along its seams.
     pub surface: Surface,
     /// For each triangle of the `surface`, the triangle of the `shape` that it was cut from.
     pub origins: Vec<u32>,
     pub features: Features,
     mirrors: Vec<ShapeMirror>,
+    /// The mirror planes that have seams.
+    pub seams: Vec<Plane>,
     pub dropped: Dropped,
     pub walls: Walls,
     /// The input with both faces of its thin walls, if it has any such walls.
@@ -57,15 +59,10 @@ pub fn require_affordable(mesh: &Mesh, curves: f64, edge: f64, cure: Cure) -> Re
     Err(Failure::limit(expected as usize, MAX_REMESHED_TRIANGLES, cause).cure(mesh.unit_cure()).cure(cure))
 }
 
-fn planes(mirrors: &[ShapeMirror]) -> Vec<Plane> {
-    mirrors.iter().map(|mirror| mirror.plane).collect()
-}
-
-/// Cuts a shape along its mirror planes. Returns the surface, the origin of each of its triangles, and its features.
-fn surface_and_features(shape: &Mesh, mirrors: &[ShapeMirror], edge: f64) -> (Surface, Vec<u32>, Features) {
-    let planes = planes(mirrors);
-    let (mesh, origins) = seams::imprinted(shape, &planes);
-    let zone_of = zones(&mesh, &planes);
+/// Cuts a shape along the planes of its seams. Returns the surface, the origin of each of its triangles, and its features.
+fn surface_and_features(shape: &Mesh, seams: &[Plane], edge: f64) -> (Surface, Vec<u32>, Features) {
+    let (mesh, origins) = seams::imprinted(shape, seams);
+    let zone_of = zones(&mesh, seams);
     let edges = Edges::new(&mesh.triangles);
     let features = Features::new(&mesh, &edges, &zone_of, edge);
     (Surface::new(mesh, zone_of, &edges, &features, edge), origins, features)
@@ -81,12 +78,13 @@ impl RemeshInput {
         // Capping a detail could connect two material regions, so a model that has several keeps its details.
         let has_regions = mesh.model.as_ref().is_some_and(|model| model.media.len() > 1);
         let dropped = if has_regions { Dropped::default() } else { drop_details(&mut mesh, detail) };
+        let seams = seams::planes_with_seams(&mesh, &mirrors, edge);
         let (walls, shape, whole) = match Walls::take_off(&mesh, edge) {
             Some((walls, bases)) => (walls, bases, Some(mesh)),
             None => (Walls::default(), mesh, None),
         };
-        let (surface, origins, features) = surface_and_features(&shape, &mirrors, edge);
-        Self { shape, surface, origins, features, mirrors, dropped, walls, whole, edge, gaps, area }
+        let (surface, origins, features) = surface_and_features(&shape, &seams, edge);
+        Self { shape, surface, origins, features, mirrors, seams, dropped, walls, whole, edge, gaps, area }
     }
 
     /// Restores both faces of every thin wall, to be remeshed independently. This is the fallback for when one face
@@ -95,14 +93,14 @@ impl RemeshInput {
         self.walls = Walls::default();
         if let Some(whole) = self.whole.take() {
             (self.surface, self.origins, self.features) =
-                surface_and_features(&whole, &self.mirrors, self.edge);
+                surface_and_features(&whole, &self.seams, self.edge);
             self.shape = whole;
         }
     }
 
     /// The input's mirror planes.
     pub fn planes(&self) -> Vec<Plane> {
-        planes(&self.mirrors)
+        self.mirrors.iter().map(|mirror| mirror.plane).collect()
     }
 
     pub fn seed(&self) -> Seed {
@@ -116,7 +114,7 @@ impl RemeshInput {
             features,
             surface,
             seed,
-            planes: self.planes(),
+            seams: &self.seams,
             edge,
             sizing: None,
             lift: None,

@@ -54,9 +54,9 @@ impl Mesh {
     /// Remeshes to the edge length `edge`, divided in each part by that part's entry in `densities`, which may be empty. With
     /// `keeps_symmetry`, a symmetric shape gets a symmetric mesh.
     pub(crate) fn remesh(self, edge: f64, densities: &[f64], keeps_symmetry: bool) -> Result<Self> {
-        let sizing = Some(Sizing::of_length(edge, densities)?).filter(|sizing| sizing.shortest() < edge);
-        let longest = sizing.as_ref().map_or(edge, Sizing::longest);
-        let mean = sizing.as_ref().map_or(edge, |sizing| sizing.mean_over(&self));
+        let sizing = Sizing::of_length(edge, densities)?;
+        let longest = sizing.longest();
+        let mean = if sizing.shortest() < edge { sizing.mean_over(&self) } else { edge };
         require_affordable(&self, 0.0, mean, "use longer edges".into())?;
         // A material's resonances magnify the error from the volume that flat triangles cut off, so the triangles are
         // made to straddle the true surface.
@@ -69,6 +69,8 @@ impl Mesh {
             mean,
             "use longer edges".into(),
         )?;
+        // Seams divide the surface into small patches, whose edges come nearer to their length if they follow a sizing field.
+        let sizing = (sizing.shortest() < edge || !remesh_input.seams.is_empty()).then_some(sizing);
         let mesh = loop {
             let seed = remesh_input.seed();
             let sizing = sizing.as_ref().map(|sizing| remesh_input.walls.shared(sizing));

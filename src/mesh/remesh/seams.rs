@@ -3,20 +3,60 @@
 //! The input is cut along its mirror planes, and each cut, called a seam, is kept as a feature curve. The whole surface is remeshed,
 //! so that thin parts and closed bodies are judged as they are without symmetry. The negative half is then replaced by the image of
 //! the positive half.
+//!
+//! A seam along a thin part, such as the rim of a plate, would leave strips too narrow for good triangles. A plane that runs far along
+//! such parts gets no seam, and the finished mesh is cut along it instead.
 
 use super::attempts::Attempt;
+use super::features::SHARP;
+use super::limits::{THIN_DEGREES, triangles_for};
 use super::polish::Polisher;
 use crate::mesh::Mesh;
 use crate::mesh::editable::edit_each;
-use crate::mesh::geometry::area_normal;
+use crate::mesh::geometry::{angle_between, area_normal, least_angle};
 use crate::mesh::repair::finish_exactly;
 use crate::mesh::symmetry::Plane;
 use crate::mesh::symmetry::cut::{Cut, Side};
+use crate::mesh::symmetry::mismatch::Comparison;
 use crate::mesh::symmetry::shape::ShapeMirror;
 use crate::mesh::topology::Edges;
 
 /// The largest relative change of area that mirroring may bring. The two halves follow the same shape, so more means a fault.
 const AREA_CHANGE: f64 = 0.02;
+/// Symmetry may cost one sliver, or one edge of a seam along a thin part, for this many triangles.
+const TRIANGLES_PER_FLAW: f64 = 500.0;
+
+/// The planes that are to have seams, when a shape is remeshed to this edge length.
+pub fn planes_with_seams(shape: &Mesh, mirrors: &[ShapeMirror], edge: f64) -> Vec<Plane> {
+    if mirrors.is_empty() {
+        return Vec::new();
+    }
+    let surface = Comparison::new(shape);
+    let length_along_thin_parts = |plane: Plane| {
+        let (cut, _) = Cut::exact(shape, plane).both_halves();
+        let mut length = 0.0;
+        for sides in Edges::new(&cut.triangles).iter() {
+            let [one, other] = sides else { continue };
+            let triangles = [one, other].map(|side| side.triangle as usize);
+            let [side, other_side] = triangles.map(|triangle| Side::of(&cut, triangle, &plane));
+            let [normal, other_normal] = triangles.map(|triangle| area_normal(&cut.corners(triangle)));
+            if side != other_side && angle_between(normal, other_normal) <= SHARP {
+                // A smooth surface crosses its mirror plane at right angles, so it goes on toward this point unless it is thin.
+                let beside =
+                    cut.point(one.ends[0]).lerp(&cut.point(one.ends[1]), 0.5) + plane.normal * (edge / 4.0);
+                length +=
+                    if surface.nearest(beside).0 > edge / 8.0 { cut.edge_length(one.ends) } else { 0.0 };
+            }
+        }
+        length
+    };
+    let longest = edge * triangles_for(shape.area(), edge) / TRIANGLES_PER_FLAW;
+    mirrors
+        .iter()
+        .map(|mirror| mirror.plane)
+        .filter(|&plane| length_along_thin_parts(plane) <= longest)
+        .collect()
+}
 
 /// Cuts a mesh along planes. Returns it with, for each of its triangles, the one that it was cut from.
 pub fn imprinted(mesh: &Mesh, planes: &[Plane]) -> (Mesh, Vec<u32>) {
@@ -84,12 +124,18 @@ fn topology(mesh: &Mesh) -> (usize, isize, [bool; 2]) {
     (mesh.repairs.bodies, euler, [edges.open().next().is_some(), edges.iter().any(|sides| sides.len() > 2)])
 }
 
-/// Replaces the negative half of a remeshed surface by the image of the positive half. If that would change its topology or make faces
-/// cross, the surface is returned as it was: a sound mesh matters more than a symmetric one.
+fn sliver_count(mesh: &Mesh) -> usize {
+    (0..mesh.triangles.len())
+        .filter(|&triangle| least_angle(&mesh.corners(triangle)).to_degrees() < THIN_DEGREES)
+        .count()
+}
+
+/// Replaces the negative half of a remeshed surface by the image of the positive half. If that would change its topology, make faces
+/// cross or add many slivers, the surface is returned as it was: a sound mesh matters more than a symmetric one.
 pub fn mirrored(attempt: Attempt, mirror: &ShapeMirror) -> Attempt {
     let before = &attempt.mesh;
-    let (mut mesh, origins) =
-        Cut::without_slivers(before, mirror.plane).mirrored(&|part| mirror.parts[part as usize]);
+    let (mut mesh, origins) = Cut::without_slivers(before, mirror.plane, f64::INFINITY)
+        .mirrored(&|part| mirror.parts[part as usize]);
     if mesh.triangles.is_empty() {
         return attempt;
     }
@@ -97,6 +143,8 @@ pub fn mirrored(attempt: Attempt, mirror: &ShapeMirror) -> Attempt {
     let is_sound = topology(&mesh) == topology(before)
         && (mesh.repairs.overlapping.is_empty() || !before.repairs.overlapping.is_empty())
         && (mesh.area() / before.area() - 1.0).abs() <= AREA_CHANGE
+        && sliver_count(&mesh)
+            <= (2 * sliver_count(before)).max((mesh.triangles.len() as f64 / TRIANGLES_PER_FLAW) as usize)
         && mesh.require_sound_model().is_ok();
     if !is_sound {
         return attempt;

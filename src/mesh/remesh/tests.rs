@@ -6,6 +6,7 @@ use proptest::prelude::*;
 
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, area_normal, nearest_on_outline};
+use crate::mesh::symmetry::shape::shape_mirrors;
 use crate::testing::{assembly, block, circle, moved, seeded, soup};
 
 fn volume(mesh: &Mesh) -> f64 {
@@ -33,7 +34,13 @@ fn remeshed(mesh: &Mesh, edge: f64) -> Mesh {
     let before = mesh.health();
     let after = result.health();
     assert_eq!((after.bodies, after.closed_bodies), (before.bodies, before.closed_bodies));
-    assert!(result.points().step_by(7).all(|point| distance_to(mesh, point) < 1e-9 * edge));
+    // Where a mirror plane has no seam, its vertices are on the edges that it cuts.
+    let planes: Vec<_> = shape_mirrors(mesh).into_iter().map(|mirror| mirror.plane).collect();
+    let seams = super::seams::planes_with_seams(mesh, &shape_mirrors(mesh), edge);
+    let is_cut = |point: Point| {
+        planes.iter().any(|plane| !seams.contains(plane) && plane.height(point).abs() < 1e-9 * edge)
+    };
+    assert!(result.points().step_by(7).all(|point| is_cut(point) || distance_to(mesh, point) < 1e-9 * edge));
     assert!(result.edge_lengths().max < 1.7 * edge, "{:?}", result.edge_lengths());
     assert_eq!(
         result.warnings().len(),

@@ -3,15 +3,15 @@
 use super::Plane;
 use super::regions::PartImage;
 use crate::mesh::Mesh;
-use crate::mesh::editable::{Editable, Face};
-use crate::mesh::geometry::{Point, angle_between, area_normal, centroid};
+use crate::mesh::editable::{Edit, Editable, Face};
+use crate::mesh::geometry::{Point, angle_between, area_normal, centroid, least_angle, longest_side};
 use crate::mesh::remesh::SHARP;
 
 /// A vertex may slide into the plane if every edge that leaves it for the other side crosses within this share of its length. Cutting
 /// those edges would make slivers.
 const NEAR_END: f64 = 0.25;
-/// A slide may take a vertex this far off the planes of its faces, as a share of its shortest edge.
-const LARGEST_SAG: f64 = 0.02;
+/// A vertex may be moved this far off the planes of its faces, as a share of its shortest edge.
+const SAG_SHARE: f64 = 0.03;
 
 /// Where a triangle of a cut mesh lies with respect to a plane.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -58,11 +58,15 @@ impl<'a> Cut<'a> {
         Self::uncut(mesh, plane).with_edges_split()
     }
 
-    /// Cuts a mesh that is to be solved. Vertices near the plane slide into it where that hardly changes the shape.
-    pub fn without_slivers(mesh: &'a Mesh, plane: Plane) -> Self {
+    /// Cuts a mesh that is to be solved. Vertices near the plane slide into it, and those that the cut adds are merged, where that moves the
+    /// surface by a small share of an edge and by no more than `largest_sag`, in metres.
+    pub fn without_slivers(mesh: &'a Mesh, plane: Plane, largest_sag: f64) -> Self {
         let mut cut = Self::uncut(mesh, plane);
-        (0..mesh.vertices().len() as u32).for_each(|vertex| cut.slide(vertex));
-        cut.with_edges_split()
+        let count = mesh.vertices().len() as u32;
+        (0..count).for_each(|vertex| cut.slide(vertex, largest_sag));
+        let mut cut = cut.with_edges_split();
+        (count..cut.heights.len() as u32).rev().for_each(|vertex| cut.merge(vertex, largest_sag));
+        cut
     }
 
     /// Starts a cut, in which the vertices that touch the plane are put exactly in it.
@@ -101,8 +105,51 @@ impl<'a> Cut<'a> {
         })
     }
 
+    /// How far a vertex may be moved off the planes of its faces, in metres.
+    fn sag_limit(&self, vertex: u32) -> f64 {
+        let lengths = self.work.neighbours(vertex).into_iter().map(|other| self.work.length(vertex, other));
+        SAG_SHARE * lengths.fold(f64::MAX, f64::min)
+    }
+
+    /// Merges a vertex that the cut added into a neighbour in the plane, if that leaves the triangles no worse. A plane crosses about two
+    /// edges for each edge length, so half of the added vertices are not needed.
+    fn merge(&mut self, vertex: u32, largest_sag: f64) {
+        let neighbours = self.work.neighbours(vertex);
+        if neighbours.iter().any(|&other| self.is_feature(vertex, other)) {
+            return;
+        }
+        let limit = self.sag_limit(vertex).min(largest_sag);
+        let is_positive =
+            |face: &Face| face.vertices.iter().all(|&corner| self.heights[corner as usize] >= 0.0);
+        // The least angle and the longest side of some faces on the positive side.
+        let extremes = |faces: &mut dyn Iterator<Item = &Face>| {
+            let all = faces.filter(|face| is_positive(face)).map(|face| self.work.corners(face));
+            all.fold([f64::MAX, 0.0], |[angle, side], corners| {
+                [angle.min(least_angle(&corners)), longest_side(&corners).max(side)]
+            })
+        };
+        let judged = |kept: u32| -> Option<(f64, Edit)> {
+            let edit = self.work.collapse(vertex, kept)?;
+            let step = self.work.point(kept) - self.work.point(vertex);
+            let keeps_shape = self.work.least_turn_cosine(&edit, vertex, kept) > 0.9
+                && self
+                    .work
+                    .old_corners(&edit)
+                    .all(|corners| area_normal(&corners).normalize().dot(&step).abs() <= limit);
+            let [angle_before, side_before] = extremes(&mut edit.old.iter().map(|old| &old.1));
+            let [angle, side] = extremes(&mut edit.new.iter());
+            let [from, to] = self.origins[vertex as usize];
+            let is_short = side <= 1.2 * side_before.max(self.work.length(from, to));
+            (keeps_shape && angle >= 0.95 * angle_before && is_short).then_some((angle, edit))
+        };
+        let in_plane = neighbours.into_iter().filter(|&other| self.heights[other as usize] == 0.0);
+        if let Some((_, edit)) = in_plane.filter_map(judged).max_by(|a, b| a.0.total_cmp(&b.0)) {
+            self.work.apply(&edit);
+        }
+    }
+
     /// Moves a vertex that is near the plane into it, along one of its edges. A vertex on a feature curve stays on that curve.
-    fn slide(&mut self, vertex: u32) {
+    fn slide(&mut self, vertex: u32, largest_sag: f64) {
         let crosses = |other: u32| self.crossing(vertex, other).is_some();
         if !self.work.faces_at(vertex).flat_map(|(_, face)| face.vertices).any(crosses) {
             return;
@@ -116,8 +163,7 @@ impl<'a> Cut<'a> {
             return;
         }
         let from = self.work.point(vertex);
-        let limit = LARGEST_SAG
-            * neighbours.iter().map(|&other| self.work.length(vertex, other)).fold(f64::MAX, f64::min);
+        let limit = self.sag_limit(vertex).min(largest_sag);
         let keeps_shape = |&to: &Point| {
             let edit = self.work.shift(vertex, to);
             let keeps_faces =

@@ -14,6 +14,8 @@ use crate::mesh::repair::finish_exactly;
 /// Halves whose materials differ on less than this share of the area are alike. Where two parts meet, a triangle's image may be
 /// nearest to either.
 const UNLIKE_SHARE: f64 = 1e-4;
+/// The most that avoiding slivers may move the surface, as a share of its size. The mesh may be a CAD export with very long facets.
+const LARGEST_SAG: f64 = 3e-4;
 
 /// Replaces the mesh's negative half along an axis by the image of its positive half, and records how far the two were apart. The mesh
 /// has its `makeup`, if it has materials or a ground, but not yet its model.
@@ -31,8 +33,8 @@ pub fn symmetrised(mut mesh: Mesh, axis: usize, makeup: Option<&Makeup>) -> Resu
         mesh.model.is_none(),
         "the mesh has materials or a ground already; declare its mirror planes as it is prepared from its file"
     );
-    let (mut mesh, _) =
-        Cut::without_slivers(&mesh, plane).mirrored(&|part| PartImage { part, is_reversed: false });
+    let cut = Cut::without_slivers(&mesh, plane, LARGEST_SAG * mesh.bounds().size().norm());
+    let (mut mesh, _) = cut.mirrored(&|part| PartImage { part, is_reversed: false });
     makeup.inspect(|makeup| unite_solids(&mut mesh, &plane, makeup));
     finish_exactly(&mut mesh);
     // A cavity that was open only on the negative side is now sealed.

@@ -11,7 +11,7 @@ use crate::parallel::Parallel;
 const SAMPLES: usize = 400;
 /// A point's image is on the surface, for the purpose of finding the middle, within this share of the body's size.
 const ON_SURFACE: f64 = 1e-3;
-/// A target is nearly symmetric if the image of nine tenths of its area is within this share of its size from it.
+/// A target is nearly symmetric if the image of nineteen twentieths of its area is within this share of its size from it.
 const NEAR: f64 = 1e-2;
 
 /// How a surface differs from its mirror image in a plane.
@@ -41,7 +41,7 @@ pub fn near_symmetries(mesh: &Mesh, found: &[Plane]) -> Vec<Mismatch> {
     let comparison = Comparison::new(mesh);
     let planes = axes.into_iter().map(|axis| comparison.middle(axis));
     planes
-        .filter(|plane| comparison.share_beyond(plane, NEAR) <= 0.1)
+        .filter(|plane| comparison.share_beyond(plane, NEAR) <= 0.05)
         .map(|plane| comparison.mismatch(plane, None))
         .collect()
 }
@@ -66,7 +66,7 @@ impl<'a> Comparison<'a> {
     }
 
     /// The distance from a point to the surface, and the nearest triangle.
-    fn nearest(&self, point: Point) -> (f64, usize) {
+    pub fn nearest(&self, point: Point) -> (f64, usize) {
         let mut nearest = (f64::INFINITY, 0);
         for (triangle, square_to_box) in self.tree.nearest_first(point) {
             if square_to_box >= nearest.0 * nearest.0 {

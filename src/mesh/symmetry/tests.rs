@@ -39,23 +39,23 @@ fn planes_are_found_at_any_angle_place_and_scale_even_where_the_principal_axes_a
 }
 
 #[test]
-fn a_slot_on_one_side_of_a_sheet_is_seen_however_narrow() {
-    let half = |sign: f64| block([0.0, sign.min(0.0), 0.0], [1.0, sign.max(0.0), 0.0], 1.0);
-    let is_normal_to_y = |plane: &Plane| plane.axis() == Some(1);
-    assert!(shape_planes([half(1.0), half(-1.0)].concat()).iter().any(is_normal_to_y));
-    // These triangles leave a slot that is 0.01 long and 2e-5 wide at (0.2, 0.3).
-    let at = |x: f64, y: f64| Point::new(x, y, 0.0);
-    let [a, b, c, d] = [at(0.0, 0.0), at(1.0, 0.0), at(1.0, 1.0), at(0.0, 1.0)];
-    let [p, q, r] = [at(0.2, 0.3), at(0.21, 0.3), at(0.205, 0.30002)];
-    let slotted = vec![[a, b, q], [a, q, p], [b, c, q], [q, c, r], [c, d, r], [d, p, r], [d, a, p]];
-    assert!(!shape_planes([slotted, half(-1.0)].concat()).iter().any(is_normal_to_y));
+fn slots_that_leave_the_centroid_in_place_are_seen() {
+    // Half of a sheet, with a narrow slot that starts at (x, ±0.3).
+    let half = |x: f64, sign: f64| {
+        let at = |x: f64, y: f64| Point::new(x, sign * y, 0.0);
+        let [a, b, c, d] = [at(0.0, 0.0), at(1.0, 0.0), at(1.0, 1.0), at(0.0, 1.0)];
+        let [p, q, r] = [at(x, 0.3), at(x + 0.02, 0.3), at(x + 0.01, 0.302)];
+        vec![[a, b, q], [a, q, p], [b, c, q], [q, c, r], [c, d, r], [d, p, r], [d, a, p]]
+    };
+    assert_eq!(shape_planes([half(0.2, 1.0), half(0.2, -1.0)].concat()).len(), 1);
+    assert!(shape_planes([half(0.2, 1.0), half(0.6, -1.0)].concat()).is_empty());
 }
 
 #[test]
 fn a_cut_keeps_the_shape_and_sliding_spares_it_slivers() {
     let mesh = Mesh::cuboid([1.0, 0.6, 0.4], 0.1).unwrap();
     let plane = Plane::new(Point::x(), Point::new(0.101, 0.0, 0.0), 1.0).unwrap();
-    let least_angles = [Cut::exact(&mesh, plane), Cut::without_slivers(&mesh, plane)].map(|cut| {
+    let least_angles = [Cut::exact(&mesh, plane), Cut::without_slivers(&mesh, plane, 1.0)].map(|cut| {
         let (cut, _) = cut.both_halves();
         assert!((volume(&cut, Point::zeros()) - 0.24).abs() < 1e-12 && (cut.area() - 2.48).abs() < 1e-12);
         for corners in soup(&cut) {

@@ -6,16 +6,19 @@ mod tightening;
 use super::backend::{
     Boxed, FEW, Goal, PreconditionerBackend, PreconditionerContext, PreconditionerRequest, Traits,
 };
-use crate::comm::Share;
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, PANEL_FLOPS, Risk, entry_seconds, slowdown};
 use crate::diagnostic::Result;
 use crate::linalg::blr::{entry_share, stored_share, typical_rank};
 use crate::linalg::dense::tile::TILE;
-use crate::linalg::dense::tiled::Layout;
 use tightening::SelfTightening;
 
 /// The tolerance of a tile, under the loop scaling, at which each product by A gains about a digit.
 const ROUGH: f64 = 0.1;
+/// From this many block rows on, few right-hand sides get a tolerance that is looser in proportion. The factorisation's time grows faster
+/// than a product's, so fewer terms in it are worth more iterations.
+const LOOSER_FROM_BLOCKS: f64 = 96.0;
+/// The loosest tolerance of a tile. On a sphere it halves the factorisation's time and triples the iterations.
+const LOOSEST: f64 = 0.25;
 /// The tightest tolerance of a tile to start from. Below it, single precision's rounding would only raise the tile ranks.
 const TIGHTEST: f64 = 1e-4;
 /// The share of the reduced right-hand sides that need each step of refinement after the first.
@@ -41,8 +44,10 @@ fn design(request: PreconditionerRequest) -> Design {
         cost: factors_cost(request, tol),
         products: steps * width as f64,
     };
+
     if width <= FEW {
-        return with(ROUGH, 2.0 - 1.2 * tol.log10());
+        let tile = (ROUGH * request.images.each.blocks() as f64 / LOOSER_FROM_BLOCKS).clamp(ROUGH, LOOSEST);
+        return with(tile, 2.0 - 1.2 * tol.log10() * (tile / ROUGH).powf(1.5));
     }
     // The first step leaves at most the tile's tolerance, and each later one a third of that.
     let in_steps = |steps: u32| {
@@ -68,7 +73,7 @@ pub fn factors_cost(
     let blocks = layout.blocks() as f64;
     let rank = typical_rank(tol, layout, images.count);
     let share = entry_share(rank, layout);
-    let dense_bytes = Layout { share: Share::WHOLE, ..layout }.bytes(single) as f64;
+    let dense_bytes = layout.bytes(single) as f64;
     let bytes = parities * stored_share(rank, tol, layout, single) * dense_bytes;
     // For each entry: sampling the tile and its update, the terms of the update, and inverting the diagonal.
     let flops = rank * (55.0 + 0.028 * rank * blocks) + 32.0 * TILE as f64 / blocks;
@@ -77,15 +82,15 @@ pub fn factors_cost(
     let sweeps = if layout.symmetric { 2.0 } else { 1.0 };
     let streaming = sweeps * bytes / BYTES_PER_SECOND / goal.width as f64;
     let arithmetic = slowdown(single) * 8.0 * parities * share * (layout.n as f64).powi(2) / FLOPS;
-    // The first block column is twice the mean, and is held twice more while it is made.
-    let passing = (4.0 / blocks).min(1.0) * share * dense_bytes;
+    // The last block row is twice the mean, and every process holds it twice more, unrounded, for the last updates.
+    let passing = (4.0 * layout.share.count as f64 / blocks).min(1.0) * share * dense_bytes;
     Cost {
         bytes: (bytes + passing) as u64
             + whole.product_bytes(goal.width)
             + (rayon::current_num_threads() << 22) as u64,
         guessed_bytes: bytes as u64,
         setup_seconds: images.entries() as f64 * (reading + slowdown(single) * flops / PANEL_FLOPS),
-        apply_seconds: streaming.max(arithmetic / layout.share.count.min(goal.width) as f64),
+        apply_seconds: streaming.max(arithmetic / layout.share.count as f64),
         risk: Risk::None,
     }
 }

@@ -8,11 +8,11 @@ use num_complex::Complex64;
 use crate::bem::assembly::tiles::AssembledTiles;
 use crate::diagnostic::{Cure, FailureKind, Result, Setting};
 use crate::krylov::{MinimumRate, NoAdjoint, Preconditioner};
-use crate::linalg::blr::{BlrFactorisation, Factors, Tiles};
+use crate::linalg::blr::{BlrFactorisation, Tiles};
 use crate::operator::backend::BuildContext;
 use crate::precondition::backend::{FEW, Factorisations, PreconditionerContext, TunablePreconditioner};
-use crate::precondition::by_parity::factor_by_parity;
 use crate::precondition::cache::{Factorisation, Usage};
+use crate::precondition::factors::factor_by_parity;
 use crate::progress::Stage;
 use crate::simd::Real;
 
@@ -24,6 +24,8 @@ const MOST_TIGHTENINGS: i32 = 4;
 const COST_GROWTH: f64 = 3.0;
 /// The convergence rate below which a solve would take longer than computing tighter factors does.
 const MINIMUM_RATE: MinimumRate = MinimumRate { grace: 10.0, products_per_digit: 4.0 };
+/// Where tighter factors are costly, a solve may first spend this share of their cost on products, however slowly it converges.
+const PATIENCE: f64 = 0.25;
 /// The [reach](Factorisation::reach) of the first factors.
 const FIRST_REACH: f64 = 1.0;
 const WHAT: &str = "the low-rank factorisation";
@@ -115,7 +117,7 @@ impl<'a> SelfTightening<'a> {
         let images: Vec<&dyn Tiles<T>> =
             stored.into_iter().chain(assembled.iter().map(|tiles| tiles as &dyn Tiles<T>)).collect();
         let mut flops = 0;
-        let factors = factor_by_parity(parities.as_ref(), &images, &mut |matrix| {
+        let factors = factor_by_parity(parities.as_ref(), &images, |matrix| {
             let elimination =
                 BlrFactorisation { matrix, layout: layout.each, comm, reservation: &reservation, progress };
             let (factors, own_flops) = elimination.factors(context.image_scaling(), tol)?;
@@ -134,31 +136,25 @@ impl<'a> SelfTightening<'a> {
         })
     }
 
-    /// Applies the factors to this process's share of the vectors, and writes zeros for the others. Every process holds
-    /// all the factors, so the work is divided by vector.
-    fn apply(
-        &self,
-        r: &[&[Complex64]],
-        z: &mut [&mut [Complex64]],
-        apply: impl Fn(&dyn Preconditioner<Complex64>, &[&[Complex64]], &mut [&mut [Complex64]]),
-    ) {
-        let own = self.inputs.context.comm.share().of(r.len());
-        let others = z.iter_mut().enumerate().filter(|(vector, _)| !own.contains(vector));
-        others.for_each(|(_, z)| z.fill(Complex64::ZERO));
-        if let Some(made) = &mut *self.made.borrow_mut() {
-            made.usage.at_last += r.len();
-            apply(&*made.factors, &r[own.clone()], &mut z[own]);
-        }
+    /// Applies this process's share of the factors, or of their adjoint.
+    fn apply(&self, r: &[&[Complex64]], z: &mut [&mut [Complex64]], adjoint: bool) -> Result<(), NoAdjoint> {
+        let mut made = self.made.borrow_mut();
+        let Some(made) = made.as_mut() else { return Ok(()) };
+        made.usage.at_last += r.len();
+        made.factors.apply(self.inputs.context.comm, r, z, adjoint)
     }
 }
 
-impl<T: Real> TunablePreconditioner for Factors<T> {}
-
 impl TunablePreconditioner for SelfTightening<'_> {
     fn minimum_rate(&self) -> Option<MinimumRate> {
-        let can_be_better = |made: &Factorisation| made.level < MOST_TIGHTENINGS || self.drift(made) > 0.0;
-        (!self.is_final.get() && self.made.borrow().as_ref().is_some_and(can_be_better))
-            .then_some(MINIMUM_RATE)
+        let made = self.made.borrow();
+        let made = made.as_ref().filter(|_| !self.is_final.get())?;
+        if self.drift(made) > 0.0 {
+            return Some(MINIMUM_RATE);
+        }
+        let affordable = PATIENCE * self.tightening_cost() / self.inputs.goal.width as f64;
+        (made.level < MOST_TIGHTENINGS)
+            .then_some(MinimumRate { grace: MINIMUM_RATE.grace.max(affordable), ..MINIMUM_RATE })
     }
 
     fn tightening_cost(&self) -> f64 {
@@ -205,14 +201,12 @@ impl Preconditioner<Complex64> for SelfTightening<'_> {
     }
 
     fn solve_many(&self, r: &[&[Complex64]], z: &mut [&mut [Complex64]]) {
-        self.apply(r, z, |factors, r, z| factors.solve_many(r, z));
+        // Only the adjoint can fail.
+        _ = self.apply(r, z, false);
     }
 
     fn solve_adjoint(&self, r: &[Complex64], z: &mut [Complex64]) -> Result<(), NoAdjoint> {
-        self.apply(&[r], &mut [z], |factors, r, z| {
-            r.iter().zip(z).for_each(|(r, z)| _ = factors.solve_adjoint(r, z))
-        });
-        Ok(())
+        self.apply(&[r], &mut [z], true)
     }
 
     fn is_symmetric(&self) -> bool {

@@ -52,6 +52,7 @@ fn check_says_how_near_a_plane_is_and_its_advice_works() {
     );
     let symmetry = &desk.json("box-check/check.json")["symmetry"];
     assert_eq!(symmetry["planes"], json!([]));
+    assert_eq!(symmetry["near"][0]["axis"], "y");
     assert!((symmetry["near"][0]["distance_m"].as_f64().unwrap() - 0.05).abs() < 1e-9);
 
     let job = "box.stl --freq 3e8 --remesh lambda/10";

@@ -1,0 +1,107 @@
+//! Factors of the whole matrix, dense or of block low rank. On a target with mirror planes they are those of the matrix Z_c of each
+//! [parity](crate::bem::space::parity).
+
+use std::sync::Arc;
+
+use num_complex::{Complex, Complex64};
+
+use crate::bem::space::parity::{ParityBasis, is_odd};
+use crate::comm::Communicator;
+use crate::diagnostic::Result;
+use crate::krylov::{NoAdjoint, Preconditioner};
+use crate::linalg::blr::{Factors, TileSum, Tiles};
+use crate::linalg::dense::lu::Lu;
+use crate::simd::Real;
+
+/// The most vectors that are taken to the symmetry-adapted basis at a time, which bounds the memory of their copies.
+const WIDEST: usize = 96;
+
+/// One process's share of the factors of a matrix M. It holds no communicator, so that it can outlive one.
+pub trait Inverse {
+    /// z = M⁻¹·r, or M⁻ᴴ·r, for whole vectors. Every process of `comm` must call it, and the result is the sum of their z.
+    fn apply(
+        &self,
+        comm: &dyn Communicator,
+        r: &[&[Complex64]],
+        z: &mut [&mut [Complex64]],
+        adjoint: bool,
+    ) -> Result<(), NoAdjoint>;
+}
+
+impl<T: Real> Inverse for Factors<T> {
+    fn apply(
+        &self,
+        comm: &dyn Communicator,
+        r: &[&[Complex64]],
+        z: &mut [&mut [Complex64]],
+        adjoint: bool,
+    ) -> Result<(), NoAdjoint> {
+        self.solve(comm, r, z, adjoint);
+        Ok(())
+    }
+}
+
+/// Dense factors are never shared among processes, and no solver needs their adjoint.
+impl<T: Real> Inverse for Lu<Complex<T>> {
+    fn apply(
+        &self,
+        _: &dyn Communicator,
+        r: &[&[Complex64]],
+        z: &mut [&mut [Complex64]],
+        adjoint: bool,
+    ) -> Result<(), NoAdjoint> {
+        (!adjoint).then(|| self.solve_many(r, z)).ok_or(NoAdjoint)
+    }
+}
+
+/// Factorises the matrix of each parity with `factor`, given the `images`. Without `parities`, the one image is the whole matrix.
+pub fn factor_by_parity<T: Real>(
+    parities: Option<&Arc<ParityBasis>>,
+    images: &[&dyn Tiles<T>],
+    mut factor: impl FnMut(&dyn Tiles<T>) -> Result<Box<dyn Inverse>>,
+) -> Result<Box<dyn Inverse>> {
+    let Some(parities) = parities else { return factor(images[0]) };
+    let of_parity = |(parity, is_present): (usize, &Vec<bool>)| {
+        let terms = |odd: bool| {
+            (0..images.len())
+                .filter(|&element| is_odd(parity, element) == odd)
+                .map(|element| images[element])
+                .collect()
+        };
+        factor(&TileSum::new(terms(false), terms(true), is_present))
+    };
+    let factors = parities.is_present.iter().enumerate().map(of_parity).collect::<Result<_>>()?;
+    Ok(Box::new(ByParity { parities: parities.clone(), factors }))
+}
+
+/// The inverse M⁻¹ = Q·diag(M_c⁻¹)·Qᵀ, on vectors of RWG coefficients.
+struct ByParity {
+    parities: Arc<ParityBasis>,
+    factors: Vec<Box<dyn Inverse>>,
+}
+
+impl Inverse for ByParity {
+    fn apply(
+        &self,
+        comm: &dyn Communicator,
+        r: &[&[Complex64]],
+        z: &mut [&mut [Complex64]],
+        adjoint: bool,
+    ) -> Result<(), NoAdjoint> {
+        let m = self.parities.len();
+        for (r, z) in r.chunks(WIDEST).zip(z.chunks_mut(WIDEST)) {
+            let tested = self.parities.transposed.times(r);
+            let mut solutions = tested.clone();
+            for (parity, factors) in self.factors.iter().enumerate() {
+                factors.apply(
+                    comm,
+                    &Vec::from_iter(tested.iter().map(|r| &r[parity * m..][..m])),
+                    &mut Vec::from_iter(solutions.iter_mut().map(|z| &mut z[parity * m..][..m])),
+                    adjoint,
+                )?;
+            }
+            self.parities.transposed.transposed_times(&solutions, z);
+        }
+        Ok(())
+    }
+}
