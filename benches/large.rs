@@ -2,7 +2,7 @@
 //!
 //!     cargo bench --bench large -- sphere uneven materials
 //!     cargo bench --bench large -- hybrid "/FULL/PATH/TO/MESH OPTIONS"
-//!     cargo bench --bench large --features mpi -- ranks dielectric-ranks traffic
+//!     cargo bench --bench large --features mpi -- ranks dielectric-ranks factor-ranks traffic
 //!     cargo bench --bench large -- job "/FULL/PATH/TO/MESH OPTIONS" [/ANOTHER/efie-solve]
 
 mod common;
@@ -10,7 +10,7 @@ mod common;
 use std::path::Path;
 use std::process::Command;
 
-use common::{PROGRAM, at, program, run, sphere};
+use common::{NO_SYMMETRY, PROGRAM, at, program, run, sphere};
 use efie_solve::Mesh;
 use efie_solve::units::LIGHT_SPEED;
 use serde_json::Value;
@@ -82,7 +82,7 @@ fn write_layers(path: &Path, radii: &[f64], edge: f64) {
     std::fs::write(path, text).unwrap();
 }
 
-/// Solves a sphere of these layers, each a radius and a material from the core outward, with everything on `auto`.
+/// Solves a sphere of these layers, each a radius and a material from the core outward, with everything but symmetry on `auto`.
 fn layered_sphere(folder: &Path, layers: &[(f64, &str)], edge: f64) {
     let radii: Vec<f64> = layers.iter().map(|layer| layer.0).collect();
     write_layers(&folder.join("sphere.obj"), &radii, edge);
@@ -91,7 +91,7 @@ fn layered_sphere(folder: &Path, layers: &[(f64, &str)], edge: f64) {
         of_parts += &format!(" --material layer{layer}:{material}");
         of_layers += &format!(" --material {material}");
     }
-    let solved = program(folder, "sphere.obj", &format!("--freq 250MHz{of_parts} -o ours"));
+    let solved = program(folder, "sphere.obj", &format!("--freq 250MHz{of_parts} {NO_SYMMETRY} -o ours"));
     let radii = radii.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
     let exact = program(folder, "mie", &format!("--freq 250MHz{of_layers} --radius {radii} -o exact")).0;
     println!("{layers:?}: {}; {:.3?} dB from Mie", describe(&solved), differences(folder, "ours exact"));
@@ -134,12 +134,19 @@ fn dielectric_on_ranks(folder: &Path) {
     ranks(folder, &sphere(41), &format!("--freq {} --material {LOSSY}", LIGHT_SPEED / 2.0), &[1, 2]);
 }
 
+/// A metal sphere of 48,000 unknowns, by CORS with the compressed matrix and the low-rank factors.
+fn factors_on_ranks(folder: &Path) {
+    let options =
+        format!("--freq {LIGHT_SPEED} --solver cors --operator compressed --precond lowrank --tol 1e-3");
+    ranks(folder, &sphere(40), &options, &[1, 2]);
+}
+
 /// Solves a mesh on each count of ranks, with one thread a rank.
 fn ranks(folder: &Path, mesh: &Mesh, options: &str, counts: &[usize]) {
     mesh.write(folder.join("sphere.stl")).unwrap();
     for count in counts {
         let launch = format!("--oversubscribe --bind-to none -n {count}");
-        let job = format!("sphere.stl {options} --threads 1 --json -o {count}");
+        let job = format!("sphere.stl {options} {NO_SYMMETRY} --threads 1 --json -o {count}");
         let solved = run(Command::new("mpirun")
             .args(launch.split(' '))
             .arg(PROGRAM)
@@ -151,6 +158,9 @@ fn ranks(folder: &Path, mesh: &Mesh, options: &str, counts: &[usize]) {
             differences(folder, &format!("{count} {}", counts[0]))[0]
         );
         let run = &solved.0["runs"][0];
+        if let Some(bytes) = run["factorisations"]["bytes"].as_f64() {
+            println!("  the first rank's factors: {:.3} GB", bytes / 1e9);
+        }
         let Some(loads) = run["by_rank"].as_array() else { continue };
         let most = |key: &str| loads.iter().map(|load| load[key].as_f64().unwrap()).fold(0.0, f64::max);
         let passes = at(run, "/products") / 2.0;
@@ -165,21 +175,26 @@ fn ranks(folder: &Path, mesh: &Mesh, options: &str, counts: &[usize]) {
     }
 }
 
-/// With another build, such as an earlier release, that runs too.
+/// Solves a mesh, and again without its mirror planes if it used any. Another build, such as an earlier release, runs too if one is given.
 fn job(folder: &Path, job: &str, other: Option<String>) {
     let (mesh, options) = job.split_once(' ').expect("a job is a mesh and its options");
-    let ours = program(folder, mesh, &format!("{options} -o ours"));
-    println!("{}", describe(&ours));
-    if let Some(other) = other {
-        let theirs = run(Command::new(other)
-            .args(job.split(' '))
-            .args(["--json", "-o", "theirs"])
-            .current_dir(folder));
-        println!("the other: {}", describe(&theirs));
+    // An earlier release has no `--symmetry`, so a job gives that option last.
+    let undeclared = options.split(" --symmetry").next().unwrap_or(options);
+    let mut ours = vec![("given", program(folder, mesh, &format!("{options} -o given")))];
+    if ours[0].1.0["symmetry"]["used"] == true {
+        ours.push(("whole", program(folder, mesh, &format!("{undeclared} {NO_SYMMETRY} -o whole"))));
+    }
+    ours.iter().for_each(|(name, solved)| println!("{name}: {}", describe(solved)));
+    let Some(other) = other else { return };
+    let arguments = format!("{mesh} {undeclared} --json -o other");
+    let theirs = run(Command::new(other).args(arguments.split(' ')).current_dir(folder));
+    println!("the other: {}", describe(&theirs));
+    for (name, (summary, time)) in ours {
         println!(
-            "{:.2} times as fast, and {:.3?} dB apart",
-            theirs.1 / ours.1,
-            differences(folder, "ours theirs")
+            "{name}: {:.2} times as fast, in {:.0}% of the memory, and {:.3?} dB apart",
+            theirs.1 / time,
+            100.0 * at(&summary, "/peak_memory_bytes") / at(&theirs.0, "/peak_memory_bytes"),
+            differences(folder, &format!("{name} other"))
         );
     }
 }
@@ -197,10 +212,11 @@ fn main() {
             "hybrid" => hybrid(folder, &parts.next().expect("a job")),
             "ranks" => metal_on_ranks(folder, &[1, 2]),
             "dielectric-ranks" => dielectric_on_ranks(folder),
+            "factor-ranks" => factors_on_ranks(folder),
             "traffic" => metal_on_ranks(folder, &[2, 3, 4, 8]),
             "job" => job(folder, &parts.next().expect("a job"), parts.next()),
             _ => println!(
-                "{part} is no benchmark; use sphere, uneven, materials, hybrid, ranks, dielectric-ranks, traffic or job"
+                "{part} is no benchmark; use sphere, uneven, materials, hybrid, ranks, dielectric-ranks, factor-ranks, traffic or job"
             ),
         }
     }

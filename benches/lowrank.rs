@@ -7,7 +7,7 @@ mod common;
 
 use std::path::Path;
 
-use common::{SPHERE, at, median, program, seconds, sphere};
+use common::{NO_SYMMETRY, SPHERE, at, median, program, seconds, sphere};
 use efie_solve::Polarization;
 use efie_solve::io::{mean_difference, read_rcs};
 use efie_solve::units::LIGHT_SPEED;
@@ -74,8 +74,9 @@ fn growth(folder: &Path) {
     );
     for divisions in [20, 30, 40, 63] {
         sphere(divisions).write(folder.join("sphere.stl")).unwrap();
-        let options =
-            format!("--freq {LIGHT_SPEED} --solver cors --operator compressed --precond lowrank --tol 1e-3");
+        let options = format!(
+            "--freq {LIGHT_SPEED} --solver cors --operator compressed --precond lowrank --tol 1e-3 {NO_SYMMETRY}"
+        );
         let (summary, time) = program(folder, "sphere.stl", &options);
         let peak = peak_rate();
         program(folder, "mie", &format!("--freq {LIGHT_SPEED} --radius {}", f64::from(divisions) / 12.0));

@@ -13,7 +13,7 @@ mod common;
 
 use std::process::Command;
 
-use common::{SPHERE, at, median, program, run, seconds, time_operator};
+use common::{NO_SYMMETRY, SPHERE, at, median, program, run, seconds, time_operator};
 use efie_solve::{Complex64, Mesh, OperatorChoice, Precision};
 use rayon::prelude::*;
 
@@ -59,7 +59,8 @@ fn dielectric(command: &str) {
         "The peer: {times}\n\n| solver | unknowns | ours (s) | the peer (s) | ratio | from Mie (dB) | |\n|---|--:|--:|--:|--:|--:|---|"
     );
     for solver in ["auto", "cors"] {
-        let mut runs = [(); 3].map(|()| program(folder, "ball.stl", &format!("{problem} --solver {solver}")));
+        let mut runs = [(); 3]
+            .map(|()| program(folder, "ball.stl", &format!("{problem} --solver {solver} {NO_SYMMETRY}")));
         runs.sort_by(|a, b| a.1.total_cmp(&b.1));
         let (summary, ours) = &runs[1];
         let errors = program(folder, "plot", "ball-rcs mie-rcs").0;
@@ -92,15 +93,18 @@ fn main() {
     };
     let scratch = tempfile::tempdir().unwrap();
     let whole = |what: &str, mesh: &str, options: &str, theirs: f64| {
-        let mut runs = [(); 3].map(|()| program(scratch.path(), mesh, options));
-        runs.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let (summary, time) = &runs[1];
-        row(
-            what,
-            *time,
-            theirs,
-            format!("{:.2} GB; {}", at(summary, "/peak_memory_bytes") / 1e9, summary["seconds"]),
-        );
+        for symmetry in ["auto", "off"] {
+            let options = format!("{options} --symmetry {symmetry}");
+            let mut runs = [(); 3].map(|()| program(scratch.path(), mesh, &options));
+            runs.sort_by(|a, b| a.1.total_cmp(&b.1));
+            let (summary, time) = &runs[1];
+            row(
+                &format!("{what}, symmetry {symmetry}"),
+                *time,
+                theirs,
+                format!("{:.2} GB; {}", at(summary, "/peak_memory_bytes") / 1e9, summary["seconds"]),
+            );
+        }
     };
 
     let [assembly, product, solve] = peer([SPHERE, "535e6", "1", "1"]);
@@ -128,7 +132,7 @@ fn main() {
             scratch.path(),
             SPHERE,
             &format!(
-                "--freq 535MHz --solver cors --precond none --tol 0.1 --precision {name} --operator dense"
+                "--freq 535MHz --solver cors --precond none --tol 0.1 --precision {name} --operator dense {NO_SYMMETRY}"
             ),
         );
         row(

@@ -8,7 +8,7 @@ mod common;
 use std::path::Path;
 use std::process::Command;
 
-use common::{PROGRAM, SPHERE, at, median, program, run, seconds, sphere, time_operator};
+use common::{NO_SYMMETRY, PROGRAM, SPHERE, at, median, program, run, seconds, sphere, time_operator};
 use efie_solve::units::LIGHT_SPEED;
 use efie_solve::{Join, Mesh, OperatorChoice, Precision, Preparation, SILENT, peak_memory};
 
@@ -21,7 +21,9 @@ fn dense(folder: &Path) {
         let (summary, _) = program(
             folder,
             "sphere.stl",
-            &format!("--freq {LIGHT_SPEED} --solver cors --operator dense --precond spai --tol 1e-3"),
+            &format!(
+                "--freq {LIGHT_SPEED} --solver cors --operator dense --precond spai --tol 1e-3 {NO_SYMMETRY}"
+            ),
         );
         let [n, assembly, solve, memory] =
             ["/unknowns", "/seconds/assembly", "/seconds/solve", "/peak_memory_bytes"]
@@ -165,7 +167,7 @@ fn ranks(folder: &Path) {
         let launch = ["--oversubscribe", "-n", ranks, PROGRAM, SPHERE, "--out", ranks];
         let (summary, time) = run(Command::new("mpirun")
             .args(launch)
-            .args("--freq 535MHz --solver cors --threads 1 --json".split(' '))
+            .args(format!("--freq 535MHz --solver cors --threads 1 {NO_SYMMETRY} --json").split(' '))
             .current_dir(folder));
         let difference =
             at(&program(folder, "plot", &format!("{ranks} 1")).0, "/differences/1/mean_db_difference");

@@ -10,6 +10,8 @@ use serde_json::Value;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_efie-solve");
 pub const SPHERE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/meshes/sphere.stl");
+/// The spheres have three mirror planes. A benchmark that stands for any body of their size leaves those unused.
+pub const NO_SYMMETRY: &str = "--symmetry off";
 
 /// The arguments after `--`, or `None` under `cargo test`, which also starts benchmarks.
 pub fn arguments() -> Option<Vec<String>> {
@@ -62,7 +64,7 @@ pub fn time_operator<const N: usize>(
     precision: Precision,
     widths: [usize; N],
 ) -> (f64, [f64; N]) {
-    let problem = Problem::new(mesh).operator(operator).precision(precision);
+    let problem = Problem::new(mesh).operator(operator).precision(precision).symmetry(false);
     let started = Instant::now();
     let matrix = problem.system(frequency, SILENT).unwrap().operator().unwrap();
     let assembly = started.elapsed().as_secs_f64();

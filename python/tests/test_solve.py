@@ -201,3 +201,19 @@ def test_conductors_layers_and_tables_are_those_of_the_command_line(ball, tmp_pa
         assert mean_error(es.mie(0.3, freq="300MHz", material=stack, phi=PHI), exact) < 0.05
     with pytest.warns(es.EfieWarning, match="batch"):
         assert mean_error(es.solve(ball, "300MHz", material=stack, phi=PHI), exact) < 0.2
+
+
+def test_mirror_planes_are_used_unasked_and_change_nothing():
+    ball = es.Mesh.sphere(0.3, edge=0.1)
+    split, whole = (es.solve(ball, "300MHz", incident=(50, 20), phi=PHI, symmetry=s) for s in ("auto", "off"))
+    assert split.runs[0].details["mirror_planes"] == 3 and "mirror_planes" not in whole.runs[0].details
+    assert mean_error(split, whole) < 1e-3
+    assert split.currents.shape == whole.currents.shape
+
+
+def test_a_declared_plane_mirrors_the_positive_half_and_warns():
+    ball = es.Mesh.sphere(0.3, edge=0.1)
+    egg = es.Mesh(ball.vertices * np.where(ball.vertices[:, 1:2] < 0, [1.02, 1, 1], 1), ball.triangles)
+    with pytest.warns(es.EfieWarning, match="declared mirror plane"):
+        mirrored = es.solve(egg, "300MHz", phi=PHI, symmetry="y")
+    assert mean_error(mirrored, es.solve(ball, "300MHz", phi=PHI)) < 0.02

@@ -49,17 +49,32 @@ pub fn is_low(target: &Target, frequency: f64) -> bool {
 }
 
 /// The share of the surface that bounds no damping solid: a dielectric in which a wave loses a tenth of a neper or more on its way
-/// across. A good conductor damps nothing, since the waves stay outside it.
+/// across. A layer on metal guides its waves, so there the way is along the layer. A good conductor damps nothing, since the waves stay
+/// outside it.
 pub fn undamped_share(target: &Target, frequency: f64) -> f64 {
     const LEAST_NEPERS: f64 = 0.1;
+    /// A solid is a layer on metal if this share of its surface has a boundary condition.
+    const LEAST_BACKED_SHARE: f64 = 0.4;
     if target.basis.regions.count() == 1 || target.projection.is_some() {
         return 1.0;
     }
     let media = target.basis.media(target.basis.kh(frequency));
     let sizes = region_sizes(target);
+    let mut backed_areas = vec![0.0; sizes.len()];
+    for (index, triangle) in target.basis.own_triangles().iter().enumerate() {
+        let interface = target.basis.regions.interface(index);
+        if interface.boundary_condition.is_some() {
+            interface
+                .sides()
+                .for_each(|(_, region)| backed_areas[region as usize] += area(&triangle.corners));
+        }
+    }
     let damps = |region: u32| {
         let (medium, [volume, area]) = (media[region as usize], sizes[region as usize]);
-        !medium.constants.is_conductor() && medium.k.im.abs() * 2.0 * volume.abs() / area > LEAST_NEPERS
+        let backed_area = backed_areas[region as usize];
+        let is_layer = backed_area >= LEAST_BACKED_SHARE * area;
+        let way = if is_layer { backed_area.sqrt() } else { 2.0 * volume.abs() / area };
+        !medium.constants.is_conductor() && medium.k.im.abs() * way > LEAST_NEPERS
     };
     let (mut undamped, mut whole) = (0.0, 0.0);
     for (index, triangle) in target.basis.own_triangles().iter().enumerate() {

@@ -94,7 +94,7 @@ fn plans(target: &Target, kh: f64, memory: u64, change: fn(&mut Options)) -> (Pl
 
 #[test]
 fn auto_chooses_by_size_tolerance_memory_and_frequency() {
-    let [small, medium, large] = [0.3, 0.06, 0.025].map(|edge| Target::new(Mesh::sphere(1.0, edge).unwrap()));
+    let [small, medium, large] = [0.3, 0.06, 0.016].map(|edge| Target::new(Mesh::sphere(1.0, edge).unwrap()));
     let choice = |target: &Target, kh: f64, memory: u64, change: fn(&mut Options)| {
         let Setup { solver, precond, operator, precision, .. } =
             plans(target, kh, memory, change).0.setup(&Default::default());
@@ -125,7 +125,7 @@ fn auto_chooses_by_size_tolerance_memory_and_frequency() {
 
 #[test]
 fn the_approximate_inverse_gives_way_to_a_factorisation_in_time_even_for_a_named_solver() {
-    let large = Target::new(Mesh::sphere(1.0, 0.025).unwrap());
+    let large = Target::new(Mesh::sphere(1.0, 0.016).unwrap());
     let (first, fallback) = plans(&large, 0.67, 24 * GB, |options| options.solver.choice = CORS);
     assert!(
         first.system.preconditioning() == Preconditioning::Spai
@@ -149,6 +149,7 @@ fn spoilt(kh: f64, mut options: Options, spoil: fn(&mut Goal, &mut u64)) -> (Sol
     let target = Target::new(Mesh::sphere(1.0, 0.2).unwrap());
     options.waves.phi = (0..36).map(|step| f64::from(10 * step)).collect();
     options.storage.operator = OperatorChoice::Dense;
+    options.symmetry = Some(false);
     let progress = silent();
     let job = Job::new(&target, &options, &progress);
     let planner = job.planner(target.basis.frequency_of(kh));

@@ -62,7 +62,9 @@ impl Mesh {
         // made to straddle the true surface.
         let lift = self.has_materials().then_some(&[][..]);
         let detail = details::detail_size(&self, longest);
+        let input = keeps_symmetry.then(|| self.clone());
         let mut remesh_input = RemeshInput::new(self, longest, detail, keeps_symmetry);
+        let symmetric_input = input.filter(|_| !remesh_input.planes().is_empty());
         require_affordable(
             &remesh_input.surface.mesh,
             remesh_input.features.length(),
@@ -81,6 +83,11 @@ impl Mesh {
                 None => remesh_input.restore_walls(),
             }
         };
+        // A mirror plane that halves a thin wire leaves slivers, which a mesh without the plane may avoid.
+        let unsymmetric = symmetric_input
+            .filter(|_| seams::has_many_slivers(&mesh))
+            .and_then(|input| input.remesh(edge, densities, false).ok());
+        let mesh = unsymmetric.filter(|mesh| !seams::has_many_slivers(mesh)).unwrap_or(mesh);
         mesh.require_sound_model()?;
         require!(
             mesh.require_unknowns().is_ok(),

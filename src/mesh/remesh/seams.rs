@@ -130,6 +130,11 @@ fn sliver_count(mesh: &Mesh) -> usize {
         .count()
 }
 
+/// Whether a mesh has more slivers than its symmetry is worth.
+pub fn has_many_slivers(mesh: &Mesh) -> bool {
+    sliver_count(mesh) as f64 * TRIANGLES_PER_FLAW > mesh.triangles.len() as f64
+}
+
 /// Replaces the negative half of a remeshed surface by the image of the positive half. If that would change its topology, make faces
 /// cross or add many slivers, the surface is returned as it was: a sound mesh matters more than a symmetric one.
 pub fn mirrored(attempt: Attempt, mirror: &ShapeMirror) -> Attempt {
