@@ -59,6 +59,6 @@ fn a_large_sphere_has_the_series_curve_and_absorbed_power_however_small_its_loss
 fn auto_takes_it_for_a_large_lossy_solid() {
     let sphere =
         layered(&[(1.6, "eps=4-0.2j")], |radius| full_ball(radius, 36)).tol(1e-3).max_memory(20_000_000_000);
-    let choice = sphere.assess(&[250e6]).unwrap().choice.unwrap();
+    let choice = sphere.symmetry(false).assess(&[250e6]).unwrap().choice.unwrap();
     assert_eq!([choice.setup.operator, choice.setup.precond], ["mlfma", "spai"]);
 }

@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 use efie_solve::diagnostic::{Cure, Setting, WarningKind};
 use efie_solve::krylov::Method;
 use efie_solve::units::parse_decibels;
-use efie_solve::{Mesh, Polarization, Problem, Solution, SolverChoice};
+use efie_solve::{Mesh, Polarization, Problem, Solution, SolverChoice, Symmetry};
 
 use crate::spheres::{ball, bistatic, error_db, full_ball, layered, series, warns};
-use crate::support::{LIGHT_SPEED, made_of, remeshed_for, solve};
+use crate::support::{LIGHT_SPEED, assembled, made_of, remeshed_for, solve, tenth_of_a_wave};
 
 const RADIUS: f64 = 0.3;
 
@@ -140,9 +140,13 @@ fn a_reactive_sheet_warns_on_the_mesh_of_free_space_and_is_remeshed_for_its_own_
     let coarse = solve(layered(&[(RADIUS, &case.spec)], |radius| full_ball(radius, 4)), case.frequency);
     assert!(coarse.warnings()[0].contains("waves that its surface guides"), "{:?}", coarse.warnings());
 
-    let mesh = remeshed_for(&[(case.export(), &case.spec)], case.frequency);
-    let remeshed = solve(bistatic(mesh).solver(SolverChoice::Krylov(Method::Cors)), case.frequency);
-    assert!(case.error(&remeshed) < 0.3, "{}", case.error(&remeshed));
+    let [plain, symmetric] = [Symmetry::Off, Symmetry::Auto].map(|symmetry| {
+        let mut preparation = tenth_of_a_wave(case.frequency);
+        preparation.symmetry = symmetry;
+        let mesh = assembled(&[(case.export(), &case.spec)], preparation);
+        case.error(&solve(bistatic(mesh).solver(SolverChoice::Krylov(Method::Cors)), case.frequency))
+    });
+    assert!(plain < 0.3 && symmetric < 1.1 * plain, "{plain} and {symmetric}");
 }
 
 #[test]

@@ -208,10 +208,15 @@ pub fn made_of(parts: &[(Mesh, &str)], ground: bool) -> Mesh {
 
 /// The same in free space, remeshed to a tenth of the wavelength.
 pub fn remeshed_for(parts: &[(Mesh, &str)], frequency: f64) -> Mesh {
+    assembled(parts, tenth_of_a_wave(frequency))
+}
+
+/// The preparation that remeshes to a tenth of the waves on each face.
+pub fn tenth_of_a_wave(frequency: f64) -> Preparation {
     let mut preparation = Preparation::default();
     preparation.remesh = Some(LIGHT_SPEED / frequency / 10.0);
     preparation.remesh_for = Some(frequency);
-    assembled(parts, preparation)
+    preparation
 }
 
 /// Parts with their materials in words, under any preparation.

@@ -223,7 +223,8 @@ fn a_symmetric_shape_gets_a_symmetric_mesh_with_the_same_curve() {
         ("a box askew", vec![(askew(&brick), "pec")], 3),
         ("a plate", vec![(Mesh::plate([0.6, 0.4], 1.0).unwrap(), "pec")], 2),
         ("a vehicle", vec![(vehicle(), "pec")], 1),
-        ("a thin dielectric plate", vec![(Mesh::cuboid([0.4, 0.3, 0.005], 1.0).unwrap(), "eps=4")], 3),
+        ("a thin dielectric plate", vec![(Mesh::cuboid([1.1, 1.0, 0.005], 1.0).unwrap(), "eps=4")], 3),
+        ("one that is mostly rim", vec![(Mesh::cuboid([0.4, 0.3, 0.005], 1.0).unwrap(), "eps=4")], 2),
         (
             "a shell",
             vec![(Mesh::sphere(0.245, 0.03).unwrap(), "eps=1"), (Mesh::sphere(0.25, 0.03).unwrap(), "eps=3")],

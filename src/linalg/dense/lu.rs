@@ -125,6 +125,7 @@ fn factor_in_panels<E: Entry>(matrix: &mut [E], n: usize, progress: &Progress<'_
         let [mut forward, mut inverse] = [vec![0; n - first], vec![0; n - first]];
         let stack = MemStack::new(&mut scratch);
         factor::lu_in_place(panel.as_mut(), &mut forward, &mut inverse, par, stack, Default::default());
+        progress.advance()?;
 
         let moves: Vec<[usize; 2]> = (first..)
             .zip(forward)

@@ -23,6 +23,9 @@ use crate::mesh::topology::Edges;
 
 /// The largest relative change of area that mirroring may bring. The two halves follow the same shape, so more means a fault.
 const AREA_CHANGE: f64 = 0.02;
+/// The largest factor by which mirroring may multiply the triangles. A plane that halves the rim of a small, thin plate would cost more
+/// than it saves.
+const MOST_GROWTH: f64 = 1.25;
 /// Symmetry may cost one sliver, or one edge of a seam along a thin part, for this many triangles.
 const TRIANGLES_PER_FLAW: f64 = 500.0;
 
@@ -136,7 +139,7 @@ pub fn has_many_slivers(mesh: &Mesh) -> bool {
 }
 
 /// Replaces the negative half of a remeshed surface by the image of the positive half. If that would change its topology, make faces
-/// cross or add many slivers, the surface is returned as it was: a sound mesh matters more than a symmetric one.
+/// cross, or add many slivers or triangles, the surface is returned as it was: a sound mesh matters more than a symmetric one.
 pub fn mirrored(attempt: Attempt, mirror: &ShapeMirror) -> Attempt {
     let before = &attempt.mesh;
     let (mut mesh, origins) = Cut::without_slivers(before, mirror.plane, f64::INFINITY)
@@ -148,6 +151,7 @@ pub fn mirrored(attempt: Attempt, mirror: &ShapeMirror) -> Attempt {
     let is_sound = topology(&mesh) == topology(before)
         && (mesh.repairs.overlapping.is_empty() || !before.repairs.overlapping.is_empty())
         && (mesh.area() / before.area() - 1.0).abs() <= AREA_CHANGE
+        && mesh.triangles.len() as f64 <= MOST_GROWTH * before.triangles.len() as f64
         && sliver_count(&mesh)
             <= (2 * sliver_count(before)).max((mesh.triangles.len() as f64 / TRIANGLES_PER_FLAW) as usize)
         && mesh.require_sound_model().is_ok();

@@ -110,7 +110,9 @@ impl PreconditionerBackend for LowRankFactors {
 
     fn build<'a>(&self, inputs: PreconditionerContext<'a>) -> Result<Option<Boxed<'a>>> {
         let Design { tol, cost, .. } = design(inputs.request());
-        let worth = cost.setup_seconds / (cost.apply_seconds + inputs.goal.product_seconds);
+        // Each process estimates its own share, and all must tighten at the same iteration.
+        let total = |seconds: f64| inputs.context.comm.total(seconds);
+        let worth = total(cost.setup_seconds) / total(cost.apply_seconds + inputs.goal.product_seconds);
         Ok(Some(Box::new(SelfTightening::new(inputs, tol, worth)?)))
     }
 }

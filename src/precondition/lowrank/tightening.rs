@@ -26,6 +26,8 @@ const COST_GROWTH: f64 = 3.0;
 const MINIMUM_RATE: MinimumRate = MinimumRate { grace: 10.0, products_per_digit: 4.0 };
 /// Where tighter factors are costly, a solve may first spend this share of their cost on products, however slowly it converges.
 const PATIENCE: f64 = 0.25;
+/// Factors are costly from this many unknowns on. With fewer they take seconds.
+const COSTLY_FROM: usize = 25_000;
 /// The [reach](Factorisation::reach) of the first factors.
 const FIRST_REACH: f64 = 1.0;
 const WHAT: &str = "the low-rank factorisation";
@@ -152,7 +154,8 @@ impl TunablePreconditioner for SelfTightening<'_> {
         if self.drift(made) > 0.0 {
             return Some(MINIMUM_RATE);
         }
-        let affordable = PATIENCE * self.tightening_cost() / self.inputs.goal.width as f64;
+        let patience = if self.inputs.context.layout().n < COSTLY_FROM { 0.0 } else { PATIENCE };
+        let affordable = patience * self.tightening_cost() / self.inputs.goal.width as f64;
         (made.level < MOST_TIGHTENINGS)
             .then_some(MinimumRate { grace: MINIMUM_RATE.grace.max(affordable), ..MINIMUM_RATE })
     }

@@ -234,9 +234,10 @@ fn a_killed_rank_ends_the_job_and_loses_nothing_finished() {
     let desk = Desk::new();
     desk.run("mesh sphere --radius 0.3 --edge 0.04 -o fine.stl", 0);
     // The first runs whole frequencies on each rank. In the second the matrix fits no rank alone.
-    for options in
-        ["--operator mlfma", "--operator dense --precision double --precond jacobi --max-memory 105MB"]
-    {
+    for options in [
+        "--operator mlfma",
+        "--operator dense --precision double --precond jacobi --max-memory 105MB --symmetry off",
+    ] {
         let sweep = format!(
             "fine.stl --freq 400:430:2MHz --phi 0 --pol v --solver cors --formulation cfie --tol 1e-3 {options}"
         );

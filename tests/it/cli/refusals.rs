@@ -63,7 +63,7 @@ fn a_limit_on_the_process_is_seen_before_allocating() {
     desk.run("mesh sphere", 0);
     let mut limited = desk.command("sh", "-c");
     limited.args([
-        "ulimit -v 900000; exec \"$0\" sphere.stl --freq 535MHz --precision double --operator dense --threads 2",
+        "ulimit -v 900000; exec \"$0\" sphere.stl --freq 535MHz --precision double --operator dense --symmetry off --threads 2",
         PROGRAM,
     ]);
     assert!(Desk::finish(limited, 2).stderr.contains("of memory but"));
