@@ -49,12 +49,14 @@ pub fn is_low(target: &Target, frequency: f64) -> bool {
 }
 
 /// The share of the surface that bounds no damping solid: a dielectric in which a wave loses a tenth of a neper or more on its way
-/// across. A layer on metal guides its waves, so there the way is along the layer. A good conductor damps nothing, since the waves stay
-/// outside it.
+/// across. A lossy layer on metal damps the waves that it guides along the body, and counts for nearly as much. A good conductor damps
+/// nothing, since the waves stay outside it.
 pub fn undamped_share(target: &Target, frequency: f64) -> f64 {
     const LEAST_NEPERS: f64 = 0.1;
     /// A solid is a layer on metal if this share of its surface has a boundary condition.
     const LEAST_BACKED_SHARE: f64 = 0.4;
+    /// The share of a lossy layer's faces that counts as undamped, for the interior resonances of the metal. It is fitted to coated spheres.
+    const OF_LAYER: f64 = 0.04;
     if target.basis.regions.count() == 1 || target.projection.is_some() {
         return 1.0;
     }
@@ -69,19 +71,25 @@ pub fn undamped_share(target: &Target, frequency: f64) -> f64 {
                 .for_each(|(_, region)| backed_areas[region as usize] += area(&triangle.corners));
         }
     }
-    let damps = |region: u32| {
+    let share_beside = |region: u32| {
         let (medium, [volume, area]) = (media[region as usize], sizes[region as usize]);
         let backed_area = backed_areas[region as usize];
-        let is_layer = backed_area >= LEAST_BACKED_SHARE * area;
-        let way = if is_layer { backed_area.sqrt() } else { 2.0 * volume.abs() / area };
-        !medium.constants.is_conductor() && medium.k.im.abs() * way > LEAST_NEPERS
+        let damps_over =
+            |way: f64| !medium.constants.is_conductor() && medium.k.im.abs() * way > LEAST_NEPERS;
+        if damps_over(2.0 * volume.abs() / area) {
+            0.0
+        } else if backed_area >= LEAST_BACKED_SHARE * area && damps_over(backed_area.sqrt()) {
+            OF_LAYER
+        } else {
+            1.0
+        }
     };
     let (mut undamped, mut whole) = (0.0, 0.0);
     for (index, triangle) in target.basis.own_triangles().iter().enumerate() {
+        let sides = target.basis.regions.interface(index).sides();
         whole += area(&triangle.corners);
-        if !target.basis.regions.interface(index).sides().any(|(_, region)| damps(region)) {
-            undamped += area(&triangle.corners);
-        }
+        undamped +=
+            area(&triangle.corners) * sides.map(|(_, region)| share_beside(region)).fold(1.0, f64::min);
     }
     undamped / whole
 }

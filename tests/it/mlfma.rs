@@ -56,6 +56,13 @@ fn a_large_sphere_has_the_series_curve_and_absorbed_power_however_small_its_loss
 }
 
 #[test]
+fn auto_takes_it_without_factors_for_large_metal_under_a_lossy_layer() {
+    let sphere = layered(&[(1.6, "pec"), (1.72, "eps=4-0.2j")], |radius| full_ball(radius, 33));
+    let choice = sphere.symmetry(false).max_memory(20_000_000_000).assess(&[250e6]).unwrap().choice.unwrap();
+    assert!(choice.setup.operator == "mlfma" && choice.setup.precond != "lowrank", "{:?}", choice.setup);
+}
+
+#[test]
 fn auto_takes_it_for_a_large_lossy_solid() {
     let sphere =
         layered(&[(1.6, "eps=4-0.2j")], |radius| full_ball(radius, 36)).tol(1e-3).max_memory(20_000_000_000);
