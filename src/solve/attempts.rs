@@ -17,7 +17,7 @@ use crate::problem::formulation::Formulation;
 use crate::solution::fields::Scene;
 use crate::solution::record::Solution;
 use crate::solution::run::worst_residual;
-use crate::solution::validity::interior_resonance::{self, STRONG_FIELD};
+use crate::solution::validity::interior_resonance;
 
 /// Solves one frequency. The solution's warnings are the solve's own: those about the mesh are the caller's to add.
 pub fn solve_frequency(job: &Job<'_>, frequency: f64) -> Result<Solution> {
@@ -105,11 +105,12 @@ impl Attempts<'_> {
     fn without_resonance(&mut self, first: &WaveSolutions, field_inside: f64) -> Option<WaveSolutions> {
         let Job { target, options, .. } = *self.job;
         let Planner { frequency, .. } = self.planner;
-        let would_help = field_inside >= STRONG_FIELD
-            && !first.runs.iter().any(|run| run.setup.hybrid)
-            && options.is_plain_sweep()
-            && rules::may_choose_hybrid(target, options, self.planner.kh())
-            && interior_resonance::hybrid_damps(target);
+        let would_help =
+            first.runs.iter().any(|run| interior_resonance::is_strong(&self.scene, field_inside, run.tol))
+                && !first.runs.iter().any(|run| run.setup.hybrid)
+                && options.is_plain_sweep()
+                && rules::may_choose_hybrid(target, options, self.planner.kh())
+                && interior_resonance::hybrid_damps(target);
         if !would_help {
             return None;
         }

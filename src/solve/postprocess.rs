@@ -10,7 +10,7 @@ use crate::solution::power::input_power;
 use crate::solution::probes::probe_fields;
 use crate::solution::record::Solution;
 use crate::solution::run::timed;
-use crate::solution::validity::interior_resonance::{self, STRONG_FIELD};
+use crate::solution::validity::interior_resonance;
 use crate::solution::validity::mesh_error;
 
 /// The field of any interior resonance in the `solved` waves. Its time is added to the `solution`'s.
@@ -64,7 +64,9 @@ pub fn add_fields(
             solved.iter().enumerate().map(|(wave, solved)| scene.near_fields(wave, solved, points));
         solution.near_fields = near_fields.collect::<Result<_>>()?;
         let mut warning = mesh_error::warning(scene, solved, all, &solution.samples);
-        if warning.is_none() && (job.wants_fields(scene.frequency) || field_inside >= STRONG_FIELD) {
+        if warning.is_none()
+            && (job.wants_fields(scene.frequency) || interior_resonance::is_strong(scene, field_inside, tol))
+        {
             warning = interior_resonance::warning(scene, field_inside, tol, is_hybrid);
         }
         job.progress.warn(&warning);

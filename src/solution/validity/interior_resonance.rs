@@ -12,7 +12,12 @@ const RESONANT_FIELD: f64 = 0.05;
 
 /// From this share on, the little that the mode radiates through the mesh's error can show as a spike in the RCS. On a duct at λ/10, a share
 /// of 0.5 moves the RCS by 0.01 dB, and one of 4 by 0.15 dB.
-pub const STRONG_FIELD: f64 = 1.0;
+const STRONG_FIELD: f64 = 1.0;
+
+/// A residual above this leaves a nearly resonant mode in the current in proportion to it, up to [`MOST_UNSETTLED`] times [`STRONG_FIELD`]. On an
+/// aircraft, a residual of 3e-3 triples the field inside.
+const SETTLING_TOL: f64 = 1e-3;
+const MOST_UNSETTLED: f64 = 5.0;
 
 /// The least share of the triangles that must be on the smooth hull for the hybrid equation to be suggested.
 const DAMPING_HULL_SHARE: f64 = 0.1;
@@ -64,6 +69,14 @@ pub fn field_inside(scene: &Scene<'_>, solved: &[Solved<'_>]) -> Result<f64> {
     Ok(field)
 }
 
+/// Whether this [`field_inside`] may mean a spike in the RCS. A monostatic echo is stationary, so it does not see the part of the mode that a
+/// loose tolerance `tol` leaves.
+pub fn is_strong(scene: &Scene<'_>, field: f64, tol: f64) -> bool {
+    let unsettled =
+        if scene.waves.monostatic { (tol / SETTLING_TOL).clamp(1.0, MOST_UNSETTLED) } else { 1.0 };
+    field >= STRONG_FIELD * unsettled
+}
+
 /// Whether the hybrid equation would damp the target's interior resonances.
 pub fn hybrid_damps(target: &Target) -> bool {
     target.basis.has_free_space_kernel_only() && target.hull_share() >= DAMPING_HULL_SHARE
@@ -78,7 +91,7 @@ pub fn warning(scene: &Scene<'_>, field: f64, tol: f64, is_hybrid: bool) -> Opti
              inside the metal is {}% of the incident one. The EFIE's RCS {}",
             format_frequency(frequency),
             significant(100.0 * field, 2),
-            if field < STRONG_FIELD { "is little affected" } else { "may have a spike there" }
+            if is_strong(scene, field, tol) { "may have a spike there" } else { "is little affected" }
         );
         Warning::new(WarningKind::InteriorResonance { frequency, field }, cause)
             .cure_if(!is_hybrid && hybrid_damps(target), Cure::set(Setting::Formulation, "hybrid"))
