@@ -252,7 +252,10 @@ impl Planner<'_> {
             single: candidate.storage_accuracy.single,
         };
         let [a, m] = [candidate.cost, backend.cost(request)];
-        let penalty = combination.penalty(m.risk)?;
+        let mut penalty = combination.penalty(m.risk)?;
+        if combination.has_unnamed_tiles() {
+            penalty *= rules::penalty_of_tiles(self.target, request.images.each.n);
+        }
         let cost = Cost {
             bytes: a.bytes + m.bytes,
             guessed_bytes: a.guessed_bytes + m.guessed_bytes,

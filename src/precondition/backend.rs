@@ -153,6 +153,10 @@ const WITH_CFIE: f64 = 4.0;
 const ON_HULL: f64 = 12.0;
 /// The products for each digit, beyond those of each right-hand side, on a lossy solid of any size. It is measured on spheres.
 const ON_DAMPED_BODY: f64 = 12.0;
+/// The products for each digit and each right-hand side.
+const PER_WAVE: f64 = 2.5;
+/// The same for each right-hand side beyond the first two, on an open, sharp or thin body. It is measured on aircraft of metal and of resin.
+const IN_INTRICATE_SWEEP: f64 = 8.0;
 /// The fewest unknowns for which damping is counted on. With fewer, factors of the whole matrix are cheap and more reliable.
 const DAMPING_FROM: usize = 32_768;
 
@@ -175,7 +179,9 @@ pub fn products_with_near_inverse(
         None => 0.0,
     };
     let growth = of_mfie + equation.efie_share() * of_efie;
-    -goal.tol.log10() * (2.5 * goal.width as f64 + growth)
+    let further_waves = goal.width.saturating_sub(2) as f64;
+    let of_sweep = if goal.is_intricate { (IN_INTRICATE_SWEEP - PER_WAVE) * further_waves } else { 0.0 };
+    -goal.tol.log10() * (PER_WAVE * goal.width as f64 + of_sweep + growth)
 }
 
 /// Estimates the number of matrix-vector products with Jacobi preconditioning or none, on a body that converges easily.
