@@ -20,7 +20,9 @@ pub mod shape;
 #[cfg(test)]
 mod tests;
 
-pub use plane::{AXES, Plane};
+#[cfg(feature = "files")]
+pub use plane::AXES;
+pub use plane::Plane;
 
 /// What a [`Preparation`](crate::Preparation) does about mirror symmetry. A solve uses the planes of whatever mesh it is given,
 /// unless [`Problem::symmetry`](crate::Problem::symmetry) turns that off.
