@@ -212,7 +212,7 @@ fn at_low_frequency_it_is_right_or_steps_aside() {
             )
         });
         assert!(field_distance(&split, &whole) < 3e-4, "{frequency}: {:.1e}", field_distance(&split, &whole));
-        assert!(frequency < 3e8 || planes(&split) == 3);
+        assert!(frequency < 3e8 || planes(&split) == 2);
     }
 }
 

@@ -13,7 +13,7 @@ use super::limits::{THIN_DEGREES, triangles_for};
 use super::polish::Polisher;
 use crate::mesh::Mesh;
 use crate::mesh::editable::edit_each;
-use crate::mesh::geometry::{angle_between, area_normal, least_angle};
+use crate::mesh::geometry::{Point, angle_between, area_normal, least_angle, width};
 use crate::mesh::repair::finish_exactly;
 use crate::mesh::symmetry::Plane;
 use crate::mesh::symmetry::cut::{Cut, Side};
@@ -26,6 +26,10 @@ const AREA_CHANGE: f64 = 0.02;
 /// The largest factor by which mirroring may multiply the triangles. A plane that halves the rim of a small, thin plate would cost more
 /// than it saves.
 const MOST_GROWTH: f64 = 1.25;
+/// A vertex is moved into a plane that it misses by less than this share of its triangles' width.
+const SNAPPED_SHARE: f64 = 0.02;
+/// A triangle crosses a plane at nearly right angles if the cosine between their normals is below this.
+const CROSSING_COSINE: f64 = 0.5;
 /// Symmetry may cost one sliver, or one edge of a seam along a thin part, for this many triangles.
 const TRIANGLES_PER_FLAW: f64 = 500.0;
 
@@ -138,12 +142,31 @@ pub fn has_many_slivers(mesh: &Mesh) -> bool {
     sliver_count(mesh) as f64 * TRIANGLES_PER_FLAW > mesh.triangles.len() as f64
 }
 
+/// Moves the vertices that only just miss a plane into it, where the surface crosses it at right angles. The offset face of a curved thin wall
+/// has such vertices beside a seam, and cutting there would leave slivers.
+fn snapped(mesh: &Mesh, plane: &Plane) -> Mesh {
+    let mut reach = vec![f64::INFINITY; mesh.vertices.len()];
+    for (triangle, vertices) in mesh.triangles.iter().enumerate() {
+        let corners = mesh.corners(triangle);
+        let crosses = area_normal(&corners).normalize().dot(&plane.normal).abs() < CROSSING_COSINE;
+        let own = if crosses { SNAPPED_SHARE * width(&corners) } else { 0.0 };
+        vertices.iter().for_each(|&vertex| reach[vertex as usize] = reach[vertex as usize].min(own));
+    }
+    let moved = |(point, reach): (Point, f64)| {
+        if plane.height(point).abs() < reach { plane.foot(point) } else { point }.into()
+    };
+    let mut snapped = mesh.clone();
+    snapped.vertices = mesh.points().zip(reach).map(moved).collect();
+    snapped
+}
+
 /// Replaces the negative half of a remeshed surface by the image of the positive half. If that would change its topology, make faces
 /// cross, or add many slivers or triangles, the surface is returned as it was: a sound mesh matters more than a symmetric one.
 pub fn mirrored(attempt: Attempt, mirror: &ShapeMirror) -> Attempt {
     let before = &attempt.mesh;
-    let (mut mesh, origins) = Cut::without_slivers(before, mirror.plane, f64::INFINITY)
-        .mirrored(&|part| mirror.parts[part as usize]);
+    let (mut mesh, origins) =
+        Cut::without_slivers(&snapped(before, &mirror.plane), mirror.plane, f64::INFINITY)
+            .mirrored(&|part| mirror.parts[part as usize]);
     if mesh.triangles.is_empty() {
         return attempt;
     }
