@@ -105,7 +105,8 @@ impl Problem {
     ///
     /// let mut preparation = Preparation::default();
     /// preparation.remesh = Some(0.001);
-    /// let assessment = Problem::new(Mesh::cuboid([1.0; 3], 1.0)?).assess_remeshed(&preparation, &[30e9])?;
+    /// let problem = Problem::new(Mesh::cuboid([1.0; 3], 1.0)?).symmetry(false);
+    /// let assessment = problem.assess_remeshed(&preparation, &[30e9])?;
     /// // It would have 20 million unknowns.
     /// assert!(assessment.first_mesh.is_none() && assessment.estimates[0].1.as_ref().is_ok_and(|dense| dense.bytes > 1 << 50));
     /// # Ok::<(), efie_solve::Error>(())
