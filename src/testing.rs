@@ -4,9 +4,9 @@ use nalgebra::Rotation3;
 use proptest::prelude::*;
 
 use crate::krylov::Scalar;
-use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, area_normal};
 use crate::mesh::parts::Part;
+use crate::mesh::{Mesh, Preparation};
 use crate::progress::{Progress, SILENT};
 
 pub fn silent() -> Progress<'static> {
@@ -103,6 +103,17 @@ pub fn block(low: [f64; 3], high: [f64; 3], edge: f64) -> Vec<[Point; 3]> {
     let [u, v] = [(flat + 1) % 3, (flat + 2) % 3];
     let sheet = soup(&Mesh::plate([size[u], size[v]], edge).unwrap());
     moved(&sheet, |point| centre + Point::ith(u, point.x) + Point::ith(v, point.y))
+}
+
+/// Boxes, each between two corners and of a material in words, with edges of 7 cm.
+pub fn boxes(parts: &[([f64; 3], [f64; 3], &str)], ground: bool) -> Mesh {
+    let names: Vec<String> = (0..parts.len()).map(|place| format!("part{place}")).collect();
+    let materials =
+        names.iter().zip(parts).map(|(name, part)| (Some(name.clone()), part.2.parse().unwrap())).collect();
+    let meshes = parts.iter().map(|&(low, high, _)| Mesh::from_corners(block(low, high, 0.07)).unwrap());
+    Preparation { materials, ground, ..Preparation::default() }
+        .assemble(names.iter().map(String::as_str).zip(meshes), SILENT)
+        .unwrap()
 }
 
 pub fn moved(triangles: &[[Point; 3]], map: impl Fn(Point) -> Point) -> Vec<[Point; 3]> {

@@ -53,6 +53,11 @@ impl Bounds {
         (point - point.sup(&self.min).inf(&self.max)).norm_squared()
     }
 
+    /// The distance between two boxes, which is zero if they overlap.
+    pub fn gap(&self, other: &Self) -> f64 {
+        (self.min - other.max).sup(&(other.min - self.max)).sup(&Point::zeros()).norm()
+    }
+
     /// Whether a ray meets the box. No component of `direction` may be zero.
     pub fn meets_ray(&self, from: Point, direction: Point) -> bool {
         let [low, high] = [self.min, self.max].map(|corner| (corner - from).component_div(&direction));

@@ -133,18 +133,26 @@ impl Tree {
         bounds
     }
 
-    /// Partitions [`order`](Self::order) into the ranges of the largest clusters that have at most `most` items. Consecutive
-    /// small clusters are merged, and a leaf is never split.
-    pub fn clusters(&self, most: usize) -> Vec<Range<usize>> {
-        let mut clusters: Vec<Range<usize>> = Vec::new();
+    /// Partitions [`order`](Self::order) into the ranges of the largest subtrees that have at most `most` items. A leaf is never split.
+    pub fn subtrees(&self, most: usize) -> Vec<Range<usize>> {
+        let mut subtrees: Vec<Range<usize>> = Vec::new();
         // Each node comes before all its descendants.
         for node in &self.nodes {
             let places = node.start as usize..node.end as usize;
-            let is_new = clusters.last().is_none_or(|last| last.end == places.start);
+            let is_new = subtrees.last().is_none_or(|last| last.end == places.start);
             if is_new && (places.len() <= most || node.second == 0) {
-                let joined = clusters.pop_if(|last| last.len() + places.len() <= most);
-                clusters.push(joined.map_or(places.start, |last| last.start)..places.end);
+                subtrees.push(places);
             }
+        }
+        subtrees
+    }
+
+    /// The ranges of [`subtrees`](Self::subtrees), with consecutive small ones merged.
+    pub fn clusters(&self, most: usize) -> Vec<Range<usize>> {
+        let mut clusters: Vec<Range<usize>> = Vec::new();
+        for places in self.subtrees(most) {
+            let joined = clusters.pop_if(|last| last.len() + places.len() <= most);
+            clusters.push(joined.map_or(places.start, |last| last.start)..places.end);
         }
         clusters
     }

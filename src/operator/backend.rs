@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::images::ImageMatrices;
 use crate::bem::assembly::assembler::Assembler;
-use crate::bem::assembly::tiles::{AssembledTiles, loop_scaling};
+use crate::bem::assembly::submatrix::Submatrix;
+use crate::bem::assembly::tiles::AssembledTiles;
 use crate::bem::equation::Equation;
 use crate::bem::space::basis::Basis;
 use crate::bem::space::parity::ParityBasis;
@@ -16,7 +17,7 @@ use crate::comm::{Communicator, Share, Split};
 use crate::cost::Cost;
 use crate::diagnostic::{Failure, Result};
 use crate::krylov::Operator;
-use crate::linalg::blr::{AnyTiles, Scaling};
+use crate::linalg::blr::AnyTiles;
 use crate::linalg::dense::tiled::{ImageLayout, Layout};
 use crate::memory::Allowance;
 use crate::progress::{Progress, Stage};
@@ -170,12 +171,9 @@ impl<'a> BuildContext<'a> {
         })
     }
 
-    /// The [scaling](loop_scaling) of each image matrix, and of each parity's matrix.
-    pub fn image_scaling<T: Real>(&self) -> Scaling<T> {
-        match &self.parities {
-            Some(parities) => loop_scaling(&self.assembler, &parities.representatives),
-            None => loop_scaling(&self.assembler, &self.assembler.basis.all()),
-        }
+    /// The whole matrix, as its image matrices if the system is split by mirror planes.
+    pub fn matrix(&self) -> Submatrix<'_> {
+        Submatrix::whole(&self.assembler, self.parities.as_deref())
     }
 
     /// Builds an operator of tiles. `store` assembles and stores one image matrix, given its tiles and their layout.
@@ -185,7 +183,8 @@ impl<'a> BuildContext<'a> {
     ) -> Result<Rc<dyn StoredOperator>> {
         let layout = self.image_layout();
         self.progress.stage(Stage::Assembling, layout.tile_count())?;
-        let tiles = AssembledTiles::of_images(&self.assembler, self.parities.as_deref());
+        let matrix = self.matrix();
+        let tiles = AssembledTiles::of_images(&matrix, &matrix.all());
         let mut images: Vec<_> =
             tiles.into_iter().map(|tiles| store(&tiles, layout.each)).collect::<Result<_>>()?;
         Ok(match self.parities.clone() {

@@ -6,10 +6,13 @@ use super::backend::{
     BuildContext, Candidate, Needs, OperatorBackend, OperatorRequest, Precision, StorageAccuracy,
     StoredOperator, single_rounding,
 };
+use crate::bem::assembly::tiles::loop_weights;
 use crate::comm::Split;
 use crate::cost::{BYTES_PER_SECOND, Cost, FLOPS, PANEL_FLOPS, Risk, entry_seconds, slowdown};
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
-use crate::linalg::blr::{AnyTiles, Compressed, entry_share, round_size, stored_share, typical_rank};
+use crate::linalg::blr::{
+    AnyTiles, Compressed, Scaling, entry_share, round_size, stored_share, typical_rank,
+};
 use crate::linalg::dense::tile::TILE;
 use crate::linalg::dense::tiled::Layout;
 use crate::simd::Real;
@@ -65,7 +68,7 @@ fn candidate(request: &OperatorRequest<'_>, single: bool) -> Candidate {
 
 fn build<T: Real>(context: &BuildContext<'_>, tol: f64) -> Result<Rc<dyn StoredOperator>> {
     let reservation = context.allowance.reserve("the compressed matrix");
-    let scaling = context.image_scaling();
+    let scaling = Scaling::new(&loop_weights(&context.matrix()));
     let tol = tile_tolerance(tol, context.layout());
     context.tiled_operator::<T>(|tiles, layout| {
         Ok(Rc::new(Compressed::new(tiles, layout, &scaling, tol, reservation.clone(), context.progress)?))

@@ -241,6 +241,7 @@ impl Planner<'_> {
             needs_double: rules::factors_need_double(&self.target.basis, kh),
             is_intricate: self.target.is_intricate(),
             undamped_share: combination.undamped_share,
+            has_magnetic: self.target.basis.has_magnetic(),
             has_tiles: candidate.has_tiles,
             product_seconds: candidate.cost.apply_seconds,
         };
@@ -252,10 +253,7 @@ impl Planner<'_> {
             single: candidate.storage_accuracy.single,
         };
         let [a, m] = [candidate.cost, backend.cost(request)];
-        let mut penalty = combination.penalty(m.risk)?;
-        if combination.has_unnamed_tiles() {
-            penalty *= rules::penalty_of_tiles(self.target, request.images.each.n);
-        }
+        let penalty = combination.penalty(m.risk)?;
         let cost = Cost {
             bytes: a.bytes + m.bytes,
             guessed_bytes: a.guessed_bytes + m.guessed_bytes,

@@ -40,11 +40,6 @@ const CORS_PENALTY: f64 = 3.0;
 /// The penalty of assembling every entry of the EFIE and not factorising them, which is neither the fastest way nor the surest.
 const UNFACTORED_PENALTY: f64 = 1.5;
 
-/// The largest order of a matrix with dielectric regions that `auto` stores in tiles or factorises whole without a penalty. Beyond it MLFMA with
-/// subdomains, which converge reliably on such bodies, is about as fast in under half the memory.
-const MOST_TILED_WITH_REGIONS: usize = 140_000;
-const LARGE_TILED_PENALTY: f64 = 8.0;
-
 /// The penalty of the EFIE without factors, where the hybrid equation could take its place. A large body is always near an interior
 /// resonance, which slows the EFIE's iterations and leaves a false mode in its currents.
 pub const RESONANCE_PENALTY: f64 = 2.0;
@@ -139,12 +134,6 @@ pub fn considers_hybrid(target: &Target, options: &Options, kh: f64) -> bool {
         && target.hull_share() >= LEAST_HULL_SHARE
 }
 
-/// The penalty of tiles or factors that the user did not ask for, if the matrix, or that of each parity, has this `order`.
-pub fn penalty_of_tiles(target: &Target, order: usize) -> f64 {
-    let is_too_large = target.basis.regions.count() > 1 && order > MOST_TILED_WITH_REGIONS;
-    if is_too_large { LARGE_TILED_PENALTY } else { 1.0 }
-}
-
 /// The number of mirror planes that may split the system: all that the target has, or none.
 ///
 /// The charge terms of a loop of current cancel only if all its functions take the same integrals. A loop beside a plane takes some
@@ -236,12 +225,6 @@ impl Combination<'_> {
 
     fn is_preconditioner_named(&self) -> bool {
         self.options.solver.preconditioning == self.preconditioning
-    }
-
-    /// Whether `auto` chose an operator of tiles, or factors of the whole matrix.
-    pub fn has_unnamed_tiles(&self) -> bool {
-        (self.candidate.has_tiles && !self.is_operator_named())
-            || (self.preconditioning.backend().traits().nearly_direct && !self.is_preconditioner_named())
     }
 
     /// Whether the engine is a short recurrence or restarted GMRES, and not one of the block methods.

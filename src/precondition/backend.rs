@@ -70,6 +70,8 @@ pub struct Goal {
     pub is_intricate: bool,
     /// The share of the surface that bounds no lossy solid, so that waves can run along it or ring inside it.
     pub undamped_share: f64,
+    /// Whether edges carry a magnetic current as well as an electric one.
+    pub has_magnetic: bool,
     /// Whether the operator can give every tile.
     pub has_tiles: bool,
     /// The time of the operator's product with one vector, in seconds.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use num_complex::{Complex, Complex64};
 
+use crate::bem::assembly::submatrix::Submatrix;
 use crate::bem::space::parity::{ParityBasis, is_odd};
 use crate::comm::Communicator;
 use crate::diagnostic::Result;
@@ -17,7 +18,7 @@ use crate::simd::Real;
 const WIDEST: usize = 96;
 
 /// One process's share of the factors of a matrix M. It holds no communicator, so that it can outlive one.
-pub trait Inverse {
+pub trait Inverse: Send + Sync {
     /// z = M⁻¹·r, or M⁻ᴴ·r, for whole vectors. Every process of `comm` must call it, and the result is the sum of their z.
     fn apply(
         &self,
@@ -54,24 +55,41 @@ impl<T: Real> Inverse for Lu<Complex<T>> {
     }
 }
 
-/// Factorises the matrix of each parity with `factor`, given the `images`. Without `parities`, the one image is the whole matrix.
-pub fn factor_by_parity<T: Real>(
-    parities: Option<&Arc<ParityBasis>>,
+/// Factorises the matrix of one parity, given the parity's index and the tiles.
+pub type FactorParity<'a, T> = dyn FnMut(usize, &dyn Tiles<T>) -> Result<Box<dyn Inverse>> + 'a;
+
+/// Calls `factor` for each parity of a matrix, given the tiles of its `images` in some of its `rows` and the same columns.
+pub fn of_each_parity<T: Real>(
+    matrix: &Submatrix<'_>,
+    rows: &[u32],
     images: &[&dyn Tiles<T>],
-    mut factor: impl FnMut(&dyn Tiles<T>) -> Result<Box<dyn Inverse>>,
-) -> Result<Box<dyn Inverse>> {
-    let Some(parities) = parities else { return factor(images[0]) };
-    let of_parity = |(parity, is_present): (usize, &Vec<bool>)| {
+    factor: &mut FactorParity<'_, T>,
+) -> Result<Vec<Box<dyn Inverse>>> {
+    if matrix.parities.is_none() {
+        return Ok(vec![factor(0, images[0])?]);
+    }
+    let of_parity = |parity: usize| {
         let terms = |odd: bool| {
             (0..images.len())
                 .filter(|&element| is_odd(parity, element) == odd)
                 .map(|element| images[element])
                 .collect()
         };
-        factor(&TileSum::new(terms(false), terms(true), is_present))
+        let is_present: Vec<bool> = rows.iter().map(|&row| matrix.is_present(parity, row)).collect();
+        factor(parity, &TileSum::new(terms(false), terms(true), &is_present))
     };
-    let factors = parities.is_present.iter().enumerate().map(of_parity).collect::<Result<_>>()?;
-    Ok(Box::new(ByParity { parities: parities.clone(), factors }))
+    (0..images.len()).map(of_parity).collect()
+}
+
+/// The inverse of the whole matrix, given the `factors` of each parity's. Without `parities` there is one, which is the whole.
+pub fn whole_inverse(
+    parities: Option<&Arc<ParityBasis>>,
+    mut factors: Vec<Box<dyn Inverse>>,
+) -> Box<dyn Inverse> {
+    match parities {
+        Some(parities) => Box::new(ByParity { parities: parities.clone(), factors }),
+        None => factors.swap_remove(0),
+    }
 }
 
 /// The inverse M⁻¹ = Q·diag(M_c⁻¹)·Qᵀ, on vectors of RWG coefficients.

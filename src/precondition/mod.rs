@@ -24,9 +24,10 @@ crate::choice::choice! {
         Jacobi "jacobi" => jacobi::Diagonal,
         /// The sparse approximate inverse (SPAI). It is not symmetric, so COCR cannot use it.
         Spai "spai" => spai::ApproximateInverse,
-        /// A rough block low-rank factorisation of the whole matrix, which is tightened if it converges slowly.
+        /// A rough low-rank factorisation of the whole matrix, by recursive skeletonisation and block low-rank elimination. It is
+        /// tightened if it converges slowly.
         LowRank "lowrank" => lowrank::LowRankFactors,
-        /// The restricted additive Schwarz method, with block low-rank factors of overlapping subdomains. Its time and
+        /// The restricted additive Schwarz method, with low-rank factors of overlapping subdomains. Its time and
         /// memory grow only in proportion to the unknowns. It is not symmetric.
         Schwarz "schwarz" => schwarz::Schwarz,
     }

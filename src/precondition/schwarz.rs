@@ -7,6 +7,7 @@
 //! wing or runs along a duct.
 
 use std::ops::{ControlFlow, Range};
+use std::sync::atomic::AtomicU64;
 
 use num_complex::Complex64;
 
@@ -15,9 +16,11 @@ use super::backend::{
     TunablePreconditioner, products_with_near_inverse,
 };
 use super::factors::Inverse;
+use super::lowrank::factorisation::LowRankFactorisation;
 use super::lowrank::factors_cost;
+use super::lowrank::model::FactorsModel;
 use crate::bem::assembly::assembler::Assembler;
-use crate::bem::assembly::tiles::{AssembledTiles, loop_scaling};
+use crate::bem::assembly::submatrix::Submatrix;
 use crate::bem::equation::Equation;
 use crate::bem::space::basis::{Basis, cluster_tree};
 use crate::comm::SingleProcess;
@@ -26,7 +29,6 @@ use crate::diagnostic::{FailureKind, Result};
 use crate::krylov::vector::clear;
 use crate::krylov::{NoAdjoint, Preconditioner};
 use crate::linalg::block_sparse::Excerpt;
-use crate::linalg::blr::BlrFactorisation;
 use crate::linalg::dense::tile::TILE;
 use crate::linalg::dense::tiled::{ImageLayout, Layout};
 use crate::memory::Reservation;
@@ -141,7 +143,7 @@ fn domains(basis: &Basis, equation: Equation, layout: Layout) -> Vec<Domain> {
     cores[layout.share.of(cores.len())].iter().par_map(domain)
 }
 
-type Factors = Box<dyn Inverse + Send + Sync>;
+type Factors = Box<dyn Inverse>;
 
 /// Computes the block low-rank factors of the submatrix on `members`, in the precision `T`.
 fn factors_in<T: Real>(
@@ -151,10 +153,26 @@ fn factors_in<T: Real>(
     reservation: &Reservation,
     progress: &Progress<'_>,
 ) -> Result<Factors> {
-    let matrix = &AssembledTiles::<T>::new(assembler, members);
-    let layout = Layout::whole(members.len(), assembler.layout().symmetric);
-    let elimination = BlrFactorisation { matrix, layout, comm: &SingleProcess, reservation, progress };
-    Ok(Box::new(elimination.factors(loop_scaling(assembler, members), tol)?.0))
+    let matrix = &Submatrix::of_unknowns(assembler, members.to_vec());
+    let model = FactorsModel {
+        images: ImageLayout::whole(Layout::whole(members.len(), matrix.is_symmetric())),
+        equation: assembler.equation,
+        tol,
+        single: T::SINGLE,
+        has_tiles: false,
+        has_magnetic: assembler.basis.has_magnetic(),
+    };
+    let (cluster_sizes, flops) = (&model.cluster_sizes(), &AtomicU64::new(0));
+    let factorisation = LowRankFactorisation {
+        matrix,
+        cluster_sizes,
+        tol,
+        comm: &SingleProcess,
+        reservation,
+        progress,
+        flops,
+    };
+    Ok(factorisation.factors::<T>(&[])?.swap_remove(0))
 }
 
 /// Factorises one subdomain, in double precision if its edges are short. After a singular pivot it tries again in double

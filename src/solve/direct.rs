@@ -5,6 +5,7 @@ use std::sync::Arc;
 use num_complex::{Complex, Complex64};
 
 use crate::bem::assembly::assembler::Assembler;
+use crate::bem::assembly::submatrix::Submatrix;
 use crate::bem::assembly::tiles::AssembledTiles;
 use crate::bem::space::parity::ParityBasis;
 use crate::comm::{Share, SingleProcess};
@@ -21,7 +22,7 @@ use crate::memory::Buffer;
 use crate::parallel::Parallel;
 use crate::plan::direct::RESIDUAL_SLICES;
 use crate::precondition::backend::{Boxed, TunablePreconditioner};
-use crate::precondition::factors::{Inverse, factor_by_parity};
+use crate::precondition::factors::{Inverse, of_each_parity, whole_inverse};
 use crate::precondition::loop_tree::LoopTree;
 use crate::progress::{Progress, Stage};
 use crate::simd::Real;
@@ -70,18 +71,19 @@ impl<'a> Reassembled<'a> {
         let whole = self.assembler.layout();
         let layout = Layout { n: parities.map_or(whole.n, |parities| parities.len()), ..whole };
         let passes = if self.loop_tree.is_some() { 2 } else { 1 };
-        let images = AssembledTiles::<T>::of_images(&self.assembler, parities.map(Arc::as_ref));
+        let matrix = Submatrix::whole(&self.assembler, parities.map(Arc::as_ref));
+        let images = AssembledTiles::<T>::of_images(&matrix, &matrix.all());
         let images: Vec<&dyn Tiles<T>> = images.iter().map(|tiles| tiles as &dyn Tiles<T>).collect();
-        let factors = factor_by_parity(parities, &images, |matrix| {
+        let factors = of_each_parity(&matrix, &matrix.all(), &images, &mut |_, tiles| {
             self.progress.stage(Stage::Assembling, passes * layout.tile_count())?;
             let mut rows = Buffer::<Complex<T>>::zeroed(layout.n * layout.n)?;
             timed(&mut seconds.assembly, || match &self.loop_tree {
                 Some(tree) => self.fill_in_loop_tree(tree, &mut rows),
-                None => self.add(matrix, layout, &|_, _| true, &mut rows),
+                None => self.add(tiles, layout, &|_, _| true, &mut rows),
             })?;
             Ok(Box::new(timed(&mut seconds.solve, || Lu::factor(rows, layout.n, self.progress))?))
         })?;
-        Ok(Box::new(DenseFactors(factors)))
+        Ok(Box::new(DenseFactors(whole_inverse(parities, factors))))
     }
 
     /// Adds the entries of a `matrix` that `keep(row, column)` selects to a full matrix that is stored by rows.
@@ -122,7 +124,7 @@ impl<'a> Reassembled<'a> {
         let layout @ Layout { n, .. } = self.assembler.layout();
         let add =
             |term: &Assembler<'_>, rows: &mut [Complex<T>], keep: &(dyn Fn(usize, usize) -> bool + Sync)| {
-                self.add(&AssembledTiles::new(term, &term.basis.all()), layout, keep, rows)
+                self.add(&AssembledTiles::whole(term), layout, keep, rows)
             };
         let [current, charge] = self.assembler.terms();
         add(&current, rows, &|_, _| true)?;

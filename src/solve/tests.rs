@@ -64,6 +64,7 @@ fn the_estimate_bounds_what_single_precision_does_to_the_residual() {
                     needs_double: false,
                     is_intricate: false,
                     undamped_share: 1.0,
+                    has_magnetic: false,
                     has_tiles: true,
                     product_seconds: 0.0,
                 },

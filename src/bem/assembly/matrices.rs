@@ -16,7 +16,7 @@ use crate::simd::Real;
 impl Assembler<'_> {
     /// Assembles every tile of a layout, and advances `progress` by one step for each tile.
     pub fn dense<T: Real>(&self, layout: Layout, progress: &Progress<'_>) -> Result<Tiled<T>> {
-        AssembledTiles::new(self, &self.basis.all()).dense(layout, progress)
+        AssembledTiles::whole(self).dense(layout, progress)
     }
 
     /// The layout of the whole matrix.

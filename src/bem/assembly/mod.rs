@@ -24,6 +24,9 @@ mod impedance;
 mod matrices;
 pub mod patch;
 mod rows;
+pub mod sample;
+mod sources;
+pub mod submatrix;
 pub mod tiles;
 
 pub use impedance::{Load, loads};

@@ -189,6 +189,12 @@ impl Basis {
         &self.triangles[..self.regions.triangle_count()]
     }
 
+    /// The longest side of a function's two triangles. The function's own edge may be far shorter.
+    pub fn reach(&self, function: &Rwg) -> f64 {
+        let [a, b] = function.halves.map(|half| self.triangles[half.triangle as usize].longest_side);
+        a.max(b)
+    }
+
     pub fn kind(&self, unknown: u32) -> CurrentKind {
         self.table.kinds[unknown as usize]
     }

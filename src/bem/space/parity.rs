@@ -47,6 +47,8 @@ pub struct ParityBasis {
     pub images: Vec<SparseRows>,
     /// For each parity, whether each representative is present in it.
     pub is_present: Vec<Vec<bool>>,
+    /// Whether each representative is absent from some parity because its basis vector there depends on the others, without being zero.
+    pub is_dependent: Vec<bool>,
     /// Qᵀ.
     pub transposed: SparseRows,
     /// Q⁻¹.
@@ -100,6 +102,7 @@ struct Representative {
     images: Vec<Combination>,
     /// The row of Qᵀ and the row of Q⁻¹ for each parity. Both are empty where the representative is absent.
     rows: Vec<[Combination; 2]>,
+    is_dependent: bool,
 }
 
 impl ParityBasis {
@@ -126,6 +129,7 @@ impl ParityBasis {
             is_present: elements()
                 .map(|parity| all.iter().map(|own| !own.rows[parity][0].is_empty()).collect())
                 .collect(),
+            is_dependent: all.iter().map(|own| own.is_dependent).collect(),
             transposed,
             inverse,
         })
@@ -248,6 +252,7 @@ impl<'a> Group<'a> {
                 unknown,
                 images: unknowns.iter().zip(&images).map(image).collect(),
                 rows: Vec::new(),
+                is_dependent: false,
             }
         };
         let mut representatives: Vec<Representative> = own.iter().enumerate().map(representative).collect();
@@ -266,7 +271,7 @@ fn add_basis_vectors(representatives: &mut [Representative], mut members: Vec<u3
     for parity in 0..order {
         // Gram-Schmidt finds the vectors that depend on the parity's earlier ones.
         let mut orthonormal: Vec<DVector<f64>> = Vec::new();
-        for (at, own) in representatives.iter().enumerate() {
+        for (at, own) in representatives.iter_mut().enumerate() {
             let mut q = DVector::<f64>::zeros(members.len());
             for (element, image) in own.images.iter().enumerate() {
                 let weight = if is_odd(parity, element) { -1.0 } else { 1.0 } / (order as f64).sqrt();
@@ -279,6 +284,8 @@ fn add_basis_vectors(representatives: &mut [Representative], mut members: Vec<u3
                 orthonormal.push(direction);
                 columns.push(q);
                 places.push((at, parity));
+            } else {
+                own.is_dependent |= q.norm() > NEGLIGIBLE;
             }
         }
     }

@@ -8,6 +8,9 @@ use crate::comm::{Halo, Split};
 use crate::parallel::Parallel;
 use crate::simd::Real;
 
+/// The number of entries that one task gathers.
+const ENTRIES_PER_TASK: usize = 2048;
+
 /// A list of entries of a distributed vector, with the halo exchange that reaches those on other processes.
 pub struct Excerpt<'a> {
     split: Split<'a>,
@@ -53,12 +56,17 @@ impl<'a> Excerpt<'a> {
         let loans = self.halo.pack(|_| width, &|_, at, values| put(at, values));
         let borrowed = self.halo.fetch(self.split.comm, loans, width, meanwhile);
         let mut all = vec![[T::default(); 2]; self.len() * width];
-        all.chunks_mut(width).zip(&self.sources).par_tasks().at_least(4096).for_each(|(values, &source)| {
-            match (source as usize).checked_sub(own) {
-                Some(at) => values.copy_from_slice(&borrowed[at * width..][..width]),
-                None => put(source as usize, values),
-            }
-        });
+        all.chunks_mut(ENTRIES_PER_TASK * width)
+            .zip(self.sources.chunks(ENTRIES_PER_TASK))
+            .par_tasks()
+            .for_each(|(all, sources)| {
+                for (values, &source) in all.chunks_mut(width).zip(sources) {
+                    match (source as usize).checked_sub(own) {
+                        Some(at) => values.copy_from_slice(&borrowed[at * width..][..width]),
+                        None => put(source as usize, values),
+                    }
+                }
+            });
         all
     }
 
@@ -74,10 +82,16 @@ impl<'a> Excerpt<'a> {
             borrowed[(source - own) * width..][..width].copy_from_slice(values);
         }
         let sources = &self.sources;
+        // Each thread takes several vectors, whose values at one entry share a cache line.
+        let group = width.div_ceil(rayon::current_num_threads());
         let add_own = || {
-            y.iter_mut().enumerate().par_tasks().for_each(|(vector, y)| {
-                for (&source, values) in sources.iter().zip(all.chunks_exact(width)) {
-                    y.get_mut(source as usize).into_iter().for_each(|y| *y += widened(values[vector]));
+            y.chunks_mut(group).enumerate().par_tasks().for_each(|(index, ys)| {
+                let of_own =
+                    sources.iter().zip(all.chunks_exact(width)).filter(|entry| (*entry.0 as usize) < own);
+                for (&source, values) in of_own {
+                    ys.iter_mut()
+                        .zip(&values[index * group..])
+                        .for_each(|(y, &value)| y[source as usize] += widened(value));
                 }
             });
         };

@@ -14,9 +14,7 @@
 
 use std::sync::atomic::AtomicU64;
 
-use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
-use faer::linalg::lu::partial_pivoting::{factor, inverse};
-use faer::{Mat, Par};
+use faer::Mat;
 use num_complex::Complex;
 
 use super::compress::{Compressor, Sum};
@@ -28,6 +26,7 @@ use super::slab::{FactorPlace, Rounded, Slab};
 use super::tiles::{LowRank, Tiles};
 use crate::comm::Communicator;
 use crate::diagnostic::{Failure, FailureKind, Result};
+use crate::linalg::dense::small_lu::SmallLu;
 use crate::linalg::dense::tile::{Column, TILE, mirror_lower};
 use crate::linalg::dense::tiled::Layout;
 use crate::memory::Reservation;
@@ -282,26 +281,14 @@ fn weighty(squares: &[f64], negligible: f64) -> Vec<usize> {
 
 /// Inverts the leading `size` × `size` block of a tile, or returns `None` if it is singular.
 fn inverted<T: Real>(tile: &[Column<T>], size: usize, symmetric: bool) -> Option<Panel<T>> {
-    let mut lu = Mat::from_fn(size, size, |i, j| Complex::new(tile[j][0][i], tile[j][1][i]));
-    let mut result = Mat::<Complex<T>>::zeros(size, size);
-    let [mut forward, mut backward] = [vec![0usize; size], vec![0; size]];
-    let mut scratch = MemBuffer::new(StackReq::any_of(&[
-        factor::lu_in_place_scratch::<usize, Complex<T>>(size, size, Par::Seq, Default::default()),
-        inverse::inverse_scratch::<usize, Complex<T>>(size, Par::Seq),
-    ]));
-    let stack = MemStack::new(&mut scratch);
-    let (_, order) =
-        factor::lu_in_place(lu.as_mut(), &mut forward, &mut backward, Par::Seq, stack, Default::default());
-    inverse::inverse(result.as_mut(), lu.as_ref(), lu.as_ref(), order, Par::Seq, stack);
+    let lu = SmallLu::new(Mat::from_fn(size, size, |i, j| Complex::new(tile[j][0][i], tile[j][1][i])));
+    let result = lu.inverse(symmetric)?;
     count(8 * size.pow(3));
     let mut inverse = Panel::zeros(TILE);
     for (j, [re, im]) in inverse.iter_mut().enumerate().take(size) {
-        for i in 0..size {
-            // Average with the transpose, so that rounding does not break the symmetry of the preconditioner.
-            let [entry, mirrored] = [result[(i, j)], result[if symmetric { (j, i) } else { (i, j) }]];
-            re[i] = (entry.re + mirrored.re) * T::of(0.5);
-            im[i] = (entry.im + mirrored.im) * T::of(0.5);
+        for (i, entry) in result.col_as_slice(j).iter().enumerate() {
+            [re[i], im[i]] = [entry.re, entry.im];
         }
     }
-    result.is_all_finite().then_some(inverse)
+    Some(inverse)
 }

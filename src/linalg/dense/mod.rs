@@ -3,5 +3,6 @@
 pub mod gemm;
 pub mod gemv;
 pub mod lu;
+pub mod small_lu;
 pub mod tile;
 pub mod tiled;

@@ -15,10 +15,9 @@ use crate::comm::threads::on_threads;
 use crate::krylov::Operator;
 use crate::krylov::block::dense::{Block, append, columns, map_columns};
 use crate::linalg::dense::tiled::Layout;
+use crate::mesh::Mesh;
 use crate::mesh::geometry::Point;
-use crate::mesh::{Mesh, Preparation};
-use crate::progress::SILENT;
-use crate::testing::{block, distance, random_vector, silent, soup};
+use crate::testing::{boxes, distance, random_vector, silent, soup};
 
 /// Checks the product of three vectors at once against the dense matrix, at a wavelength of one metre. Returns the fewest
 /// levels with translations among the accuracies tried.
@@ -110,17 +109,6 @@ fn the_far_interactions_alone_match_the_dense_ones() {
             assert!(error < bound, "α {alpha}, edge {edge}, {digits} digits: {error:.1e}");
         }
     }
-}
-
-/// Boxes, each between two corners and of a material in words, with edges of a fifteenth of the wavelength.
-fn boxes(parts: &[([f64; 3], [f64; 3], &str)], ground: bool) -> Mesh {
-    let names: Vec<String> = (0..parts.len()).map(|place| format!("part{place}")).collect();
-    let materials =
-        names.iter().zip(parts).map(|(name, part)| (Some(name.clone()), part.2.parse().unwrap())).collect();
-    let meshes = parts.iter().map(|&(low, high, _)| Mesh::from_corners(block(low, high, 0.07)).unwrap());
-    Preparation { materials, ground, ..Preparation::default() }
-        .assemble(names.iter().map(String::as_str).zip(meshes), SILENT)
-        .unwrap()
 }
 
 /// A metal bar that ends in a lossy one, beside a lossless one and under a resistive sheet. All stand on z = 0.

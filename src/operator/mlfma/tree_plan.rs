@@ -98,10 +98,7 @@ impl TreePlan {
     /// Plans the terms of the regions that have a medium in `media`. `unknowns` must list those with a function in any of them.
     pub fn of_regions(basis: &Basis, unknowns: &[u32], media: &[Option<RegionMedium>], digits: u8) -> Self {
         let accuracy = Accuracy::of(digits);
-        let least_side = |function: &Rwg| {
-            let [a, b] = function.halves.map(|half| basis.triangles[half.triangle as usize].longest_side);
-            (accuracy.leaf_edges * a.max(b)) as f32
-        };
+        let least_side = |function: &Rwg| (accuracy.leaf_edges * basis.reach(function)) as f32;
         let least_sides: Vec<f32> = basis.functions.iter().par_map(least_side);
         // The longest wave is the first whose expansion breaks down in small boxes.
         let least_k = media.iter().flatten().map(|medium| medium.resolution.k).fold(f64::MAX, f64::min);

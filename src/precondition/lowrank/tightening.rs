@@ -1,19 +1,21 @@
-//! Block low-rank factors that are recomputed at a tighter tolerance when the solve converges too slowly, and that are
+//! Low-rank factors that are recomputed at a tighter tolerance when the solve converges too slowly, and that are
 //! reused at later frequencies for as long as that pays.
 
 use std::cell::{Cell, RefCell};
+use std::sync::atomic::AtomicU64;
 
 use num_complex::Complex64;
 
-use crate::bem::assembly::tiles::AssembledTiles;
+use super::factorisation::LowRankFactorisation;
+use super::model;
+use super::model::FactorsModel;
 use crate::diagnostic::{Cure, FailureKind, Result, Setting};
 use crate::krylov::{MinimumRate, NoAdjoint, Preconditioner};
-use crate::linalg::blr::{BlrFactorisation, Tiles};
+use crate::linalg::blr::Tiles;
 use crate::operator::backend::BuildContext;
 use crate::precondition::backend::{FEW, Factorisations, PreconditionerContext, TunablePreconditioner};
 use crate::precondition::cache::{Factorisation, Usage};
-use crate::precondition::factors::factor_by_parity;
-use crate::progress::Stage;
+use crate::precondition::factors::whole_inverse;
 use crate::simd::Real;
 
 /// The factor by which each tightening divides the tile tolerance.
@@ -32,7 +34,7 @@ const COSTLY_FROM: usize = 25_000;
 const FIRST_REACH: f64 = 1.0;
 const WHAT: &str = "the low-rank factorisation";
 
-/// The block low-rank preconditioner of one frequency. When dropped, it leaves its factors in the factor cache, if there is one.
+/// The low-rank preconditioner of one frequency. When dropped, it leaves its factors in the factor cache, if there is one.
 pub struct SelfTightening<'a> {
     inputs: PreconditionerContext<'a>,
     /// The tolerance of a tile before any tightening.
@@ -109,25 +111,26 @@ impl<'a> SelfTightening<'a> {
         let BuildContext { ref assembler, ref parities, ref allowance, comm, progress } = *context;
         let tol = self.tol / TIGHTENING.powi(level);
         let reservation = allowance.reserve(WHAT);
-        let layout = context.image_layout();
-        comm.agree(progress.stage(Stage::Preconditioning, layout.tile_count()))?;
-        let assembled = if stored.is_empty() {
-            AssembledTiles::of_images(assembler, parities.as_deref())
-        } else {
-            Vec::new()
+        let flops = AtomicU64::new(0);
+        let matrix = &context.matrix();
+        let cluster_sizes =
+            &FactorsModel { single: T::SINGLE, ..model(self.inputs.request(), tol) }.cluster_sizes();
+        let factorisation = LowRankFactorisation {
+            matrix,
+            cluster_sizes,
+            tol,
+            comm,
+            reservation: &reservation,
+            progress,
+            flops: &flops,
         };
-        let images: Vec<&dyn Tiles<T>> =
-            stored.into_iter().chain(assembled.iter().map(|tiles| tiles as &dyn Tiles<T>)).collect();
-        let mut flops = 0;
-        let factors = factor_by_parity(parities.as_ref(), &images, |matrix| {
-            let elimination =
-                BlrFactorisation { matrix, layout: layout.each, comm, reservation: &reservation, progress };
-            let (factors, own_flops) = elimination.factors(context.image_scaling(), tol)?;
-            flops += own_flops;
-            Ok(Box::new(factors))
-        })?;
+        let factors = whole_inverse(parities.as_ref(), factorisation.factors(&stored)?);
         let before = self.account.get();
-        self.account.set(Factorisations { count: before.count + 1, flops: before.flops + flops, ..before });
+        self.account.set(Factorisations {
+            count: before.count + 1,
+            flops: before.flops + flops.into_inner(),
+            ..before
+        });
         Ok(Factorisation {
             factors,
             reservation,
