@@ -59,6 +59,8 @@ pub struct OperatorRequest<'a> {
     pub precision: Precision,
     /// The accuracy that is asked of MLFMA, in decimal digits.
     pub digits: u8,
+    /// Whether MLFMA may also be offered with one more digit, if that brings its error within the tolerance.
+    pub may_add_digit: bool,
     /// The relative residual that the solve must reach.
     pub tol: f64,
     /// The number of vectors that are multiplied together, which is the number of independent right-hand sides.
@@ -123,6 +125,8 @@ pub struct Candidate {
     pub cost: Cost,
     /// Whether the operator's products have rounding noise near the tolerance, which a short recurrence magnifies.
     pub is_noisy: bool,
+    /// Whether the operator's own error moves the far field by no more than the tolerance does.
+    pub is_within_tol: bool,
     /// Whether the built operator will provide its [tiles](StoredOperator::tiles).
     pub has_tiles: bool,
     /// Whether iterations converge very slowly with this operator when the mesh is graded and the preconditioner is weak.

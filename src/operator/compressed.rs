@@ -60,6 +60,7 @@ fn candidate(request: &OperatorRequest<'_>, single: bool) -> Candidate {
         storage_accuracy,
         cost,
         is_noisy: false,
+        is_within_tol: true,
         has_tiles: true,
         is_slow_when_graded: false,
         remark: None,

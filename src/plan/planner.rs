@@ -168,6 +168,7 @@ impl Planner<'_> {
             is_low_contrast: contrast::is_low(self.target, self.frequency),
             precision: storage.precision,
             digits: storage.digits,
+            may_add_digit: rules::may_add_digit(self.target, self.options),
             tol,
             width: self.independent_waves(),
             share: self.layout(self.mpi_ranks).share,

@@ -15,7 +15,7 @@ use crate::precondition::Preconditioning;
 use crate::precondition::backend::FEW;
 use crate::problem::contrast;
 use crate::problem::formulation::Formulation;
-use crate::problem::options::{Options, SolverChoice};
+use crate::problem::options::{Options, SolverChoice, Storage};
 use crate::problem::target::Target;
 use crate::thresholds::{
     AUTO_TOL_FLOOR, AUTO_TOL_SHARE, DIRECT_BELOW, ITERATIVE_FLOOR, LOOP_TREE_BELOW, MFIE_HELPS_FROM,
@@ -31,6 +31,8 @@ pub const STALL_RISK_SECONDS: f64 = 0.05;
 /// The penalty of an operator or a preconditioner that only approximates: MLFMA, the Schwarz preconditioner, and on a
 /// large intricate body the sparse approximate inverse.
 const APPROXIMATE_PENALTY: f64 = 1.5;
+/// The penalty of MLFMA beside factors of the whole matrix, where its error is within the tolerance. It only breaks a near tie.
+const WITHIN_TOL_PENALTY: f64 = 1.05;
 /// The penalty of an operator whose single precision is noisy enough to stall a solver.
 const NOISY_PENALTY: f64 = 8.0;
 /// The penalty of a choice that `auto` takes only if nothing else fits.
@@ -132,6 +134,14 @@ pub fn considers_hybrid(target: &Target, options: &Options, kh: f64) -> bool {
     target.unknowns() >= LARGE_BODY_FROM
         && may_choose_hybrid(target, options, kh)
         && target.hull_share() >= LEAST_HULL_SHARE
+}
+
+/// Whether `auto` may give MLFMA a digit more than the default, to stand in for the exact matrix. A large body has no such rival.
+pub fn may_add_digit(target: &Target, options: &Options) -> bool {
+    options.storage.operator == OperatorChoice::Auto
+        && options.storage.digits == Storage::default().digits
+        && options.accepts_error_within_tol()
+        && target.unknowns() < LARGE_BODY_FROM
 }
 
 /// The number of mirror planes that may split the system: all that the target has, or none.
@@ -257,11 +267,17 @@ impl Combination<'_> {
     /// The product of the combination's cost penalties, given its preconditioner's risk. It is `None` if `auto` may not
     /// choose one of the parts.
     pub fn penalty(&self, preconditioner_risk: Risk) -> Option<f64> {
-        let of_operator = penalty_of(self.candidate.cost.risk);
+        let is_nearly_direct = self.preconditioning.backend().traits().nearly_direct;
+        let is_as_good_as_exact =
+            self.candidate.is_within_tol && is_nearly_direct && self.options.accepts_error_within_tol();
+        let of_operator = match self.candidate.cost.risk {
+            Risk::Approximate if is_as_good_as_exact => WITHIN_TOL_PENALTY,
+            risk => penalty_of(risk),
+        };
         let is_auto = self.options.solver.choice == SolverChoice::Auto;
         let leaves_tiles_unfactored = self.candidate.has_tiles
             && !self.options.formulation.has_mfie()
-            && !self.preconditioning.backend().traits().nearly_direct
+            && !is_nearly_direct
             && !self.is_preconditioner_named()
             && !self.is_operator_named();
         let penalties = [

@@ -14,8 +14,11 @@ use crate::linalg::blr::{Factors, TileSum, Tiles};
 use crate::linalg::dense::lu::Lu;
 use crate::simd::Real;
 
-/// The most vectors that are taken to the symmetry-adapted basis at a time, which bounds the memory of their copies.
-const WIDEST: usize = 96;
+/// The number of vectors of this length that go through the factors together. Their copies take at most about 200 MB each, as long as the
+/// products stay wide enough to be bound by arithmetic.
+pub fn batch_width(len: usize) -> usize {
+    ((12 << 20) / len.max(1)).clamp(24, 96)
+}
 
 /// One process's share of the factors of a matrix M. It holds no communicator, so that it can outlive one.
 pub trait Inverse: Send + Sync {
@@ -107,7 +110,8 @@ impl Inverse for ByParity {
         adjoint: bool,
     ) -> Result<(), NoAdjoint> {
         let m = self.parities.len();
-        for (r, z) in r.chunks(WIDEST).zip(z.chunks_mut(WIDEST)) {
+        let width = batch_width(m * self.factors.len());
+        for (r, z) in r.chunks(width).zip(z.chunks_mut(width)) {
             let tested = self.parities.transposed.times(r);
             let mut solutions = tested.clone();
             for (parity, factors) in self.factors.iter().enumerate() {

@@ -146,6 +146,9 @@ pub struct Options {
     /// Whether [mirror planes](crate::Problem::symmetry) are used, if that was said.
     #[serde(default)]
     pub(crate) symmetry: Option<bool>,
+    /// Whether the matrix itself is studied, as in a comparison of solvers, and not only its solution.
+    #[serde(default)]
+    pub(crate) studies_matrix: bool,
 }
 
 impl Options {
@@ -168,6 +171,12 @@ impl Options {
             && matches!(self.formulation, Formulation::Auto | Formulation::Hybrid)
             && self.accuracy.is_none()
             && !self.adaptive
+    }
+
+    /// Whether any operator will do whose error is within the tolerance. An adaptive sweep and mesh refinement compare one solve with
+    /// another, and need the exact entries where those are affordable.
+    pub(crate) fn accepts_error_within_tol(&self) -> bool {
+        self.accuracy.is_none() && !self.adaptive && !self.studies_matrix
     }
 
     /// Whether a solve uses the target's mirror planes.

@@ -192,6 +192,7 @@ impl System<'_> {
         let mut options: Options = self.problem.options.clone();
         options.solver.choice = SolverChoice::Auto;
         options.symmetry = Some(false);
+        options.studies_matrix = true;
         let planner =
             Planner { options: &options, ..Job::of(self.problem, &self.progress).planner(self.frequency) };
         let plans = planner.fitting(planner.iterative(&[Engine::BlockGmres])?)?;

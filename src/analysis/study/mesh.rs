@@ -73,6 +73,7 @@ impl Problem {
         options.solver.choice = SolverChoice::Krylov(Method::Cors);
         // Iteration counts are those of the whole system, as in the literature, unless symmetry is asked for.
         options.symmetry.get_or_insert(false);
+        options.studies_matrix = true;
         options.set_tol(tols[tols.len() - 1]);
         if options.formulation == Formulation::Auto {
             options.formulation = Formulation::Efie;

@@ -51,49 +51,18 @@ impl OperatorBackend for MlfmaBackend {
     }
 
     fn candidates(&self, request: &OperatorRequest<'_>) -> Result<Vec<Candidate>> {
-        let OperatorRequest { basis, k, equation, .. } = *request;
+        let OperatorRequest { basis, k, digits, .. } = *request;
         require!(
             k >= SINGLE_FLOOR,
             else basis
                 .low_frequency(k, SINGLE_FLOOR, "the mesh is far too fine for MLFMA's single precision")
                 .cure(Cure::set(Setting::Operator, "dense"))
         );
-        let tree_plan = TreePlan::new(basis, k, request.digits);
-        let is_fine = k < FINE_FOR_MLFMA;
-        let risk = match request.has_tiny_edges() || (is_fine && !request.single_is_safe()) {
-            // Here MLFMA's rounding would make the result wrong, and not only slow to converge.
-            _ if k < AUTO_SINGLE_FLOOR => Risk::OnlyIfNamed,
-            _ if request.tol < TIGHTEST_TOL || request.is_low_contrast => Risk::LastResort,
-            true => Risk::Noisy,
-            false => Risk::Approximate,
-        };
-        let remark = is_fine.then_some("the mesh is much finer than λ/10, which takes more stored entries");
-        let near_storage =
-            NearStorage { basis, order: &tree_plan.tree.order, equation, digits: request.digits };
-        let sizes = blocks(basis, &tree_plan.tree, equation.is_symmetric(), 0..basis.len())
-            .into_iter()
-            .map(|block| near_storage.size(&block));
-        let near =
-            sizes.fold([0.0; 2], |[entries, bytes], own| [entries + own[0] as f64, bytes + own[1] as f64]);
-        let far = FarCost::of(&tree_plan, request);
-        let candidate = |pass: usize| Candidate {
-            storage_accuracy: StorageAccuracy {
-                single: true,
-                round_vectors: true,
-                digits: request.digits,
-                tol: request.tol,
-                pass,
-            },
-            cost: Cost { risk, ..cost(&far, near, request, pass) },
-            is_noisy: !request.single_is_safe(),
-            has_tiles: false,
-            is_slow_when_graded: true,
-            remark,
-        };
-        // More vectors in a pass share more work, but each needs its own patterns.
-        let is_free = WIDE_PASS as f64 * far.pattern_bytes < 2e8;
-        let passes = [(NARROW_PASS, !is_free), (WIDE_PASS, is_free || request.width > NARROW_PASS)];
-        Ok(passes.into_iter().filter(|pass| pass.1).map(|pass| candidate(pass.0)).collect())
+        let mut candidates = candidates_with(request, digits);
+        if request.may_add_digit && !is_within_tol(request, digits) && is_within_tol(request, digits + 1) {
+            candidates.extend(candidates_with(request, digits + 1));
+        }
+        Ok(candidates)
     }
 
     fn listings(&self) -> &'static [(&'static str, Precision)] {
@@ -142,6 +111,47 @@ impl OperatorBackend for MlfmaBackend {
 }
 
 impl StoredOperator for Mlfma<'_> {}
+
+/// Whether so many digits move the far field by no more than the tolerance does. On bare metal it moves by about a tenth of the
+/// product's error, since that error is in the weak far interactions. A dielectric's echo can be faint beside its currents.
+fn is_within_tol(request: &OperatorRequest<'_>, digits: u8) -> bool {
+    let far_field_digits = i32::from(digits) + i32::from(request.basis.has_free_space_kernel_only());
+    request.tol * 10f64.powi(far_field_digits) > 0.99
+}
+
+/// The candidates with this many digits, which differ in the vectors that one pass takes.
+fn candidates_with(request: &OperatorRequest<'_>, digits: u8) -> Vec<Candidate> {
+    let OperatorRequest { basis, k, equation, .. } = *request;
+    let tree_plan = TreePlan::new(basis, k, digits);
+    let is_fine = k < FINE_FOR_MLFMA;
+    let risk = match request.has_tiny_edges() || (is_fine && !request.single_is_safe()) {
+        // Here MLFMA's rounding would make the result wrong, and not only slow to converge.
+        _ if k < AUTO_SINGLE_FLOOR => Risk::OnlyIfNamed,
+        _ if request.tol < TIGHTEST_TOL || request.is_low_contrast => Risk::LastResort,
+        true => Risk::Noisy,
+        false => Risk::Approximate,
+    };
+    let remark = is_fine.then_some("the mesh is much finer than λ/10, which takes more stored entries");
+    let near_storage = NearStorage { basis, order: &tree_plan.tree.order, equation, digits };
+    let sizes = blocks(basis, &tree_plan.tree, equation.is_symmetric(), 0..basis.len())
+        .into_iter()
+        .map(|block| near_storage.size(&block));
+    let near = sizes.fold([0.0; 2], |[entries, bytes], own| [entries + own[0] as f64, bytes + own[1] as f64]);
+    let far = FarCost::of(&tree_plan, request);
+    let candidate = |pass: usize| Candidate {
+        storage_accuracy: StorageAccuracy { single: true, round_vectors: true, digits, tol: request.tol, pass },
+        cost: Cost { risk, ..cost(&far, near, request, pass) },
+        is_noisy: !request.single_is_safe(),
+        is_within_tol: is_within_tol(request, digits),
+        has_tiles: false,
+        is_slow_when_graded: true,
+        remark,
+    };
+    // More vectors in a pass share more work, but each needs its own patterns.
+    let is_free = WIDE_PASS as f64 * far.pattern_bytes < 2e8;
+    let passes = [(NARROW_PASS, !is_free), (WIDE_PASS, is_free || request.width > NARROW_PASS)];
+    passes.into_iter().filter(|pass| pass.1).map(|pass| candidate(pass.0)).collect()
+}
 
 /// The size of the far interactions of all regions, for one vector.
 #[derive(Default)]

@@ -12,11 +12,8 @@ use crate::linalg::blr::Factors;
 use crate::linalg::dense::lu::Entry;
 use crate::linalg::skeleton::Subtree;
 use crate::parallel::Parallel;
-use crate::precondition::factors::Inverse;
+use crate::precondition::factors::{Inverse, batch_width};
 use crate::simd::Real;
-
-/// The most vectors that go through the factors together, which bounds the memory of their copies.
-const WIDEST: usize = 96;
 
 /// One process's subtrees, which the matrices of all the parities share.
 pub struct Subtrees<T> {
@@ -103,7 +100,8 @@ impl<T: Real> Inverse for SkeletonInverse<T> {
         z: &mut [&mut [Complex64]],
         adjoint: bool,
     ) -> Result<(), NoAdjoint> {
-        r.chunks(WIDEST).zip(z.chunks_mut(WIDEST)).for_each(|(r, z)| self.solve(comm, r, z, adjoint));
+        let width = batch_width(r.first().map_or(0, |r| r.len()));
+        r.chunks(width).zip(z.chunks_mut(width)).for_each(|(r, z)| self.solve(comm, r, z, adjoint));
         Ok(())
     }
 }
