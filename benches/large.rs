@@ -134,10 +134,9 @@ fn dielectric_on_ranks(folder: &Path) {
     ranks(folder, &sphere(41), &format!("--freq {} --material {LOSSY}", LIGHT_SPEED / 2.0), &[1, 2]);
 }
 
-/// A metal sphere of 48,000 unknowns, by CORS with the compressed matrix and the low-rank factors.
+/// A metal sphere of 48,000 unknowns, by CORS with the low-rank factors.
 fn factors_on_ranks(folder: &Path) {
-    let options =
-        format!("--freq {LIGHT_SPEED} --solver cors --operator compressed --precond lowrank --tol 1e-3");
+    let options = format!("--freq {LIGHT_SPEED} --solver cors --precond lowrank --tol 1e-3");
     ranks(folder, &sphere(40), &options, &[1, 2]);
 }
 

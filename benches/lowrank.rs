@@ -72,11 +72,10 @@ fn growth(folder: &Path) {
     println!(
         "\n| unknowns | whole (s) | the matrix (s) | the factors (s) | iterations | peak (GB) | the factors (GB) | their Tflop | share of peak arithmetic | from Mie (dB) |\n|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|"
     );
-    for divisions in [20, 30, 40, 63] {
+    for divisions in [32, 45, 63, 100] {
         sphere(divisions).write(folder.join("sphere.stl")).unwrap();
-        let options = format!(
-            "--freq {LIGHT_SPEED} --solver cors --operator compressed --precond lowrank --tol 1e-3 {NO_SYMMETRY}"
-        );
+        let options =
+            format!("--freq {LIGHT_SPEED} --solver cors --precond lowrank --tol 1e-3 {NO_SYMMETRY}");
         let (summary, time) = program(folder, "sphere.stl", &options);
         let peak = peak_rate();
         program(folder, "mie", &format!("--freq {LIGHT_SPEED} --radius {}", f64::from(divisions) / 12.0));

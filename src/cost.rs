@@ -1,6 +1,8 @@
 //! The planner's cost model: the estimated time and memory of a back end, and the machine rates behind those estimates.
 //!
-//! The rates are those of one thread on a modest server core. Only their ratios decide anything.
+//! The rates are those of one thread on a modest reference core. Only their ratios decide anything.
+
+use pulp::Arch;
 
 use crate::bem::equation::Equation;
 
@@ -46,6 +48,15 @@ pub struct Cost {
 impl Cost {
     pub const FREE: Self =
         Self { bytes: 0, guessed_bytes: 0, setup_seconds: 0.0, apply_seconds: 0.0, risk: Risk::None };
+}
+
+/// The speed of this machine's cores over the reference core's, as far as their instruction set tells it.
+pub fn machine_speed() -> f64 {
+    match crate::simd::lanes::<f32>(Arch::new()) {
+        16.. => 2.6,
+        8.. => 1.7,
+        _ => 0.6,
+    }
 }
 
 /// The time that work takes in the given precision, as a multiple of its time in single precision.

@@ -105,13 +105,13 @@ pub fn block(low: [f64; 3], high: [f64; 3], edge: f64) -> Vec<[Point; 3]> {
     moved(&sheet, |point| centre + Point::ith(u, point.x) + Point::ith(v, point.y))
 }
 
-/// Boxes, each between two corners and of a material in words, with edges of 7 cm.
-pub fn boxes(parts: &[([f64; 3], [f64; 3], &str)], ground: bool) -> Mesh {
+/// Boxes, each between two corners and of a material in words, with edges of 7 cm, after the other steps of a `preparation`.
+pub fn boxes(parts: &[([f64; 3], [f64; 3], &str)], preparation: Preparation) -> Mesh {
     let names: Vec<String> = (0..parts.len()).map(|place| format!("part{place}")).collect();
     let materials =
         names.iter().zip(parts).map(|(name, part)| (Some(name.clone()), part.2.parse().unwrap())).collect();
     let meshes = parts.iter().map(|&(low, high, _)| Mesh::from_corners(block(low, high, 0.07)).unwrap());
-    Preparation { materials, ground, ..Preparation::default() }
+    Preparation { materials, ..preparation }
         .assemble(names.iter().map(String::as_str).zip(meshes), SILENT)
         .unwrap()
 }

@@ -3,9 +3,10 @@
 use super::description::{Budget, Engine, Iteration, Plan};
 use super::planner::Planner;
 use super::results::result_bytes;
+use super::rules;
 use crate::bem::integrals::near::NearIntegrals;
 use crate::bem::integrals::near_pairs::NearPairs;
-use crate::cost::Cost;
+use crate::cost::{Cost, machine_speed};
 use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting};
 use crate::krylov::Method;
 use crate::memory::{self, MemoryLimit};
@@ -78,13 +79,14 @@ impl Planner<'_> {
             Engine::BlockGmres | Engine::Refinement => 3 * LEAST_VECTORS,
             Engine::Direct => LEAST_VECTORS,
         };
-        let work = cost.setup_seconds + cost.apply_seconds;
+        let work = cost.setup_seconds + cost.apply_seconds + 4e-5 * n as f64;
+        let bytes = fixed_bytes.saturating_add(passing.max(16 * rows * vectors as u64));
         Budget {
-            bytes: fixed_bytes.saturating_add(passing.max(16 * rows * vectors as u64)),
+            bytes,
             fixed_bytes,
             guessed_bytes: cost.guessed_bytes,
-            seconds: (work + 4e-5 * n as f64) / rayon::current_num_threads() as f64,
-            score: (work + 4e-5 * n as f64) * penalty,
+            seconds: work / (machine_speed() * rayon::current_num_threads() as f64),
+            score: work * penalty * rules::memory_penalty(bytes),
             remark: None,
         }
     }

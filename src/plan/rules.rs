@@ -46,6 +46,11 @@ const UNFACTORED_PENALTY: f64 = 1.5;
 /// resonance, which slows the EFIE's iterations and leaves a false mode in its currents.
 pub const RESONANCE_PENALTY: f64 = 2.0;
 
+/// A plan that takes more bytes than this is penalised for them.
+const AMPLE_MEMORY: f64 = 2e9;
+/// The power of the memory in that penalty. Twice the memory must buy a fifth more speed.
+const MEMORY_EXPONENT: f64 = 0.25;
+
 /// The loosest tolerance of the solves in an adaptive sweep. With a looser one, the sweep's model would fit their noise.
 const ADAPTIVE_TOL: f64 = 1e-5;
 /// The tightest tolerance that a low-contrast target's weak echo can call for. Beyond it, the error of the integrals dominates.
@@ -82,6 +87,11 @@ fn penalty_of(risk: Risk) -> f64 {
         Risk::LastResort => LAST_RESORT_PENALTY,
         Risk::OnlyIfNamed => f64::INFINITY,
     }
+}
+
+/// The penalty of a plan that takes so many bytes. A large run shares its machine, so of two plans that are about as fast the smaller is better.
+pub fn memory_penalty(bytes: u64) -> f64 {
+    (bytes as f64 / AMPLE_MEMORY).max(1.0).powf(MEMORY_EXPONENT)
 }
 
 /// The relative residual to solve to. At low frequency, the `auto` solver and a requested accuracy both tighten the

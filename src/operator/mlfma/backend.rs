@@ -139,7 +139,13 @@ fn candidates_with(request: &OperatorRequest<'_>, digits: u8) -> Vec<Candidate> 
     let near = sizes.fold([0.0; 2], |[entries, bytes], own| [entries + own[0] as f64, bytes + own[1] as f64]);
     let far = FarCost::of(&tree_plan, request);
     let candidate = |pass: usize| Candidate {
-        storage_accuracy: StorageAccuracy { single: true, round_vectors: true, digits, tol: request.tol, pass },
+        storage_accuracy: StorageAccuracy {
+            single: true,
+            round_vectors: true,
+            digits,
+            tol: request.tol,
+            pass,
+        },
         cost: Cost { risk, ..cost(&far, near, request, pass) },
         is_noisy: !request.single_is_safe(),
         is_within_tol: is_within_tol(request, digits),

@@ -15,8 +15,8 @@ use crate::comm::threads::on_threads;
 use crate::krylov::Operator;
 use crate::krylov::block::dense::{Block, append, columns, map_columns};
 use crate::linalg::dense::tiled::Layout;
-use crate::mesh::Mesh;
 use crate::mesh::geometry::Point;
+use crate::mesh::{Mesh, Preparation};
 use crate::testing::{boxes, distance, random_vector, silent, soup};
 
 /// Checks the product of three vectors at once against the dense matrix, at a wavelength of one metre. Returns the fewest
@@ -119,7 +119,7 @@ fn mixed_target(ground: bool) -> Mesh {
         ([0.0, 0.5, 0.0], [0.14, 0.64, 1.8], "eps=2"),
         ([1.0, 0.0, 1.0], [2.0, 0.2, 1.0], "sheet=150+50j"),
     ];
-    boxes(&parts, ground)
+    boxes(&parts, Preparation { ground, ..Preparation::default() })
 }
 
 /// Checks the far interactions alone against the dense matrix, at a wavelength of one metre. The near entries dominate a whole
@@ -160,7 +160,7 @@ fn far_error(mesh: &Mesh, alpha: f64, digits: &[u8]) -> Vec<f64> {
 
 #[test]
 fn the_far_interactions_through_any_medium_match_the_dense_ones() {
-    let bar = |spec| boxes(&[([0.0; 3], [3.0, 0.14, 0.14], spec)], false);
+    let bar = |spec| boxes(&[([0.0; 3], [3.0, 0.14, 0.14], spec)], Preparation::default());
     let specs = [
         "eps=2.2",
         "eps=2.2-0.05j",
@@ -188,7 +188,10 @@ fn junctions_sheets_and_a_ground_match_the_dense_matrix() {
         let error = far_error(&mesh, 1.0, &[3])[0];
         assert!(error < 5e-3, "ground {ground}: {error:.1e}");
     }
-    let raised = boxes(&[([0.0, 0.0, 0.4], [2.0, 0.14, 0.54], "eps=2-0.3j")], true);
+    let raised = boxes(
+        &[([0.0, 0.0, 0.4], [2.0, 0.14, 0.54], "eps=2-0.3j")],
+        Preparation { ground: true, ..Preparation::default() },
+    );
     for arch in crate::simd::levels() {
         check(&format!("{arch:?}"), &raised, 1.0, [3], arch);
     }

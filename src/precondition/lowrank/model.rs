@@ -12,9 +12,9 @@ const MOST_LEVELS: usize = 7;
 /// The fewest clusters on the top level, in all and for each process. With fewer, threads and processes would be idle.
 const FEWEST_CLUSTERS: [usize; 2] = [4, 2];
 /// The time to sample a cluster of N active unknowns and to assemble its diagonal block, as so many N² entries of a tile.
-const SAMPLED_ENTRIES: f64 = 7.0;
+const SAMPLED_ENTRIES: f64 = 5.0;
 /// The operations of a cluster's interpolative decomposition, and of one elimination, over N³.
-const CUBIC_FLOPS: [f64; 2] = [9.0, 4.5];
+const CUBIC_FLOPS: [f64; 2] = [12.0, 3.0];
 /// The time of an entry between two skeletons, as a multiple of that within a tile, whose functions share their triangles.
 const SCATTERED: f64 = 2.5;
 
@@ -102,7 +102,7 @@ impl FactorsModel {
     fn skeleton(&self, unknowns: f64) -> f64 {
         let currents = if self.has_magnetic { 2.0 } else { 1.0 };
         let for_two_sides = if self.images.each.symmetric { 1.0 } else { 1.1 };
-        for_two_sides * (6.9 - 2.7 * self.tol.log10()) * (currents * unknowns).sqrt()
+        for_two_sides * (6.2 - 2.6 * self.tol.log10()) * (currents * unknowns).sqrt()
     }
 
     fn entry_bytes(&self) -> f64 {
@@ -136,9 +136,10 @@ impl FactorsModel {
         let layout = Layout { n: order, ..self.images.each };
         let parities = self.images.count as f64;
         let blocks = layout.blocks() as f64;
-        // A tile of skeleton unknowns covers more of the body, and so has a higher rank.
-        let rank = typical_rank(tol, layout, self.images.count)
-            * (self.images.each.n as f64 / order as f64).powf(0.25);
+        // A tile of skeleton unknowns covers more of the body, and a larger body has more waves between its tiles. Both raise the ranks.
+        let of_skeletons =
+            if levels == 0 { 1.0 } else { (self.images.each.n as f64 * order as f64).powf(0.25) / 100.0 };
+        let rank = typical_rank(tol, layout, self.images.count) * of_skeletons.max(1.0);
         let share = entry_share(rank, layout);
         let dense_bytes = layout.bytes(single) as f64;
         // For each entry: sampling the tile and its update, the terms of the update, and inverting the diagonal.

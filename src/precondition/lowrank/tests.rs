@@ -13,9 +13,10 @@ use crate::diagnostic::{FailureKind, Result};
 use crate::krylov::Operator;
 use crate::krylov::vector::bilinear;
 use crate::memory::Allowance;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Preparation, Symmetry};
 use crate::precondition::factors::{Inverse, whole_inverse};
 use crate::problem::target::Target;
+use crate::progress::SILENT;
 use crate::simd::Real;
 use crate::testing::{block, boxes, distance, random_vector, silent, soup};
 
@@ -124,31 +125,22 @@ fn materials_and_a_ground_need_nothing_of_their_own() {
         ([1.0, 0.0, 0.6], [1.7, 0.2, 0.6], "sheet=150+50j"),
     ];
     for ground in [false, true] {
-        Case::new(boxes(&parts, ground), FREQUENCY, 1.0).check::<f32>(&format!("ground {ground}"));
+        let mesh = boxes(&parts, Preparation { ground, ..Preparation::default() });
+        Case::new(mesh, FREQUENCY, 1.0).check::<f32>(&format!("ground {ground}"));
     }
 }
 
 #[test]
 fn the_parities_share_their_skeletons() {
-    let pods = [
-        ([0.0, 0.0, 0.0], [1.4, 0.14, 0.14], "eps=3-0.2j"),
-        ([0.0, -0.14, 0.0], [1.4, 0.0, 0.14], "eps=3-0.2j"),
-        ([0.0, 0.0, 0.0], [2.1, 0.0, 0.42], "pec"),
-    ];
-    let symmetric = |mesh: Mesh| {
-        let half = soup(&mesh).into_iter().filter(|corners| corners.iter().all(|corner| corner.y >= 0.0));
-        let with_image = |corners: [_; 3]| {
-            let image =
-                corners.map(|corner: crate::mesh::geometry::Point| [corner.x, -corner.y, corner.z].into());
-            if image == corners { vec![corners] } else { vec![corners, image] }
-        };
-        Mesh::from_corners(half.flat_map(with_image).collect()).unwrap()
-    };
+    let mirrored =
+        Preparation { symmetry: Symmetry::Declared([false, true, false]), ..Preparation::default() };
+    let pod_and_wall =
+        [([0.0, -0.14, 0.0], [1.4, 0.14, 0.14], "eps=3-0.2j"), ([0.0, 0.0, 0.0], [2.1, 0.0, 0.42], "pec")];
     let cases = [
         ("a sphere", Mesh::sphere(0.85, 0.1).unwrap(), 1.0),
         ("the CFIE", Mesh::sphere(0.85, 0.1).unwrap(), 0.5),
-        ("a junction in the plane", symmetric(finned_plate()), 1.0),
-        ("regions that meet in the plane", boxes(&pods, false), 1.0),
+        ("a junction in the plane", mirrored.apply(finned_plate(), SILENT).unwrap(), 1.0),
+        ("regions that meet in the plane", boxes(&pod_and_wall, mirrored), 1.0),
     ];
     for (name, mesh, alpha) in cases {
         let case = Case { is_split: true, ..Case::new(mesh, FREQUENCY, alpha) };

@@ -54,11 +54,15 @@ fn plans_at_fixed_threads_and_memory_are_the_pinned_ones() {
         let now = desk.json("now/check.json");
         assert_eq!(now["would_run"], then["would_run"], "{job}");
         assert!(is_close(&then["bytes"], &now["memory_needed_bytes"]), "{job}");
+        // Times depend on the instruction set, and their ratios do not.
+        let speed =
+            then["estimates"][0][2].as_f64().unwrap() / now["estimates"][0]["seconds"].as_f64().unwrap();
         // An operator that refused the job has no pinned figures.
         for (place, then) in
             then["estimates"].as_array().unwrap().iter().enumerate().filter(|item| !item.1[1].is_null())
         {
-            let now = &now["estimates"][place];
+            let mut now = now["estimates"][place].clone();
+            now["seconds"] = (speed * now["seconds"].as_f64().unwrap()).into();
             let is_same = |(column, key): (usize, &str)| is_close(&then[column], &now[key]);
             assert!(
                 ["name", "bytes", "seconds"].into_iter().enumerate().all(is_same),
