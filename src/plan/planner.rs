@@ -211,6 +211,7 @@ impl Planner<'_> {
                 for &engine in engines {
                     let combination = Combination {
                         options,
+                        unknowns: self.target.unknowns(),
                         kh,
                         independent_waves,
                         undamped_share,
@@ -269,10 +270,13 @@ impl Planner<'_> {
         let has_own_near_integrals = operator.backend().splits_vectors()
             && backend.traits().splits_vectors
             && rules::needs_own_near_integrals(layout);
-        let budget = Budget {
+        let mut budget = Budget {
             remark: candidate.remark,
             ..self.budget(iteration, cost, penalty, has_own_near_integrals)
         };
+        if backend.traits().nearly_direct {
+            budget.score *= rules::tight_fit_penalty(budget.bytes, self.memory_limit);
+        }
         let allowance = self.allowance(&budget);
         Some(Plan {
             formulation: self.options.formulation,

@@ -31,7 +31,7 @@ pub const STALL_RISK_SECONDS: f64 = 0.05;
 /// The penalty of an operator or a preconditioner that only approximates: MLFMA, the Schwarz preconditioner, and on a
 /// large intricate body the sparse approximate inverse.
 const APPROXIMATE_PENALTY: f64 = 1.5;
-/// The penalty of MLFMA beside factors of the whole matrix, where its error is within the tolerance. It only breaks a near tie.
+/// The penalty of MLFMA where its error is within the tolerance, on a large body or beside factors of the whole matrix. It only breaks a near tie.
 const WITHIN_TOL_PENALTY: f64 = 1.05;
 /// The penalty of an operator whose single precision is noisy enough to stall a solver.
 const NOISY_PENALTY: f64 = 8.0;
@@ -50,6 +50,10 @@ pub const RESONANCE_PENALTY: f64 = 2.0;
 const AMPLE_MEMORY: f64 = 2e9;
 /// The power of the memory in that penalty. Twice the memory must buy a fifth more speed.
 const MEMORY_EXPONENT: f64 = 0.25;
+
+/// The share of the memory above which factors of the whole matrix are a tight fit, and their penalty there.
+const TIGHT_FIT: f64 = 0.75;
+const TIGHT_FIT_PENALTY: f64 = 3.0;
 
 /// The loosest tolerance of the solves in an adaptive sweep. With a looser one, the sweep's model would fit their noise.
 const ADAPTIVE_TOL: f64 = 1e-5;
@@ -92,6 +96,12 @@ fn penalty_of(risk: Risk) -> f64 {
 /// The penalty of a plan that takes so many bytes. A large run shares its machine, so of two plans that are about as fast the smaller is better.
 pub fn memory_penalty(bytes: u64) -> f64 {
     (bytes as f64 / AMPLE_MEMORY).max(1.0).powf(MEMORY_EXPONENT)
+}
+
+/// The penalty of large factors of the whole matrix that take so many of the bytes that there are. Their size is a guess, and they may
+/// have to be tightened, so with little room to spare minutes of work would be at risk.
+pub fn tight_fit_penalty(bytes: u64, memory_limit: u64) -> f64 {
+    if bytes as f64 > AMPLE_MEMORY.max(TIGHT_FIT * memory_limit as f64) { TIGHT_FIT_PENALTY } else { 1.0 }
 }
 
 /// The relative residual to solve to. At low frequency, the `auto` solver and a requested accuracy both tighten the
@@ -228,6 +238,7 @@ pub fn patience(
 /// An iterative engine with an operator and a preconditioner, on one system.
 pub struct Combination<'a> {
     pub options: &'a Options,
+    pub unknowns: usize,
     pub kh: f64,
     pub independent_waves: usize,
     /// The share of the surface that bounds no lossy solid.
@@ -278,8 +289,9 @@ impl Combination<'_> {
     /// choose one of the parts.
     pub fn penalty(&self, preconditioner_risk: Risk) -> Option<f64> {
         let is_nearly_direct = self.preconditioning.backend().traits().nearly_direct;
-        let is_as_good_as_exact =
-            self.candidate.is_within_tol && is_nearly_direct && self.options.accepts_error_within_tol();
+        let is_as_good_as_exact = self.candidate.is_within_tol
+            && (is_nearly_direct || self.unknowns >= LARGE_BODY_FROM)
+            && self.options.accepts_error_within_tol();
         let of_operator = match self.candidate.cost.risk {
             Risk::Approximate if is_as_good_as_exact => WITHIN_TOL_PENALTY,
             risk => penalty_of(risk),
