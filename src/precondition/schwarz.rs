@@ -162,10 +162,11 @@ fn factors_in<T: Real>(
         has_tiles: false,
         has_magnetic: assembler.basis.has_magnetic(),
     };
-    let (cluster_sizes, flops) = (&model.cluster_sizes(), &AtomicU64::new(0));
+    let flops = &AtomicU64::new(0);
     let factorisation = LowRankFactorisation {
         matrix,
-        cluster_sizes,
+        cluster_sizes: &model.cluster_sizes(),
+        level_pays: &|active| model.level_pays(active),
         tol,
         comm: &SingleProcess,
         reservation,

@@ -11,6 +11,7 @@ use crate::krylov::block::{
 use crate::krylov::{Settings, Solver, Status, Step};
 use crate::operator::mlfma::WIDE_PASS;
 use crate::plan::description::{Engine, Iteration};
+use crate::precondition::factors::batch_width;
 use crate::solution::run::SolverRun;
 
 /// Rounds a block's width up to a whole number of MLFMA's passes, unless it is under one pass.
@@ -188,7 +189,7 @@ impl<'a> BlockSolve<'a> {
             a: &*system.operator,
             split: system.split,
             tol: iteration.tol,
-            width: self.limits.width,
+            width: self.limits.width.min(batch_width(system.split.len)),
             tighten: &tighten,
             tightening_cost: &|| system.preconditioner.as_ref().map_or(0.0, |m| m.tightening_cost()),
         };

@@ -30,6 +30,8 @@ pub struct LowRankFactorisation<'a> {
     pub matrix: &'a Submatrix<'a>,
     /// The most unknowns in the clusters of each level that is skeletonised. There may be no such level.
     pub cluster_sizes: &'a [usize],
+    /// Whether a level above the leaves is worth skeletonising, given the active unknowns of each of its clusters.
+    pub level_pays: &'a dyn Fn(&[usize]) -> bool,
     /// The error that is allowed in a tile, in the Frobenius norm under the loop scaling.
     pub tol: f64,
     pub comm: &'a dyn Communicator,
@@ -46,7 +48,7 @@ impl LowRankFactorisation<'_> {
     ///
     /// Too loose a tolerance can make the factorisation fail as [`Singular`](crate::diagnostic::FailureKind::Singular).
     pub fn factors<T: Real>(&self, stored: &[&dyn Tiles<T>]) -> Result<Vec<Box<dyn Inverse>>> {
-        let Self { matrix, cluster_sizes, tol, comm, reservation, progress, flops } = *self;
+        let Self { matrix, cluster_sizes, level_pays, tol, comm, reservation, progress, flops } = *self;
         if cluster_sizes.is_empty() {
             let weights = loop_weights(matrix);
             return self.of_tiles(&matrix.all(), stored, &mut |_, tiles| {
@@ -54,7 +56,8 @@ impl LowRankFactorisation<'_> {
             });
         }
         let Level { skeletons, first_own, own, .. } =
-            Skeletonisation { matrix, tol, comm, reservation, progress, flops }.run::<T>(cluster_sizes)?;
+            Skeletonisation { matrix, tol, comm, reservation, progress, flops }
+                .run::<T>(cluster_sizes, level_pays)?;
 
         // Most of a skeleton lies along its cluster's border, beside that of the next cluster. A new cluster tree puts the two sides of a
         // border, which interact strongly, in one tile.

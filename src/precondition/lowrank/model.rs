@@ -15,8 +15,10 @@ const FEWEST_CLUSTERS: [usize; 2] = [4, 2];
 const SAMPLED_ENTRIES: f64 = 5.0;
 /// The operations of a cluster's interpolative decomposition, and of one elimination, over N³.
 const CUBIC_FLOPS: [f64; 2] = [12.0, 3.0];
-/// The time of an entry between two skeletons, as a multiple of that within a tile, whose functions share their triangles.
-const SCATTERED: f64 = 2.5;
+/// The order of the skeleton matrix at which the updates of its elimination take as long as the rest of it.
+const UPDATES_DOMINATE_FROM: f64 = 80_000.0;
+/// The share of a cluster's active unknowns that a level above the leaves eliminates. Joining two clusters leaves 1/√2 of their borders.
+const ELIMINATED_SHARE: f64 = 0.27;
 
 /// The facts about a factorisation that its cost depends on.
 #[derive(Clone, Copy)]
@@ -48,6 +50,16 @@ impl FactorsModel {
     /// The most unknowns in the clusters of each level that is worth skeletonising. A small matrix has no such level.
     pub fn cluster_sizes(&self) -> Vec<usize> {
         (0..self.best_levels()).map(|level| TILE << level).collect()
+    }
+
+    /// Whether skeletonising clusters with so many `active` unknowns each takes less time than it saves. The skeletons of a thin or
+    /// intricate body are larger than foreseen, so it gets fewer levels.
+    pub fn level_pays(&self, active: &[usize]) -> bool {
+        let of_cluster = |&size: &usize| self.of_level(1.0, size as f64, size as f64).seconds;
+        let order: usize = active.iter().sum();
+        let left = (1.0 - ELIMINATED_SHARE) * order as f64;
+        let saved = self.of_tiles(order, 1).seconds - self.of_tiles(left as usize, 1).seconds;
+        active.iter().map(of_cluster).sum::<f64>() < saved
     }
 
     /// Estimates the memory and time of the factors in each process, for solves with `width` vectors at a time.
@@ -142,16 +154,19 @@ impl FactorsModel {
         let rank = typical_rank(tol, layout, self.images.count) * of_skeletons.max(1.0);
         let share = entry_share(rank, layout);
         let dense_bytes = layout.bytes(single) as f64;
-        // For each entry: sampling the tile and its update, the terms of the update, and inverting the diagonal.
-        let flops = rank * (55.0 + 0.028 * rank * blocks) + 32.0 * TILE as f64 / blocks;
-        // Each parity's entry is a sum over all the images.
-        let assembled = match levels {
-            0 if self.has_tiles => 0.0,
-            0 => parities,
-            _ => SCATTERED * parities,
+        let of_entry = if levels == 0 {
+            // For each entry: sampling the tile and its update, the terms of the update, and inverting the diagonal.
+            let flops = rank * (55.0 + 0.028 * rank * blocks) + 32.0 * TILE as f64 / blocks;
+            // Each parity's entry is a sum over all the images.
+            let assembled = if self.has_tiles { 0.0 } else { parities };
+            assembled * entry_seconds(self.equation, single) + slowdown(single) * flops / PANEL_FLOPS
+        } else {
+            // The sparser the skeletons, the fewer triangles their functions share and the higher their ranks. At a tolerance of 0.1, an
+            // entry is measured to take as long as assembling one for each unknown that its row stands for.
+            let digits = (10.0 / tol.min(1.0)).log10();
+            let entries = 0.46 * digits * self.images.each.n as f64 / order as f64;
+            entries * (1.0 + order as f64 / UPDATES_DOMINATE_FROM) * entry_seconds(self.equation, single)
         };
-        let of_entry =
-            assembled * entry_seconds(self.equation, single) + slowdown(single) * flops / PANEL_FLOPS;
         Work {
             seconds: parities * layout.entries() as f64 * of_entry,
             bytes: parities * stored_share(rank, tol, layout, single) * dense_bytes,

@@ -39,8 +39,6 @@ const LOSS: f64 = 0.05;
 const OVERSAMPLING: f64 = 1.5;
 /// No further level is skeletonised if the leaves keep this share of their unknowns, as at a frequency so low that rounding hides the tolerance.
 const HARDLY_REDUCED: f64 = 0.93;
-/// No level is skeletonised that has a cluster with more active unknowns than this, since the work grows as their cube.
-const MOST_ACTIVE: usize = 4000;
 
 /// The inputs to a recursive skeletonisation, and the processes that carry it out.
 #[derive(Clone, Copy)]
@@ -75,8 +73,9 @@ pub struct Skeletonised<T> {
 }
 
 impl Skeletonisation<'_> {
-    /// Skeletonises clusters of at most each of the `sizes` in turn, for as long as that pays, and returns the last level. There must be at least one size.
-    pub fn run<T: Real>(&self, sizes: &[usize]) -> Result<Level<T>> {
+    /// Skeletonises clusters of at most each of the `sizes` in turn, and returns the last level. There must be at least one size. It stops
+    /// early unless the next level `pays`, given the active unknowns of each of its clusters.
+    pub fn run<T: Real>(&self, sizes: &[usize], pays: &dyn Fn(&[usize]) -> bool) -> Result<Level<T>> {
         let Self { matrix, comm, progress, .. } = *self;
         let tree = cluster_tree(matrix.len(), |row| matrix.function(0, row as u32));
         let order: Vec<u32> = tree.order().map(|row| row as u32).collect();
@@ -106,10 +105,10 @@ impl Skeletonisation<'_> {
                     children => joined(children),
                 };
             let actives: Vec<Active> = ranges.iter().map(active_in).collect();
-            if actives.iter().any(|active| active.rows.len() > MOST_ACTIVE) {
+            let is_first = below.ranges.is_empty();
+            if !is_first && !pays(&Vec::from_iter(actives.iter().map(|active| active.rows.len()))) {
                 break;
             }
-            let is_first = below.ranges.is_empty();
             below = self.level(own_among(&ranges), ranges, &actives, below)?;
             let [before, after] = [&actives, &below.skeletons]
                 .map(|all| all.iter().map(|active| active.rows.len()).sum::<usize>());

@@ -48,6 +48,7 @@ impl Case {
         let factorisation = LowRankFactorisation {
             matrix: &Submatrix::whole(&assembler, parities.as_deref()),
             cluster_sizes: &[128, 256, 512],
+            level_pays: &|_| true,
             tol: self.tol,
             comm,
             reservation,

@@ -113,11 +113,11 @@ impl<'a> SelfTightening<'a> {
         let reservation = allowance.reserve(WHAT);
         let flops = AtomicU64::new(0);
         let matrix = &context.matrix();
-        let cluster_sizes =
-            &FactorsModel { single: T::SINGLE, ..model(self.inputs.request(), tol) }.cluster_sizes();
+        let model = FactorsModel { single: T::SINGLE, ..model(self.inputs.request(), tol) };
         let factorisation = LowRankFactorisation {
             matrix,
-            cluster_sizes,
+            cluster_sizes: &model.cluster_sizes(),
+            level_pays: &|active| model.level_pays(active),
             tol,
             comm,
             reservation: &reservation,
