@@ -93,7 +93,7 @@ pub use material::{Material, Medium};
 pub use memory::{MemoryLimit, peak as peak_memory};
 pub use mesh::health::Health;
 pub use mesh::history::Gap;
-pub use mesh::{EdgeLengths, Join, Mesh, Preparation, Symmetry};
+pub use mesh::{EdgeLengths, Join, Mesh, Pose, Preparation, Symmetry};
 pub use num_complex::Complex64;
 pub use operator::OperatorChoice;
 pub use operator::backend::Precision;

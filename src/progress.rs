@@ -71,6 +71,7 @@ pub enum Stage {
     Radiating,
     Exporting,
     Writing,
+    Tessellating,
 }
 
 impl fmt::Display for Stage {

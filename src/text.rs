@@ -35,6 +35,19 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     }
 }
 
+/// The first few kilobytes of a regular file, decompressed if it is gzip.
+#[cfg(feature = "cli")]
+pub fn read_start(path: &Path) -> Option<Vec<u8>> {
+    let start_of = |reader: &mut dyn Read| {
+        let mut bytes = Vec::new();
+        reader.take(1 << 16).read_to_end(&mut bytes).ok().map(|_| bytes)
+    };
+    let open = || std::fs::File::open(path).ok();
+    path.is_file().then(|| {
+        start_of(&mut flate2::read::MultiGzDecoder::new(open()?)).or_else(|| start_of(&mut open()?))
+    })?
+}
+
 /// Reads a whole file, which may be empty, and decompresses it if it is gzip. Returns `None` if it has more than `limit` bytes.
 pub fn read_within(path: &Path, limit: u64) -> Result<Option<Vec<u8>>> {
     let fail = |message: String| Failure::file(path, message);

@@ -72,6 +72,20 @@ pub fn parse_length(text: &str) -> Result<f64> {
     positive(text, &METRES, "a positive length, such as 60mm, 2.5in or 0.06 (metres)")
 }
 
+/// Parses a length of either sign, such as `-5mm` or `0`, into metres.
+pub(crate) fn parse_coordinate(text: &str) -> Option<f64> {
+    let (value, unit) = split(text)?;
+    Some(value * if unit.is_empty() { 1.0 } else { look_up(&METRES, unit)? })
+}
+
+/// The sine and the cosine of an angle in degrees. They are exact at multiples of 90°, so that a wave grazing a plate
+/// excites exactly nothing.
+pub(crate) fn sin_cos_degrees(angle: f64) -> (f64, f64) {
+    let quarters = (angle / 90.0).round();
+    let (sin, cos) = (angle - 90.0 * quarters).to_radians().sin_cos();
+    [(sin, cos), (cos, -sin), (-sin, -cos), (-cos, sin)][quarters.rem_euclid(4.0) as usize % 4]
+}
+
 /// Parses a unit of length, such as `mm`, into its size in metres.
 pub fn parse_unit(text: &str) -> Result<f64> {
     look_up(&METRES, text.trim()).ok_or_else(|| {

@@ -1,4 +1,4 @@
-"""The radar cross section of metal, dielectric and coated bodies, from a triangle mesh.
+"""The radar cross section of metal, dielectric and coated bodies, from a CAD file or a triangle mesh.
 
 >>> import efie_solve as es
 >>> result = es.solve(es.Mesh.sphere(0.3, edge=0.06), freq="300MHz", solver="cors")
@@ -13,6 +13,8 @@ a string such as "535MHz" or "0:180:0.5" is read as it is there.
 from . import krylov
 from ._compare import Comparison, compare
 from ._errors import ConvergenceWarning, EfieWarning, FileError
+from ._files import export
+from ._files import offer_gmsh as _offer_gmsh
 from ._image import Image, image
 from ._load import load
 from ._mesh import Health, Mesh
@@ -34,6 +36,7 @@ __all__ = [
     "Run",
     "__version__",
     "compare",
+    "export",
     "image",
     "krylov",
     "load",
@@ -41,3 +44,5 @@ __all__ = [
     "solve",
     "system",
 ]
+
+_offer_gmsh()

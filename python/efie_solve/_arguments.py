@@ -11,6 +11,9 @@ from . import _native
 from ._table import SETTINGS
 from ._types import Numbers, Reals
 
+MOTIONS = {"rotate": "z:30", "translate": "0,0,0.5", "pose": "rotate z:30"}
+"""The keywords that move a target, each with an example."""
+
 
 def reals(name: str, value: ArrayLike) -> Reals:
     try:
@@ -96,6 +99,18 @@ def assignments(material: Any) -> tuple[str, ...]:
     if isinstance(material, Mapping):
         return tuple(spec(own) if part is None else f"{part}:{spec(own)}" for part, own in material.items())
     return tuple(map(spec, material if isinstance(material, list | tuple) else [material]))
+
+
+def poses(given: Mapping[str, Any]) -> tuple[str, ...]:
+    """The keywords `rotate`, `translate` and `pose` as one list of poses, in the order given."""
+    found = []
+    for name in (name for name in given if name in MOTIONS):
+        value = given[name]
+        items = [value] if isinstance(value, str) else value
+        if not np.iterable(items) or not all(isinstance(item, str) for item in items):
+            raise TypeError(f'{name}: give text such as "{MOTIONS[name]}", or a list of it')
+        found += [item if name == "pose" else f"{name} {item}" for item in items]
+    return tuple(found)
 
 
 def sectors(sector: Any) -> list[str]:

@@ -16,7 +16,8 @@ from . import _arguments, _native
 from ._types import Indices, Length, Numbers, Path, Progress, Reals
 from ._watch import Watch
 
-STEP_NAMES = ("unit", "scale", "join", "symmetry", "remesh", "material", "ground")
+STEP_NAMES = ("unit", "scale", *_arguments.MOTIONS, "join", "symmetry", "remesh", "material", "ground")
+LIGHT_SPEED = 299_792_458.0
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Steps:
 
     unit: Length | None = None
     scale: float = 1.0
+    pose: tuple[str, ...] = ()
     join: Length = "auto"
     symmetry: str = "auto"
     material: tuple[str, ...] = ()
@@ -55,13 +57,19 @@ class Steps:
     remesh: float | None = None
     remesh_for: float | None = None
     remesh_band: tuple[float, ...] = ()
+    accuracy: str | float | None = None
+    """The accuracy that a CAD file is tessellated for."""
 
     def changed(self, band: Sequence[float], given: dict[str, Any]) -> Steps:
         """Returns these steps with the `given` keywords applied, except those that are `None`.
 
-        `band` holds the frequencies in ascending order. A new scale multiplies the existing one.
+        `band` holds the frequencies in ascending order. A new scale multiplies the existing one, and
+        new poses follow the existing ones.
         """
-        changes = {name: value for name, value in given.items() if value is not None}
+        changes = {name: value for name, value in given.items() if value is not None and name != "accuracy"}
+        poses = self.pose + _arguments.poses(changes)
+        changes = {name: value for name, value in changes.items() if name not in _arguments.MOTIONS}
+        changes["pose"] = poses
         if "material" in changes:
             changes["material"] = _arguments.assignments(changes["material"])
         if "remesh" in changes:
@@ -75,6 +83,8 @@ class Steps:
         factor = float(_arguments.reals("scale", changes.pop("scale")))
         if not 0 < factor < np.inf:
             raise ValueError(f"scale: give a positive factor, not {factor}")
+        if self.pose:
+            raise ValueError("scale: this mesh has been posed; scale it before that")
         is_gap = str(self.join).lower() not in ("auto", "off")
         scaled = replace(
             self,
@@ -86,6 +96,21 @@ class Steps:
         )
         return replace(scaled, **changes)
 
+    def for_cad(self, band: Sequence[float], accuracy: str | float | None) -> Steps:
+        """Returns these steps for a CAD file, whose mesh depends on the frequencies and on any accuracy."""
+        if not band:
+            return self
+        own_band = self.remesh_band if self.remesh_for else tuple(band)
+        return replace(self, remesh_band=own_band, accuracy=None if self.remesh else accuracy)
+
+    def keywords(self, highest: float) -> dict[str, Any] | None:
+        """The keywords that give these steps in a solve up to this frequency, if any do."""
+        steps = {name: value for name, value in asdict(self).items() if name in STEP_NAMES}
+        if self.remesh is None or self.remesh_for is None:
+            return steps
+        per_wavelength = LIGHT_SPEED / highest / self.remesh
+        return steps | {"remesh": f"lambda/{per_wavelength:.12g}"} if self.remesh_for == highest else None
+
 
 class File(NamedTuple):
     """A mesh's source file, with a stamp that shows whether the file has changed since it was read."""
@@ -93,11 +118,14 @@ class File(NamedTuple):
     path: str
     stamp: tuple[int, int] | None
     """The file's size and modification time when it was first read."""
+    is_cad: bool = False
+    """Whether it is a STEP or IGES file."""
 
     @staticmethod
     def at(path: Path) -> File:
         status = os.stat(path) if os.path.isfile(path) else None
-        return File(os.path.abspath(path), status and (status.st_size, status.st_mtime_ns))
+        stamp = status and (status.st_size, status.st_mtime_ns)
+        return File(os.path.abspath(path), stamp, _native.is_cad_file(path))
 
     def prepared(self, steps: Steps, watch: Watch) -> _native.Mesh:
         if File.at(self.path) != self:
@@ -193,12 +221,14 @@ class Mesh:
         source: File | Arrays
         if isinstance(target, Mesh):
             name, source, steps = target.name, target._source, target._steps.changed(band, given)
-            if steps == target._steps:
-                return target
         elif isinstance(target, str | os.PathLike):
             name, source, steps = os.path.basename(target), File.at(target), Steps().changed(band, given)
         else:
             name, source, steps = "mesh", arrays_of(target), Steps().changed(band, given)
+        if isinstance(source, File) and source.is_cad:
+            steps = steps.for_cad(band, given.get("accuracy"))
+        if isinstance(target, Mesh) and steps == target._steps:
+            return target
         return cls._of(name, source, steps, source.prepared(steps, watch))
 
     @classmethod
@@ -211,9 +241,10 @@ class Mesh:
         join: Length = "auto",
         progress: Progress = None,
     ) -> Mesh:
-        """Reads STL, Gmsh, NASTRAN, UNV, OBJ, PLY or FACET, or takes a mesh of trimesh or meshio.
+        """Reads STEP, IGES, STL, Gmsh, NASTRAN, UNV, OBJ, PLY or FACET, or a mesh of trimesh or meshio.
 
-        The unit is the file's own if it states one, and else metres.
+        The unit is the file's own if it states one, and else metres. STEP and IGES need Gmsh, which the
+        extra `efie-solve[cad]` installs. They give a tessellation, which a solve meshes for its frequency.
         """
         with Watch(progress=progress) as watch:
             return cls._prepared(source, (), {"unit": unit, "scale": scale, "join": join}, watch)
@@ -250,6 +281,17 @@ class Mesh:
     def almond(cls, length: Length, edge: Length) -> Mesh:
         """The NASA almond, with its tip toward +x."""
         return cls._shape("almond", [length], edge)
+
+    def _job(self, band: Sequence[float], keywords: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
+        """The file and the keywords of a `job.toml` for a solve of this mesh, unless that needs arrays."""
+        steps = self._steps.keywords(band[-1])
+        has_points = isinstance(keywords.get("near_field"), list)
+        if not isinstance(self._source, File) or steps is None or has_points:
+            return None
+        if File.at(self._source.path) != self._source:
+            return None
+        near_field = {"near_field": os.path.abspath(keywords["near_field"])} if "near_field" in keywords else {}
+        return self._source.path, steps | keywords | near_field
 
     def _with(self, band: Sequence[float] = (), **given: Any) -> Mesh:
         with Watch() as watch:

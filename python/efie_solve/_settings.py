@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 class Settings(TypedDict, total=False):
     unit: str | float | None
     scale: float | None
+    rotate: str | list[str] | tuple[str, ...] | None
+    translate: str | list[str] | tuple[str, ...] | None
+    pose: str | list[str] | tuple[str, ...] | None
     join: str | float | None
     symmetry: str | None
     material: Any

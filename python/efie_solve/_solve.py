@@ -21,9 +21,12 @@ if TYPE_CHECKING:
 
 
 def split(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Splits the options into the keywords that prepare a mesh and those of the solve. `symmetry` is both."""
-    steps = {name: value for name, value in options.items() if name in STEP_NAMES}
-    of_solve = {name: value for name, value in options.items() if name not in steps or name == "symmetry"}
+    """Splits the options into the keywords that prepare a mesh and those of the solve. 
+
+    `symmetry` and `accuracy` are both.
+    """
+    steps = {name: value for name, value in options.items() if name in (*STEP_NAMES, "accuracy")}
+    of_solve = {name: value for name, value in options.items() if name not in STEP_NAMES or name == "symmetry"}
     return steps, _arguments.keywords(of_solve)
 
 
@@ -59,7 +62,8 @@ def solve(
     holds the frequencies that were finished in its attribute `partial`.
 
     `material` may also map parts' names, lists or patterns to materials. A number is a relative permittivity,
-    whose imaginary part is negative for loss. `near_field` may also be rows of x, y and z.
+    whose imaginary part is negative for loss. `near_field` may also be rows of x, y and z. `rotate` and `translate`
+    take text or a list of it, and are applied in the order of the keywords.
 
     Args:
         mesh: A `Mesh`, a file's path, or a mesh of trimesh or meshio.
@@ -79,7 +83,7 @@ def solve(
     band = _arguments.frequencies(freq)
     with Watch(threads, progress) as watch:
         target = Mesh._prepared(mesh, band, steps, watch)
-        sweep = _native.Sweep.on_mesh(target._native, band, keywords, watch)
+        sweep = _native.Sweep.on_mesh(target._native, band, keywords, target._job(band, keywords), watch)
         if out is None:
             return finish(sweep, target.name, target, watch)
         sweep.solve_into(out, target.name, _arguments.sectors(sector), resume, watch)

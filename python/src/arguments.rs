@@ -3,7 +3,7 @@
 
 use std::path::PathBuf;
 
-use efie_solve::cli::shared::{DefaultValue, Edge, Entry, Given, Group, Kind, Request, TABLE};
+use efie_solve::cli::shared::{DefaultValue, Edge, Entry, Given, Group, Job, Kind, Request, TABLE};
 use efie_solve::units::{parse_frequencies, parse_length};
 use efie_solve::{Options, Preparation};
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -47,31 +47,47 @@ fn given_values(kind: Kind, value: &Value<'_>) -> PyResult<Vec<Given>> {
             Ok(path) => Given::Path(path),
             Err(_) => Given::Numbers(value.extract::<Vec<[f64; 3]>>()?.into_flattened()),
         },
-        Kind::Materials | Kind::Rows => {
+        Kind::Materials | Kind::Motions | Kind::Rows => {
             return value.try_iter()?.map(|item| text_or_numbers(&item?)).collect();
         }
     };
     Ok(vec![one])
 }
 
-/// Reads every keyword that is not `None`, in the table's order.
-fn request(keywords: &Bound<'_, PyDict>) -> PyResult<Request> {
+/// The value of every keyword that is not `None`, with its entry, in the table's order.
+fn given_settings(keywords: &Bound<'_, PyDict>) -> PyResult<Vec<(&'static Entry, Given)>> {
     for name in keywords.keys() {
         if Entry::named(&name.extract::<String>()?).is_none() {
             return Err(PyTypeError::new_err(format!("{name}: there is no such argument")));
         }
     }
-    let mut request = Request::default();
+    let mut settings = Vec::new();
     for entry in TABLE {
         let keyword = entry.keyword();
         let Some(value) = keywords.get_item(&keyword)?.filter(|value| !value.is_none()) else { continue };
-        let mut read = || {
-            let values = given_values(entry.kind, &value)?;
-            values.iter().try_for_each(|given| (entry.read)(&mut request, given).map_err(exception))
-        };
-        read().map_err(|error| about(keywords.py(), &keyword, error))?;
+        let values =
+            given_values(entry.kind, &value).map_err(|error| about(keywords.py(), &keyword, error))?;
+        settings.extend(values.into_iter().map(|given| (entry, given)));
+    }
+    Ok(settings)
+}
+
+fn request(keywords: &Bound<'_, PyDict>) -> PyResult<Request> {
+    let mut request = Request::default();
+    for (entry, given) in given_settings(keywords)? {
+        (entry.read)(&mut request, &given)
+            .map_err(|failure| about(keywords.py(), &entry.keyword(), exception(failure)))?;
     }
     Ok(request)
+}
+
+/// The job of a solve of this file at these frequencies, given the keywords of its steps and of its solve.
+pub fn job(mesh: PathBuf, frequencies: &[f64], keywords: &Bound<'_, PyDict>) -> PyResult<Job> {
+    Ok(Job {
+        mesh,
+        own: vec![("freq", Given::Numbers(frequencies.to_vec()))],
+        settings: given_settings(keywords)?,
+    })
 }
 
 /// The options of a solve, from its keywords.
@@ -104,6 +120,7 @@ pub fn settings() -> String {
             Kind::Text => ("text", vec![]),
             Kind::Choice(names) => ("choice", names()),
             Kind::Materials => ("materials", vec![]),
+            Kind::Motions => ("motions", vec![]),
             Kind::Rows => ("rows", vec![]),
             Kind::Points => ("points", vec![]),
         };

@@ -3,6 +3,7 @@
 
 mod arguments;
 mod errors;
+mod files;
 mod images;
 mod krylov;
 mod matrices;
@@ -27,6 +28,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         arguments::{edge, frequencies, length, settings},
+        files::{export, is_cad_file, set_spare_gmsh},
         images::Images,
         krylov::iterate,
         mesh::Mesh,

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use efie_solve::cli::shared::{contenders, right_hand_side, usage};
+use efie_solve::cli::shared::{self, Given, contenders, right_hand_side, usage};
 use efie_solve::diagnostic::Failure;
 use efie_solve::io::{Contents, Folder, Sector, parse_material};
 use efie_solve::study::{MatrixFile, RightHandSide, Study};
@@ -12,7 +12,7 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::arguments::options;
+use crate::arguments::{self, options};
 use crate::errors::{about, cure, exception};
 use crate::mesh::Mesh;
 use crate::worker::{self, Watch, locked, worded};
@@ -26,6 +26,8 @@ struct Job {
     target: Target,
     options: Options,
     frequencies: Vec<f64>,
+    /// What a result folder's `job.toml` says, if the target is a file.
+    file: Option<shared::Job>,
     /// The solutions so far, in ascending frequency. They survive a failure or an interruption.
     solutions: Mutex<Vec<Solution>>,
 }
@@ -38,6 +40,18 @@ fn open(path: PathBuf, title: &str, sectors: Vec<Sector>) -> Result<Folder, Fail
     Ok(Folder::open(path, title)?.with_wording(cure).with_sectors(sectors))
 }
 
+impl Job {
+    /// Opens a folder for this job's results, which will have its job file too.
+    fn folder(&self, path: PathBuf, title: &str, sectors: Vec<Sector>) -> Result<Folder, Failure> {
+        let mut folder = open(path, title, sectors.clone())?;
+        if let Some(mut file) = self.file.clone() {
+            file.own.extend(sectors.iter().map(|sector| ("sector", Given::Text(sector.to_string()))));
+            file.attach_to(&mut folder);
+        }
+        Ok(folder)
+    }
+}
+
 fn sectors(py: Python<'_>, texts: &[String]) -> PyResult<Vec<Sector>> {
     texts
         .iter()
@@ -47,24 +61,28 @@ fn sectors(py: Python<'_>, texts: &[String]) -> PyResult<Vec<Sector>> {
 }
 
 impl Sweep {
-    fn of(target: Target, options: Options, frequencies: Vec<f64>) -> Self {
-        Self(Arc::new(Job { target, options, frequencies, solutions: Mutex::default() }))
+    fn of(target: Target, options: Options, frequencies: Vec<f64>, file: Option<shared::Job>) -> Self {
+        Self(Arc::new(Job { target, options, frequencies, file, solutions: Mutex::default() }))
     }
 }
 
 #[pymethods]
 impl Sweep {
+    /// Sets up a sweep of a mesh. `source` is its file with every keyword that a job file would need, if it has one.
     #[staticmethod]
     fn on_mesh(
         mesh: &Mesh,
         frequencies: Vec<f64>,
         keywords: &Bound<'_, PyDict>,
+        source: Option<(PathBuf, Bound<'_, PyDict>)>,
         watch: &Watch<'_>,
     ) -> PyResult<Self> {
         let options = options(keywords)?;
+        let file =
+            source.map(|(path, keywords)| arguments::job(path, &frequencies, &keywords)).transpose()?;
         let problem =
             worker::run_borrowing(watch, |_| Ok(Problem::with_options((*mesh.0).clone(), options.clone())))?;
-        Ok(Self::of(Target::Mesh(Box::new(problem)), options, frequencies))
+        Ok(Self::of(Target::Mesh(Box::new(problem)), options, frequencies, file))
     }
 
     /// Sets up a sweep of the Mie series. Each layer is given as its outer radius in metres and its material.
@@ -82,7 +100,7 @@ impl Sweep {
             Ok((*radius, material))
         };
         let layers = layers.iter().map(layer).collect::<PyResult<_>>()?;
-        Ok(Self::of(Target::Sphere(layers), options(keywords)?, frequencies))
+        Ok(Self::of(Target::Sphere(layers), options(keywords)?, frequencies, None))
     }
 
     fn solve(&self, watch: &Watch<'_>) -> PyResult<()> {
@@ -122,7 +140,7 @@ impl Sweep {
             let Target::Mesh(problem) = &job.target else {
                 return Err(usage("the series is saved once it is solved"));
             };
-            let mut folder = open(path, &title, sectors)?;
+            let mut folder = job.folder(path, &title, sectors)?;
             let observer = |event: efie_solve::Event<'_>| line.tell(event);
             let sweep = problem.sweep(&job.frequencies).observer(&observer);
             if resume { sweep.resume(&mut folder) } else { sweep.write(&mut folder) }.map(drop)
@@ -133,7 +151,7 @@ impl Sweep {
         let job = self.0.clone();
         let sectors = self::sectors(watch.py(), &sectors)?;
         worker::run(watch, move |_| {
-            let mut folder = open(path, &title, sectors)?;
+            let mut folder = job.folder(path, &title, sectors)?;
             let solutions = locked(&job.solutions);
             match &job.target {
                 Target::Mesh(problem) => folder.write_solutions(problem, &solutions),

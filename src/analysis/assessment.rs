@@ -117,6 +117,7 @@ impl Problem {
     pub fn assess_remeshed(&self, preparation: &Preparation, frequencies: &[f64]) -> Result<Assessment> {
         let frequencies = self.checked(frequencies)?;
         let input = &self.target.mesh;
+        let preparation = &preparation.with_edge_for(input);
         let densities = preparation.refinement_factors(input);
         let sizing = match (self.options.accuracy.and(frequencies.last()), preparation.remesh) {
             (Some(&highest), _) => first_sizing(input, highest, 1.0, None),

@@ -1,6 +1,7 @@
 //! Directions in space, with the unit vectors of spherical coordinates.
 
 use crate::mesh::geometry::Point;
+use crate::units::sin_cos_degrees;
 
 /// A direction r̂ with its two polarisations.
 #[derive(Debug, Clone, Copy)]
@@ -21,12 +22,4 @@ impl Direction {
             polarisations: [Point::new(ct * cp, ct * sp, -st), Point::new(-sp, cp, 0.0)],
         }
     }
-}
-
-/// The sine and the cosine of an angle in degrees. They are exact at multiples of 90°, so that a wave grazing a plate
-/// excites exactly nothing.
-fn sin_cos_degrees(angle: f64) -> (f64, f64) {
-    let quarters = (angle / 90.0).round();
-    let (sin, cos) = (angle - 90.0 * quarters).to_radians().sin_cos();
-    [(sin, cos), (cos, -sin), (-sin, -cos), (-cos, sin)][quarters.rem_euclid(4.0) as usize % 4]
 }

@@ -14,7 +14,7 @@ use super::values::{self, List, Result};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  efie-solve check plane.stl --unit mm --freq 2.58GHz")]
 pub struct Args {
-    /// The surface mesh
+    /// The mesh or the CAD file
     mesh: PathBuf,
     /// The frequency, list or range to judge the mesh for
     #[arg(long, value_parser = values::frequencies, allow_hyphen_values = true)]
@@ -36,9 +36,8 @@ pub fn run(args: &Args, common: &Common, console: &Console) -> Result<Printed> {
     let mut folder = open_folder(args.out.as_deref(), &args.mesh, "check", &[Contents::Assessment])?
         .with_sectors(args.results.sector.iter().copied());
     let preparation = request.preparation(frequencies)?;
-    let mut before_remeshing = preparation.clone();
-    before_remeshing.remesh = None;
-    let problem = Problem::with_options(before_remeshing.read(&args.mesh, &console.observer())?, options);
+    let problem =
+        Problem::with_options(preparation.read_without_remeshing(&args.mesh, &console.observer())?, options);
     let assessment = problem.assess_remeshed(&preparation, frequencies)?;
     console.warn_of(&assessment.warnings);
     Ok(folder.write_assessment(&problem, &assessment)?.into())

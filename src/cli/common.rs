@@ -24,18 +24,32 @@ pub struct Common {
     pub settings: Settings<General>,
 }
 
+/// The path whose stem names the default output: `jet` for `jet-rcs/rcs.csv` or `jet-rcs`, and otherwise the
+/// table itself.
+pub fn stem_of_results(table: &Path) -> &Path {
+    let named = table
+        .parent()
+        .filter(|folder| table.ends_with("rcs.csv") && folder.file_name().is_some())
+        .unwrap_or(table);
+    named
+        .file_name()
+        .and_then(|name| name.to_str()?.strip_suffix("-rcs"))
+        .filter(|name| !name.is_empty())
+        .map_or(named, Path::new)
+}
+
+/// The stem of an input's name, followed by an `ending`.
+pub fn default_name(input: &Path, ending: &str) -> PathBuf {
+    let is_packed = input.extension().is_some_and(|extension| extension == "gz");
+    let unpacked = if is_packed { input.with_extension("") } else { input.to_owned() };
+    let mut name = unpacked.file_stem().unwrap_or_default().to_owned();
+    name.push(ending);
+    name.into()
+}
+
 /// Opens `--out`, or else `<input stem>-<suffix>` in the current folder, and checks that these contents can be written there.
 pub fn open_folder(out: Option<&Path>, input: &Path, suffix: &str, contents: &[Contents]) -> Result<Folder> {
-    let default = || {
-        let unpacked = if input.extension().is_some_and(|extension| extension == "gz") {
-            input.with_extension("")
-        } else {
-            input.to_owned()
-        };
-        let mut name = unpacked.file_stem().unwrap_or_default().to_owned();
-        name.push(format!("-{suffix}"));
-        PathBuf::from(name)
-    };
+    let default = || default_name(input, &format!("-{suffix}"));
     let title = input.file_name().unwrap_or(input.as_os_str()).to_string_lossy();
     let folder = Folder::open(out.map_or_else(default, PathBuf::from), &title)?.with_wording(wording::cure);
     folder.reserve(contents).map(|()| folder)

@@ -133,11 +133,12 @@ impl Args {
 
     /// Refuses the options that apply only to a mesh, when the input is a Matrix Market file.
     fn require_no_mesh_options(&self, request: &Request, options: &Options) -> Result<()> {
-        let Preparation { materials, ground, join, .. } = &request.preparation;
+        let Preparation { materials, ground, join, poses, .. } = &request.preparation;
         let is_plain = !self.export
             && request.remesh.is_none()
             && options.accuracy.is_none()
             && materials.is_empty()
+            && poses.is_empty()
             && !ground
             && *join == crate::Join::Auto
             && options.waves.is_plane_wave()
@@ -145,7 +146,7 @@ impl Args {
             && matches!(options.storage.operator, OperatorChoice::Auto | OperatorChoice::Dense);
         if !is_plain {
             return Err(usage(
-                "--export, --join, --remesh, --accuracy, --material, --ground, --dipole, --formulation and --operator apply to a mesh, and this is a matrix; leave them out",
+                "--export, --rotate, --translate, --join, --remesh, --accuracy, --material, --ground, --dipole, --formulation and --operator apply to a mesh, and this is a matrix; leave them out",
             ));
         }
         require_double(options)

@@ -1,13 +1,13 @@
 //! `efie-solve image`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::image::{Imaging, Window};
 use crate::io::{Contents, read_echoes, read_solved_mesh};
 use crate::units::parse_unit;
 use crate::{Join, Preparation};
 
-use super::common::open_folder;
+use super::common::{open_folder, stem_of_results};
 use super::console::{Console, Printed};
 use super::values::{self, Result, one_of};
 use crate::io::settings::names::{POLARIZATIONS, Polarizations, WINDOWS};
@@ -15,7 +15,7 @@ use crate::io::settings::names::{POLARIZATIONS, Polarizations, WINDOWS};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  efie-solve image jet-rcs/rcs.csv --out jet-image --pol v")]
 pub struct Args {
-    /// A monostatic rcs.csv over a band, or the folder that holds it
+    /// A monostatic rcs.csv over a band, the folder that holds it, or an .ffe file of Feko
     table: PathBuf,
     /// The output folder [default: jet-image for jet-rcs/rcs.csv, or <table stem>-image]
     #[arg(long, short, value_name = "DIR")]
@@ -43,20 +43,6 @@ pub struct Args {
     scale: Option<f64>,
 }
 
-/// The path whose stem names the default output folder: `jet` for `jet-rcs/rcs.csv` or `jet-rcs`, and otherwise the
-/// table itself.
-fn name_of(table: &Path) -> &Path {
-    let named = table
-        .parent()
-        .filter(|folder| table.ends_with("rcs.csv") && folder.file_name().is_some())
-        .unwrap_or(table);
-    named
-        .file_name()
-        .and_then(|name| name.to_str()?.strip_suffix("-rcs"))
-        .filter(|name| !name.is_empty())
-        .map_or(named, Path::new)
-}
-
 pub fn run(args: &Args, console: &Console) -> Result<Printed> {
     let polarization = if let [only] = args.pol { Some(*only) } else { None };
     let imaging =
@@ -71,7 +57,7 @@ pub fn run(args: &Args, console: &Console) -> Result<Printed> {
     let echoes = read_echoes(&args.table)?;
     let mut folder = open_folder(
         args.out.as_deref(),
-        name_of(&args.table),
+        stem_of_results(&args.table),
         "image",
         &[Contents::Images, Contents::ImageSummary],
     )?;

@@ -1,7 +1,7 @@
 //! Handles signals: Ctrl-C, the SIGTERM with which a batch system ends a job, and the signals that resource limits raise.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
@@ -18,8 +18,13 @@ static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 static ITERATION: AtomicU64 = AtomicU64::new(0);
 static STAGE: Mutex<Stage> = Mutex::new(Stage::Reading);
 
-/// Makes SIGINT and SIGTERM ask the job to stop. If it takes too long to do so, `give_up` is called and the process ends.
+/// Makes SIGINT and SIGTERM ask the job to stop. If it takes too long to do so, `give_up` is called and the process ends. Only the first
+/// call counts.
 pub fn listen(give_up: impl FnOnce() + Send + 'static) {
+    static IS_LISTENING: AtomicBool = AtomicBool::new(false);
+    if IS_LISTENING.swap(true, Ordering::Relaxed) {
+        return;
+    }
     let watch = move || {
         let mut asked = None;
         loop {
@@ -68,17 +73,21 @@ pub fn observe(event: Event<'_>) -> ControlFlow<()> {
 }
 
 pub fn enter(stage: Stage) {
+    // Gmsh and its files must be cleared away before any command ends.
+    if stage == Stage::Tessellating {
+        listen(|| ());
+    }
     if let Ok(mut current) = STAGE.lock() {
         *current = stage;
     }
 }
 
 /// Whether the process may end now, having `waited` for the job to stop. Preparing the input has nothing to save,
-/// writing must finish, and a solve needs a few more products to have an iterate to save.
+/// writing must finish, Gmsh must be cleared away, and a solve needs a few more products to have an iterate to save.
 fn may_be_cut_off(waited: Duration) -> bool {
     match STAGE.lock().map_or(Stage::Solving, |stage| *stage) {
         Stage::Reading | Stage::Joining | Stage::Remeshing => waited > 2 * POLL,
-        Stage::Writing => waited > 30 * PATIENCE,
+        Stage::Writing | Stage::Tessellating => waited > 30 * PATIENCE,
         Stage::Solving => waited > PATIENCE + 6 * Duration::from_millis(ITERATION.load(Ordering::Relaxed)),
         _ => waited > PATIENCE,
     }

@@ -13,8 +13,10 @@ mod check;
 mod common;
 mod compare;
 mod console;
+mod export;
 mod image;
 mod interrupt;
+mod job;
 mod linear;
 mod mesh;
 mod mie;
@@ -27,21 +29,28 @@ mod wording;
 /// What the Python package shares with the program.
 pub mod shared {
     pub use super::compare::{contenders, right_hand_side};
+    pub use super::job::Job;
     pub use super::values::usage;
     pub use super::wording::option_name;
     pub use crate::io::settings::given::Given;
-    pub use crate::io::settings::names::{POLARIZATIONS, WINDOWS};
+    pub use crate::io::settings::names::{EXPORT_FORMATS, POLARIZATIONS, WINDOWS};
     pub use crate::io::settings::request::Request;
     pub use crate::io::settings::table::TABLE;
     pub use crate::io::settings::values::Edge;
     pub use crate::io::settings::{DefaultValue, Entry, Group, Kind};
+    pub use crate::mesh::set_spare_command as set_spare_gmsh;
+
+    /// Whether a file is a STEP or IGES file, whose mesh depends on the frequency.
+    pub fn is_cad_file(path: &std::path::Path) -> bool {
+        crate::text::read_start(path).is_some_and(|start| crate::mesh::cad_format(&start).is_some())
+    }
 }
 
 use std::ffi::OsString;
-use std::sync::Once;
+use std::path::PathBuf;
 
 use crate::{Cluster, Event};
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::common::Common;
 use self::console::{Console, Printed};
@@ -56,6 +65,9 @@ Examples:
   efie-solve cad.stl --unit mm --freq 1GHz:2GHz:50MHz --remesh lambda/10 --phi 0 --resume
   efie-solve car.stl --freq 1GHz --material glass:eps=6.5-0.1j --ground --incident 80,0 --theta 80 --accuracy 0.3dB
   efie-solve jet.stl --freq 300:700:2MHz --monostatic --phi -45:45:1 --adaptive --sector -30:30
+  efie-solve missile.step --freq 3GHz --accuracy 0.2dB --material nose:eps=3.2 --rotate y:-10
+  efie-solve run missile-rcs/job.toml --out again
+  efie-solve export missile-rcs --to ffe
   efie-solve image jet-rcs/rcs.csv --window blackman
   efie-solve mast.stl --freq 150MHz --dipole 0.5,0,2,0,0,1
   efie-solve check plane.stl --unit mm --freq 2.58GHz
@@ -67,7 +79,7 @@ A list has commas, and a range is START:STOP:STEP with both ends included.
 Exit status: 0 done, 2 bad usage or input, 3 not converged or short of --accuracy, 130 stopped by Ctrl-C,
 1 anything else.";
 
-/// The radar cross section of a metal, dielectric or coated body, from a triangle mesh.
+/// The radar cross section of a metal, dielectric or coated body, from a CAD file or a triangle mesh.
 #[derive(Parser)]
 #[command(name = "efie-solve", version, after_help = EXAMPLES, max_term_width = 110)]
 #[command(
@@ -90,6 +102,8 @@ enum Command {
     Check(check::Args),
     /// Run solvers side by side on a mesh or a Matrix Market file
     Compare(compare::Args),
+    /// Write a result folder for Feko, MATLAB or NetCDF
+    Export(export::Args),
     /// Form range profiles and an ISAR image from a monostatic sweep
     Image(image::Args),
     /// Solve Ax = b from Matrix Market files and write x.mtx
@@ -98,8 +112,15 @@ enum Command {
     Mesh(mesh::Args),
     /// Write the exact RCS of a sphere as an rcs.csv
     Mie(mie::Args),
-    /// Overlay RCS curves and print their mean difference in dB
+    /// Overlay RCS curves and print their mean difference in dB, or the change from one variant to another
     Plot(plot::Args),
+    /// Repeat a solve from its job.toml; further options override the job's
+    #[command(
+        mut_arg("mesh", |job| job.value_name("JOB").help("The job file, or the result folder that holds it")),
+        mut_arg("freq", |freq| freq.required(false)),
+        mut_arg("out", |out| out.help("The output folder [default: the job's, which for one that a solve wrote is its own]"))
+    )]
+    Run(solve::Args),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -114,6 +135,8 @@ fn run(cli: &Cli, console: &Console, cluster: Option<&Cluster>) -> Result<Printe
     }
     match &cli.command {
         None => solve::run(&cli.solve, common, console, cluster),
+        Some(Command::Run(_)) => Err(values::usage("a job cannot run another")),
+        Some(Command::Export(args)) => export::run(args, console),
         Some(Command::Check(args)) => check::run(args, common, console),
         Some(Command::Compare(args)) => compare::run(args, common, console),
         Some(Command::Image(args)) => image::run(args, console),
@@ -153,12 +176,32 @@ fn in_order(mut arguments: Vec<OsString>) -> Vec<OsString> {
     arguments
 }
 
+/// Parses the arguments. Those of `run` become the solve that its job file describes.
+fn parse(arguments: Vec<OsString>) -> std::result::Result<Cli, clap::Error> {
+    let matches = Cli::command().try_get_matches_from(in_order(arguments))?;
+    let Some((typed, path)) =
+        matches.subcommand_matches("run").and_then(|run| Some((run, run.get_one::<PathBuf>("mesh")?)))
+    else {
+        return Cli::from_arg_matches(&matches);
+    };
+    let path = if path.is_dir() { path.join(crate::io::folder::contents::JOB) } else { path.clone() };
+    let arguments = job::arguments_of(&path, &Cli::command(), typed).map_err(|failure| {
+        clap::Error::raw(
+            clap::error::ErrorKind::InvalidValue,
+            crate::text::printable(&wording::failure(&failure)) + "\n",
+        )
+    })?;
+    let mut cli = Cli::try_parse_from(arguments)?;
+    cli.solve.job = Some(path);
+    Ok(cli)
+}
+
 /// Runs the program with these arguments, of which the first is its name. Returns the exit status, unless a signal ends
 /// the process.
 pub fn program(arguments: Vec<OsString>) -> u8 {
     interrupt::survive_file_limit();
     interrupt::refuse_at_address_space_limit();
-    let status = start(Cli::try_parse_from(in_order(arguments)));
+    let status = start(parse(arguments));
     interrupt::end_if_asked();
     status
 }
@@ -182,9 +225,8 @@ fn start(cli: std::result::Result<Cli, clap::Error>) -> u8 {
         std::process::exit(2);
     }
     // A checkpoint gathers the iterate from all MPI ranks, so a signal must not end any rank before that.
-    let listening = Once::new();
     let serving = |event: Event<'_>| {
-        listening.call_once(|| interrupt::listen(|| ()));
+        interrupt::listen(|| ());
         interrupt::observe(event)
     };
     if cluster.as_ref().is_some_and(|cluster| cluster.serve_observed(&serving)) {

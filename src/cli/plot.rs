@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::io::{Selection, ensure_replaceable, overlay};
+use crate::io::{Overlay, Sector, Selection, ensure_replaceable};
 
 use super::console::{Console, Printed};
 use super::values::{self, Result, one_of};
@@ -11,14 +11,21 @@ use crate::io::settings::names::{POLARIZATIONS, Polarizations};
 const DEFAULT_OUT: &str = "overlay.svg";
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  efie-solve plot sphere-rcs/rcs.csv mie-rcs/rcs.csv -o overlay.svg")]
+#[command(after_help = "Examples:\n  efie-solve plot sphere-rcs/rcs.csv mie-rcs/rcs.csv -o overlay.svg\n  \
+efie-solve plot bare-rcs coated-rcs --label bare --label coated --sector -30:30")]
 pub struct Args {
-    /// rcs.csv files, or references with the columns frequency in Hz, θ, φ and dBsm. Put references last
+    /// Result folders, rcs.csv or .ffe files, or references with the columns frequency in Hz, θ, φ and dBsm. Put references last
     #[arg(required = true)]
     files: Vec<PathBuf>,
     /// The plot to write, .svg or .png [default: overlay.svg]
     #[arg(long, short, alias = "output", value_name = "FILE")]
     out: Option<PathBuf>,
+    /// A file's name in the legend and the report. Give it once for each, in their order
+    #[arg(long, value_name = "TEXT")]
+    label: Vec<String>,
+    /// Give the change from the first of two files to the second over these degrees, such as -30:30 [default: the sectors of their solves]
+    #[arg(long, value_name = "FROM:TO", allow_hyphen_values = true)]
+    sector: Vec<Sector>,
     /// Keep this polarisation
     #[arg(long, default_value = "both", value_parser = one_of(POLARIZATIONS), ignore_case = true)]
     pol: Polarizations,
@@ -40,5 +47,6 @@ pub fn run(args: &Args, console: &Console) -> Result<Printed> {
         Some(out) => out.clone(),
         None => ensure_replaceable(DEFAULT_OUT).map(|()| DEFAULT_OUT.into())?,
     };
-    Ok(overlay(&args.files, &selection, &out, &console.observer())?.into())
+    let overlay = Overlay { selection, labels: args.label.clone(), sectors: args.sector.clone() };
+    Ok(overlay.plot(&args.files, &out, &console.observer())?.into())
 }

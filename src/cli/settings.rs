@@ -52,6 +52,8 @@ struct Value {
     given: Given,
     /// Whether the user typed it; otherwise it is a default.
     is_typed: bool,
+    /// Its place on the command line.
+    place: usize,
 }
 
 impl<S> Settings<S> {
@@ -60,6 +62,11 @@ impl<S> Settings<S> {
         let mut request = Request::default();
         general.values.iter().chain(&self.values).try_for_each(|value| value.read_into(&mut request))?;
         Ok(request)
+    }
+
+    /// Each value with its option, in the order in which they are read.
+    pub fn given(&self) -> impl Iterator<Item = (&'static Entry, Given)> {
+        self.values.iter().map(|value| (value.entry, value.given.clone()))
     }
 
     /// Whether the user typed the option with this name.
@@ -114,7 +121,9 @@ fn argument(entry: &Entry, default: DefaultValue) -> Arg {
         Kind::Points => with_value.value_parser(clap::value_parser!(PathBuf)),
         Kind::Text | Kind::Materials => with_value,
         Kind::Count => with_value.allow_negative_numbers(true),
-        Kind::Number | Kind::Quantity | Kind::Numbers | Kind::Rows => with_value.allow_hyphen_values(true),
+        Kind::Number | Kind::Quantity | Kind::Numbers | Kind::Rows | Kind::Motions => {
+            with_value.allow_hyphen_values(true)
+        }
     }
 }
 
@@ -133,8 +142,18 @@ fn values_in(matches: &ArgMatches, takes: fn(&Entry) -> bool) -> Vec<Value> {
             _ => matches.get_many(entry.name).into_iter().flatten().cloned().map(Given::Text).collect(),
         };
         let is_typed = matches.value_source(entry.name) == Some(ValueSource::CommandLine);
-        values.extend(given.into_iter().map(|given| Value { entry, given, is_typed }));
+        let places = matches.indices_of(entry.name).into_iter().flatten().chain(std::iter::repeat(0));
+        values.extend(given.into_iter().zip(places).map(|(given, place)| Value {
+            entry,
+            given,
+            is_typed,
+            place,
+        }));
     }
+    let is_motion = |value: &Value| matches!(value.entry.kind, Kind::Motions);
+    values
+        .chunk_by_mut(|a, b| is_motion(a) && is_motion(b))
+        .for_each(|motions| motions.sort_by_key(|value| value.place));
     values
 }
 

@@ -24,10 +24,14 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
 
 /// Numbers from one option value. A bare `Vec` would tell clap that the option is repeated.
 #[derive(Clone)]
-pub struct List(pub Vec<f64>);
+pub struct List(
+    pub Vec<f64>,
+    /// The text that they were given as.
+    pub String,
+);
 
 pub fn frequencies(text: &str) -> Result<List> {
-    parse_frequencies(text).map(List)
+    Ok(List(parse_frequencies(text)?, text.into()))
 }
 
 pub fn frequency(text: &str) -> Result<f64> {

@@ -41,7 +41,7 @@ pub fn cure(cure: &Cure) -> String {
 pub fn failure(failure: &Failure) -> String {
     let message = failure.worded(cure);
     let cause = match *failure.kind() {
-        FailureKind::OtherMesh => Some("the mesh, or its --unit, --scale, --join or --remesh,".into()),
+        FailureKind::OtherMesh => Some("the mesh, or its --unit, --scale, poses, --join or --remesh,".into()),
         FailureKind::OtherSetting(Setting::Formulation) => {
             Some("the setting --formulation or --alpha".into())
         }

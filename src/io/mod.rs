@@ -15,6 +15,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod export;
 pub(crate) mod folder;
 mod page;
 pub(crate) mod plot;
@@ -26,13 +27,15 @@ mod tests;
 pub(crate) mod write;
 
 pub use crate::analysis::sector::Sector;
+pub use export::{ExportFormat, export};
 pub use folder::contents::Contents;
 pub(crate) use folder::draft::Draft;
 pub use folder::signature::ensure_replaceable;
 pub use folder::transaction::Folder;
-pub use plot::overlay::{Selection, overlay};
+pub use plot::overlay::{Overlay, Selection, overlay};
+pub use read::curves::read_rcs;
 pub use read::echo_table::{read_echoes, read_solved_mesh};
 pub use read::material_table::{parse_material, read_material};
 pub use read::points::read_points;
-pub use read::rcs_table::{RcsRow, mean_difference, read_rcs};
+pub use read::rcs_table::{RcsRow, mean_difference};
 pub use write::summary::Report;

@@ -3,7 +3,7 @@
 //! The time factor is e^{+jωt}, so loss is a negative imaginary part.
 
 mod medium;
-mod spec;
+pub mod spec;
 mod surface_wave;
 
 use std::borrow::Cow;

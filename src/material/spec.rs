@@ -63,7 +63,7 @@ impl Material {
 }
 
 /// Splits a specification into layers at each `+` that is followed by a key, and so not within a complex number or an exponent.
-fn split_layers(text: &str) -> Vec<&str> {
+pub fn split_layers(text: &str) -> Vec<&str> {
     let starts_with_key = |rest: &str| {
         rest.split_once('=')
             .is_some_and(|(key, _)| KEYS.iter().any(|known| key.trim().eq_ignore_ascii_case(known)))
@@ -78,12 +78,17 @@ fn split_layers(text: &str) -> Vec<&str> {
     pieces
 }
 
+/// Splits a layer that starts with `coating=` into its thickness and its solid.
+pub fn split_coating(text: &str) -> Option<(&str, &str)> {
+    let (first, solid) = text.split_once(',')?;
+    let (key, thickness) = first.split_once('=')?;
+    key.trim().eq_ignore_ascii_case("coating").then_some((thickness, solid.trim()))
+}
+
 /// Parses one material, or one layer of a coating.
 fn parse_piece(text: &str, read_table: &mut TableReader<'_>) -> Result<Material> {
-    if let Some((first, rest)) = text.split_once(',')
-        && let Some((key, thickness)) = first.split_once('=')
-        && key.trim().eq_ignore_ascii_case("coating")
-        && let Some(table) = read_table(rest.trim())
+    if let Some((thickness, solid)) = split_coating(text)
+        && let Some(table) = read_table(solid)
     {
         return Ok(Material::Layers(vec![(parse_length(thickness)?, table?)]));
     }

@@ -9,6 +9,7 @@ use super::geometry::{Bounds, Point, area};
 use super::history::{Gap, Joins, Remeshing, Repairs, Tolerance};
 use super::model::Model;
 use super::parts::Part;
+use super::pose::Pose;
 use super::symmetry::mismatch::Mismatch;
 use super::topology::Edges;
 use crate::diagnostic::{Cure, Result, Setting, require};
@@ -64,6 +65,10 @@ pub struct Mesh {
     pub(super) input_gaps: Option<Vec<Gap>>,
     /// Warnings from reading the mesh and any tables of materials.
     pub(super) notes: Vec<String>,
+    /// The poses that the mesh has been given, in order.
+    pub(crate) poses: Vec<Pose>,
+    /// Whether the mesh comes from a STEP or IGES file. Until it is remeshed, it is a tessellation that only describes the shape.
+    pub(crate) is_from_cad: bool,
     /// Metres per unit of the file's coordinates.
     pub(crate) file_unit: f64,
     /// Whether the caller gave `file_unit`.
@@ -112,6 +117,8 @@ impl Mesh {
             tolerance: Tolerance::default(),
             input_gaps: None,
             notes: Vec::new(),
+            poses: Vec::new(),
+            is_from_cad: false,
             file_unit: 1.0,
             unit_was_given: false,
             lineage: 0,

@@ -62,6 +62,13 @@ pub struct Repairs {
 }
 
 impl Repairs {
+    /// Forgets what was repaired, which for a CAD file was the tessellation's fault and not the file's. The faults that remain are kept.
+    pub fn forget_counts(&mut self) {
+        [self.welded_vertices, self.t_vertices, self.zero_area_triangles, self.flipped_triangles] = [0; 4];
+        self.duplicate_triangles = self.twins.len();
+        self.sites.clear();
+    }
+
     /// Lists the repairs, as in `welded 12 near-coincident vertices, …`, or returns `None` if there were none.
     pub fn summary(&self) -> Option<String> {
         let done = [

@@ -15,6 +15,7 @@ pub mod model;
 pub mod part_sizes;
 pub mod parts;
 mod polygon;
+mod pose;
 mod preparation;
 pub mod remesh;
 mod repair;
@@ -31,6 +32,9 @@ mod warnings;
 use std::path::Path;
 
 pub use data::{EdgeLengths, Mesh};
+#[cfg(feature = "cli")]
+pub use formats::{cad::set_spare_command, cad_format};
+pub use pose::Pose;
 pub use preparation::{Join, Preparation};
 pub use symmetry::Symmetry;
 
@@ -50,6 +54,8 @@ impl Mesh {
 
     /// Reads a mesh file of any supported format, which is recognised by its content. Coordinates are
     /// taken in the file's own unit if it states one, else in metres. The parts are [`joined`](Self::joined).
+    ///
+    /// A STEP or IGES file needs the program Gmsh, and gives a tessellation that must be remeshed. [`Preparation`] does that.
     ///
     /// # Errors
     /// If the file is missing or malformed, or [`new`](Self::new) refuses what it holds.

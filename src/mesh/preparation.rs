@@ -1,15 +1,26 @@
-//! From a file or a shape to the mesh that is solved: unit, scale, joining, symmetry, materials and remeshing.
+//! From a file or a shape to the mesh that is solved: unit, scale, poses, joining, symmetry, materials and remeshing.
 
 use std::collections::HashMap;
 use std::path::Path;
 
+use super::formats::Reading;
+use super::formats::cad::Fineness;
 use super::model::Makeup;
 use super::parts::Part;
+use super::pose::{Pose, moves_parts};
 use super::symmetry::declared::symmetrised;
 use super::{Mesh, Symmetry, formats};
 use crate::diagnostic::{Failure, Result, Setting, require};
 use crate::material::Material;
 use crate::progress::{Observer, Progress, Stage};
+use crate::units::LIGHT_SPEED;
+
+/// The edges that a CAD file's mesh has to the wavelength, unless a length is given.
+const CAD_EDGES_PER_WAVELENGTH: f64 = 10.0;
+/// The fewest edges that it has along the model's diagonal, which the currents of a body smaller than the wavelength need.
+const CAD_EDGES_PER_DIAGONAL: f64 = 24.0;
+/// The factor by which a tessellation for an accuracy is finer with materials, whose waves are shorter and whose resonances are sharper.
+const FINER_WITH_MATERIALS: f64 = 3.0;
 
 /// What to do with parts that cross, touch or nearly touch.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -47,6 +58,8 @@ pub struct Preparation {
     pub unit: Option<f64>,
     /// A further factor on the coordinates.
     pub scale: f64,
+    /// Rotations and translations of the target or of its parts, which are taken in this order.
+    pub poses: Vec<Pose>,
     /// How parts that cross, touch or nearly touch are joined: see [`Mesh::joined`].
     pub join: Join,
     /// Whether remeshing keeps the shape's mirror planes, and any planes that the target is meant to have.
@@ -63,7 +76,12 @@ pub struct Preparation {
     /// on a surface that guides waves, by as much as those waves need.
     pub remesh_for: Option<f64>,
     /// Lower frequencies that the mesh must suit as well. A material may have its shortest waves at any of them.
+    ///
+    /// A STEP or IGES file is meshed for the highest of these and for its curvature, if neither `remesh` nor `accuracy` is given.
     pub remesh_band: Vec<f64>,
+    /// The [accuracy](crate::Problem::accuracy) in dB that the solve will be asked for. A STEP or IGES file is then tessellated so finely
+    /// that the solve's meshes follow its true surface.
+    pub accuracy: Option<f64>,
     /// Warnings for the mesh to carry, such as those of reading its materials' tables.
     pub notes: Vec<String>,
 }
@@ -73,6 +91,7 @@ impl Default for Preparation {
         Self {
             unit: None,
             scale: 1.0,
+            poses: Vec::new(),
             join: Join::Auto,
             symmetry: Symmetry::Auto,
             materials: Vec::new(),
@@ -80,6 +99,7 @@ impl Default for Preparation {
             remesh: None,
             remesh_for: None,
             remesh_band: Vec::new(),
+            accuracy: None,
             notes: Vec::new(),
         }
     }
@@ -91,12 +111,44 @@ impl Preparation {
     /// # Errors
     /// As for each step, or if the observer stops it.
     pub fn read(&self, path: impl AsRef<Path>, observer: Observer<'_>) -> Result<Mesh> {
-        let path = path.as_ref();
-        Progress::new(observer).stage(Stage::Reading, 0)?;
-        let (mesh, makeup) = self
-            .joined(formats::read(path, self.unit, &self.materials)?, observer)
+        self.finished(self.read_shape(path.as_ref(), observer)?, observer)
+    }
+
+    /// Reads a file as [`read`](Self::read) does, and takes every step but remeshing.
+    #[cfg(feature = "cli")]
+    pub(crate) fn read_without_remeshing(&self, path: &Path, observer: Observer<'_>) -> Result<Mesh> {
+        self.read_shape(path, observer)?.posed(self.last_poses())
+    }
+
+    fn read_shape(&self, path: &Path, observer: Observer<'_>) -> Result<Mesh> {
+        let progress = Progress::new(observer);
+        progress.stage(Stage::Reading, 0)?;
+        let reading = Reading {
+            unit: self.unit,
+            scale: Some(self.scale),
+            materials: &self.materials,
+            poses: &self.poses,
+            fineness: self.fineness(),
+        };
+        let (mesh, makeup) = formats::read(path, &reading, &progress)
+            .and_then(|mesh| self.joined(mesh, observer))
             .map_err(|failure| if failure.is_stop() { failure } else { failure.at(path) })?;
-        self.finished(mesh, makeup, observer)
+        self.shaped(mesh, makeup, observer)
+    }
+
+    /// The highest frequency that the mesh is for, in hertz.
+    fn highest_frequency(&self) -> Option<f64> {
+        self.remesh_band.iter().copied().chain(self.remesh_for).reduce(f64::max)
+    }
+
+    fn fineness(&self) -> Fineness {
+        let of_frequency = self.highest_frequency().map(|frequency| LIGHT_SPEED / frequency);
+        let of_edge = self.remesh.map(|edge| CAD_EDGES_PER_WAVELENGTH * edge).filter(|&length| length > 0.0);
+        let finer = if self.materials.is_empty() { 1.0 } else { FINER_WITH_MATERIALS };
+        Fineness {
+            wavelength: of_frequency.into_iter().chain(of_edge).reduce(f64::min),
+            accuracy: self.accuracy.map(|accuracy| accuracy / finer),
+        }
     }
 
     /// Takes the steps on vertices, and on triangles that index them from 0. `parts` has the name of each triangle's
@@ -128,7 +180,9 @@ impl Preparation {
                 });
             }
         }
-        self.take_steps(mesh.repaired(false)?.scaled(self.unit.unwrap_or(1.0))?, observer)
+        let unit = self.unit.unwrap_or(1.0);
+        mesh.move_parts(&self.poses, unit * self.scale)?;
+        self.take_steps(mesh.repaired(moves_parts(&self.poses))?.scaled(unit)?, observer)
     }
 
     /// Takes the steps on several meshes, each of which becomes a part of this name. [`Material`] has an example.
@@ -157,6 +211,7 @@ impl Preparation {
             all.part_of.resize(all.triangles.len(), place as u32);
             all.vertices.extend(mesh.vertices);
         }
+        all.move_parts(&self.poses, self.scale)?;
         self.take_steps(all.repaired(true)?, observer)
     }
 
@@ -166,13 +221,21 @@ impl Preparation {
     /// # Errors
     /// As for [`read`](Self::read).
     pub fn apply(&self, mut mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
+        if moves_parts(&self.poses) {
+            require!(
+                mesh.model.is_none(),
+                "the mesh has materials or a ground already; pose its parts as it is prepared from its file"
+            );
+            mesh.move_parts(&self.poses, self.scale)?;
+            return self.take_steps(mesh.repaired(true)?, observer);
+        }
         let makeup = self.makeup(&mut mesh)?;
-        self.finished(mesh, makeup, observer)
+        self.finished(self.shaped(mesh, makeup, observer)?, observer)
     }
 
     pub(super) fn take_steps(&self, mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
         let (mesh, makeup) = self.joined(mesh, observer)?;
-        self.finished(mesh, makeup, observer)
+        self.finished(self.shaped(mesh, makeup, observer)?, observer)
     }
 
     /// Assigns the materials to the mesh's parts, and starts to track which parts own each face. Returns `None` for
@@ -200,14 +263,23 @@ impl Preparation {
         mesh.require_unknowns().map(|()| (mesh, makeup))
     }
 
-    /// Takes the remaining steps: scales the mesh, closes any gaps, mirrors it in any declared planes, builds the model and remeshes.
-    fn finished(&self, mesh: Mesh, makeup: Option<Makeup>, observer: Observer<'_>) -> Result<Mesh> {
+    /// The poses that the whole target takes after remeshing, so that its mesh is the same in any. There are none with a ground or declared
+    /// mirror planes, which the target must be posed for.
+    fn last_poses(&self) -> &[Pose] {
+        if self.ground || matches!(self.symmetry, Symmetry::Declared(_)) { &[] } else { &self.poses }
+    }
+
+    /// Takes the steps that complete the shape: scales the mesh, closes any gaps, mirrors it in any declared planes and builds the model.
+    fn shaped(&self, mesh: Mesh, makeup: Option<Makeup>, observer: Observer<'_>) -> Result<Mesh> {
         let progress = Progress::new(observer);
         let mut mesh = mesh.scaled(self.scale)?;
         mesh.notes.extend_from_slice(&self.notes);
         if let Join::Gaps(widest) = self.join {
             progress.stage(Stage::Joining, 0)?;
             mesh = mesh.join(widest)?;
+        }
+        if self.last_poses().is_empty() {
+            mesh = mesh.posed(&self.poses)?;
         }
         if let Symmetry::Declared(axes) = self.symmetry {
             require!(
@@ -222,9 +294,29 @@ impl Preparation {
         if let Some(makeup) = makeup {
             mesh = mesh.modelled(makeup, self.ground)?;
         }
-        let Some(edge) = self.remesh else { return Ok(mesh) };
-        progress.stage(Stage::Remeshing, 0)?;
-        self.remeshed(mesh, edge)
+        Ok(mesh)
+    }
+
+    /// Takes the last steps: remeshes the shape and poses it.
+    fn finished(&self, mut mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
+        let steps = self.with_edge_for(&mesh);
+        if let Some(edge) = steps.remesh {
+            Progress::new(observer).stage(Stage::Remeshing, 0)?;
+            mesh = steps.remeshed(mesh, edge)?;
+        }
+        mesh.posed(self.last_poses())
+    }
+
+    /// These steps with the edge length that a CAD file's tessellation is remeshed to, if that is what the `shape` is and none is given.
+    pub(crate) fn with_edge_for(&self, shape: &Mesh) -> Self {
+        let is_to_mesh =
+            shape.is_from_cad && shape.remeshing.is_none() && self.remesh.or(self.accuracy).is_none();
+        let Some(frequency) = self.highest_frequency().filter(|_| is_to_mesh) else { return self.clone() };
+        // A dielectric's edges are shorter by its refinement factor, and need not be shorter than the diagonal asks as well.
+        let finest = shape.refinement_factors(frequency, &self.remesh_band).into_iter().fold(1.0, f64::max);
+        let for_size = finest * shape.bounds().size().norm() / CAD_EDGES_PER_DIAGONAL;
+        let edge = for_size.min(LIGHT_SPEED / frequency / CAD_EDGES_PER_WAVELENGTH);
+        Self { remesh: Some(edge), remesh_for: Some(frequency), ..self.clone() }
     }
 
     /// Remeshes a mesh that has been through the other steps, to this edge length.

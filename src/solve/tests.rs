@@ -102,7 +102,7 @@ fn auto_chooses_by_size_tolerance_memory_and_frequency() {
         [solver, precond, operator, precision].join(" ")
     };
     assert_eq!(choice(&small, 0.67, 24 * GB, |_| ()), "direct none dense double");
-    assert_eq!(choice(&medium, 0.67, 24 * GB, |_| ()), "block-gmres lowrank dense single");
+    assert_eq!(choice(&medium, 0.67, 24 * GB, |_| ()), "block-gmres lowrank mlfma single");
     assert_eq!(
         choice(&medium, 0.67, 24 * GB, |options| options.solver.tol = 1e-8),
         "block-gmres lowrank dense double"
@@ -115,9 +115,10 @@ fn auto_chooses_by_size_tolerance_memory_and_frequency() {
     );
     assert_eq!(
         choice(&medium, 0.67, GB / 2, |options| options.solver.choice = CORS),
-        "cors lowrank compressed single"
+        "cors lowrank mlfma single"
     );
-    assert_eq!(choice(&large, 0.67, 24 * GB, |_| ()), "block-gmres spai mlfma single");
+    assert_eq!(choice(&large, 0.67, 24 * GB, |_| ()), "block-gmres lowrank mlfma single");
+    assert_eq!(choice(&large, 0.67, 3 * GB / 2, |_| ()), "block-gmres spai mlfma single");
     assert!(
         choice(&large, 0.67, 99 * GB, |options| options.storage.precision = Precision::Double)
             .ends_with("double")
@@ -125,9 +126,24 @@ fn auto_chooses_by_size_tolerance_memory_and_frequency() {
 }
 
 #[test]
+fn auto_gives_mlfma_the_digits_to_match_the_tolerance() {
+    let target = Target::new(Mesh::sphere(1.0, 0.06).unwrap());
+    let operator = |change: fn(&mut Options)| {
+        plans(&target, 0.67, 24 * GB, change).0.setup(&Default::default()).residual_refers_to
+    };
+    assert!(operator(|_| ()).contains("4 digits"));
+    assert!(operator(|options| options.solver.tol = 1e-3).contains("3 digits"));
+    assert!(operator(|options| options.storage.operator = OperatorChoice::Mlfma).contains("3 digits"));
+    assert!(!operator(|options| options.studies_matrix = true).contains("4 digits"));
+}
+
+#[test]
 fn the_approximate_inverse_gives_way_to_a_factorisation_in_time_even_for_a_named_solver() {
-    let large = Target::new(Mesh::sphere(1.0, 0.016).unwrap());
-    let (first, fallback) = plans(&large, 0.67, 24 * GB, |options| options.solver.choice = CORS);
+    let by_cfie = |options: &mut Options| {
+        options.solver.choice = CORS;
+        options.formulation = crate::problem::formulation::Formulation::Cfie(0.5);
+    };
+    let (first, fallback) = plans(&Target::new(Mesh::sphere(1.0, 0.06).unwrap()), 0.67, 24 * GB, by_cfie);
     assert!(
         first.system.preconditioning() == Preconditioning::Spai
             && (300..3000).contains(&first.iteration.max_iter)

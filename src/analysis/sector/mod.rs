@@ -80,6 +80,9 @@ impl Statistics {
 }
 
 impl Sector {
+    /// The sector that holds every direction.
+    pub(crate) const ALL: Self = Self { theta: None, range: [0.0, 360.0] };
+
     /// The range, in degrees, of the angle that a cut is plotted against.
     pub(crate) fn range(&self) -> [f64; 2] {
         self.range
@@ -119,17 +122,25 @@ impl Sector {
 
     /// The indices of the observed directions that lie in the sector. A direction counts once, so 360° is left out after 0°.
     fn places(&self, waves: &Waves) -> Vec<usize> {
+        self.places_among(waves, (0..waves.direction_count()).map(|place| waves.direction(place)))
+    }
+
+    /// The same among some of the `directions` of the `waves`.
+    pub(crate) fn places_among(
+        &self,
+        waves: &Waves,
+        directions: impl Iterator<Item = [f64; 2]>,
+    ) -> Vec<usize> {
         let ranges = self.ranges(waves);
         let mut seen = std::collections::HashSet::new();
-        let is_new_member = |&place: &usize| {
-            let direction = waves.direction(place);
+        let is_new_member = |(_, direction): &(usize, [f64; 2])| {
             direction
                 .iter()
                 .zip(ranges)
                 .all(|(&angle, range)| range.is_none_or(|range| is_within(angle, range)))
                 && seen.insert(direction.map(|angle| (angle.rem_euclid(360.0) + 0.0).to_bits()))
         };
-        (0..waves.direction_count()).filter(is_new_member).collect()
+        directions.enumerate().filter(is_new_member).map(|(place, _)| place).collect()
     }
 
     pub(crate) fn require_observed(&self, waves: &Waves) -> Result<()> {

@@ -3,6 +3,8 @@
 /// The subfolder that holds a sweep's checkpoint. Its `settings.json` identifies the sweep.
 pub const RESUME: &str = "resume";
 pub const RESUME_SETTINGS: &str = "resume/settings.json";
+/// The file from which a solve can be run again.
+pub const JOB: &str = "job.toml";
 
 /// A set of files that a [`Folder`](crate::io::Folder) can hold. docs/files.md describes each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,10 +34,12 @@ pub enum Contents {
     ImageSummary,
     /// With dipoles, `pattern.csv` and the plots of the gain, which stand in place of those of the RCS.
     Gain,
+    /// `job.toml`, which the program and the Python package write. One that the user wrote or edited is never in the way: it stays.
+    Job,
 }
 
 impl Contents {
-    pub(crate) const ALL: [Self; 12] = [
+    pub(crate) const ALL: [Self; 13] = [
         Self::Solutions,
         Self::NearField,
         Self::System,
@@ -48,6 +52,7 @@ impl Contents {
         Self::Images,
         Self::ImageSummary,
         Self::Gain,
+        Self::Job,
     ];
 
     fn files(self) -> &'static [&'static str] {
@@ -66,6 +71,7 @@ impl Contents {
             Self::Images => &["profile.csv", "isar.csv"],
             Self::ImageSummary => &["image.json"],
             Self::Gain => &["pattern.csv"],
+            Self::Job => &[JOB],
         }
     }
 
@@ -80,7 +86,7 @@ impl Contents {
             Self::Accuracy => &["rcs_error"],
             Self::Images => &["profile", "isar"],
             Self::Gain => &["gain", "gain_polar", "gain_frequency"],
-            Self::NearField | Self::System | Self::Assessment | Self::ImageSummary => &[],
+            Self::NearField | Self::System | Self::Assessment | Self::ImageSummary | Self::Job => &[],
         }
     }
 

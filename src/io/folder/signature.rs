@@ -57,6 +57,7 @@ pub fn looks_ours(path: &Path) -> bool {
             text.starts_with("%%MatrixMarket matrix array ")
                 && text.lines().nth(2).is_some_and(|entry| entry.split(' ').all(is_plain))
         }
+        "ffe" | "mat" | "nc" => text.contains("efie-solve"),
         "stl" => {
             start.starts_with(&[0; 80])
                 || ["solid \nfacet normal", "solid mesh\nfacet normal"]
@@ -81,7 +82,7 @@ pub fn in_the_way(path: &Path) -> Failure {
         .cure(Cure::Change(Setting::Output))
 }
 
-/// Checks that a mesh or a plot may be written under a default name, which the user did not choose.
+/// Checks that a mesh, a plot or an export may be written under a default name, which the user did not choose.
 ///
 /// # Errors
 /// If a file is there that does not look as if this program wrote it.

@@ -24,6 +24,8 @@ pub struct Folder {
     pub(crate) title: String,
     pub(crate) wording: Wording,
     pub(crate) sectors: Vec<Sector>,
+    /// The text of the job file that goes with a solve's results, if the front end made one.
+    pub(crate) job: Option<String>,
     opened: Instant,
     manifest: Manifest,
     lock: Option<Lock>,
@@ -65,6 +67,7 @@ impl Folder {
             title: title.into(),
             wording: Cure::to_string,
             sectors: Vec::new(),
+            job: None,
             opened: Instant::now(),
             manifest,
             lock: Some(lock),

@@ -12,6 +12,7 @@ pub mod quantity;
 pub mod raster;
 pub mod rcs;
 pub mod silhouette;
+mod variants;
 
 pub use axis::{Axis, PlotArea};
 pub use chart::{Chart, Series};

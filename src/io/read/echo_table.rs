@@ -1,10 +1,11 @@
 //! The complex echoes of a stored sweep, and the mesh that it was solved on.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use num_complex::Complex64;
 
-use super::rcs_table::{Columns, named_polarization};
+use super::ffe;
+use super::rcs_table::{Columns, FIELD_COLUMNS, FieldRow, named_polarization, table_at};
 use super::spreadsheet::Sheet;
 use crate::analysis::image::Echo;
 use crate::diagnostic::{Failure, Result};
@@ -12,20 +13,27 @@ use crate::mesh::Mesh;
 use crate::problem::waves::Polarization;
 use crate::text::{self, Parsed, Reals};
 
-fn table_at(path: &Path) -> PathBuf {
-    if path.is_dir() { path.join("rcs.csv") } else { path.to_owned() }
-}
-
 /// Reads the echoes from a monostatic `rcs.csv`, or from a folder that holds one, as this program or a spreadsheet
 /// saved it. The table needs the columns `freq_hz`, `theta_deg` and `phi_deg`, with `e_theta_re` and `e_theta_im` for V
-/// or `e_phi_re` and `e_phi_im` for H.
+/// or `e_phi_re` and `e_phi_im` for H. An `.ffe` file of Feko serves too.
 ///
 /// # Errors
 /// If the file is missing or malformed, with the line; if it is bistatic; or if it has no phases.
 pub fn read_echoes(path: impl AsRef<Path>) -> Result<Vec<Echo>> {
     let file = table_at(path.as_ref());
-    let rows = parse_echoes(&text::read_bytes(&file)?, named_polarization(&file))
-        .map_err(|message| Failure::file(&file, message))?;
+    let (bytes, named) = (text::read_bytes(&file)?, named_polarization(&file));
+    let echo_of = |&FieldRow { level, field, .. }: &FieldRow| {
+        let polarization = level.polarization.unwrap_or(Polarization::V);
+        (
+            Echo::new(level.frequency, polarization, level.observed, field[polarization as usize]),
+            level.incident,
+        )
+    };
+    let rows = match ffe::parse(&bytes, named) {
+        Some(rows) => rows.map(|rows| rows.iter().map(echo_of).collect()),
+        None => parse_echoes(&bytes, named),
+    };
+    let rows = rows.map_err(|message| Failure::file(&file, message))?;
     let checked = |(echo, incident): (Echo, Option<[f64; 2]>)| {
         Echo::require_monostatic(incident.unwrap_or(echo.direction), echo.direction).map(|()| echo)
     };
@@ -35,7 +43,6 @@ pub fn read_echoes(path: impl AsRef<Path>) -> Result<Vec<Echo>> {
 /// Parses the echoes, each with its incident direction if the table gives one. `named` is the polarisation in the
 /// file's name.
 fn parse_echoes(bytes: &[u8], named: Option<Polarization>) -> Parsed<Vec<(Echo, Option<[f64; 2]>)>> {
-    const NAMES: [[&str; 2]; 2] = [["e_theta_re", "e_theta_im"], ["e_phi_re", "e_phi_im"]];
     let sheet = Sheet::parse(bytes)?;
     // A table of four columns holds a frequency, two angles and a level, so its fault is the lack of phases, which is
     // reported below.
@@ -46,9 +53,9 @@ fn parse_echoes(bytes: &[u8], named: Option<Polarization>) -> Parsed<Vec<(Echo, 
             sheet.width()
         ));
     }
-    let fields = NAMES.map(|[re, im]| sheet.named(re).zip(sheet.named(im)));
+    let fields = FIELD_COLUMNS.map(|[re, im]| sheet.named(re).zip(sheet.named(im)));
     let lacking = |polarization: Polarization| {
-        let [re, im] = NAMES[polarization as usize];
+        let [re, im] = FIELD_COLUMNS[polarization as usize];
         format!(
             "the table has no phases: an image needs the complex field, which for {polarization} is in the columns {re} and {im}"
         )

@@ -46,12 +46,15 @@ pub fn read_material(path: impl AsRef<Path>) -> Result<Material> {
 /// If the words are no material, or as for [`read_material`].
 pub fn parse_material(words: &str) -> Result<(Material, Vec<String>)> {
     let mut notes = Vec::new();
-    let mut read_if_file = |words: &str| {
-        let is_file = Path::new(words).is_file() || (!words.contains('=') && words.contains(['.', '/']));
-        is_file.then(|| read_table(Path::new(words), &mut notes))
-    };
+    let mut read_if_file =
+        |words: &str| names_table(words, Path::new("")).then(|| read_table(Path::new(words), &mut notes));
     let material = read_if_file(words).unwrap_or_else(|| Material::parse_with(words, &mut read_if_file))?;
     Ok((material, notes))
+}
+
+/// Whether these words of a material are the path of a table, which is relative to a `folder`.
+pub(crate) fn names_table(words: &str, folder: &Path) -> bool {
+    folder.join(words).is_file() || (!words.contains('=') && words.contains(['.', '/']))
 }
 
 fn read_table(path: &Path, notes: &mut Vec<String>) -> Result<Material> {

@@ -1,6 +1,9 @@
 //! Readers of users' tables and of stored results.
 
+pub mod curves;
 pub mod echo_table;
+pub mod far_fields;
+mod ffe;
 pub mod material_columns;
 pub mod material_table;
 pub mod points;

@@ -1,12 +1,13 @@
 //! Stored RCS curves: reading them, and measuring their difference.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use num_complex::Complex64;
 
 use super::spreadsheet::Sheet;
-use crate::diagnostic::{Failure, Result};
 use crate::problem::waves::Polarization;
 use crate::solution::sample::NULL_DBSM;
-use crate::text::{self, Parsed, Reals, quoted};
+use crate::text::{Parsed, Reals, quoted};
 
 /// The depth in dB below the reference's peak at which curves are clipped before they are compared.
 const CLIP_DB: f64 = 80.0;
@@ -29,25 +30,32 @@ pub struct RcsRow {
     pub converged: bool,
 }
 
-/// Reads an `rcs.csv`, or a folder that holds one, or a reference with the columns frequency in Hz, θ, φ
-/// and dBsm. A reference's polarisation is a part of its name such as `.V.` or `_HH`.
-///
-/// # Errors
-/// If the file is missing or malformed, with the line.
-pub fn read_rcs(path: impl AsRef<Path>) -> Result<Vec<RcsRow>> {
-    let path = path.as_ref();
-    let file = if path.is_dir() { path.join("rcs.csv") } else { path.to_owned() };
-    parse_rows(&text::read_bytes(&file)?, named_polarization(&file))
-        .map_err(|message| Failure::file(&file, message))
+/// A row with its complex field.
+#[derive(Clone, Copy)]
+pub struct FieldRow {
+    pub level: RcsRow,
+    /// The cross-polar RCS in dBsm.
+    pub cross_dbsm: f64,
+    /// The θ and φ components of r·e^{jkr}·E in volts, for 1 V/m incident.
+    pub field: [Complex64; 2],
+}
+
+/// The names of the columns with the real and the imaginary part of each component of the field.
+pub const FIELD_COLUMNS: [[&str; 2]; 2] = [["e_theta_re", "e_theta_im"], ["e_phi_re", "e_phi_im"]];
+
+/// The file that a path stands for: itself, or a folder's `rcs.csv`.
+pub fn table_at(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join("rcs.csv") } else { path.to_owned() }
 }
 
 /// The polarisation that a file's name states, as in `sphere.V.txt` or `plate_HH.csv`.
 pub(crate) fn named_polarization(file: &Path) -> Option<Polarization> {
-    file.file_name()?
-        .to_string_lossy()
-        .to_uppercase()
-        .rsplit(|c: char| !c.is_alphanumeric())
-        .find_map(polarization)
+    polarization_in(&file.file_name()?.to_string_lossy())
+}
+
+/// The polarisation that the last such word of a name states.
+pub fn polarization_in(name: &str) -> Option<Polarization> {
+    name.to_uppercase().rsplit(|c: char| !c.is_alphanumeric()).find_map(polarization)
 }
 
 fn polarization(word: &str) -> Option<Polarization> {
@@ -78,6 +86,11 @@ impl Columns {
             converged: sheet.named("converged"),
             incident: sheet.named("theta_inc_deg").zip(sheet.named("phi_inc_deg")),
         })
+    }
+
+    /// The columns of a table whose header names the RCS too.
+    pub fn with_levels(sheet: &Sheet) -> Option<Self> {
+        Some(Self { dbsm: Some(sheet.named("rcs_dbsm")?), ..Self::by_name(sheet)? })
     }
 
     pub fn row(&self, line: usize, cells: &[String], reals: &mut Reals) -> Parsed<RcsRow> {
@@ -112,8 +125,8 @@ impl Columns {
 
 pub(crate) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Vec<RcsRow>> {
     let sheet = Sheet::parse(bytes)?;
-    let columns = match (Columns::by_name(&sheet), sheet.named("rcs_dbsm")) {
-        (Some(columns), dbsm @ Some(_)) => Columns { dbsm, ..columns },
+    let columns = match Columns::with_levels(&sheet) {
+        Some(columns) => columns,
         _ if sheet.width() == 4 => Columns {
             place: [1, 2, 0],
             dbsm: Some(3),
@@ -144,6 +157,13 @@ pub(crate) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Ve
 /// and both curves must ascend in x. Both are clipped 80 dB below the reference's peak, as in the Austin RCS Benchmark
 /// Suite.
 pub fn mean_difference(curve: &[[f64; 2]], reference: &[[f64; 2]]) -> Option<(f64, usize)> {
+    let differences = signed_differences(curve, reference);
+    let sum: f64 = differences.iter().map(|point| point[1].abs()).sum();
+    (!differences.is_empty()).then(|| (sum / differences.len() as f64, differences.len()))
+}
+
+/// The points [x, curve − reference] that [`mean_difference`] is taken over.
+pub fn signed_differences(curve: &[[f64; 2]], reference: &[[f64; 2]]) -> Vec<[f64; 2]> {
     let levels = reference.iter().map(|point| point[1]).filter(|&level| level != NULL_DBSM);
     let floor = levels.reduce(f64::max).unwrap_or(NULL_DBSM) - CLIP_DB;
     let clipped = |level: f64| if level == NULL_DBSM { floor } else { level.max(floor) };
@@ -152,8 +172,8 @@ pub fn mean_difference(curve: &[[f64; 2]], reference: &[[f64; 2]]) -> Option<(f6
         steps.sort_by(f64::total_cmp);
         steps.get(steps.len() / 2).copied().unwrap_or(f64::MAX)
     };
-    let (coarse, fine) =
-        if spacing(curve) >= spacing(reference) { (curve, reference) } else { (reference, curve) };
+    let (coarse, fine, sign) =
+        if spacing(curve) >= spacing(reference) { (curve, reference, 1.0) } else { (reference, curve, -1.0) };
     let difference = |&[x, y]: &[f64; 2]| {
         let slack = 1e-9 * x.abs();
         let next = fine.partition_point(|point| point[0] < x - slack);
@@ -164,9 +184,7 @@ pub fn mean_difference(curve: &[[f64; 2]], reference: &[[f64; 2]]) -> Option<(f6
             let [x0, y0] = fine[next.checked_sub(1)?];
             clipped(y0) + (clipped(y1) - clipped(y0)) * (x - x0) / (x1 - x0)
         };
-        Some((clipped(y) - clipped(other)).abs())
+        Some([x, sign * (clipped(y) - clipped(other))])
     };
-    let differences: Vec<f64> = coarse.iter().filter_map(difference).collect();
-    (!differences.is_empty())
-        .then(|| (differences.iter().sum::<f64>() / differences.len() as f64, differences.len()))
+    coarse.iter().filter_map(difference).collect()
 }

@@ -88,6 +88,8 @@ pub enum Kind {
     Choice(fn() -> Vec<&'static str>),
     /// Text of the form `[PART:]SPEC`. The option may be repeated.
     Materials,
+    /// Text that describes a rigid motion. The option may be repeated, and all such options are read in the order given.
+    Motions,
     /// A row of numbers, or text with commas between them. The option may be repeated.
     Rows,
     /// A file of points, or an array of their coordinates.
@@ -136,7 +138,7 @@ impl Entry {
 
     /// Whether the option may be given more than once.
     pub fn is_repeatable(&self) -> bool {
-        matches!(self.kind, Kind::Materials | Kind::Rows)
+        matches!(self.kind, Kind::Materials | Kind::Motions | Kind::Rows)
     }
 }
 

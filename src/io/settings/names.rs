@@ -1,6 +1,7 @@
 //! The names of each option's choices.
 
 use crate::analysis::image::Window;
+use crate::io::export::ExportFormat;
 use crate::krylov::{Method, Shadow};
 use crate::operator::OperatorChoice;
 use crate::operator::backend::Precision;
@@ -49,6 +50,10 @@ pub const WINDOWS: &[(&str, Window)] = &[
     ("none", Window::None),
     ("rect", Window::None),
 ];
+
+/// The formats of an export, under their extensions.
+pub const EXPORT_FORMATS: &[(&str, ExportFormat)] =
+    &[("ffe", ExportFormat::Ffe), ("mat", ExportFormat::Mat), ("nc", ExportFormat::NetCdf)];
 
 /// The transmitted polarisations that one name stands for.
 pub type Polarizations = &'static [Polarization];

@@ -74,6 +74,7 @@ impl Request {
         }
         let mut preparation = self.preparation.clone();
         preparation.remesh_band = frequencies.to_vec();
+        preparation.accuracy = self.options.accuracy;
         if let Some(edge) = self.remesh {
             let metres = edge.metres(frequencies).ok_or_else(|| {
                 needs_frequency("an edge length such as lambda/10").cure("give a length such as 5mm")

@@ -13,7 +13,7 @@ use super::{Entry, Group, Kind, stored};
 use crate::diagnostic::Setting;
 use crate::io::read::points::read_points;
 use crate::memory::MemoryLimit;
-use crate::mesh::Symmetry;
+use crate::mesh::{Pose, Symmetry};
 use crate::problem::options::Options;
 use crate::units::{parse_angles, parse_bytes, parse_decibels, parse_unit};
 
@@ -47,6 +47,52 @@ pub static TABLE: &[Entry] = &[
             Ok(())
         },
         summary: None,
+        resume: NotStored,
+    },
+    Entry {
+        name: "rotate",
+        setting: None,
+        group: Group::Mesh,
+        help: "Turn the target or a part by these degrees, right-handed about x, y or z through a point in metres or \
+               the origin, such as z:30 or fin:y:-5@1.2,0,0.3. Rotations and translations are taken in the order given",
+        kind: Kind::Motions,
+        placeholder: "[PART:]AXIS:DEGREES[@X,Y,Z]",
+        default: Off,
+        read: |request, given| {
+            request.preparation.poses.push(Pose::rotation(given.text()?)?);
+            Ok(())
+        },
+        summary: None,
+        resume: NotStored,
+    },
+    Entry {
+        name: "translate",
+        setting: None,
+        group: Group::Mesh,
+        help: "Move the target or a part by these metres, such as 0,0,0.5 or fin:0,5mm,0",
+        kind: Kind::Motions,
+        placeholder: "[PART:]X,Y,Z",
+        default: Off,
+        read: |request, given| {
+            request.preparation.poses.push(Pose::translation(given.text()?)?);
+            Ok(())
+        },
+        summary: None,
+        resume: NotStored,
+    },
+    Entry {
+        name: "pose",
+        setting: None,
+        group: Group::Mesh,
+        help: "Either of those two, as `rotate z:30` or `translate 0,0,0.5`, so that one list can mix them in any order",
+        kind: Kind::Motions,
+        placeholder: "POSE",
+        default: Off,
+        read: |request, given| {
+            request.preparation.poses.push(given.text()?.parse()?);
+            Ok(())
+        },
+        summary: Some(("pose", |_, mesh| json!(Vec::from_iter(mesh.poses.iter().map(Pose::to_string))))),
         resume: NotStored,
     },
     Entry {
@@ -126,7 +172,7 @@ pub static TABLE: &[Entry] = &[
         help: "Remesh to this edge length: 5mm, or lambda/10 for the highest frequency",
         kind: Kind::Quantity,
         placeholder: "LENGTH",
-        default: Off,
+        default: Follows("only a CAD file, for the frequency and its curvature"),
         read: |request, given| {
             request.remesh = Some(Edge::read(given)?);
             Ok(())

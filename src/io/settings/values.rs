@@ -5,7 +5,8 @@ use std::path::Path;
 use super::given::Given;
 use super::names::look_up;
 use crate::diagnostic::{Failure, Result};
-use crate::io::read::material_table::parse_material;
+use crate::io::read::material_table::{names_table, parse_material};
+use crate::material::spec::{split_coating, split_layers};
 use crate::mesh::symmetry::AXES;
 use crate::mesh::{Join, Preparation, Symmetry};
 use crate::problem::waves::Dipole;
@@ -114,22 +115,46 @@ pub(crate) fn symmetry(given: &Given) -> Result<Symmetry> {
     Ok(Symmetry::Declared(axes))
 }
 
-/// Reads `[PART:]SPEC` with any table that it names, and adds the material and the table's warnings to a preparation.
+/// Splits `[PART:]SPEC`, whose paths are relative to a `folder`.
 ///
 /// Both a part's name and a path may hold colons. The material is therefore the longest ending that is a file or a coating, and
 /// otherwise what follows the last colon.
-pub(crate) fn add_material(preparation: &mut Preparation, given: &Given) -> Result<()> {
-    let text = given.text()?;
+fn split_material<'a>(text: &'a str, folder: &Path) -> (Option<&'a str>, &'a str) {
     let is_material = |ending: &str| {
-        Path::new(ending).is_file() || ending.trim_start().to_lowercase().starts_with("coating=")
+        folder.join(ending).is_file() || ending.trim_start().to_lowercase().starts_with("coating=")
     };
     let colons = || text.match_indices(':').map(|(at, _)| at);
     let split = colons()
         .find(|&at| is_material(&text[at + 1..]))
         .or(colons().next_back())
         .filter(|_| !is_material(text));
-    let (material, notes) = parse_material(split.map_or(text, |at| &text[at + 1..]))?;
-    preparation.materials.push((split.map(|at| text[..at].into()), material));
+    split.map_or((None, text), |at| (Some(&text[..at]), &text[at + 1..]))
+}
+
+/// Reads `[PART:]SPEC` with any table that it names, and adds the material and the table's warnings to a preparation.
+pub(crate) fn add_material(preparation: &mut Preparation, given: &Given) -> Result<()> {
+    let (parts, spec) = split_material(given.text()?, Path::new(""));
+    let (material, notes) = parse_material(spec)?;
+    preparation.materials.push((parts.map(String::from), material));
     preparation.notes.extend(notes);
     Ok(())
+}
+
+/// Rewrites the path of each table in `[PART:]SPEC`, which is relative to a `folder`.
+pub(crate) fn with_tables_relocated(
+    text: &str,
+    folder: &Path,
+    relocated: &dyn Fn(&Path) -> String,
+) -> String {
+    let (parts, spec) = split_material(text, folder);
+    let of_layer = |layer: &str| match split_coating(layer).filter(|(_, solid)| names_table(solid, folder)) {
+        Some((thickness, table)) => format!("coating={thickness},{}", relocated(Path::new(table))),
+        None => layer.into(),
+    };
+    let spec = if names_table(spec, folder) {
+        relocated(Path::new(spec))
+    } else {
+        split_layers(spec).into_iter().map(of_layer).collect::<Vec<_>>().join("+")
+    };
+    parts.map_or(spec.clone(), |parts| format!("{parts}:{spec}"))
 }

@@ -13,7 +13,7 @@ use super::{adaptive, images, near_field, pattern, tables, vtu};
 use crate::analysis::image::{Echo, Images, Imaging};
 use crate::diagnostic::{Result, Warning, require};
 use crate::format::{format_bytes, format_direction, format_frequency, format_iterations, significant};
-use crate::io::folder::contents::Contents;
+use crate::io::folder::contents::{Contents, JOB};
 use crate::io::folder::draft::Draft;
 use crate::io::folder::transaction::Folder;
 use crate::io::page::{Explorable, Page};
@@ -39,6 +39,7 @@ pub const REPLACED: &[Contents] = &[
     Contents::Images,
     Contents::ImageSummary,
     Contents::Gain,
+    Contents::Job,
 ];
 
 /// The results that a solve with these options is sure to write.
@@ -258,8 +259,12 @@ impl Results<'_> {
         summary
     }
 
-    fn write_csv(&self, draft: &Draft) -> Result<()> {
+    /// Adds the tables to a draft, with any job file.
+    fn write_csv(&self, folder: &Folder, draft: &Draft) -> Result<()> {
         let options = &self.problem.options;
+        if let Some(job) = folder.job.as_ref().filter(|_| folder.reserve(&[Contents::Job]).is_ok()) {
+            draft.write_bytes(JOB, job)?;
+        }
         if self.has_dipoles() {
             draft.write("pattern.csv", |out| pattern::write(out, self.solutions))?;
         } else {
@@ -277,7 +282,7 @@ impl Results<'_> {
 
     /// Adds the tables and the summary to a draft, without the plots or the report.
     pub fn write_tables(&self, folder: &Folder, draft: &Draft) -> Result<()> {
-        self.write_csv(draft)?;
+        self.write_csv(folder, draft)?;
         let own = self.own_target();
         draft.write_bytes(
             "summary.json",
@@ -293,7 +298,7 @@ impl Results<'_> {
         let last = &solutions[solutions.len() - 1];
         let own = self.own_target();
         let target = own.as_ref().unwrap_or(&problem.target);
-        self.write_csv(draft)?;
+        self.write_csv(folder, draft)?;
         if let Some(own) = &own {
             draft.write("solved.msh", |out| own.mesh.write_msh(out))?;
         }

@@ -2,6 +2,7 @@
 //!
 //! A file's format is recognised by its content when it is read, and is chosen by its extension when it is written.
 
+pub mod cad;
 mod facet;
 mod frame;
 pub mod gmsh;
@@ -11,6 +12,7 @@ mod nastran;
 mod node_list;
 mod obj;
 mod ply;
+mod posing;
 mod raw;
 mod stl;
 mod stream;
@@ -20,46 +22,61 @@ mod unv;
 
 use std::path::Path;
 
+use cad::{CadFormat, Fineness};
 use raw::Raw;
 
 use super::Mesh;
+use super::data::hashed;
 use super::model::Assignment;
+use super::pose::{Pose, moves_parts};
 use super::topology::Edges;
-use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting};
+use crate::diagnostic::{Failure, FailureKind, Result};
 use crate::output::write_atomically;
+use crate::progress::{Progress, Stage};
 use crate::text::{self, Parsed};
 
 /// The number of bytes at the start of a file that are examined to recognise its format.
 const SNIFF_BYTES: usize = 1 << 20;
 
-pub fn read(path: &Path, unit: Option<f64>, materials: &[Assignment]) -> Result<Mesh> {
-    from_bytes(&text::read_bytes(path)?, path, unit, materials).map_err(|failure| failure.at(path))
+/// The steps of a preparation that a reader must know of.
+#[derive(Default)]
+pub struct Reading<'a> {
+    /// The unit of the coordinates in metres, in place of the file's own.
+    pub unit: Option<f64>,
+    /// The factor that will be applied after the unit, if there is one.
+    pub scale: Option<f64>,
+    pub materials: &'a [Assignment],
+    pub poses: &'a [Pose],
+    /// How closely a CAD file's surfaces are followed.
+    pub fineness: Fineness,
 }
 
-/// An error that explains how to mesh the file, if it is a STEP or IGES file.
-fn cad_refusal(bytes: &[u8]) -> Option<Failure> {
-    let start = text::decode(&bytes[..bytes.len().min(SNIFF_BYTES)]);
-    let first = start.lines().next()?;
-    let (name, extension) = if first.chars().nth(72) == Some('S') && first.trim_end().ends_with('1') {
-        ("an IGES", "igs")
-    } else if text::starts_with_any_case(start.trim_start(), "ISO-10303-21") {
-        ("a STEP", "step")
-    } else {
-        return None;
-    };
-    let cause = format!(
-        "this is {name} file, which holds CAD surfaces and no mesh. Mesh it with `gmsh FILE.{extension} -2 -clmax EDGE -o \
-         FILE.msh`, where EDGE is a tenth of the wavelength in millimetres. Gmsh writes that mesh in millimetres, whatever \
-         the file's own unit"
-    );
-    Some(Failure::new(FailureKind::File, cause).cure(Cure::set(Setting::Unit, "mm")))
+pub fn read(path: &Path, reading: &Reading<'_>, progress: &Progress<'_>) -> Result<Mesh> {
+    from_bytes(&text::read_bytes(path)?, path, reading, progress)
 }
 
-/// Parses a mesh file, repairs the mesh and scales it to metres. `path` is used only to find the files that it includes.
-fn from_bytes(bytes: &[u8], path: &Path, unit: Option<f64>, materials: &[Assignment]) -> Result<Mesh> {
+/// The format of a file with these first bytes, if it is a CAD file.
+pub fn cad_format(bytes: &[u8]) -> Option<CadFormat> {
+    CadFormat::of(&text::decode(&bytes[..bytes.len().min(SNIFF_BYTES)]))
+        .filter(|_| !stl::has_binary_size(bytes))
+}
+
+/// Parses a file, repairs the mesh and scales it to metres. `path` is used only to find the files that it includes.
+fn from_bytes(bytes: &[u8], path: &Path, reading: &Reading<'_>, progress: &Progress<'_>) -> Result<Mesh> {
+    let Reading { unit, materials, poses, fineness, .. } = *reading;
+    let scale = reading.scale.unwrap_or(1.0);
     let malformed = |message: String| Failure::new(FailureKind::File, message);
-    let mut raw =
-        parse(bytes, path).map_err(|message| cad_refusal(bytes).unwrap_or_else(|| malformed(message)))?;
+    let cad_format = cad_format(bytes);
+    let mut raw = match cad_format {
+        Some(format) => {
+            let raw = cad::read(format, bytes, (unit, scale), fineness, progress)?;
+            progress.stage(Stage::Reading, 0).map(|()| raw)?
+        }
+        None => parse(bytes, path).map_err(malformed)?,
+    };
+    if moves_parts(poses) {
+        raw.move_parts(poses, scale * unit.or(raw.unit).unwrap_or(1.0))?;
+    }
     let labels = raw.label_sizes();
     if !materials.is_empty() {
         raw.complete_parts(&labels, materials)?;
@@ -74,6 +91,12 @@ fn from_bytes(bytes: &[u8], path: &Path, unit: Option<f64>, materials: &[Assignm
             return Err(malformed(cause).cure("copy it again").cure("add that line if it is whole"));
         }
         mesh.notes.push(format!("the file ends without `{keyword}`; check that no part is missing"));
+    }
+    if cad_format.is_some() {
+        // Another version of Gmsh may give other triangles, so a resumed sweep knows the file by its own bytes.
+        mesh.lineage = bytes.iter().map(|&byte| byte.into()).fold(1, hashed);
+        mesh.is_from_cad = true;
+        mesh.repairs.forget_counts();
     }
     mesh.labels = labels;
     mesh.file_unit = unit.or(own_unit).unwrap_or(1.0);
@@ -121,7 +144,7 @@ fn parse(bytes: &[u8], path: &Path) -> Parsed<Raw> {
         Some((_, read)) => read(&text::decode(bytes)),
         None if first.starts_with("%%") => Err("this is a Matrix Market file, not a mesh; solve it as a linear system, or compare solvers on it".into()),
         None if first.starts_with('*') => Err("this looks like an Abaqus file, and only the node-list kind of .inp is read; export STL, NASTRAN or UNV".into()),
-        None => Err("this is not a mesh in a known format; export STL, Gmsh MSH, NASTRAN, UNV, OBJ, PLY or FACET".into()),
+        None => Err("this is not a mesh in a known format; export STEP, IGES, STL, Gmsh MSH, NASTRAN, UNV, OBJ, PLY or FACET".into()),
     }
 }
 

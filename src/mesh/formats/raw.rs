@@ -133,6 +133,25 @@ impl Raw {
         }
     }
 
+    /// A tag from which on no node is numbered.
+    pub fn free_tag(&self) -> u64 {
+        self.tags
+            .keys()
+            .max()
+            .map_or(self.first_tag + self.vertices.len() as u64, |last| last.saturating_add(1))
+    }
+
+    /// Adds a `moved` copy of a node under the [`free_tag`](Self::free_tag), advances that, and returns the copy's tag. A node that is not
+    /// defined gets a tag that is not either.
+    pub fn copy_node(&mut self, tag: u64, free_tag: &mut u64, moved: &dyn Fn([f64; 3]) -> [f64; 3]) -> u64 {
+        let Some(vertex) = self.vertex(tag) else { return u64::MAX };
+        if !self.tags.is_empty() {
+            self.tags.insert(*free_tag, self.vertices.len() as u32);
+        }
+        self.vertices.push(moved(self.vertices[vertex as usize]));
+        std::mem::replace(free_tag, free_tag.saturating_add(1))
+    }
+
     /// Makes `key` the part key of the cells that are added next, and registers `part` for it if it has no part yet.
     pub fn enter(&mut self, key: u64, part: impl FnOnce() -> Part) {
         self.key = key;

@@ -8,8 +8,14 @@ use crate::mesh::geometry::Point;
 use crate::testing::{mutations, seeded, soup};
 
 pub fn from_bytes(bytes: &[u8], unit: Option<f64>) -> Result<Mesh, String> {
-    super::from_bytes(bytes, std::path::Path::new("/no/such/folder/file"), unit, &[])
-        .map_err(|failure| failure.to_string())
+    let reading = super::Reading { unit, ..Default::default() };
+    super::from_bytes(
+        bytes,
+        std::path::Path::new("/no/such/folder/file"),
+        &reading,
+        &crate::testing::silent(),
+    )
+    .map_err(|failure| failure.to_string())
 }
 
 /// The vertices of the test pyramid, which has a square base of side 1.5 and a height of 1.
@@ -514,8 +520,13 @@ fn titles_comments_and_units_are_read_as_exporters_write_them() {
 fn sub_parts_coating_numbers_and_comments_name_parts() {
     let area_of = |text: &str, name: &str| {
         let materials = [(Some(name.to_owned()), "zs=50".parse().unwrap())];
-        let mesh =
-            super::from_bytes(text.as_bytes(), std::path::Path::new("file"), None, &materials).unwrap();
+        let mesh = super::from_bytes(
+            text.as_bytes(),
+            std::path::Path::new("file"),
+            &super::Reading { materials: &materials, ..Default::default() },
+            &crate::testing::silent(),
+        )
+        .unwrap();
         let assigned = crate::mesh::model::Makeup::new(&mesh.parts, &materials).unwrap();
         let is_named = |&triangle: &usize| assigned.of_part[mesh.part_of[triangle] as usize] != 0;
         let areas = (0..mesh.triangles.len())

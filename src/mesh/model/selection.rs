@@ -61,8 +61,8 @@ pub fn no_such_part<'a>(parts: impl IntoIterator<Item = &'a Part>, name: &str) -
     let parts: Vec<&Part> = parts.into_iter().collect();
     if parts.iter().all(|part| part.name.is_empty()) {
         return Failure::input(format!("there is no part {}: the file names none", quoted(name)))
-            .cure("give the material with no part's name")
-            .cure("export named parts, as ASCII STL, Gmsh, NASTRAN, UNV or OBJ can");
+            .cure("leave out the part's name")
+            .cure("export named parts, as STEP, ASCII STL, Gmsh, NASTRAN, UNV or OBJ can");
     }
     let listed: Vec<String> = parts.iter().take(MOST_LISTED).map(|part| part.label()).collect();
     let more = if parts.len() > MOST_LISTED {

@@ -25,7 +25,7 @@ use crate::progress::{Progress, Stage};
 use crate::simd::Real;
 
 /// The error that is allowed in the interactions of [`TILE`] unknowns with all the others, as a multiple of that in one tile.
-const TILE_TOLERANCES: f64 = 5.0;
+pub const TILE_TOLERANCES: f64 = 5.0;
 /// The power of a larger cluster's unknowns by which its allowed error grows. Most of the error lies along the cluster's border, whose
 /// length grows as the root of the unknowns, and errors add in quadrature.
 const TOLERANCE_GROWTH: f64 = 0.25;

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU64;
 use num_complex::Complex64;
 
 use super::factorisation::LowRankFactorisation;
+use super::skeletonisation::TILE_TOLERANCES;
 use crate::bem::assembly::submatrix::Submatrix;
 use crate::bem::equation::Equation;
 use crate::comm::threads::on_threads;
@@ -75,10 +76,10 @@ impl Case {
         })
     }
 
-    /// Checks that the error is of the size of the tolerance.
+    /// Checks that the error is within what one cluster is allowed.
     fn check<T: Real>(&self, name: &str) {
         let errors = self.errors::<T>();
-        assert!(errors.iter().all(|&error| error < 3.0 * self.tol), "{name}: {errors:?}");
+        assert!(errors.iter().all(|&error| error < TILE_TOLERANCES * self.tol), "{name}: {errors:?}");
     }
 }
 

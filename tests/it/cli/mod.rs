@@ -3,31 +3,38 @@
 mod accuracy;
 mod adaptive;
 mod assemblies;
+#[cfg(unix)]
+mod cad;
 mod compare;
 mod dipole;
+mod export;
 mod folder;
 mod image;
 mod inputs;
 #[cfg(unix)]
 mod interrupt;
+mod job;
 mod large;
 mod limits;
 mod materials;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod pinned;
+mod pose;
 mod refusals;
 mod sector;
 mod solve;
 mod stored;
 mod sweep;
 mod symmetry;
+mod variants;
 
 use std::collections::HashMap;
 use std::fs;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
+use efie_solve::Complex64;
 use serde_json::Value;
 
 use crate::support::largest;
@@ -46,6 +53,20 @@ pub type Row = HashMap<String, String>;
 
 pub fn number(row: &Row, column: &str) -> f64 {
     row[column].parse().unwrap()
+}
+
+pub fn fields(rows: &[Row]) -> Vec<Complex64> {
+    let component = |row: &Row, name: &str| {
+        Complex64::new(number(row, &format!("{name}_re")), number(row, &format!("{name}_im")))
+    };
+    rows.iter().flat_map(|row| [component(row, "e_theta"), component(row, "e_phi")]).collect()
+}
+
+/// The largest difference between two lists of fields, as a share of the second's peak.
+pub fn field_change(fields: &[Complex64], reference: &[Complex64]) -> f64 {
+    assert_eq!(fields.len(), reference.len());
+    let peak = largest(reference.iter().map(|field| field.norm()));
+    largest(fields.iter().zip(reference).map(|(a, b)| (a - b).norm())) / peak
 }
 
 impl Desk {
@@ -89,6 +110,36 @@ impl Desk {
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
         child
+    }
+
+    /// Runs the program with arguments that may hold spaces, and checks its exit status.
+    pub fn run_with(&self, arguments: &str, more: &[&str], status: i32) -> Ran {
+        let mut command = self.command(PROGRAM, arguments);
+        command.args(more);
+        Self::finish(command, status)
+    }
+
+    /// Writes an OBJ file with a named box between each pair of corners, as twelve triangles.
+    pub fn write_boxes(&self, name: &str, boxes: &[(&str, [f64; 3], [f64; 3])]) {
+        let mut text = String::new();
+        for (part, low, high) in boxes {
+            text += &format!("g {part}\n");
+            for corner in 0..8 {
+                let [x, y, z] =
+                    [0, 1, 2].map(|axis| if corner >> axis & 1 == 1 { high[axis] } else { low[axis] });
+                text += &format!("v {x} {y} {z}\n");
+            }
+            for face in [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]] {
+                let [a, b, c, d] = face.map(|corner: i32| corner - 8);
+                text += &format!("f {a} {b} {c}\nf {a} {c} {d}\n");
+            }
+        }
+        self.write(name, text);
+    }
+
+    /// The θ and φ components of the far field in each row of a folder's RCS table.
+    pub fn fields(&self, folder: &str) -> Vec<Complex64> {
+        fields(&self.table(&format!("{folder}/rcs.csv")))
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {

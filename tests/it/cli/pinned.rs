@@ -4,21 +4,12 @@
 use std::fs;
 use std::path::PathBuf;
 
-use efie_solve::Complex64;
 use serde_json::Value;
 
-use super::{Desk, Row, number};
-use crate::support::largest;
+use super::{Desk, field_change, fields};
 
 fn pinned(name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests", "pinned", name].iter().collect()
-}
-
-fn fields(rows: &[Row]) -> Vec<Complex64> {
-    let component = |row: &Row, name: &str| {
-        Complex64::new(number(row, &format!("{name}_re")), number(row, &format!("{name}_im")))
-    };
-    rows.iter().flat_map(|row| [component(row, "e_theta"), component(row, "e_phi")]).collect()
 }
 
 #[test]
@@ -31,10 +22,8 @@ fn far_fields_by_the_direct_solve_are_the_pinned_ones() {
     for rows in desk.table("far_fields.csv").chunk_by(|a, b| a["job"] == b["job"]) {
         let job = &rows[0]["job"];
         desk.run(&format!("{job} {WAVES} --out now"), 0);
-        let [then, now] = [fields(rows), fields(&desk.table("now/rcs.csv"))];
-        let peak = largest(then.iter().map(|field| field.norm()));
-        let change = largest(then.iter().zip(&now).map(|(then, now)| (then - now).norm())) / peak;
-        assert!(then.len() == now.len() && change < 1e-6, "{job}: {change:e}");
+        let change = field_change(&desk.fields("now"), &fields(rows));
+        assert!(change < 1e-6, "{job}: {change:e}");
     }
 }
 
