@@ -29,6 +29,9 @@ pub const TILE_TOLERANCES: f64 = 5.0;
 /// The power of a larger cluster's unknowns by which its allowed error grows. Most of the error lies along the cluster's border, whose
 /// length grows as the root of the unknowns, and errors add in quadrature.
 const TOLERANCE_GROWTH: f64 = 0.25;
+/// The factor on the allowed error where mirror planes split the matrix. Along a plane, a cluster's errors against its neighbours and
+/// against their images add in phase, and not in quadrature.
+const BESIDE_PLANES: f64 = 0.8;
 /// The loss that is added to the matrix's diagonal, as a share of the tolerance.
 ///
 /// The mode of an interior resonance radiates nothing, so it is redundant in any cluster that holds it, and makes that cluster's pivot block
@@ -136,6 +139,7 @@ impl Skeletonisation<'_> {
             (cluster, children)
         });
         let loss = LOSS * tol;
+        let tol = if matrix.parities.is_some() { BESIDE_PLANES * tol } else { tol };
         let workspaces = WorkspacePool::default();
         let done = tasks.par_tasks().singly().try_map(|(cluster, mut children)| {
             let active = &actives[cluster];

@@ -99,7 +99,13 @@ pub fn warning(
     if !scene.waves.is_plane_wave() {
         return Some(Warning::new(WarningKind::Resonant, cause).cure("use shorter edges"));
     }
-    let cause = cause + if target.mesh.remeshing.is_some() { "; leave out the remeshing" } else { "" };
+    // A CAD file is remeshed unasked.
+    let cause = cause
+        + match (&target.mesh.remeshing, target.mesh.is_from_cad) {
+            (None, _) => "",
+            (Some(_), false) => "; leave out the remeshing",
+            (Some(_), true) => "; leave out any edge length",
+        };
     Some(Warning::new(WarningKind::Resonant, cause).cure(Cure::set(Setting::Accuracy, ADVISED)))
 }
 

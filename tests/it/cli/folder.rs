@@ -36,9 +36,9 @@ fn a_users_file_under_any_results_name_is_refused_before_any_work() {
     for (index, command) in commands.iter().enumerate() {
         desk.run(&format!("{command} --out ours{index}"), 0);
         let written = snapshot(&desk, &format!("ours{index}"));
-        for name in
-            written.keys().map(|path| path.split_once('/').unwrap().1).filter(|name| !name.starts_with('.'))
-        {
+        // A job file of the user's is kept, and is no reason to refuse its folder.
+        let names = written.keys().map(|path| path.split_once('/').unwrap().1);
+        for name in names.filter(|name| !name.starts_with('.') && *name != "job.toml") {
             fs::create_dir_all(desk.path("mine/resume")).unwrap();
             desk.write(&format!("mine/{name}"), "my own");
             // The mesh is not even looked for.

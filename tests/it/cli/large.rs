@@ -11,7 +11,9 @@ fn auto_takes_the_hybrid_equation_and_a_looser_tolerance_and_says_so() {
     let desk = Desk::new();
     desk.run("mesh sphere --radius 3.1 --edge 0.1 -o large.stl", 0);
     desk.run(&format!("mie --radius 3.1 {WAVE} -o exact"), 0);
-    let ran = desk.run(&format!("large.stl {WAVE} -o ours"), 0);
+    // With its three mirror planes, the EFIE with factors is the faster on this sphere.
+    let job = format!("large.stl {WAVE} --symmetry off -o ours");
+    let ran = desk.run(&job, 0);
     assert!(ran.stdout.contains("hybrid") && !ran.stderr.contains("warning"), "{}{}", ran.stdout, ran.stderr);
     assert!(desk.largest_difference("ours", "exact") < 0.1);
     let settings = &desk.json("ours/summary.json")["settings"];
@@ -21,7 +23,7 @@ fn auto_takes_the_hybrid_equation_and_a_looser_tolerance_and_says_so() {
 
     // The stored solution serves the same command, but not one that names the tolerance or the EFIE.
     let resumed = |options: &str, status: i32| {
-        desk.run(&format!("large.stl {WAVE} -o ours --resume {options}"), status);
+        desk.run(&format!("{job} --resume {options}"), status);
         desk.json("ours/summary.json")
     };
     assert_eq!(resumed("", 0)["resumed_frequencies"], 1);

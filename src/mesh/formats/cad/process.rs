@@ -72,7 +72,7 @@ impl<'a> Gmsh<'a> {
             if let Some(version) = listing.lines().next().and_then(|line| line.strip_prefix("version ")) {
                 return Err(failed(format!("Gmsh {version} could not read this file ({why})"))
                     .cure("export it again, or as STL")
-                    .cure("try the latest Gmsh, from `pip install --upgrade gmsh`"));
+                    .cure("try the latest Gmsh, from `pip install -U gmsh`"));
             }
             let cure = if why.contains("shared object") { INSTALL_LIBRARIES } else { INSTALL };
             failure =
