@@ -14,10 +14,10 @@ use crate::linalg::blr::{Factors, TileSum, Tiles};
 use crate::linalg::dense::lu::Lu;
 use crate::simd::Real;
 
-/// The number of vectors of this length that go through the factors together. Each of their several copies takes at most about 130 MB, as long as the
+/// The number of vectors of this length that go through the factors together. Each of their several copies takes at most about 100 MB, as long as the
 /// products stay wide enough to be bound by arithmetic.
 pub fn batch_width(len: usize) -> usize {
-    ((8 << 20) / len.max(1)).clamp(32, 128)
+    ((6 << 20) / len.max(1)).clamp(32, 128)
 }
 
 /// One process's share of the factors of a matrix M. It holds no communicator, so that it can outlive one.
