@@ -102,7 +102,7 @@ pub use precondition::backend::Factorisations;
 pub use problem::builder::Problem;
 pub use problem::formulation::Formulation;
 pub use problem::options::{Options, SolverChoice, SolverOptions, Storage};
-pub use problem::waves::Polarization;
+pub use problem::polarization::{Polarization, PolarizationState};
 pub use problem::waves::{Dipole, Waves};
 pub use progress::{Event, Observer, SILENT, Stage};
 pub use solution::record::{NearField, Solution};

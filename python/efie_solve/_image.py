@@ -11,7 +11,7 @@ import numpy as np
 from . import _native, _plots
 from ._mesh import Mesh
 from ._result import Result
-from ._types import Flags, Path, Phasors, Reals
+from ._types import Path, Reals
 from ._watch import Watch
 
 if TYPE_CHECKING:
@@ -65,22 +65,15 @@ class Image:
         return _plots.as_html(repr(self), self.warnings, self.plot)
 
 
-def columns(result: Result) -> tuple[Reals, Flags, Reals, Reals, Phasors, Flags]:
-    """The sweep's echoes as flat columns: frequency, whether H, theta, phi, co-polar field and converged."""
-    if result.incident is not None and (*result.theta, *result.phi) != result.incident:
+def arrays(result: Result) -> dict[str, Any]:
+    """The sweep's axes, and its echoes as flat arrays."""
+    if any((*result.theta, *result.phi) != incident for incident in result.incidents or ()):
         raise ValueError("the sweep is bistatic, and an image needs a monostatic one; use monostatic=True")
-    freq, is_h, theta, phi = np.meshgrid(
-        result.freq, np.array(result.pol) == "H", result.theta, result.phi, indexing="ij"
-    )
-    fields = result._component(is_cross=False)
-    return (
-        freq.ravel(),
-        is_h.ravel(),
-        theta.ravel(),
-        phi.ravel(),
-        fields.ravel(),
-        result.wave_converged.ravel(),
-    )
+    return {name: np.asarray(getattr(result, name)).tolist() for name in result.dims} | {
+        "co_polar": result._component(is_cross=False).ravel(),
+        "cross_polar": result._component(is_cross=True).ravel(),
+        "converged": result.wave_converged.ravel(),
+    }
 
 
 def image(
@@ -91,6 +84,7 @@ def image(
     theta: float | None = None,
     phi: float | None = None,
     mesh: Any = None,
+    cross_polar: bool = False,
 ) -> Image:
     """Forms range profiles from a monostatic sweep over a band, and an ISAR image if it has a span of angles.
 
@@ -99,6 +93,7 @@ def image(
         window: "hann", "hamming", "blackman" or "none".
         pol, theta, phi: Use only the echoes with this polarisation or at this angle.
         mesh: The target, which frames the image and checks the sweep's steps. By default, the sweep's mesh.
+        cross_polar: Image the cross-polar echo, and not the co-polar one.
     """
     with Watch() as watch:
         if (
@@ -111,7 +106,7 @@ def image(
         target = None if mesh is None else Mesh._prepared(mesh, (), {}, watch)._native
         name = sweep.name if isinstance(sweep, Result) else os.path.basename(sweep)
         native = _native.Images.form(
-            columns(sweep) if isinstance(sweep, Result) else sweep, target, window, pol, (theta, phi), watch
+            arrays(sweep) if isinstance(sweep, Result) else sweep, target, window, (pol, cross_polar), (theta, phi), watch
         )
         found = native.arrays()
         for warning in found["warnings"]:

@@ -14,6 +14,7 @@ from ._errors import FileError
 from ._result import NearField, Result
 from ._runs import Run
 from ._types import Flags, Path, Phasors, Reals
+from ._waves import Direction
 
 FORMAT_VERSION = 1
 
@@ -41,7 +42,7 @@ class Table:
 
 
 def vtu_arrays(path: pathlib.Path) -> dict[str, NDArray[Any]]:
-    pattern = r'<DataArray type="(\w+)" Name="(\w+)"[^>]*>([^<]*)<'
+    pattern = r'<DataArray type="(\w+)" Name="([^"]+)"[^>]*>([^<]*)<'
     found = re.findall(pattern, path.read_text()) if path.exists() else []
     # Each array starts with its size in bytes, as an 8-byte integer.
     return {name: np.frombuffer(base64.b64decode(text), kind.lower(), offset=8) for kind, name, text in found}
@@ -78,6 +79,15 @@ def errors_of(path: pathlib.Path, shape: tuple[int, ...]) -> Reals | None:
     return table.columns(["error_estimate_db"]).reshape(shape)
 
 
+def waves_of(table: Table, rows: int, is_bistatic: bool) -> list[tuple[str, Direction | None]]:
+    """The polarisation and any incident direction of each wave in a frequency's `rows`."""
+    places = [table.names.index(name) for name in ("pol", "theta_inc_deg", "phi_inc_deg")]
+    cells = ([line.split(",")[place] for place in places] for line in table.lines[:rows])
+    return list(
+        dict.fromkeys((pol, (float(theta), float(phi)) if is_bistatic else None) for pol, theta, phi in cells)
+    )
+
+
 def read(folder: pathlib.Path) -> Result:
     summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
     if summary["format_version"] > FORMAT_VERSION:
@@ -88,7 +98,12 @@ def read(folder: pathlib.Path) -> Result:
     hertz, theta, phi = table.columns(["freq_hz", "theta_deg", "phi_deg"]).T
     freq = np.unique(hertz)
     each = len(hertz) // len(freq)
-    pol = ("dipole",) if pattern else tuple(dict.fromkeys(table.word(row, "pol") for row in (0, each - 1)))
+    waves = waves_of(table, each, is_bistatic=not settings["monostatic"]) if not pattern else [("dipole", None)]
+    pol = tuple(state for state, _ in waves)
+    incidents = tuple(incident for _, incident in waves if incident) or None
+    sources = list(dict.fromkeys(incidents or ()))
+    # The arrays of currents have the direction's number, if there are several.
+    labels = [f"{state}_{sources.index(own) + 1}" if own and sources[1:] else state for state, own in waves]
     directions = each // len(pol)
     phis = len(settings.get("phi_deg", ())) or int(np.argmax(theta[:directions] != theta[0])) or directions
     shape = (len(freq), len(pol), directions // phis, phis)
@@ -97,8 +112,8 @@ def read(folder: pathlib.Path) -> Result:
         table.flags("interpolated")[::each] if "interpolated" in table.names else np.zeros(len(freq), bool)
     )
     absorbed = np.full(shape[:2], np.nan)
-    for entry in summary.get("absorbed", []):
-        absorbed[np.searchsorted(freq, entry["freq_hz"]), pol.index(entry["pol"])] = entry["power_w"]
+    for at, entry in enumerate(summary.get("absorbed", [])):
+        absorbed[np.searchsorted(freq, entry["freq_hz"]), at % len(pol)] = entry["power_w"]
     if pattern:
         absorbed[:, 0] = np.array([entry["absorbed_power_w"] for entry in pattern], float)
         unconverged = [run["freq_hz"] for run in summary["runs"] if not run["converged"]]
@@ -108,9 +123,9 @@ def read(folder: pathlib.Path) -> Result:
     cells = vtu_arrays(folder / "currents.vtu")
 
     def currents(kind: str) -> Phasors | None:
-        if f"{kind}_{pol[0]}_real" not in cells:
+        if f"{kind}_{labels[0]}_real" not in cells:
             return None
-        values = [cells[f"{kind}_{own}_real"] + 1j * cells[f"{kind}_{own}_imag"] for own in pol]
+        values = [cells[f"{kind}_{own}_real"] + 1j * cells[f"{kind}_{own}_imag"] for own in labels]
         return np.reshape(values, (len(pol), -1, 3))
 
     return Result(
@@ -119,7 +134,8 @@ def read(folder: pathlib.Path) -> Result:
         pol=pol,
         theta=theta[:directions:phis],
         phi=phi[:phis],
-        incident=None if settings["monostatic"] or pattern else tuple(settings["incident_deg"]),
+        incident=incidents[0] if incidents else None,
+        incidents=incidents,
         far_field=table.phasors(["e_theta", "e_phi"]).reshape(*shape, 2),
         wave_converged=converged.reshape(shape),
         interpolation_error=np.where(

@@ -61,10 +61,10 @@ class Sweep:
 class Images:
     @staticmethod
     def form(
-        echoes: Path | tuple[Reals, Flags, Reals, Reals, Phasors, Flags],
+        echoes: Path | dict[str, Any],
         mesh: Mesh | None,
         window: str,
-        pol: str,
+        channel: tuple[str, bool],
         cut: tuple[float | None, float | None],
         watch: Watch,
     ) -> Images: ...

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ._types import Reals
+from ._waves import curve_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 CURVE_DEPTH = 70
 """The largest range that a plot of curves shows below its peak, in decibels."""
 MAP_DEPTH = 40
+NOTABLE_CROSS_DB = 20
+"""A cross-polar curve is drawn if its peak is within this many decibels of the co-polar one's."""
 MOST_CUTS = 4
 """The most frequencies that are drawn as separate cuts. A longer sweep is drawn as a map."""
 
@@ -50,6 +53,18 @@ def finish_curves(ax: Axes, levels: Reals, label: str) -> None:
     ax.legend()
 
 
+def rcs_curves(result: Result) -> tuple[Reals, list[str]]:
+    """The levels of the co-polar curves and then of the notable cross-polar ones, with their names."""
+    co_peaks, cross_peaks = (own.max(axis=(0, 2, 3)) for own in (result.rcs_dbsm, result.rcs_cross_dbsm))
+    notable = np.flatnonzero(cross_peaks > co_peaks - NOTABLE_CROSS_DB)
+    origins = [""] * len(result.pol)
+    if result.incidents and len(set(result.incidents)) > 1:
+        origins = [f" from ({theta:g}°, {phi:g}°)" for theta, phi in result.incidents]
+    names = [curve_name(pol) + origin for pol, origin in zip(result.pol, origins, strict=True)]
+    names += [curve_name(result.pol[at], is_cross=True) + origins[at] for at in notable]
+    return np.concatenate([result.rcs_dbsm, result.rcs_cross_dbsm[:, notable]], axis=1), names
+
+
 def rcs(result: Result, ax: Axes | None) -> Axes:
     ax = axes(ax)
     power = int(np.clip(np.log10(result.freq[-1]) // 3, 0, 4))
@@ -59,7 +74,7 @@ def rcs(result: Result, ax: Axes | None) -> Axes:
     at = [f"{own:g} {unit}" for own in values[0]]
     varying = [axis for axis in (2, 1) if len(values[axis]) > 1]
     if result.input_power is None:
-        all_levels, level_label, names = result.rcs_dbsm, "RCS (dBsm)", [pol * 2 for pol in result.pol]
+        (all_levels, names), level_label = rcs_curves(result), "RCS (dBsm)"
         title = f"{result.name}: {'monostatic' if result.incident is None else 'bistatic'} RCS"
     else:
         all_levels, level_label, names = result.gain_dbi, "gain (dBi)", ["total"]
@@ -76,13 +91,13 @@ def rcs(result: Result, ax: Axes | None) -> Axes:
 
     x = varying[0] if varying else 0
     order = np.argsort(values[x])
-    for column, pol in enumerate(result.pol):
+    for column, pol in enumerate([*result.pol, *[None] * (len(names) - len(result.pol))]):
         for row in range(len(at) if x else 1):
             place = (row if x else slice(None), column)
             curve = all_levels[place].ravel()[order]
-            style = ("--" if pol == "H" else "-") + ("o" if len(curve) <= 25 else "")
+            style = {"H": "--", None: ":"}.get(pol, "-") + ("o" if len(curve) <= 25 else "")
             (line,) = ax.plot(values[x][order], curve, style, label=f"{names[column]} {at[row] if x else ''}")
-            if result.error_db is not None:
+            if result.error_db is not None and pol is not None:
                 error = result.error_db[place].ravel()[order]
                 ax.fill_between(
                     values[x][order], curve - error, curve + error, color=line.get_color(), alpha=0.3
@@ -117,10 +132,10 @@ def image(image: Image, ax: Axes | None) -> Axes:
             ylabel="z (m)" if is_upright else "y (m)",
             aspect="equal",
         )
-        ax.set_title(f"{image.name}: {image.pol[0] * 2} ISAR image", parse_math=False)
+        ax.set_title(f"{image.name}: {curve_name(image.pol[0])} ISAR image", parse_math=False)
         return ax
     for pol, profiles in zip(image.pol, image.profile_dbsm, strict=True):
-        ax.plot(image.range, profiles[0], "--" if pol == "H" else "-", label=pol * 2)
+        ax.plot(image.range, profiles[0], "--" if pol == "H" else "-", label=curve_name(pol))
     ax.set_xlabel("range beyond the origin (m)")
     ax.set_title(f"{image.name}: range profile", parse_math=False)
     finish_curves(ax, image.profile_dbsm[:, 0], "level (dBsm)")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from . import _arguments, _native, _plots
+from . import _arguments, _native, _plots, _waves
 from ._mesh import Mesh
 from ._runs import Run
 from ._types import Flags, Indices, Path, Phasors, Reals
@@ -28,11 +28,6 @@ def dbsm(fields: Phasors) -> Reals:
     """Converts far fields rE to the RCS 4π|rE|² in dBsm. An exact null gives −300."""
     with np.errstate(divide="ignore"):
         return np.where(fields == 0, NULL_DBSM, 20 * np.log10(np.abs(fields)) + 10 * np.log10(4 * np.pi))
-
-
-def wave_labels(waves: dict[str, Any]) -> tuple[str, ...]:
-    """The name of each right-hand side, from the native module's description of the waves."""
-    return ("dipole",) if "dipoles" in waves else tuple(waves["polarizations"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +58,14 @@ class Result:
     freq: Reals
     """The frequencies in hertz, in ascending order."""
     pol: tuple[str, ...]
-    """The transmitted polarisations: "V" is along theta and "H" along phi. With dipoles it is ("dipole",)."""
+    """The transmitted polarisations: "V" along theta, "H" along phi, "RHC", "LHC", or a slant like "45deg".
+
+    They repeat for each of several incident directions. With dipoles it is ("dipole",).
+    """
     theta: Reals
     phi: Reals
     incident: tuple[float, float] | None
-    """The (theta, phi) that the wave comes from, or `None` for a monostatic sweep and for dipoles."""
+    """The (theta, phi) that the first wave comes from, or `None` for a monostatic sweep and for dipoles."""
     far_field: Phasors
     """r·exp(jkr)·E in volts for 1 V/m incident, with a last axis of (theta, phi) components. With
     dipoles it is their own field and the target's together."""
@@ -96,11 +94,13 @@ class Result:
     _origin: _native.Sweep | str | None = field(default=None, repr=False)
     input_power: Reals | None = None
     """With dipoles, the power in watts that they deliver at each frequency."""
+    incidents: tuple[_waves.Direction, ...] | None = None
+    """The (theta, phi) that each wave of `pol` comes from, or `None` as for `incident`."""
 
     def _component(self, is_cross: bool) -> Phasors:
         if self.input_power is not None:
             raise ValueError("a dipole has no RCS; use `gain_dbi` or `far_field`")
-        parts = [self.far_field[:, at, ..., int((pol == "H") != is_cross)] for at, pol in enumerate(self.pol)]
+        parts = [_waves.received(self.far_field[:, at], pol, is_cross) for at, pol in enumerate(self.pol)]
         return np.stack(parts, axis=1)
 
     @cached_property
@@ -201,7 +201,8 @@ def solved(sweep: _native.Sweep, name: str, mesh: Mesh | None, watch: Watch) -> 
     if not about["freq"]:
         return None
     waves = about["waves"]
-    shape = (len(about["freq"]), len(waves["polarizations"]), len(waves["theta"]), len(waves["phi"]))
+    pol, incidents = _waves.listed(waves)
+    shape = (len(about["freq"]), len(pol), len(waves["theta"]), len(waves["phi"]))
     if mesh is not None and found["mesh"] is not None:
         mesh = Mesh._adopt(name, found["mesh"], mesh._steps)
     points = found["points"].reshape(-1, 3)
@@ -213,10 +214,11 @@ def solved(sweep: _native.Sweep, name: str, mesh: Mesh | None, watch: Watch) -> 
     return Result(
         name=name,
         freq=np.array(about["freq"]),
-        pol=wave_labels(waves),
+        pol=pol,
         theta=np.array(waves["theta"]),
         phi=np.array(waves["phi"]),
-        incident=None if waves["monostatic"] or "dipoles" in waves else tuple(waves["incident"]),
+        incident=incidents[0] if incidents else None,
+        incidents=incidents,
         far_field=found["field"].reshape(*shape, 2),
         wave_converged=found["converged"].reshape(shape),
         interpolation_error=np.array(about["interpolation_error"], float),

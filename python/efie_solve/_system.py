@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from . import _native
+from . import _native, _waves
 from ._mesh import Mesh
-from ._result import dbsm, wave_labels
+from ._result import dbsm
 from ._types import Flags, Phasors, Reals
 from ._watch import Watch
 
@@ -46,7 +46,7 @@ class System(Operator):
         self._watch = watch
         self.mesh = mesh
         self.freq = freq
-        self.pol: tuple[str, ...] = wave_labels(waves)
+        self.pol: tuple[str, ...] = _waves.listed(waves)[0]
         self.theta: Reals = np.array(waves["theta"])
         self.phi: Reals = np.array(waves["phi"])
         self.rhs: Phasors = native.right_hand_sides().reshape(len(self.pol), -1)
@@ -89,10 +89,7 @@ class System(Operator):
         return self._current.far_field(vector.ravel()).reshape(len(self.theta), len(self.phi), 2)
 
     def rcs_dbsm(self, x: ArrayLike, pol: str | None = None) -> Reals:
-        """A solution's RCS, indexed [theta, phi], in polarisation "V" or "H" (by default `self.pol[0]`)."""
+        """A solution's RCS, indexed [theta, phi], as received in a polarisation (by default `self.pol[0]`)."""
         if self.pol == ("dipole",):
             raise ValueError("a dipole has no RCS; use `far_field`")
-        received = (pol or self.pol[0]).upper()
-        if received not in ("V", "H"):
-            raise ValueError(f'pol: give "V" or "H", not {pol!r}')
-        return dbsm(self.far_field(x)[..., int(received == "H")])
+        return dbsm(_waves.received(self.far_field(x), pol or self.pol[0]))

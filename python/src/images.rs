@@ -3,35 +3,68 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use efie_solve::cli::shared::{POLARIZATIONS, WINDOWS};
+use efie_solve::cli::shared::{WINDOWS, kept_polarization};
 use efie_solve::image::{Echo, Imaging};
 use efie_solve::io::{Folder, read_echoes, read_solved_mesh};
-use efie_solve::{Complex64, Polarization};
+use efie_solve::{Complex64, Polarization, PolarizationState};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::arguments::chosen;
-use crate::errors::{about, cure};
+use crate::errors::{about, cure, exception};
 use crate::mesh::Mesh;
 use crate::worker::{self, Watch, worded};
 
 #[pyclass(frozen, module = "efie_solve._native")]
 pub struct Images(Arc<efie_solve::image::Images>);
 
-/// The echoes to image: the path of a table, or columns of frequency, whether the polarisation is H, θ, φ, the field,
-/// and whether the solve converged.
+/// The echoes to image: the path of a table, or arrays.
 #[derive(FromPyObject)]
 enum Echoes<'py> {
     Table(PathBuf),
-    Columns(
-        PyReadonlyArray1<'py, f64>,
-        PyReadonlyArray1<'py, bool>,
-        PyReadonlyArray1<'py, f64>,
-        PyReadonlyArray1<'py, f64>,
-        PyReadonlyArray1<'py, Complex64>,
-        PyReadonlyArray1<'py, bool>,
-    ),
+    Arrays(Arrays<'py>),
+}
+
+/// A sweep's axes, and its flat arrays over frequency, polarisation, θ and φ.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Arrays<'py> {
+    freq: Vec<f64>,
+    pol: Vec<String>,
+    theta: Vec<f64>,
+    phi: Vec<f64>,
+    co_polar: PyReadonlyArray1<'py, Complex64>,
+    cross_polar: PyReadonlyArray1<'py, Complex64>,
+    converged: PyReadonlyArray1<'py, bool>,
+}
+
+impl Arrays<'_> {
+    fn echoes(&self) -> PyResult<Vec<Echo>> {
+        let Self { freq, theta, phi, .. } = self;
+        let states = self
+            .pol
+            .iter()
+            .map(|name| name.parse())
+            .collect::<Result<Vec<PolarizationState>, _>>()
+            .map_err(exception)?;
+        let values = self
+            .co_polar
+            .as_slice()?
+            .iter()
+            .zip(self.cross_polar.as_slice()?)
+            .zip(self.converged.as_slice()?);
+        let echo =
+            |(at, ((&field, &cross_field), &converged)): (usize, ((&Complex64, &Complex64), &bool))| {
+                let curve = at / (theta.len() * phi.len());
+                let direction = [theta[at / phi.len() % theta.len()], phi[at % phi.len()]];
+                let mut echo = Echo::new(freq[curve / states.len()], Polarization::V, direction, field);
+                (echo.state, echo.cross_field, echo.converged) =
+                    (Some(states[curve % states.len()]), Some(cross_field), converged);
+                echo
+            };
+        Ok(values.enumerate().map(echo).collect())
+    }
 }
 
 #[pymethods]
@@ -41,32 +74,19 @@ impl Images {
         echoes: Echoes<'_>,
         mesh: Option<&Mesh>,
         window: &str,
-        pol: &str,
+        channel: (String, bool),
         cut: (Option<f64>, Option<f64>),
         watch: &Watch<'_>,
     ) -> PyResult<Self> {
         let mut imaging = Imaging::default();
         imaging.window = chosen(WINDOWS, window).map_err(|error| about(watch.py(), "window", error))?;
-        let polarizations = chosen(POLARIZATIONS, pol).map_err(|error| about(watch.py(), "pol", error))?;
-        imaging.polarization = if let [only] = polarizations { Some(*only) } else { None };
+        imaging.state =
+            kept_polarization(&channel.0).map_err(|failure| about(watch.py(), "pol", exception(failure)))?;
+        imaging.cross_polar = channel.1;
         (imaging.theta, imaging.phi) = cut;
         let given = match echoes {
             Echoes::Table(path) => Err(path),
-            Echoes::Columns(frequency, is_h, theta, phi, field, converged) => {
-                let [frequency, theta, phi] = [frequency.as_slice()?, theta.as_slice()?, phi.as_slice()?];
-                let [is_h, converged] = [is_h.as_slice()?, converged.as_slice()?];
-                let echo = |(at, &field): (usize, &Complex64)| {
-                    let mut echo = Echo::new(
-                        frequency[at],
-                        if is_h[at] { Polarization::H } else { Polarization::V },
-                        [theta[at], phi[at]],
-                        field,
-                    );
-                    echo.converged = converged[at];
-                    echo
-                };
-                Ok(field.as_slice()?.iter().enumerate().map(echo).collect())
-            }
+            Echoes::Arrays(arrays) => Ok(arrays.echoes()?),
         };
         let mesh = mesh.map(|mesh| mesh.0.clone());
         worker::run(watch, move |_| {
@@ -79,7 +99,7 @@ impl Images {
     fn arrays<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let profiles = &self.0.profiles;
         let found = PyDict::new(py);
-        found.set_item("pol", profiles.polarizations.iter().map(ToString::to_string).collect::<Vec<_>>())?;
+        found.set_item("pol", self.0.labels())?;
         found.set_item("directions", PyArray1::from_slice(py, profiles.directions.as_flattened()))?;
         found.set_item("range", PyArray1::from_slice(py, &profiles.range))?;
         found.set_item("profiles", PyArray1::from_slice(py, &profiles.levels_dbsm))?;

@@ -172,7 +172,9 @@ impl Sweep {
         let of_point =
             |field: &NearField| [field.e_total, field.e_scattered, field.h_total, field.h_scattered];
         let near = solutions.iter().flat_map(Solution::near_fields).flatten().flat_map(of_point).flatten();
-        let count = self.0.options.waves.polarizations.len();
+        let count = last.map_or(0, |last| {
+            last.samples().len() / (self.0.options.waves.theta.len() * self.0.options.waves.phi.len())
+        });
         let absorbed = solutions.iter().flat_map(|solution| {
             (0..count).map(|at| solution.absorbed_power().get(at).copied().unwrap_or(f64::NAN))
         });

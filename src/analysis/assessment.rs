@@ -15,7 +15,7 @@ use crate::plan::description::{Engine, Plan};
 use crate::plan::planner::Planner;
 use crate::plan::validity::validity_warnings;
 use crate::problem::builder::Problem;
-use crate::problem::excitation::require_free_dipoles;
+use crate::problem::excitation::require_free_sources;
 use crate::problem::options::{Options, SolverChoice};
 use crate::problem::target::Projection;
 use crate::problem::target::{LONGEST_EDGE, Target};
@@ -143,7 +143,7 @@ impl Problem {
     fn checked(&self, frequencies: &[f64]) -> Result<Vec<f64>> {
         self.options.validate()?;
         frequencies.iter().try_for_each(|&frequency| check_frequency(frequency))?;
-        require_free_dipoles(&self.target, &self.options.waves, frequencies)?;
+        require_free_sources(&self.target, &self.options.waves, frequencies)?;
         require!(
             self.options.accuracy.is_none() || !frequencies.is_empty(),
             else Failure::input("an accuracy needs a frequency").cure(Cure::Give(Setting::Frequency))

@@ -10,7 +10,7 @@ use crate::{Join, Preparation};
 use super::common::{open_folder, stem_of_results};
 use super::console::{Console, Printed};
 use super::values::{self, Result, one_of};
-use crate::io::settings::names::{POLARIZATIONS, Polarizations, WINDOWS};
+use crate::io::settings::names::WINDOWS;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  efie-solve image jet-rcs/rcs.csv --out jet-image --pol v")]
@@ -23,9 +23,12 @@ pub struct Args {
     /// The taper over the band and the angles
     #[arg(long, default_value = "hann", value_parser = one_of(WINDOWS), ignore_case = true)]
     window: Window,
-    /// Keep this polarisation
-    #[arg(long, default_value = "both", value_parser = one_of(POLARIZATIONS), ignore_case = true)]
-    pol: Polarizations,
+    /// Keep this transmitted polarisation, such as v, rhc or 45deg
+    #[arg(long, default_value = "both", value_parser = values::kept_polarization, allow_hyphen_values = true)]
+    pol: values::Kept,
+    /// Image the cross-polar echo, and not the co-polar one
+    #[arg(long)]
+    cross_polar: bool,
     /// Keep this θ
     #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
     theta: Option<f64>,
@@ -44,9 +47,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<Printed> {
-    let polarization = if let [only] = args.pol { Some(*only) } else { None };
-    let imaging =
-        Imaging { window: args.window, polarization, theta: args.theta, phi: args.phi, ..Imaging::default() };
+    let Args { window, cross_polar, theta, phi, .. } = *args;
+    let imaging = Imaging { window, polarization: None, state: args.pol.0, cross_polar, theta, phi };
     let preparation = Preparation {
         unit: args.unit,
         scale: args.scale.unwrap_or(1.0),

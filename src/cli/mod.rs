@@ -33,10 +33,10 @@ pub mod shared {
     pub use super::values::usage;
     pub use super::wording::option_name;
     pub use crate::io::settings::given::Given;
-    pub use crate::io::settings::names::{EXPORT_FORMATS, POLARIZATIONS, WINDOWS};
+    pub use crate::io::settings::names::{EXPORT_FORMATS, WINDOWS};
     pub use crate::io::settings::request::Request;
     pub use crate::io::settings::table::TABLE;
-    pub use crate::io::settings::values::Edge;
+    pub use crate::io::settings::values::{Edge, kept_polarization};
     pub use crate::io::settings::{DefaultValue, Entry, Group, Kind};
     pub use crate::mesh::set_spare_command as set_spare_gmsh;
 

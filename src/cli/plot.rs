@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use crate::io::{Overlay, Sector, Selection, ensure_replaceable};
 
 use super::console::{Console, Printed};
-use super::values::{self, Result, one_of};
-use crate::io::settings::names::{POLARIZATIONS, Polarizations};
+use super::values::{self, Result};
 
 const DEFAULT_OUT: &str = "overlay.svg";
 
@@ -26,9 +25,9 @@ pub struct Args {
     /// Give the change from the first of two files to the second over these degrees, such as -30:30 [default: the sectors of their solves]
     #[arg(long, value_name = "FROM:TO", allow_hyphen_values = true)]
     sector: Vec<Sector>,
-    /// Keep this polarisation
-    #[arg(long, default_value = "both", value_parser = one_of(POLARIZATIONS), ignore_case = true)]
-    pol: Polarizations,
+    /// Keep this transmitted polarisation, such as v, rhc or 45deg
+    #[arg(long, default_value = "both", value_parser = values::kept_polarization, allow_hyphen_values = true)]
+    pol: values::Kept,
     /// Keep this frequency
     #[arg(long, value_parser = values::frequency)]
     freq: Option<f64>,
@@ -41,8 +40,13 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, console: &Console) -> Result<Printed> {
-    let polarization = if let [only] = args.pol { Some(*only) } else { None };
-    let selection = Selection { polarization, frequency: args.freq, theta: args.theta, phi: args.phi };
+    let selection = Selection {
+        polarization: None,
+        state: args.pol.0,
+        frequency: args.freq,
+        theta: args.theta,
+        phi: args.phi,
+    };
     let out = match &args.out {
         Some(out) => out.clone(),
         None => ensure_replaceable(DEFAULT_OUT).map(|()| DEFAULT_OUT.into())?,

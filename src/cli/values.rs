@@ -52,3 +52,11 @@ pub fn factor(text: &str) -> Result<f64> {
 pub fn edge(text: &str) -> Result<Edge> {
     Edge::read(&Given::Text(text.into()))
 }
+
+/// The one polarisation to keep of a table, or `None` for all. A bare `Option` would tell clap that the option may be left out.
+#[derive(Clone, Copy)]
+pub struct Kept(pub Option<crate::PolarizationState>);
+
+pub fn kept_polarization(text: &str) -> Result<Kept> {
+    crate::io::settings::values::kept_polarization(text).map(Kept)
+}

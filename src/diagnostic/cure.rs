@@ -99,6 +99,8 @@ pub enum Setting {
     Adaptive,
     Dipole,
     Symmetry,
+    CrossPolar,
+    Range,
 }
 
 impl fmt::Display for Setting {
@@ -134,6 +136,8 @@ impl fmt::Display for Setting {
             Self::Ground => "the ground",
             Self::Dipole => "the list of dipoles",
             Self::Symmetry => "the symmetry",
+            Self::CrossPolar => "the cross-polar accuracy",
+            Self::Range => "the range",
             Self::Accuracy => "the accuracy in dB",
         })
     }

@@ -200,6 +200,11 @@ impl Mesh {
         self.model.as_ref().map(|model| model.refinement_factors(frequency, band)).unwrap_or_default()
     }
 
+    /// The distance from the origin to the farthest vertex, in metres.
+    pub(crate) fn reach(&self) -> f64 {
+        self.points().map(|point| point.norm()).fold(0.0, f64::max)
+    }
+
     pub(crate) fn has_ground(&self) -> bool {
         self.model.as_ref().is_some_and(|model| model.ground)
     }

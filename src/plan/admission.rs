@@ -63,7 +63,7 @@ pub fn admit(target: &Target, options: &Options, frequency: f64) -> Result<()> {
 
 /// Refuses any direction of incidence or observation that is below the ground plane.
 fn require_above_ground(waves: &Waves) -> Result<()> {
-    let incident = (!waves.monostatic).then_some((waves.incident[0], Setting::Incident));
+    let incident = waves.incidences().into_iter().map(|[theta, _]| (theta, Setting::Incident));
     for (theta, setting) in waves.theta.iter().map(|&theta| (theta, Setting::Theta)).chain(incident) {
         require!(
             theta.to_radians().cos() > -1e-12,

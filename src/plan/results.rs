@@ -13,7 +13,7 @@ const MAX_ROWS: usize = 20_000_000;
 pub fn result_bytes(options: &Options) -> u64 {
     let each = size_of::<Sample>() * options.waves.direction_count()
         + size_of::<NearField>() * options.near_field.len();
-    (options.waves.polarizations.len() * each) as u64
+    (options.waves.wave_count() * each) as u64
 }
 
 /// Checks that the results of `patterns` frequencies or runs are not too many to hold. Returns the bytes of all but one
@@ -21,8 +21,7 @@ pub fn result_bytes(options: &Options) -> u64 {
 pub fn reserve_results(options: &Options, patterns: usize) -> Result<u64> {
     const CURE: &str = "use larger steps or several runs";
     options.validate()?;
-    let each =
-        options.waves.polarizations.len() * options.waves.direction_count().max(options.near_field.len());
+    let each = options.waves.wave_count() * options.waves.direction_count().max(options.near_field.len());
     let rows = patterns.saturating_mul(each);
     require!(
         rows <= MAX_ROWS,

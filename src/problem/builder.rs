@@ -2,8 +2,9 @@
 
 use super::formulation::Formulation;
 use super::options::{Options, SolverChoice};
+use super::polarization::{Polarization, PolarizationState};
 use super::target::Target;
-use super::waves::{Dipole, Polarization};
+use super::waves::Dipole;
 use crate::memory::MemoryLimit;
 use crate::mesh::Mesh;
 use crate::operator::OperatorChoice;
@@ -39,13 +40,29 @@ impl Problem {
 
     fn set(mut self, change: impl FnOnce(&mut Options)) -> Self {
         change(&mut self.options);
-        self.options.waves.merge_dipoles();
+        self.options.waves.normalise();
         self
     }
 
     /// Sets the direction that the incident wave comes from, in degrees.
     pub fn incident(self, theta: f64, phi: f64) -> Self {
-        self.set(|options| options.waves.incident = [theta, phi])
+        self.incidents([[theta, phi]])
+    }
+
+    /// Sets several directions that waves come from, as [θ, φ] in degrees. They share one system, and the solution has the
+    /// [samples](crate::Solution::samples) of each in turn. An empty list changes nothing.
+    pub fn incidents(self, directions: impl IntoIterator<Item = [f64; 2]>) -> Self {
+        let mut directions = directions.into_iter();
+        let Some(first) = directions.next() else { return self };
+        self.set(|options| {
+            (options.waves.incident, options.waves.further_incident) = (first, directions.collect())
+        })
+    }
+
+    /// Puts the transmitter and the receiver this many metres from the origin, as short dipoles. A sample's RCS is then what the radar
+    /// equation makes of the received field, and tends to the true RCS as the range grows.
+    pub fn range(self, metres: f64) -> Self {
+        self.set(|options| options.waves.range = Some(metres))
     }
 
     /// Observes at every pair of these angles, in degrees.
@@ -63,7 +80,23 @@ impl Problem {
 
     /// Transmits this polarisation alone.
     pub fn polarization(self, polarization: Polarization) -> Self {
-        self.set(|options| options.waves.polarizations = vec![polarization])
+        self.transmit([polarization.into()])
+    }
+
+    /// Transmits each of these polarisations. Circular and slant ones are combined from the solutions for V and H, whose residuals the
+    /// tolerance bounds.
+    ///
+    /// ```
+    /// use efie_solve::{Mesh, PolarizationState, Problem};
+    ///
+    /// // A sphere reverses the sense of a circular wave.
+    /// let problem = Problem::new(Mesh::sphere(0.3, 0.09)?).transmit([PolarizationState::RightCircular]);
+    /// let echo = problem.observe([90.0], [0.0]).solve(300e6)?.samples()[0];
+    /// assert!(echo.rcs_dbsm() < echo.cross_rcs_dbsm() - 40.0);
+    /// # Ok::<(), efie_solve::Error>(())
+    /// ```
+    pub fn transmit(self, states: impl IntoIterator<Item = PolarizationState>) -> Self {
+        self.set(|options| options.waves.states = states.into_iter().collect())
     }
 
     /// Adds a Hertzian dipole, at a position in metres and with a current moment in A·m. Dipoles radiate together, in place
@@ -101,6 +134,11 @@ impl Problem {
     /// If memory runs out first, the solution is the best so far, with its error estimate and a warning.
     pub fn accuracy(self, decibels: f64) -> Self {
         self.set(|options| options.set_accuracy(decibels))
+    }
+
+    /// Makes an [accuracy](Self::accuracy) cover the cross-polar RCS too, wherever that is within 40 dB of the peak.
+    pub fn cross_polar_accuracy(self) -> Self {
+        self.set(|options| options.covers_cross_polar = true)
     }
 
     /// Makes a [sweep](Self::sweep) solve only a few of its frequencies, and

@@ -2,13 +2,13 @@
 //! case here.
 
 use super::target::Target;
-use super::waves::{Dipole, Waves};
+use super::waves::{Dipole, Wave, Waves};
 use crate::bem::direction::Direction;
 use crate::bem::excitation::dipole::Dipoles;
-use crate::bem::excitation::plane_wave::PlaneWaves;
+use crate::bem::excitation::radar::{Radar, RadarWave};
 use crate::bem::excitation::{Excitation, PointSource};
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
-use crate::format::format_place;
+use crate::format::{format_length, format_place};
 use crate::mesh::geometry::{Point, longest_side, nearest_on_triangle};
 use crate::mesh::model::OPEN_AIR;
 use crate::mesh::solid::Solid;
@@ -16,16 +16,19 @@ use crate::mesh::solid::Solid;
 /// A dipole that is nearer to a triangle than this share of its longest side lies on it, as far as the integrals can tell.
 const ON_SURFACE: f64 = 1e-3;
 
+/// The least range of a radar, as a multiple of the target's reach from the origin.
+const LEAST_RANGE: f64 = 1.05;
+
 /// The incident field at a frequency. In a monostatic sweep it is that of the first direction.
 pub fn excitation(target: &Target, waves: &Waves, frequency: f64) -> Box<dyn Excitation> {
     let kh = target.basis.kh(frequency);
     let k = kh / target.basis.unit;
     if waves.is_plane_wave() {
-        let [theta, phi] = waves.first_incidence();
-        let from = Direction::new(theta, phi);
-        let polarisations =
-            waves.polarizations.iter().map(|&polarization| from.polarisations[polarization as usize]);
-        return Box::new(PlaneWaves { k, from: from.radial, polarisations: polarisations.collect() });
+        let of = |Wave { incident: [theta, phi], state }| RadarWave {
+            from: Direction::new(theta, phi),
+            jones: state.jones(),
+        };
+        return Box::new(Radar { k, range: waves.range, waves: waves.list().into_iter().map(of).collect() });
     }
     let source = |(dipole, region): (&Dipole, Option<u32>)| {
         Some(PointSource { position: dipole.position.into(), moment: dipole.moment.into(), region: region? })
@@ -63,8 +66,20 @@ impl Clearance {
     }
 }
 
-/// Refuses a dipole that lies where it could not radiate, or could not be integrated, at any of these frequencies.
-pub fn require_free_dipoles(target: &Target, waves: &Waves, frequencies: &[f64]) -> Result<()> {
+/// Refuses a radar that could strike the target, and a dipole that lies where it could not radiate, or could not be integrated, at any of
+/// these frequencies.
+pub fn require_free_sources(target: &Target, waves: &Waves, frequencies: &[f64]) -> Result<()> {
+    if let Some(range) = waves.range {
+        let reach = target.mesh.reach();
+        let [given, own] = [range, reach].map(|length| format_length(length, 3));
+        require!(
+            range > LEAST_RANGE * reach,
+            else Failure::input(format!("the range of {given} is measured from the origin, and the target reaches {own} from there"))
+                .cure(Cure::Raise(Setting::Range))
+                .cure("move the target's middle to the origin")
+                .cure(target.mesh.unit_cure())
+        );
+    }
     if waves.dipoles.is_empty() {
         return Ok(());
     }

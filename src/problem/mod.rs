@@ -7,6 +7,7 @@ pub mod contrast;
 pub mod excitation;
 pub mod formulation;
 pub mod options;
+pub mod polarization;
 pub mod projection;
 pub mod target;
 pub mod twin_directions;

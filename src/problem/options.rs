@@ -140,6 +140,9 @@ pub struct Options {
     /// The accuracy that is asked for, in dB. With `None`, the mesh is solved as it is.
     #[serde(default)]
     pub(crate) accuracy: Option<f64>,
+    /// Whether the accuracy covers the cross-polar RCS too.
+    #[serde(default)]
+    pub(crate) covers_cross_polar: bool,
     /// Whether no tolerance was given, so that the planner may loosen the default one on a large body.
     #[serde(default)]
     pub(crate) is_tol_automatic: bool,
@@ -235,7 +238,26 @@ impl Options {
         self.solver.validate()?;
         self.waves.validate()?;
         rules.validate()?;
+        require!(
+            !self.covers_cross_polar || self.accuracy.is_some(),
+            else Failure::input("the cross-polar RCS is always found, and this setting makes an accuracy cover it")
+                .cure(Cure::Give(Setting::Accuracy))
+                .cure(Cure::LeaveOut(Setting::CrossPolar))
+        );
+        let has_several_incident = !self.waves.further_incident.is_empty();
+        require!(
+            !(has_several_incident && self.waves.monostatic),
+            else Failure::conflict(Setting::Incident, Setting::Monostatic, "a monostatic sweep's waves come from the observed directions")
+                .cure(Cure::LeaveOut(Setting::Incident))
+                .cure(Cure::LeaveOut(Setting::Monostatic))
+        );
         let not_with_dipoles = [
+            (has_several_incident, Setting::Incident, "a dipole takes the place of the plane wave"),
+            (
+                self.waves.range.is_some(),
+                Setting::Range,
+                "a range is that of a radar, whose place a dipole takes",
+            ),
             (
                 self.waves.monostatic,
                 Setting::Monostatic,

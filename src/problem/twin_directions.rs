@@ -8,9 +8,10 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use super::options::Options;
+use super::polarization::Polarization;
 use super::target::Target;
-use super::waves::Polarization;
 use crate::bem::direction::Direction;
+use crate::mesh::geometry::Point;
 use crate::mesh::symmetry::Plane;
 use crate::mesh::tree::Tree;
 use crate::units::LIGHT_SPEED;
@@ -40,8 +41,12 @@ impl Twin {
 /// For each direction of a monostatic sweep, its twin among the earlier ones, if it has any. The list is empty if symmetry is not used.
 pub fn twin_directions(target: &Target, options: &Options) -> Vec<Option<Twin>> {
     let waves = &options.waves;
-    let planes =
+    let mut planes =
         if waves.monostatic && options.uses_symmetry() { target.mirror_planes() } else { Vec::new() };
+    // A radar at a finite range circles the origin, so only a plane through that takes one of its places to another.
+    planes.retain(|plane| {
+        waves.range.is_none() || plane.height(Point::zeros()).abs() < SAME * target.diagonal()
+    });
     if planes.is_empty() {
         return Vec::new();
     }

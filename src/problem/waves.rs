@@ -1,25 +1,20 @@
 //! The waves that strike a body, and where it is observed from.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 
+use super::polarization::{Polarization, PolarizationState};
 use crate::diagnostic::{Failure, Result, require};
 use crate::units::MAX_DIRECTIONS;
 
-/// The direction of the electric field.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Polarization {
-    /// Along θ̂.
-    V,
-    /// Along φ̂.
-    H,
-}
+/// The most waves of a solve, each of which is a polarisation from an incident direction.
+const MAX_WAVES: usize = 256;
 
-impl fmt::Display for Polarization {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(if *self == Self::V { "V" } else { "H" })
-    }
+/// One incident plane wave. In a monostatic sweep it stands for that polarisation from every direction, and has the first.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Wave {
+    /// The [θ, φ] that the wave comes from.
+    pub incident: [f64; 2],
+    pub state: PolarizationState,
 }
 
 /// A Hertzian dipole: a current element that is far shorter than the wavelength.
@@ -56,6 +51,15 @@ pub struct Waves {
     /// [Dipoles](crate::Problem::dipole) that radiate together in place of the plane wave. By default there are none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub dipoles: Vec<Dipole>,
+    /// [Further directions](crate::Problem::incidents) that waves come from, after `incident`. By default there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub further_incident: Vec<[f64; 2]>,
+    /// The [states](crate::Problem::transmit) that the results are for, in place of `polarizations`. By default there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub states: Vec<PolarizationState>,
+    /// The [distance](crate::Problem::range) of the radar from the origin, in metres. By default it is infinite.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub range: Option<f64>,
 }
 
 impl Default for Waves {
@@ -67,6 +71,9 @@ impl Default for Waves {
             monostatic: false,
             polarizations: vec![Polarization::V, Polarization::H],
             dipoles: Vec::new(),
+            further_incident: Vec::new(),
+            states: Vec::new(),
+            range: None,
         }
     }
 }
@@ -82,12 +89,32 @@ impl Waves {
             else Failure::limit(count, MAX_DIRECTIONS, cause).cure_if(count > 0, "use larger steps")
         );
         require!(
-            self.theta.iter().chain(&self.phi).chain(&self.incident).all(|angle| angle.is_finite()),
+            self.theta
+                .iter()
+                .chain(&self.phi)
+                .chain(self.incidences().as_flattened())
+                .chain(&self.incident)
+                .all(|angle| angle.is_finite()),
             "an angle is NaN or infinite"
         );
         require!(
             matches!(self.polarizations[..], [_] | [Polarization::V, Polarization::H]),
             "the polarisations must be V, H, or V and then H"
+        );
+        let waves = self.list();
+        let cause = format!("there are {} incident waves, and the limit is {MAX_WAVES}", waves.len());
+        require!(waves.len() <= MAX_WAVES, else Failure::limit(waves.len(), MAX_WAVES, cause).cure("use several runs"));
+        require!(
+            waves.iter().all(|wave| wave.state.jones()[0].is_finite()),
+            "a polarisation's slant is NaN or infinite"
+        );
+        require!(
+            (1..waves.len()).all(|at| !waves[..at].contains(&waves[at])),
+            "an incident direction or a polarisation is given twice; give each once"
+        );
+        require!(
+            self.range.is_none_or(|range| range > 0.0 && range < 1e30),
+            "the range must be a positive length, such as 10m"
         );
         for Dipole { position, moment } in &self.dipoles {
             require!(
@@ -102,23 +129,79 @@ impl Waves {
         Ok(())
     }
 
-    /// Leaves one wave if there are dipoles, since they radiate together. Its polarisation is a mere label.
-    pub(crate) fn merge_dipoles(&mut self) {
+    /// Leaves in `polarizations` those that must be solved for. Dipoles radiate together, as one wave whose polarisation is a mere label.
+    /// Any state but V and H needs both.
+    pub(crate) fn normalise(&mut self) {
+        match self.states[..] {
+            [] => {}
+            [PolarizationState::Linear(only)] => (self.polarizations, self.states) = (vec![only], Vec::new()),
+            _ => {
+                self.polarizations = vec![Polarization::V, Polarization::H];
+                if self.states == [PolarizationState::V, PolarizationState::H] {
+                    self.states.clear();
+                }
+            }
+        }
         if !self.dipoles.is_empty() {
-            self.polarizations = vec![Polarization::V];
+            (self.polarizations, self.states) = (vec![Polarization::V], Vec::new());
         }
     }
 
-    /// The name of each wave in result files: `V` and `H`, or `dipole` for the one field of all the dipoles.
-    pub(crate) fn labels(&self) -> Vec<String> {
-        if self.dipoles.is_empty() {
-            self.polarizations.iter().map(ToString::to_string).collect()
+    /// The V and H waves that these are combinations of.
+    pub(crate) fn linear(&self) -> Self {
+        let mut linear = self.clone();
+        linear.normalise();
+        Self { states: Vec::new(), ..linear }
+    }
+
+    /// The polarisations that the results are for.
+    pub(crate) fn transmitted(&self) -> Vec<PolarizationState> {
+        if self.states.is_empty() {
+            self.polarizations.iter().map(|&own| own.into()).collect()
         } else {
-            vec!["dipole".into()]
+            self.states.clone()
         }
     }
 
-    /// Whether the source is a plane wave. Monostatic sweeps, error estimates, interpolation, comparisons and the Mie series are for
+    /// The incident directions whose currents and near fields are reported. A monostatic sweep has only its first direction.
+    pub(crate) fn incidences(&self) -> Vec<[f64; 2]> {
+        [self.first_incidence()].into_iter().chain(self.further_incident.iter().copied()).collect()
+    }
+
+    /// The waves that the results are for, by incident direction and then by polarisation. Each has a sample in every observed direction.
+    pub(crate) fn list(&self) -> Vec<Wave> {
+        let from = |incident| self.transmitted().into_iter().map(move |state| Wave { incident, state });
+        self.incidences().into_iter().flat_map(from).collect()
+    }
+
+    pub(crate) fn wave_count(&self) -> usize {
+        self.transmitted().len() * (1 + self.further_incident.len())
+    }
+
+    /// The name of each wave in result files: `V` and `H`, or `dipole` for the one field of all the dipoles. With several incident
+    /// directions, the direction's number follows, as in `V_2`.
+    pub(crate) fn labels(&self) -> Vec<String> {
+        let each = self.transmitted().len();
+        let label = |(at, wave): (usize, Wave)| match (self.is_plane_wave(), self.further_incident.is_empty())
+        {
+            (false, _) => "dipole".into(),
+            (true, true) => wave.state.to_string(),
+            (true, false) => format!("{}_{}", wave.state, at / each + 1),
+        };
+        self.list().into_iter().enumerate().map(label).collect()
+    }
+
+    /// What tells a wave from those of other directions, such as ` from θ = 90°, φ = 30°`. It is empty if there is only one direction.
+    #[cfg(feature = "files")]
+    pub(crate) fn origin_in_words(&self, incident: [f64; 2]) -> String {
+        if self.further_incident.is_empty() {
+            String::new()
+        } else {
+            format!(" from {}", crate::format::format_direction(incident))
+        }
+    }
+
+    /// Whether the source is a radar: a plane wave, or an antenna at a range. Monostatic sweeps, error estimates, interpolation, comparisons and the Mie series are for
     /// that alone, and ask this before they run.
     pub(crate) fn is_plane_wave(&self) -> bool {
         self.dipoles.is_empty()
@@ -163,7 +246,8 @@ impl Waves {
 
     /// The number of right-hand sides, before any compression.
     pub(crate) fn count(&self) -> usize {
-        self.polarizations.len() * if self.monostatic { self.direction_count() } else { 1 }
+        self.polarizations.len()
+            * if self.monostatic { self.direction_count() } else { 1 + self.further_incident.len() }
     }
 
     /// An estimate of the numerical rank of the right-hand sides, for a body of radius a at the wavenumber k.

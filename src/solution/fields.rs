@@ -23,7 +23,7 @@ use crate::operator::mlfma::split_form;
 use crate::problem::excitation::excitation;
 use crate::problem::options::Options;
 use crate::problem::target::Target;
-use crate::problem::waves::{Polarization, Waves};
+use crate::problem::waves::{Wave, Waves};
 use crate::progress::{Progress, SILENT};
 
 /// The direction of [θ, φ] in degrees.
@@ -48,7 +48,7 @@ pub struct Scene<'a> {
 /// The solution for one incident wave.
 #[derive(Clone, Copy)]
 pub struct Solved<'a> {
-    pub polarization: Polarization,
+    pub wave: Wave,
     pub converged: bool,
     /// The RWG coefficients.
     pub x: &'a [Complex64],
@@ -69,7 +69,7 @@ impl<'a> Scene<'a> {
             waves: &options.waves,
             equation,
             excitation: excitation(target, &options.waves, frequency),
-            far_field: FarField::new(&target.basis, equation, split.own()),
+            far_field: FarField::new(&target.basis, equation, split.own(), options.waves.range),
             split,
             progress,
         }
@@ -125,20 +125,21 @@ impl<'a> Scene<'a> {
             self.split.comm.agree(self.far_field.scattered(&directions, &columns, self.progress))?;
         self.split.comm.sum(bytemuck::cast_slice_mut(&mut scattered));
         let mut samples = Vec::with_capacity(scattered.len());
-        for (wave, &Solved { polarization, converged, .. }) in solved.iter().enumerate() {
+        for (column, &Solved { wave, converged, .. }) in solved.iter().enumerate() {
             for (place, (&observed, direction)) in observed.iter().zip(&directions).enumerate() {
                 let [scattered, own] =
-                    [scattered[place * solved.len() + wave], self.far_field_of_sources(wave, direction)];
+                    [scattered[place * solved.len() + column], self.far_field_of_sources(column, direction)];
                 let field = [scattered[0] + own[0], scattered[1] + own[1]];
-                samples.push(Sample {
-                    polarization,
-                    incident: self.waves.incident,
-                    observed,
-                    field,
-                    converged,
-                });
+                samples.push(Sample::new(wave, observed, field, converged));
             }
         }
+        Ok(samples)
+    }
+
+    /// The field that each wave's solution sends back toward its source. Every process must call it.
+    pub fn backscatter(&self, solved: &[Solved<'_>]) -> Result<Vec<Sample>> {
+        let mut samples = self.bistatic(&self.waves.incidences(), solved)?;
+        samples.retain(|sample| sample.observed == sample.incident);
         Ok(samples)
     }
 

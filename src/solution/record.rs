@@ -116,7 +116,8 @@ impl Solution {
         self.frequency
     }
 
-    /// The far field by polarisation, then θ, then φ.
+    /// The far field by incident direction, then polarisation, then θ, then φ. Whatever else a solution has for each polarisation, it has
+    /// for each incident direction in turn.
     pub fn samples(&self) -> &[Sample] {
         &self.samples
     }

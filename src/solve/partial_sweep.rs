@@ -11,7 +11,7 @@ use crate::krylov::block::Saver;
 use crate::krylov::block::dense::View;
 use crate::plan::description::SharedPlan;
 use crate::problem::twin_directions::Twin;
-use crate::problem::waves::Waves;
+use crate::problem::waves::{Wave, Waves};
 use crate::solution::sample::Sample;
 
 /// How the origin of samples starts if their equation is the hybrid one.
@@ -88,13 +88,12 @@ impl<'a> MonostaticResults<'a> {
             let which = column % polarizations.len();
             let angles = self.waves.direction(index);
             let converged = residual <= self.tol;
-            let sample = Sample {
-                polarization: polarizations[which],
-                incident: angles,
-                observed: angles,
+            let sample = Sample::new(
+                Wave { incident: angles, state: polarizations[which].into() },
+                angles,
                 field,
                 converged,
-            };
+            );
             // A direction is solved again for all its polarisations, of which one may have converged before.
             let kept = &mut so_far.samples[which * self.waves.direction_count() + index];
             if converged || !kept.is_some_and(|kept| kept.converged) {
@@ -115,7 +114,7 @@ impl<'a> MonostaticResults<'a> {
                 let angles = self.waves.direction(index);
                 let mirrored = |source: Sample| {
                     let field = twin.field(source.field, source.polarization, frequency);
-                    Sample { incident: angles, observed: angles, field, ..source }
+                    Sample::new(Wave { incident: angles, ..source.wave() }, angles, field, source.converged)
                 };
                 samples[index] =
                     samples[index].filter(|own| own.converged).or(samples[twin.source].map(mirrored));

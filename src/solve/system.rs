@@ -24,9 +24,10 @@ use crate::parallel::Parallel;
 use crate::plan::description::{Engine, SystemPlan};
 use crate::plan::planner::Planner;
 use crate::problem::builder::Problem;
-use crate::problem::excitation::require_free_dipoles;
+use crate::problem::excitation::require_free_sources;
 use crate::problem::options::{Options, SolverChoice};
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::Polarization;
+use crate::problem::waves::Wave;
 use crate::progress::{Observer, Progress};
 use crate::solution::fields::{Scene, Solved};
 use crate::solution::sample::Sample;
@@ -95,7 +96,7 @@ impl Problem {
             else Failure::input("a system is for one incident wave").cure(Cure::LeaveOut(Setting::Monostatic))
         );
         self.options.require_given_mesh("a linear system")?;
-        require_free_dipoles(&self.target, &self.options.waves, &[frequency])?;
+        require_free_sources(&self.target, &self.options.waves, &[frequency])?;
         let progress = Progress::new(observer);
         let job = Job::of(self, &progress);
         job.planner(frequency).admit()?;
@@ -139,7 +140,7 @@ impl System<'_> {
         basis.all().into_iter().filter_map(unknown).collect()
     }
 
-    /// The right-hand side b of each of the problem's polarisations, or the one of its dipoles.
+    /// The right-hand side b of each polarisation from each incident direction, or the one of its dipoles.
     pub fn right_hand_sides(&self) -> Vec<Vec<Complex64>> {
         let scaled = |b: &[Complex64]| b.iter().map(|b| b * self.area()).collect();
         dense::columns(self.scene().right_hand_sides().as_ref()).into_iter().map(scaled).collect()
@@ -223,10 +224,9 @@ impl System<'_> {
         require!(x.len() == n, "the solution has {} entries but the system has {n} unknowns", x.len());
         let factor = self.ohms() / self.area();
         let x: Vec<Complex64> = x.iter().map(|x| x * factor).collect();
-        self.scene().bistatic(
-            &self.problem.options.waves.directions(),
-            &[Solved { polarization, converged: true, x: &x }],
-        )
+        let waves = &self.problem.options.waves;
+        let wave = Wave { incident: waves.incident, state: polarization.into() };
+        self.scene().bistatic(&waves.directions(), &[Solved { wave, converged: true, x: &x }])
     }
 }
 

@@ -15,31 +15,53 @@ use crate::krylov::block::dense::{self, Block};
 use crate::krylov::{Outcome, Settings, Solver, Step, Task};
 use crate::plan::description::{Engine, SharedPlan};
 use crate::plan::rules::has_compact_basis;
+use crate::problem::options::Options;
 use crate::problem::twin_directions::{Twin, twin_directions};
+use crate::problem::waves::Waves;
 use crate::progress::{Event, Stage};
 use crate::solution::fields::{Scene, Solved};
 use crate::solution::run::{RankLoad, Seconds, SolverRun, timed};
-use crate::solution::sample::Sample;
+use crate::solution::sample::{Sample, in_states};
 
 /// The far fields, the solver's runs and the solutions for a problem's incident waves.
 pub struct WaveSolutions {
     pub samples: Vec<Sample>,
-    /// The backscatter of each polarisation, for the incident direction or a monostatic sweep's first direction.
+    /// The backscatter of each wave, which in a monostatic sweep is that of the first direction.
     pub backscatter: Vec<Sample>,
     pub runs: Vec<SolverRun>,
-    /// The RWG coefficients for each polarisation of the (first) incident direction. In a monostatic sweep, those of a few
+    /// The RWG coefficients for each of those waves. In a monostatic sweep, those of a few
     /// other directions follow.
     pub solutions: Block,
 }
 
 impl WaveSolutions {
-    /// The solution for each polarisation of the (first) incident direction.
-    pub fn solved(&self) -> Vec<Solved<'_>> {
-        let solved = |(sample, x): (&Sample, _)| Solved {
-            polarization: sample.polarization,
-            converged: sample.converged,
-            x,
+    /// Combines the results of V and H waves into those of any other states that the `waves` have.
+    fn transmitted(self, waves: &Waves) -> Self {
+        let states = &waves.states;
+        if states.is_empty() {
+            return self;
+        }
+        let combined = |row: usize, column: usize| {
+            let [v, h] = states[column % states.len()].jones();
+            let first = column / states.len() * 2;
+            v * self.solutions[(row, first)] + h * self.solutions[(row, first + 1)]
         };
+        Self {
+            samples: in_states(&self.samples, waves.direction_count(), states),
+            backscatter: in_states(&self.backscatter, 1, states),
+            solutions: Block::from_fn(
+                self.solutions.nrows(),
+                self.solutions.ncols() / 2 * states.len(),
+                combined,
+            ),
+            runs: self.runs,
+        }
+    }
+
+    /// The solution for each wave.
+    pub fn solved(&self) -> Vec<Solved<'_>> {
+        let solved =
+            |(sample, x): (&Sample, _)| Solved { wave: sample.wave(), converged: sample.converged, x };
         self.backscatter.iter().zip(dense::columns(self.solutions.as_ref())).map(solved).collect()
     }
 }
@@ -53,7 +75,9 @@ pub fn solve_waves(
     seconds: &mut Seconds,
 ) -> Result<WaveSolutions> {
     let SharedPlan { frequency, formulation, iteration, .. } = *shared_plan;
-    let job = &Job { options: &job.options.with_formulation(formulation), ..*job };
+    let transmitted = &job.options.waves;
+    let options = Options { formulation, waves: transmitted.linear(), ..job.options.clone() };
+    let job = &Job { options: &options, ..*job };
     let before = seconds.solve;
     let system = job.system(frequency, shared_plan.system, comm, seconds)?;
     let factorising = seconds.solve - before;
@@ -67,7 +91,7 @@ pub fn solve_waves(
         shared_plan,
         twins: twin_directions(job.target, job.options),
         settings: iteration.settings(&job.options.solver),
-        checkpointer: Checkpointer::new(iterate_store, split, frequency, waves.polarizations.len()),
+        checkpointer: Checkpointer::new(iterate_store, split, frequency, waves.wave_count()),
     };
     comm.take_traffic();
     let mut solved_waves = wave_solve.run(seconds)?;
@@ -77,7 +101,8 @@ pub fn solve_waves(
         run.factorisations = system.preconditioner.as_ref().and_then(|m| m.factorisations());
         run.by_rank.clone_from(&by_rank);
     }
-    Ok(WaveSolutions { solutions: split.block_on_first(solved_waves.solutions), ..solved_waves })
+    Ok(WaveSolutions { solutions: split.block_on_first(solved_waves.solutions), ..solved_waves }
+        .transmitted(transmitted))
 }
 
 /// Gathers each rank's traffic and peak memory. The list is empty for a single process.
@@ -223,15 +248,15 @@ impl WaveSolve<'_> {
         }
 
         progress.tell(Event::Stage(Stage::Radiating, 0));
-        let solved = |((x, converged), &polarization)| Solved { polarization, converged, x };
+        let solved = |((x, converged), wave)| Solved { wave, converged, x };
         let solved: Vec<_> = dense::columns(solutions.as_ref())
             .into_iter()
             .zip(converged)
-            .zip(&waves.polarizations)
+            .zip(waves.list())
             .map(solved)
             .collect();
         let samples = timed(&mut seconds.far_field, || self.scene.bistatic(&waves.directions(), &solved))?;
-        let backscatter = self.scene.bistatic(&[waves.incident], &solved)?;
+        let backscatter = self.scene.backscatter(&solved)?;
         Ok(WaveSolutions { samples, backscatter, runs, solutions })
     }
 }

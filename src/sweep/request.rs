@@ -5,7 +5,7 @@ use crate::cluster::Cluster;
 use crate::diagnostic::{Failure, Result, require};
 use crate::error::Error;
 use crate::problem::builder::Problem;
-use crate::problem::excitation::require_free_dipoles;
+use crate::problem::excitation::require_free_sources;
 use crate::progress::{Observer, Progress, SILENT};
 use crate::solution::record::Solution;
 use crate::solve::job::{Job, WantedCurrents};
@@ -127,7 +127,7 @@ impl<'a> Sweep<'a> {
         require!((1..=MAX_FREQUENCIES).contains(&count), else Failure::limit(count, MAX_FREQUENCIES, cause));
         self.frequencies.iter().try_for_each(|&frequency| check_frequency(frequency))?;
         self.problem.options.validate()?;
-        require_free_dipoles(&self.problem.target, &self.problem.options.waves, &self.frequencies)?;
+        require_free_sources(&self.problem.target, &self.problem.options.waves, &self.frequencies)?;
         let currents =
             if self.has_all_currents { WantedCurrents::All } else { WantedCurrents::OnlyAt(self.highest()) };
         Ok(Job { workers: self.cluster.map(Cluster::workers), currents, ..Job::of(self.problem, progress) })

@@ -39,7 +39,7 @@ pub fn solve_to_accuracy(
     known: &[Solution],
     take: &mut Take<'_>,
 ) -> Result<()> {
-    let mut scores = Scores::new(frequencies, job.options.waves.polarizations.len());
+    let mut scores = Scores::new(frequencies, job.options.waves.wave_count());
     known.iter().for_each(|solution| scores.note(solution));
     let missing = scores.above(f64::MAX);
     if missing.is_empty() && scores.mean() <= accuracy {

@@ -113,7 +113,8 @@ impl<'a> MeshHierarchy<'a> {
             fitter,
             measure: ErrorMeasure {
                 diagonal: job.target.diagonal(),
-                polarizations: job.options.waves.polarizations.len(),
+                polarizations: job.options.waves.wave_count(),
+                covers_cross_polar: job.options.covers_cross_polar,
             },
             accuracy,
             highest,

@@ -13,6 +13,10 @@ const CLIP: f64 = 1e-4;
 /// The lowest clipping level, as a fraction of the body's typical field. Rounding leaves about this much in an exact null.
 const NOISE: f64 = 1e-7;
 
+/// The fraction of a wave's strongest echo (−40 dB) at which the weaker of its co-polar and cross-polar curves is clipped, except for the
+/// co-polar curve of V or H. Symmetry can make the whole of such a curve a null.
+const WEAKER_CLIP: f64 = 1e-2;
+
 /// The weight of a change of the complex field that alters the phase and not the level. The next refinement step may alter
 /// the level instead.
 const OF_PHASE: f64 = 0.5;
@@ -42,8 +46,10 @@ pub fn operator_error(solution: &Solution, digits: u8) -> f64 {
 pub struct ErrorMeasure {
     /// The diagonal of the body's bounding box, in metres.
     pub diagonal: f64,
-    /// The number of transmitted polarisations.
+    /// The number of transmitted polarisations, over all the incident directions.
     pub polarizations: usize,
+    /// Whether a sample's error is the larger of the co-polar and the cross-polar one.
+    pub covers_cross_polar: bool,
 }
 
 /// The contributions to an error estimate, which are added in quadrature.
@@ -80,15 +86,17 @@ impl ErrorMeasure {
 
     /// The estimated error in dB of each of the `fine` samples, from its difference from the `coarse` one.
     pub fn errors(&self, parts: Parts<'_>, frequency: f64, fine: &[Sample], coarse: &[Sample]) -> Vec<f64> {
-        let co_polar = |sample: &Sample| sample.field[sample.polarization as usize];
         let unseen = (parts.unseen)(frequency);
-        let of_curve = |(fine, coarse): (&[Sample], &[Sample])| -> Vec<f64> {
-            let floor = fine
-                .iter()
-                .map(|sample| CLIP * co_polar(sample).norm())
-                .fold(NOISE * self.field(frequency), f64::max);
+        let of_channel = |fine: &[Sample], coarse: &[Sample], is_cross: bool| -> Vec<f64> {
+            let received = |sample: &Sample| sample.received()[usize::from(is_cross)];
+            let peak = |is_cross: bool| {
+                fine.iter().map(|sample| sample.received()[usize::from(is_cross)].norm()).fold(0.0, f64::max)
+            };
+            let may_be_null = is_cross || fine[0].transmitted().linear().is_none();
+            let of_stronger = if may_be_null { WEAKER_CLIP * peak(!is_cross) } else { 0.0 };
+            let floor = (CLIP * peak(is_cross)).max(of_stronger).max(NOISE * self.field(frequency));
             let error = |(fine, coarse): (&Sample, &Sample)| {
-                let fields = [fine, coarse].map(co_polar);
+                let fields = [fine, coarse].map(received);
                 let [own, other] = fields.map(|field| field.norm().max(floor));
                 let of_level = decibels(own / other).abs();
                 let of_field = decibels(1.0 + (fields[0] - fields[1]).norm() / own.max(other));
@@ -97,6 +105,16 @@ impl ErrorMeasure {
                 (parts.factor * change).hypot(of_unseen).hypot(parts.of_solve)
             };
             fine.iter().zip(coarse).map(error).collect()
+        };
+        let of_curve = |(fine, coarse): (&[Sample], &[Sample])| {
+            let mut errors = of_channel(fine, coarse, false);
+            if self.covers_cross_polar {
+                errors
+                    .iter_mut()
+                    .zip(of_channel(fine, coarse, true))
+                    .for_each(|(own, cross)| *own = own.max(cross));
+            }
+            errors
         };
         let each = fine.len() / self.polarizations;
         fine.chunks(each).zip(coarse.chunks(each)).flat_map(of_curve).collect()

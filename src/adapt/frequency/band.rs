@@ -118,11 +118,12 @@ impl<'a> Band<'a> {
             self.pattern = [solution.samples.clone(), solution.backscatter.clone()];
             self.probe_weight = norm(&values) / norm(&solution.probe_fields).max(f64::MIN_POSITIVE.sqrt());
         }
-        let probe_fields =
-            solution.probe_fields.chunks(2).zip(DIRECTIONS.iter().cycle()).filter(|_| self.has_probe_fields);
-        for (field, &observed) in probe_fields {
-            let factor =
-                self.phase(frequency, solution.backscatter[0].incident, observed).conj() * self.probe_weight;
+        let probes =
+            solution.backscatter.iter().flat_map(|wave| DIRECTIONS.map(|observed| (wave.incident, observed)));
+        for (field, (incident, observed)) in
+            solution.probe_fields.chunks(2).zip(probes).filter(|_| self.has_probe_fields)
+        {
+            let factor = self.phase(frequency, incident, observed).conj() * self.probe_weight;
             values.extend(field.iter().map(|part| part * factor));
         }
         self.solve_at[place] = Some(self.points.len());
@@ -204,7 +205,7 @@ impl<'a> Band<'a> {
         [solution.samples, solution.backscatter] = self.pattern.each_ref().map(|samples| {
             let moved = |(sample, field): (&Sample, &[Complex64; 2])| {
                 let phase = self.phase(frequency, sample.incident, sample.observed);
-                Sample { field: field.map(|part| part * phase), ..*sample }
+                sample.with_field(field.map(|part| part * phase))
             };
             samples.iter().zip(&mut fields).map(moved).collect()
         });

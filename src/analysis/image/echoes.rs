@@ -8,7 +8,7 @@ use super::window::steps;
 use crate::bem::direction::Direction;
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::format::{format_direction, format_frequency, significant};
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::{Channel, Polarization, PolarizationState};
 use crate::solution::record::Solution;
 use crate::sorting::IndirectSort;
 use crate::units::{LIGHT_SPEED, check_frequency};
@@ -24,7 +24,7 @@ pub const UNEVEN: f64 = 5.0;
 pub struct Echo {
     /// The frequency, in hertz.
     pub frequency: f64,
-    /// The polarisation that was both transmitted and received.
+    /// The polarisation that was both transmitted and received, unless there is a `state`.
     pub polarization: Polarization,
     /// The radar's [θ, φ] in degrees.
     pub direction: [f64; 2],
@@ -32,12 +32,51 @@ pub struct Echo {
     pub field: Complex64,
     /// Whether the solve that gave this echo met its tolerance.
     pub converged: bool,
+    /// The transmitted polarisation, if it is neither V nor H.
+    pub state: Option<PolarizationState>,
+    /// The cross-polar part of the field, if it is known.
+    pub cross_field: Option<Complex64>,
+    /// Whether `field` is the cross-polar part.
+    is_cross: bool,
 }
 
 impl Echo {
     /// Makes an echo that is marked as converged.
     pub fn new(frequency: f64, polarization: Polarization, direction: [f64; 2], field: Complex64) -> Self {
-        Self { frequency, polarization, direction, field, converged: true }
+        Self {
+            frequency,
+            polarization,
+            direction,
+            field,
+            converged: true,
+            state: None,
+            cross_field: None,
+            is_cross: false,
+        }
+    }
+
+    /// Makes the echo of a field with these θ̂ and φ̂ components.
+    pub(crate) fn of_field(
+        frequency: f64,
+        sent: PolarizationState,
+        direction: [f64; 2],
+        field: [Complex64; 2],
+    ) -> Self {
+        let [co_polar, cross_polar] = sent.received(field);
+        Self {
+            state: sent.linear().is_none().then_some(sent),
+            cross_field: Some(cross_polar),
+            ..Self::new(frequency, sent.placeholder(), direction, co_polar)
+        }
+    }
+
+    pub(super) fn channel(&self) -> Channel {
+        Channel { sent: self.state.unwrap_or(self.polarization.into()), is_cross: self.is_cross }
+    }
+
+    /// The cross-polar echo, if it is known.
+    pub(super) fn crossed(&self) -> Option<Self> {
+        Some(Self { field: self.cross_field?, is_cross: true, ..*self })
     }
 
     /// Collects the echoes of a sweep's solutions.
@@ -50,12 +89,7 @@ impl Echo {
             .flat_map(|solution| solution.samples.iter().map(|sample| (solution.frequency, sample)));
         let echoes = samples.map(|(frequency, sample)| {
             Self::require_monostatic(sample.incident, sample.observed)?;
-            let echo = Self::new(
-                frequency,
-                sample.polarization,
-                sample.observed,
-                sample.field[sample.polarization as usize],
-            );
+            let echo = Self::of_field(frequency, sample.transmitted(), sample.observed, sample.field);
             Ok(Self { converged: sample.converged, ..echo })
         });
         echoes.collect()
@@ -83,7 +117,7 @@ pub fn two_way(frequency: f64) -> f64 {
 
 /// The echoes for every combination of polarisation, direction and frequency. Each of the three lists is in ascending order.
 pub struct Grid {
-    pub polarizations: Vec<Polarization>,
+    pub channels: Vec<Channel>,
     pub directions: Vec<[f64; 2]>,
     pub frequencies: Vec<f64>,
     fields: Vec<Complex64>,
@@ -106,7 +140,7 @@ impl Grid {
             "an echo's field or direction is NaN, infinite or absurdly large"
         );
         let mut grid = Self {
-            polarizations: distinct(echoes.iter().map(|echo| echo.polarization)),
+            channels: distinct(echoes.iter().map(Echo::channel)),
             directions: distinct(echoes.iter().map(|echo| echo.direction)),
             frequencies: distinct(echoes.iter().map(|echo| echo.frequency)),
             fields: Vec::new(),
@@ -142,13 +176,13 @@ impl Grid {
     fn fill(&mut self, echoes: &[Echo]) -> Result<()> {
         let [directions, frequencies] = [self.directions.len(), self.frequencies.len()];
         let place = |echo: &Echo| {
-            let polarization = self.polarizations.partition_point(|&known| known < echo.polarization);
+            let polarization = self.channels.partition_point(|&known| known < echo.channel());
             let direction = self.directions.partition_point(|&known| known < echo.direction);
             (polarization * directions + direction) * frequencies
                 + self.frequencies.partition_point(|&known| known < echo.frequency)
         };
         let name = |place: usize| {
-            let polarization = self.polarizations[place / frequencies / directions];
+            let polarization = self.channels[place / frequencies / directions].label();
             let direction = format_direction(self.directions[place / frequencies % directions]);
             format!(
                 "{polarization} at {}, {direction}",
@@ -167,7 +201,7 @@ impl Grid {
         }
         let missing = (0..placed.len()).find(|&at| placed[at].0 != at).unwrap_or(placed.len());
         require!(
-            missing == self.polarizations.len() * directions * frequencies,
+            missing == self.channels.len() * directions * frequencies,
             else Failure::input(format!("the sweep is too sparse: it has no echo for {}, and needs every frequency from every direction", name(missing)))
                 .cure("finish the sweep")
         );
@@ -179,6 +213,11 @@ impl Grid {
     pub fn band(&self, polarization: usize, direction: usize) -> &[Complex64] {
         &self.fields[(polarization * self.directions.len() + direction) * self.frequencies.len()..]
             [..self.frequencies.len()]
+    }
+
+    /// What the public lists of polarisations hold for the channels.
+    pub fn polarizations(&self) -> Vec<Polarization> {
+        self.channels.iter().map(|channel| channel.sent.placeholder()).collect()
     }
 
     pub fn highest(&self) -> f64 {

@@ -10,7 +10,7 @@ use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, WarningKind, re
 use crate::format::{format_frequency, significant};
 use crate::mesh::Mesh;
 use crate::mesh::geometry::Point;
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::{Channel, Polarization, PolarizationState};
 use crate::units::LIGHT_SPEED;
 
 /// The settings for forming images: the window, and which echoes to use. The [module](super) has an example.
@@ -25,6 +25,10 @@ pub struct Imaging {
     pub theta: Option<f64>,
     /// The only φ to use, in degrees, or `None` for all.
     pub phi: Option<f64>,
+    /// The only transmitted polarisation to use, of any kind, or `None` for all.
+    pub state: Option<PolarizationState>,
+    /// Whether to image the cross-polar echoes, and not the co-polar ones.
+    pub cross_polar: bool,
 }
 
 /// The range profiles and the ISAR image of a sweep, which show where on the target its echoes come from.
@@ -39,10 +43,20 @@ pub struct Images {
     /// The reasons why the images may be wrong or incomplete. Show these to the user.
     pub warnings: Vec<Warning>,
     pub(crate) window: Window,
+    /// What was transmitted and received for each of the images' polarisations.
+    pub(crate) channels: Vec<Channel>,
     /// The lowest and the highest frequency, in hertz.
     pub(crate) band: [f64; 2],
     /// The target's triangles, for drawing its outline.
     pub(crate) triangles: Vec<[u32; 3]>,
+}
+
+impl Images {
+    /// The name of each of the images' polarisations: the transmitted one, such as `V` or `RHC`, or for a cross-polar image the
+    /// transmitted and the received one, such as `VH`.
+    pub fn labels(&self) -> Vec<String> {
+        self.channels.iter().map(|channel| channel.label()).collect()
+    }
 }
 
 impl Imaging {
@@ -69,12 +83,17 @@ impl Imaging {
     }
 
     /// Forms only those images that resolve the target and hold all of it without aliasing. Returns `None` if even the
-    /// range profiles would not, if an echo has not converged, or if there are too many directions.
+    /// range profiles would not, if an echo has not converged, or if there are too many directions. The cross-polar echoes are
+    /// imaged too, if they have the higher peak.
     #[cfg(feature = "files")]
     pub(crate) fn if_suited(&self, echoes: &[Echo], target: &Mesh) -> Option<Images> {
         const FEWEST_CELLS: f64 = 2.0;
         const MOST_DIRECTIONS: usize = 4000;
         let size = target.bounds().size().norm();
+        let crossed: Vec<Echo> = echoes.iter().filter_map(Echo::crossed).collect();
+        let [own_peak, cross_peak] =
+            [echoes, &crossed].map(|echoes| echoes.iter().map(|echo| echo.field.norm()).fold(0.0, f64::max));
+        let echoes = &[echoes, if cross_peak > own_peak { &crossed } else { &[] }].concat();
         let grid = Grid::new(echoes)
             .ok()
             .filter(|grid| grid.directions.len() <= MOST_DIRECTIONS && too_long(grid, target).is_none())?;
@@ -109,6 +128,7 @@ impl Imaging {
             isar,
             warnings,
             window: self.window,
+            channels: grid.channels.clone(),
             band: [grid.frequencies[0], grid.highest()],
             triangles: target.map(|mesh| mesh.triangles().to_vec()).unwrap_or_default(),
         }
@@ -116,8 +136,14 @@ impl Imaging {
 
     fn chosen(&self, echoes: &[Echo]) -> Result<Vec<Echo>> {
         let mut chosen = echoes.to_vec();
-        if let Some(polarization) = self.polarization {
-            chosen.retain(|echo| echo.polarization == polarization);
+        if self.cross_polar {
+            let crossed = echoes.iter().map(Echo::crossed).collect::<Option<_>>();
+            chosen = crossed.ok_or_else(|| {
+                Failure::input("the cross-polar echo needs both components of the field; export both")
+            })?;
+        }
+        for polarization in self.polarization.map(Into::into).into_iter().chain(self.state) {
+            chosen.retain(|echo| echo.channel().sent == polarization);
             require!(!chosen.is_empty(), else Failure::input(format!("the sweep has no {polarization} echoes")).cure(Cure::Change(Setting::Polarization)));
         }
         for (angle, (wanted, setting)) in

@@ -12,7 +12,7 @@ use super::profiles::limits;
 use super::window::{Window, steps};
 use crate::mesh::Mesh;
 use crate::parallel::Parallel;
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::Polarization;
 use crate::solution::sample::dbsm;
 use crate::units::LIGHT_SPEED;
 
@@ -158,11 +158,11 @@ impl Isar {
             };
             sum_on_plane(lines.each_ref(), waves).into_iter().enumerate().par_map(level)
         };
-        let levels_dbsm = (0..grid.polarizations.len()).par_flat_map(image);
+        let levels_dbsm = (0..grid.channels.len()).par_flat_map(image);
         Self {
             x,
             y,
-            polarizations: grid.polarizations.clone(),
+            polarizations: grid.polarizations(),
             levels_dbsm,
             resolution,
             unambiguous,

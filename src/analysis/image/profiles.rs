@@ -9,7 +9,7 @@ use super::window::{Window, steps};
 use crate::bem::direction::Direction;
 use crate::mesh::geometry::Bounds;
 use crate::parallel::Parallel;
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::Polarization;
 use crate::solution::sample::dbsm;
 use crate::units::LIGHT_SPEED;
 
@@ -89,9 +89,9 @@ impl Profiles {
             };
             sums.into_iter().zip(&range).map(level)
         };
-        let levels_dbsm = (0..grid.polarizations.len() * centres.len()).par_flat_map(profile);
+        let levels_dbsm = (0..grid.channels.len() * centres.len()).par_flat_map(profile);
         Self {
-            polarizations: grid.polarizations.clone(),
+            polarizations: grid.polarizations(),
             directions: grid.directions.clone(),
             range,
             levels_dbsm,

@@ -14,9 +14,10 @@ use crate::material::{ETA, Material};
 use crate::parallel::Parallel;
 use crate::plan::results::reserve_results;
 use crate::problem::options::Options;
-use crate::problem::waves::{Polarization, Waves};
+use crate::problem::polarization::Polarization;
+use crate::problem::waves::{Wave, Waves};
 use crate::solution::record::Solution;
-use crate::solution::sample::Sample;
+use crate::solution::sample::{Sample, in_states};
 use crate::units::{LIGHT_SPEED, check_frequency};
 
 /// The exact scattering of a metal or layered sphere, to check a solve against.
@@ -105,7 +106,12 @@ impl Mie {
             (s1 * (e.dot(&across) * q.dot(&across)) + s2 * (e.dot(&in_plane) * q.dot(&out_plane)))
                 * Complex64::new(0.0, -1.0 / self.k)
         };
-        Sample { polarization, incident, observed, field: to.polarisations.map(component), converged: true }
+        Sample::new(
+            Wave { incident, state: polarization.into() },
+            observed,
+            to.polarisations.map(component),
+            true,
+        )
     }
 
     /// The power in watts that the sphere absorbs from an incident wave of 1 V/m.
@@ -127,24 +133,33 @@ impl Mie {
             waves.is_plane_wave(),
             else Failure::input("the Mie series is for a plane wave, and not for a dipole").cure(Cure::LeaveOut(Setting::Dipole))
         );
+        require!(
+            waves.range.is_none(),
+            else Failure::input("the Mie series is for a radar at infinity").cure(Cure::LeaveOut(Setting::Range))
+        );
         reserve_results(&Options { waves: waves.clone(), ..Options::default() }, frequencies.len())?;
         let directions = waves.directions();
         let solution = |&frequency: &f64| {
             let mie = Self::layered(layers, frequency)?;
             let absorbs = !waves.monostatic && layers.iter().any(|layer| !layer.1.is_metal());
             let mut solution = Solution::empty(frequency);
-            for &polarization in &waves.polarizations {
+            for Wave { incident, state } in waves.linear().list() {
                 let sample = |&observed: &[f64; 2]| {
                     mie.sample(
-                        polarization,
-                        if waves.monostatic { observed } else { waves.incident },
+                        state.placeholder(),
+                        if waves.monostatic { observed } else { incident },
                         observed,
                     )
                 };
                 solution.samples.extend(directions.iter().par_map(sample));
-                solution.absorbed_power.extend(absorbs.then(|| mie.absorbed_power()));
-                solution.backscatter.push(sample(&waves.first_incidence()));
+                solution.backscatter.push(sample(&incident));
             }
+            if !waves.states.is_empty() {
+                solution.samples = in_states(&solution.samples, directions.len(), &waves.states);
+                solution.backscatter = in_states(&solution.backscatter, 1, &waves.states);
+            }
+            solution.absorbed_power =
+                vec![mie.absorbed_power(); if absorbs { waves.wave_count() } else { 0 }];
             Ok(solution)
         };
         frequencies.iter().map(solution).collect()

@@ -6,8 +6,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, WarningKind, require};
-use crate::problem::waves::Polarization;
-use crate::problem::waves::Waves;
+use crate::problem::waves::{Wave, Waves};
 use crate::solution::record::Solution;
 use crate::solution::sample::Sample;
 use crate::text::quoted;
@@ -56,10 +55,10 @@ fn is_within(angle: f64, range: [f64; 2]) -> bool {
     coverage::offset(angle, range[0]) <= coverage::width(range) + 1e-9
 }
 
-/// The RCS over a sector, for one polarisation at one frequency.
+/// The RCS over a sector, for one wave at one frequency.
 pub struct Statistics {
     pub frequency: f64,
-    pub polarization: Polarization,
+    pub wave: Wave,
     /// The RCS in each direction, in dBsm and in ascending order.
     pub levels: Vec<f64>,
 }
@@ -153,12 +152,15 @@ impl Sector {
         Ok(())
     }
 
-    pub(crate) fn statistics(&self, waves: &Waves, solutions: &[Solution]) -> Vec<Statistics> {
+    /// The statistics of the co-polar and of the cross-polar RCS, for each frequency and wave.
+    pub(crate) fn statistics(&self, waves: &Waves, solutions: &[Solution]) -> Vec<[Statistics; 2]> {
         let places = self.places(waves);
         let of_curve = |frequency: f64, curve: &[Sample]| {
-            let mut levels: Vec<f64> = places.iter().map(|&place| curve[place].rcs_dbsm()).collect();
-            levels.sort_by(f64::total_cmp);
-            Statistics { frequency, polarization: curve[0].polarization, levels }
+            [Sample::rcs_dbsm, Sample::cross_rcs_dbsm].map(|level| {
+                let mut levels: Vec<f64> = places.iter().map(|&place| level(&curve[place])).collect();
+                levels.sort_by(f64::total_cmp);
+                Statistics { frequency, wave: curve[0].wave(), levels }
+            })
         };
         let curves = solutions.iter().flat_map(|solution| {
             solution.samples.chunks(waves.direction_count()).map(|curve| (solution.frequency, curve))

@@ -67,6 +67,13 @@ impl Problem {
             self.options.waves.is_plane_wave(),
             else Failure::input("a comparison is of RCS curves, which a dipole does not have").cure(Cure::LeaveOut(Setting::Dipole))
         );
+        let waves = &self.options.waves;
+        for (is_given, setting) in [
+            (!waves.states.is_empty(), Setting::Polarization),
+            (!waves.further_incident.is_empty(), Setting::Incident),
+        ] {
+            require!(!is_given, else Failure::input("a comparison solves for V and H from one direction").cure(Cure::Change(setting)));
+        }
         let tols = study.checked_tols(&self.options.solver)?;
         // The plan is that of any iterative solver: only its matrix and preconditioner are used.
         let mut options = self.options.clone();
@@ -178,11 +185,8 @@ impl MeshComparison<'_> {
 
         let observed = scene.waves.directions();
         let solved = |column: usize, finisher: &RunWithIterate<Complex64>| {
-            let polarization = scene.waves.polarizations[column];
-            scene.bistatic(
-                &observed,
-                &[Solved { polarization, converged: finisher.run.converged, x: &finisher.x }],
-            )
+            let wave = scene.waves.list()[column];
+            scene.bistatic(&observed, &[Solved { wave, converged: finisher.run.converged, x: &finisher.x }])
         };
         let mut patterns = Vec::new();
         let mut best: Vec<Option<Best>> = scene.waves.polarizations.iter().map(|_| None).collect();
@@ -212,11 +216,11 @@ impl MeshComparison<'_> {
         let mut best: Vec<Best> = best.into_iter().map_while(|best| best).collect();
         solution.samples = best.iter_mut().flat_map(|best| best.samples.drain(..)).collect();
         if !stopped {
-            let solved = |(best, &polarization): (_, &_)| {
+            let solved = |(best, wave)| {
                 let Best { finisher, .. }: &Best = best;
-                Solved { polarization, converged: finisher.run.converged, x: &finisher.x }
+                Solved { wave, converged: finisher.run.converged, x: &finisher.x }
             };
-            let solved: Vec<_> = best.iter().zip(&scene.waves.polarizations).map(solved).collect();
+            let solved: Vec<_> = best.iter().zip(scene.waves.list()).map(solved).collect();
             let all: Vec<_> = solved.iter().map(|solved| solved.x).collect();
             let inside = field_inside(job, &solved, &mut solution)?;
             warnings.extend(add_fields(job, scene, &solved, &all, inside, &mut solution)?);

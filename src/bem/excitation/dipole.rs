@@ -27,32 +27,35 @@ impl Dipoles {
         self.sources.iter().filter(move |source| source.region == region)
     }
 
-    /// The fields of one dipole of moment p, at the distance R along R̂, with g = e^{−jkR}/4πR:
-    ///
-    /// ```text
-    /// E = η·g·[ −jk·(p − R̂ (R̂·p)) + (1/R + 1/(jkR²))·(3R̂ (R̂·p) − p) ]
-    /// H = g·(jk + 1/R)·p × R̂
-    /// ```
-    ///
-    /// At the dipole itself they are the finite part, E = −ηk²·p/6π, against which the dipole delivers its power.
+    /// The fields of one dipole. At the dipole itself they are the finite part, E = −ηk²·p/6π, against which it delivers its power.
     fn fields_of(&self, source: &PointSource, point: Point) -> [Phasor; 2] {
         let medium = self.media[source.region as usize];
         let (k, eta) = (medium.index() * self.k, medium.impedance() * ETA);
-        let (p, between) = (source.moment, point - source.position);
-        let distance = between.norm();
-        if self.k * distance < COINCIDENT {
-            return [complex(p) * (-eta * k * k / (6.0 * PI)), Phasor::zeros()];
+        let (p, between) = (complex(source.moment), point - source.position);
+        if self.k * between.norm() < COINCIDENT {
+            return [p * (-eta * k * k / (6.0 * PI)), Phasor::zeros()];
         }
-        let unit = between / distance;
-        let jk = Complex64::I * k;
-        let g = (-jk * distance).exp() / (4.0 * PI * distance);
-        let radial = unit * unit.dot(&p);
-        let near = (1.0 + 1.0 / (jk * distance)) / distance;
-        [
-            (complex(radial - p) * jk + complex(3.0 * radial - p) * near) * (eta * g),
-            complex(p.cross(&unit)) * (g * (jk + 1.0 / distance)),
-        ]
+        dipole_fields(k, eta, p, between)
     }
+}
+
+/// The fields of a dipole of moment p, in a medium of wavenumber k and impedance η, at the distance R along R̂. With g = e^{−jkR}/4πR,
+///
+/// ```text
+/// E = η·g·[ −jk·(p − R̂ (R̂·p)) + (1/R + 1/(jkR²))·(3R̂ (R̂·p) − p) ]
+/// H = g·(jk + 1/R)·p × R̂
+/// ```
+pub fn dipole_fields(k: Complex64, eta: Complex64, p: Phasor, between: Point) -> [Phasor; 2] {
+    let distance = between.norm();
+    let unit = complex(between / distance);
+    let jk = Complex64::I * k;
+    let g = (-jk * distance).exp() / (4.0 * PI * distance);
+    let radial = unit * unit.dot(&p);
+    let near = (1.0 + 1.0 / (jk * distance)) / distance;
+    [
+        ((radial - p) * jk + (radial.scale(3.0) - p) * near) * (eta * g),
+        p.cross(&unit) * (g * (jk + 1.0 / distance)),
+    ]
 }
 
 impl Excitation for Dipoles {
@@ -67,6 +70,10 @@ impl Excitation for Dipoles {
     fn fields(&self, _: usize, region: u32, point: Point) -> [Phasor; 2] {
         let each = self.sources_in(region).map(|source| self.fields_of(source, point));
         each.fold([Phasor::zeros(); 2], |[e, h], [own_e, own_h]| [e + own_e, h + own_h])
+    }
+
+    fn singular_points(&self) -> Vec<Point> {
+        self.sources.iter().map(|source| source.position).collect()
     }
 
     fn point_sources(&self) -> &[PointSource] {

@@ -4,7 +4,7 @@
 //! any such field into right-hand sides, and the [environment](super::environment) adds its images.
 
 pub mod dipole;
-pub mod plane_wave;
+pub mod radar;
 pub mod testing;
 
 use super::fields::Phasor;
@@ -32,7 +32,10 @@ pub trait Excitation: Sync {
     /// E in V/m and H in A/m of one wave, from its sources in a `region`, as if that region's medium filled all space.
     fn fields(&self, wave: usize, region: u32, point: Point) -> [Phasor; 2];
 
-    /// The point sources, at which the fields are singular.
+    /// The points at which the fields are singular.
+    fn singular_points(&self) -> Vec<Point>;
+
+    /// The point sources whose power the results are measured against.
     fn point_sources(&self) -> &[PointSource] {
         &[]
     }

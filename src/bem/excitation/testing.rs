@@ -43,9 +43,9 @@ fn tested(
     excitation: &dyn Excitation,
 ) -> Vec<Vec<Complex64>> {
     let media = basis.media(equation.k);
-    let in_basis = |source: &super::PointSource| (source.position - basis.origin) / basis.unit;
+    let in_basis = |point: Point| (point - basis.origin) / basis.unit;
     // A source's image is never nearer to a triangle than the source is.
-    let singular: Vec<Point> = excitation.point_sources().iter().map(in_basis).collect();
+    let singular: Vec<Point> = excitation.singular_points().into_iter().map(in_basis).collect();
     let mut columns = vec![vec![Complex64::ZERO; unknowns.len()]; excitation.wave_count()];
     for (region, functions) in
         by_region(&basis.functions_of(unknowns)).filter(|&(region, _)| excitation.has_source_in(region))

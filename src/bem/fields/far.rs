@@ -2,7 +2,8 @@
 //!
 //! The radiation vector of a direction r̂ and a polarisation q̂ is m(r̂, q̂)ₙ = ∫ fₙ·q̂ e^{jk r̂·r}, and the far field
 //! has the component r·e^{jkr}·E·q̂ = −k² m(r̂, q̂)ᵀx. By reciprocity m is also the right-hand side of a plane wave of 1
-//! V/m from r̂, so this module also computes the right-hand sides of a monostatic sweep.
+//! V/m from r̂, so this module also computes the right-hand sides of a monostatic sweep. For a radar at a finite range, the
+//! field of its [antenna](crate::bem::excitation::radar) takes the plane wave's place.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -14,6 +15,8 @@ use pulp::{Arch, Simd, WithSimd};
 use crate::bem::assembly::patch::{Link, Patch};
 use crate::bem::direction::Direction;
 use crate::bem::equation::Equation;
+use crate::bem::excitation::radar::{Radar, RadarWave};
+use crate::bem::excitation::testing::right_hand_sides;
 use crate::bem::kernels::batches::TriangleBatches;
 use crate::bem::space::basis::Basis;
 use crate::diagnostic::Result;
@@ -25,6 +28,8 @@ use crate::simd::{Lanes, Lanes3, MAX_LANES};
 
 /// The number of unknowns in a patch. It is small enough for a patch to stay in cache over a loop on the directions.
 const PATCH: usize = 512;
+/// The number of antennas at a finite range whose fields are tested together.
+const ANTENNAS: usize = 16;
 
 /// Computes radiation vectors, plane-wave right-hand sides and scattered far fields.
 ///
@@ -35,17 +40,23 @@ pub struct FarField<'a> {
     equation: Equation,
     /// The unknowns that the vectors have entries for.
     rows: Range<usize>,
+    /// The radar's distance from the mesh's origin in metres, unless it is infinite.
+    range: Option<f64>,
     /// The patches of those unknowns' functions in the open air, which are built on first use.
     patches: OnceLock<Vec<Patch<f64>>>,
 }
 
 impl<'a> FarField<'a> {
-    pub fn new(basis: &'a Basis, equation: Equation, rows: Range<usize>) -> Self {
-        Self { basis, equation, rows, patches: OnceLock::new() }
+    pub fn new(basis: &'a Basis, equation: Equation, rows: Range<usize>, range: Option<f64>) -> Self {
+        Self { basis, equation, rows, range, patches: OnceLock::new() }
     }
 
-    /// The phase at the basis's origin of a wave from this direction, whose phase is zero at the mesh's origin.
+    /// The phase at the basis's origin of a wave from this direction, whose phase is zero at the mesh's origin. An antenna's vectors
+    /// have their whole phase already.
     pub fn phase(&self, direction: &Direction) -> Complex64 {
+        if self.range.is_some() {
+            return Complex64::ONE;
+        }
         Complex64::cis(self.equation.k * direction.radial.dot(&self.basis.origin) / self.basis.unit)
     }
 
@@ -77,6 +88,20 @@ impl<'a> FarField<'a> {
         progress: &Progress<'_>,
     ) -> Result<Vec<[Complex64; 2]>> {
         let mut fields = vec![[Complex64::ZERO; 2]; directions.len() * solutions.len()];
+        if self.range.is_some() {
+            for (fields, directions) in
+                fields.chunks_mut(ANTENNAS * solutions.len()).zip(directions.chunks(ANTENNAS))
+            {
+                let vectors = self.of_antennas(directions, 0.0);
+                for (at, field) in fields.iter_mut().enumerate() {
+                    let (place, x) = (at / solutions.len(), solutions[at % solutions.len()]);
+                    *field = [0, 1]
+                        .map(|own| self.factor(&directions[place]) * bilinear(&vectors[2 * place + own], x));
+                }
+                progress.advance_with_grace()?;
+            }
+            return Ok(fields);
+        }
         let patches = self.patches();
         let group = directions.len().div_ceil(4 * rayon::current_num_threads()).clamp(1, 64);
         fields.chunks_mut(group * solutions.len()).zip(directions.chunks(group)).par_tasks().try_for_each(
@@ -103,6 +128,13 @@ impl<'a> FarField<'a> {
         Ok(fields)
     }
 
+    /// Tests the field of a V and an H antenna in each direction. `mfie` is the weight of n̂ × ηH in the tested field.
+    fn of_antennas(&self, directions: &[Direction], mfie: f64) -> Vec<Vec<Complex64>> {
+        let waves = directions.iter().copied().flat_map(RadarWave::linear).collect();
+        let radar = Radar { k: self.equation.k / self.basis.unit, range: self.range, waves };
+        right_hand_sides(self.basis, Equation { mfie, ..self.equation }, self.rows.clone(), &radar)
+    }
+
     /// The patches, which are built in parallel on the first call. That call must be made outside any parallel work.
     fn patches(&self) -> &[Patch<f64>] {
         let Self { basis, equation, ref rows, .. } = *self;
@@ -126,6 +158,14 @@ impl<'a> FarField<'a> {
     /// in the tested field.
     fn tested(&self, directions: &[Direction], mfie: f64, columns: &mut [Complex64]) {
         let n = self.rows.len();
+        if self.range.is_some() {
+            let vectors =
+                directions.chunks(ANTENNAS).flat_map(|directions| self.of_antennas(directions, mfie));
+            return columns
+                .chunks_mut(n)
+                .zip(vectors)
+                .for_each(|(column, vector)| column.copy_from_slice(&vector));
+        }
         let patches = self.patches();
         // A few directions per task share each patch while it is in cache.
         let group = directions.len().div_ceil(rayon::current_num_threads()).clamp(1, 8);

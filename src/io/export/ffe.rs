@@ -8,7 +8,7 @@ use std::io::{self, Write};
 
 use crate::io::read::far_fields::FarFields;
 use crate::io::read::rcs_table::FieldRow;
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::{Polarization, PolarizationState};
 
 const COLUMNS: [&str; 9] = [
     "Theta",
@@ -33,15 +33,15 @@ pub fn write(out: &mut dyn Write, fields: &FarFields, source: &str) -> io::Resul
         "** The incident wave has 1 V/m. V has the polarisation angle eta = 180 degrees, and H has 90. The RCS is in m^2."
     )?;
     let (thetas, phis) = (fields.theta.len(), fields.phi.len());
-    for (sent, &polarization) in fields.polarizations.iter().enumerate() {
-        for pattern in fields.rows.chunks(thetas * phis).skip(sent).step_by(fields.polarizations.len()) {
+    for (sent, wave) in fields.waves.iter().enumerate() {
+        for pattern in fields.rows.chunks(thetas * phis).skip(sent).step_by(fields.waves.len()) {
             let rows: Vec<&FieldRow> =
                 (0..pattern.len()).map(|at| &pattern[at % thetas * phis + at / thetas]).collect();
-            match fields.incident {
-                Some(incident) => block(out, polarization, incident, [thetas, phis], &rows)?,
-                None => rows
-                    .iter()
-                    .try_for_each(|&row| block(out, polarization, row.level.observed, [1, 1], &[row]))?,
+            if fields.is_monostatic {
+                rows.iter()
+                    .try_for_each(|&row| block(out, wave.state, row.level.observed, [1, 1], &[row]))?;
+            } else {
+                block(out, wave.state, wave.incident, [thetas, phis], &rows)?;
             }
         }
     }
@@ -50,12 +50,17 @@ pub fn write(out: &mut dyn Write, fields: &FarFields, source: &str) -> io::Resul
 
 fn block(
     out: &mut dyn Write,
-    polarization: Polarization,
+    polarization: PolarizationState,
     incident: [f64; 2],
     samples: [usize; 2],
     rows: &[&FieldRow],
 ) -> io::Result<()> {
-    let eta = if polarization == Polarization::V { 180 } else { 90 };
+    // A circular wave has its θ̂ component in phase with V.
+    let eta = match polarization {
+        PolarizationState::Linear(Polarization::H) => 90.0,
+        PolarizationState::Slant(degrees) => 180.0 - degrees,
+        _ => 180.0,
+    };
     writeln!(out)?;
     if rows.iter().any(|row| !row.level.converged) {
         writeln!(out, "** The solve of this block did not converge.")?;

@@ -5,7 +5,7 @@
 
 use std::io::{self, Write};
 
-use super::arrays::{Array, Values};
+use super::arrays::{Array, Values, longest};
 
 const INT8: u32 = 1;
 const UINT16: u32 = 4;
@@ -35,7 +35,10 @@ fn element(out: &mut dyn Write, kind: u32, bytes: &[u8]) -> io::Result<()> {
 
 /// The elements of one array.
 fn matrix(array: &Array) -> io::Result<Vec<u8>> {
-    let sizes: Vec<usize> = array.axes.iter().map(|axis| axis.1).collect();
+    let mut sizes: Vec<usize> = array.axes.iter().map(|axis| axis.1).collect();
+    if let Values::Words(words) = &array.values {
+        sizes.push(longest(words));
+    }
     let doubles = |value: &dyn Fn(usize) -> f64| {
         (DOUBLE, first_axis_fastest(&sizes).flat_map(|at| value(at).to_le_bytes()).collect::<Vec<u8>>())
     };
@@ -44,8 +47,10 @@ fn matrix(array: &Array) -> io::Result<Vec<u8>> {
         Values::Complex(values) => {
             (DOUBLE_CLASS | COMPLEX_FLAG, vec![doubles(&|at| values[at].re), doubles(&|at| values[at].im)])
         }
-        Values::Letters(letters) => {
-            (CHAR_CLASS, vec![(UINT16, letters.bytes().flat_map(|letter| [letter, 0]).collect())])
+        Values::Words(words) => {
+            let letter =
+                |at: usize| words[at / sizes[1]].as_bytes().get(at % sizes[1]).copied().unwrap_or(b' ');
+            (CHAR_CLASS, vec![(UINT16, first_axis_fastest(&sizes).flat_map(|at| [letter(at), 0]).collect())])
         }
     };
     // Every array has at least two axes, so a list is a column.

@@ -59,7 +59,7 @@ pub fn export(
         ExportFormat::Mat => mat::write(out, &arrays::of(&fields)),
         ExportFormat::NetCdf => netcdf::write(out, &arrays::of(&fields), &source),
     })?;
-    let shape = [fields.frequencies.len(), fields.polarizations.len(), fields.theta.len(), fields.phi.len()];
+    let shape = [fields.frequencies.len(), fields.waves.len(), fields.theta.len(), fields.phi.len()];
     let sizes = shape.map(|size| size.to_string()).join(" × ");
     Ok(Report {
         text: format!("wrote {}: {sizes} values, by frequency, polarisation, θ and φ\n", output.display()),

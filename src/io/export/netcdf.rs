@@ -5,12 +5,10 @@ use std::io::{self, Write};
 
 use netcdf3::{DataSet, FileWriter, Version};
 
-use super::arrays::{Array, Values};
+use super::arrays::{Array, Values, longest};
 
 /// The axis of the real and the imaginary part, under the name that the nc-complex convention gives it.
 const COMPLEX: (&str, usize) = ("complex", 2);
-/// The axis of a string's characters.
-const LETTER: (&str, usize) = ("letter", 1);
 
 fn failed(error: impl Debug) -> io::Error {
     io::Error::other(format!("{error:?}"))
@@ -26,7 +24,10 @@ pub fn write(out: &mut dyn Write, arrays: &[Array], title: &str) -> io::Result<(
         let written = match values {
             Values::Real(values) => writer.write_var_f64(name, values),
             Values::Complex(values) => writer.write_var_f64(name, bytemuck::cast_slice(values)),
-            Values::Letters(letters) => writer.write_var_u8(name, letters.as_bytes()),
+            Values::Words(words) => {
+                let padded = words.iter().map(|word| format!("{word:\0<0$}", longest(words)));
+                writer.write_var_u8(name, padded.collect::<String>().as_bytes())
+            }
         };
         written.map_err(failed)?;
     }
@@ -40,19 +41,20 @@ fn definition(arrays: &[Array], title: &str) -> Result<DataSet, netcdf3::Invalid
     set.add_global_attr_string("source", "efie-solve")?;
     set.add_global_attr_string("title", title)?;
     for Array { name, axes, units, description, values } in arrays {
+        let of_letters = format!("{name}_letter");
         let further = match values {
             Values::Real(_) => None,
             Values::Complex(_) => Some(COMPLEX),
-            Values::Letters(_) => Some(LETTER),
+            Values::Words(words) => Some((of_letters.as_str(), longest(words))),
         };
         let mut names = Vec::new();
-        for (axis, size) in axes.iter().copied().chain(further) {
+        for (axis, size) in axes.iter().map(|&(axis, size)| (axis as &str, size)).chain(further) {
             if !set.has_dim(axis) {
                 set.add_fixed_dim(axis, size)?;
             }
             names.push(axis);
         }
-        if further == Some(LETTER) {
+        if matches!(values, Values::Words(_)) {
             set.add_var_u8(name, &names)?;
             set.add_var_attr_string(name, "_Encoding", "utf-8")?;
         } else {

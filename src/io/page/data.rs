@@ -10,7 +10,8 @@ use crate::io::plot::picture::{MATERIALS, PLAIN, current_layers, eye};
 use crate::io::plot::quantity::Quantity;
 use crate::io::plot::{PALETTE, heat};
 use crate::mesh::Mesh;
-use crate::problem::waves::Waves;
+use crate::problem::polarization::Channel;
+use crate::problem::waves::{Wave, Waves};
 use crate::solution::record::Solution;
 use crate::text::printable;
 
@@ -54,13 +55,17 @@ impl Explorable<'_> {
             self.solutions[(self.solutions.len() - 1) % stride..].iter().step_by(stride).collect();
         let errors: Option<Vec<&[f64]>> = shown.iter().map(|solution| solution.errors_db()).collect();
         let quantity = Quantity::of(self.waves);
-        let curves = self.waves.polarizations.iter().map(|&polarization| quantity.curve_name(polarization));
+        let name = |Wave { incident, state }| {
+            quantity.curve_name(Channel { sent: state, is_cross: false })
+                + &self.waves.origin_in_words(incident)
+        };
+        let curves = self.waves.list().into_iter().map(name);
         json!({
             "frequencies": shown.iter().map(|solution| solution.frequency).collect::<Vec<_>>(),
             "interpolated": shown.iter().map(|solution| solution.is_interpolated()).collect::<Vec<_>>(),
             "theta": self.waves.theta,
             "phi": self.waves.phi,
-            "polarizations": self.waves.polarizations,
+            "polarizations": self.waves.list().iter().map(|wave| wave.state).collect::<Vec<_>>(),
             "quantity": quantity.name(),
             "unit": quantity.unit(),
             "curves": curves.collect::<Vec<_>>(),

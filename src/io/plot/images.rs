@@ -43,11 +43,9 @@ impl ImagePlots<'_> {
         let mut series = Vec::new();
         for (curve, levels) in profiles.levels_dbsm.chunks(profiles.range.len()).enumerate() {
             if (curve % count).is_multiple_of(count.div_ceil(MOST_CURVES)) {
-                let polarization = profiles.polarizations[curve / count];
-                let label = format!(
-                    "{polarization}{polarization} from {}",
-                    format_direction(profiles.directions[curve % count])
-                );
+                let polarization = self.images.channels[curve / count];
+                let label =
+                    format!("{polarization} from {}", format_direction(profiles.directions[curve % count]));
                 let points =
                     profiles.range.iter().zip(levels).map(|(&range, &level)| [range, level]).collect();
                 series.push(Series { dashed: curve >= count, ..Series::new(series.len(), label, points) });
@@ -72,17 +70,15 @@ impl ImagePlots<'_> {
             directions.iter().all(|direction| direction[1 - angle] == directions[0][1 - angle])
         })?;
         let angles: Vec<f64> = directions.iter().map(|direction| direction[angle]).collect();
-        let panels = profiles
-            .polarizations
-            .iter()
-            .zip(profiles.levels_dbsm.chunks(angles.len() * profiles.range.len()));
+        let panels =
+            self.images.channels.iter().zip(profiles.levels_dbsm.chunks(angles.len() * profiles.range.len()));
         let map = HeatMap {
             x: Axis::linear(RANGE_LABEL, profiles.range.iter().copied()),
             y: angle_axis(angle, angles.iter().copied()),
             colours: level_axis(&profiles.levels_dbsm, DEPTHS[0]),
             panels: panels
                 .map(|(polarization, levels)| {
-                    (self.title(&format!("{polarization}{polarization} range profiles")), levels.to_vec())
+                    (self.title(&format!("{polarization} range profiles")), levels.to_vec())
                 })
                 .collect(),
             grid: [profiles.range.clone(), angles],
@@ -102,7 +98,7 @@ impl ImagePlots<'_> {
         let by_rows = |levels: &[f64]| {
             (0..isar.y.len()).flat_map(|row| levels[row..].iter().step_by(isar.y.len()).copied()).collect()
         };
-        let panels = isar.polarizations.iter().zip(isar.levels_dbsm.chunks(isar.x.len() * isar.y.len()));
+        let panels = self.images.channels.iter().zip(isar.levels_dbsm.chunks(isar.x.len() * isar.y.len()));
         let map = HeatMap {
             x,
             y,
@@ -110,7 +106,7 @@ impl ImagePlots<'_> {
             grid: [isar.x.clone(), isar.y.clone()],
             panels: panels
                 .map(|(polarization, levels)| {
-                    (self.title(&format!("{polarization}{polarization} ISAR image")), by_rows(levels))
+                    (self.title(&format!("{polarization} ISAR image")), by_rows(levels))
                 })
                 .collect(),
         };

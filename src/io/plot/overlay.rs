@@ -10,13 +10,13 @@ use super::variants::{SectorChange, sector_changes, stored_sectors};
 use super::{Axis, Chart, Figure, Series};
 use crate::analysis::sector::Sector;
 use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, WarningKind, require};
-use crate::format::{format_frequency, significant};
+use crate::format::{format_direction, format_frequency, significant};
 use crate::io::plot::quantity::Quantity;
 use crate::io::read::curves::read_rcs;
-use crate::io::read::rcs_table::{RcsRow, mean_difference, signed_differences};
+use crate::io::read::rcs_table::{RcsRow, has_several_incident, mean_difference, signed_differences};
 use crate::io::write::summary::{Report, pretty};
 use crate::output::write_atomically;
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::{Channel, Polarization, PolarizationState};
 use crate::progress::{Observer, Progress};
 use crate::sorting::IndirectSort;
 use crate::text;
@@ -37,7 +37,11 @@ struct RcsCurve {
     /// What tells the curve from the others of its file, such as `VV, 2 GHz`.
     details: String,
     fixed: [f64; 2],
-    polarization: Option<Polarization>,
+    polarization: Option<PolarizationState>,
+    /// Where the wave comes from, if its file has waves from several directions.
+    one_of_several: Option<[f64; 2]>,
+    /// Where the wave comes from, if the file says and is not monostatic.
+    incident: Option<[f64; 2]>,
     points: Vec<[f64; 2]>,
 }
 
@@ -68,12 +72,15 @@ pub struct Selection {
     pub theta: Option<f64>,
     /// The observation angle φ to keep, in degrees.
     pub phi: Option<f64>,
+    /// The polarisation of any kind to keep, in the same way.
+    pub state: Option<PolarizationState>,
 }
 
 impl Selection {
     fn keeps(&self, row: &RcsRow) -> bool {
         let mut coordinates = [self.theta, self.phi, self.frequency].into_iter().zip(at(row));
-        self.polarization.zip(row.polarization).is_none_or(|(wanted, own)| wanted == own)
+        let mut wanted = self.polarization.map(Into::into).into_iter().chain(self.state);
+        wanted.all(|wanted| row.state.is_none_or(|own| wanted == own))
             && coordinates.all(|(wanted, own)| wanted.is_none_or(|wanted| same(wanted, own)))
     }
 }
@@ -205,7 +212,11 @@ impl Overlay {
         let wave_of = |rows: &Vec<RcsRow>| {
             Some((rows[0].incident?, rows.iter().all(|row| row.incident == Some(row.observed))))
         };
-        let waves: Vec<_> = files.iter().filter_map(wave_of).collect();
+        let waves: Vec<_> = files
+            .iter()
+            .filter(|rows| !has_several_incident(rows.iter().copied()))
+            .filter_map(wave_of)
+            .collect();
         if waves.iter().any(|&(incident, monostatic)| {
             monostatic != waves[0].1 || (!monostatic && incident != waves[0].0)
         }) {
@@ -308,18 +319,24 @@ fn split_into_curves(names: &[String], files: &[Vec<RcsRow>], axis: usize) -> Ve
     let mut curves = Vec::new();
     for (file, (name, rows)) in names.iter().zip(files).enumerate() {
         let mut groups = BTreeMap::<_, Vec<[f64; 2]>>::new();
+        let has_several = has_several_incident(rows.iter().copied());
+        let is_monostatic = rows.iter().all(|row| row.incident == Some(row.observed));
         rows.iter().for_each(|row| {
+            let incident = row.incident.filter(|_| !is_monostatic).map(|angles| angles.map(f64::to_bits));
             groups
-                .entry((fixed(row).map(f64::to_bits), row.polarization))
+                .entry((fixed(row).map(f64::to_bits), incident, row.state))
                 .or_default()
                 .push([at(row)[axis], row.dbsm])
         });
-        for ((fixed, polarization), mut points) in groups {
+        for ((fixed, incident, polarization), mut points) in groups {
             points.sort_indirectly_by(|a, b| a[0].total_cmp(&b[0]));
             let fixed = fixed.map(f64::from_bits);
+            let incident = incident.map(|bits| bits.map(f64::from_bits));
+            let one_of_several = incident.filter(|_| has_several);
             let details = polarization
-                .map(|p| format!("{p}{p}"))
+                .map(|sent| Channel { sent, is_cross: false }.to_string())
                 .into_iter()
+                .chain(one_of_several.map(|incident| format!("from {}", format_direction(incident))))
                 .chain((0..2).filter(|&i| varies[i]).map(|i| fixed_text(axis, i, fixed[i])));
             let details = details.collect::<Vec<_>>().join(", ");
             curves.push(RcsCurve {
@@ -328,6 +345,8 @@ fn split_into_curves(names: &[String], files: &[Vec<RcsRow>], axis: usize) -> Ve
                 details,
                 fixed,
                 polarization,
+                one_of_several,
+                incident,
                 points,
             });
         }
@@ -343,6 +362,8 @@ fn differences(curves: &[RcsCurve], periodic: bool) -> Vec<Difference> {
             let polarizations = curve.polarization.zip(other.polarization);
             other.file > curve.file
                 && polarizations.is_none_or(|(a, b)| a == b)
+                && (curve.one_of_several.or(other.one_of_several).is_none()
+                    || curve.incident.zip(other.incident).is_none_or(|(a, b)| a == b))
                 && (0..2).all(|i| same(curve.fixed[i], other.fixed[i]))
         };
         for reference in curves.iter().filter(alike) {

@@ -210,6 +210,8 @@ pub struct CurrentLayer {
     pub levels: Vec<f64>,
     /// The colour scale, which both polarisations share.
     pub axis: Axis,
+    /// Where the wave comes from, unless its source is dipoles.
+    incident: Option<[f64; 2]>,
 }
 
 /// The layers of the electric current J for each polarisation, followed by those of any magnetic current M.
@@ -229,13 +231,14 @@ pub fn current_layers(waves: &Waves, solution: &Solution) -> Vec<CurrentLayer> {
             levels.iter().flatten().map(|level| level.max(peak - CURRENT_RANGE)),
             1.0,
         );
-        for (polarization, levels) in waves.polarizations.iter().zip(levels) {
-            let source = match waves.plane_wave_incidence() {
-                Some(incidence) => format!("{polarization} wave from {}", format_direction(incidence)),
+        for (wave, levels) in waves.list().into_iter().zip(levels) {
+            let incident = waves.is_plane_wave().then_some(wave.incident);
+            let source = match incident {
+                Some(incident) => format!("{} wave from {}", wave.state, format_direction(incident)),
                 None => waves.dipoles_in_words(),
             };
             let title = format!("{what} at {}, {source}", format_frequency(solution.frequency));
-            layers.push(CurrentLayer { title, unit, levels, axis: axis.clone() });
+            layers.push(CurrentLayer { title, unit, levels, axis: axis.clone(), incident });
         }
     }
     layers
@@ -258,13 +261,13 @@ pub fn of_currents(name: &str, mesh: &Mesh, waves: &Waves, solution: &Solution) 
         append_views(&mut figure, mesh, eye, WIDTH, |_| PLAIN);
     }
     append_materials(&mut figure, name, mesh, eye);
-    for CurrentLayer { title, levels, axis, .. } in current_layers(waves, solution) {
+    for CurrentLayer { title, levels, axis, incident, .. } in current_layers(waves, solution) {
         figure.height = figure.title(figure.height, &format!("{name}: {title}"));
         let top = figure.height;
         for view in append_views(&mut figure, mesh, eye, WIDTH - 100.0, |triangle| {
             heat(axis.fraction(levels[triangle]))
         }) {
-            if let Some([theta, phi]) = incidence {
+            if let Some([theta, phi]) = incident {
                 view.arrow(&mut figure, mesh, Direction::new(theta, phi).radial);
             }
         }

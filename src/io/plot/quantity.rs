@@ -1,11 +1,12 @@
 //! What a plot of the far field shows, in the words of its axes, titles and files.
 
-use crate::problem::waves::{Polarization, Waves};
+use crate::problem::polarization::Channel;
+use crate::problem::waves::Waves;
 
 /// The quantity whose decibels are plotted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quantity {
-    /// The co-polar radar cross section under a plane wave.
+    /// The radar cross section under a plane wave.
     Rcs,
     /// The gain of dipoles beside the target, in both components together.
     Gain,
@@ -36,10 +37,10 @@ impl Quantity {
         format!("{} ({})", self.name(), self.unit())
     }
 
-    /// The name of the curve for a transmitted polarisation, such as `VV`.
-    pub fn curve_name(self, polarization: Polarization) -> String {
+    /// The name of a channel's curve, such as `VV`.
+    pub fn curve_name(self, channel: Channel) -> String {
         match self {
-            Self::Rcs => format!("{polarization}{polarization}"),
+            Self::Rcs => channel.to_string(),
             Self::Gain => "total".into(),
         }
     }

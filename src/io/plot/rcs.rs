@@ -2,9 +2,9 @@
 
 use super::quantity::Quantity;
 use super::{Axis, Chart, Figure, HeatMap, PALETTE, Series, polar};
-use crate::format::{format_direction, format_frequency, frequency_unit, significant};
+use crate::format::{format_direction, format_frequency, format_length, frequency_unit, significant};
 use crate::krylov::Step;
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::{Channel, Polarization};
 use crate::problem::waves::Waves;
 use crate::solution::record::Solution;
 use crate::solution::run::SolverRun;
@@ -18,6 +18,8 @@ pub const ANGLE_NAMES: [&str; 2] = ["θ", "φ"];
 
 /// The most frequencies that are drawn as separate cuts. A longer sweep is drawn as a map.
 const MOST_CUTS: usize = 4;
+/// A cross-polar curve is drawn if its peak is within this many decibels of the co-polar one's.
+const NOTABLE_CROSS_DB: f64 = 20.0;
 /// The most convergence histories in one plot.
 const MOST_HISTORIES: usize = 20;
 
@@ -68,8 +70,25 @@ pub fn level_chart(quantity: Quantity, title: String, x: Axis, mut series: Vec<S
     }
 }
 
-/// Picks from a solution one sample for each polarisation, and any estimate of their errors.
+/// Picks from a solution as many samples for each wave, and any estimate of their errors.
 type Pick = fn(&Solution) -> (&[Sample], Option<&[f64]>);
+
+const ALL_SAMPLES: Pick = |solution| (&solution.samples, solution.errors_db());
+
+/// One wave's co-polar or cross-polar curve.
+struct Curve {
+    /// The index of the wave.
+    column: usize,
+    channel: Channel,
+    /// What tells the wave from those of other directions.
+    origin: String,
+}
+
+impl Curve {
+    fn level(&self, solution: &Solution, sample: &Sample) -> f64 {
+        if self.channel.is_cross { sample.cross_rcs_dbsm() } else { solution.level_db(sample) }
+    }
+}
 
 /// The plots of a solve's far field.
 pub struct RcsPlots<'a> {
@@ -84,6 +103,31 @@ impl RcsPlots<'_> {
         Quantity::of(self.waves)
     }
 
+    /// The co-polar curve of each wave, and then the notable cross-polar ones among the picked samples.
+    fn curves(&self, pick: Pick) -> Vec<Curve> {
+        let waves = self.waves.list();
+        let curve = |is_cross: bool, column: usize| Curve {
+            column,
+            channel: Channel { sent: waves[column].state, is_cross },
+            origin: self.waves.origin_in_words(waves[column].incident),
+        };
+        let peak = |curve: &Curve| {
+            let of_solution = |solution: &Solution| {
+                let samples = pick(solution).0;
+                let own = samples.chunks(samples.len() / waves.len()).nth(curve.column).unwrap_or_default();
+                own.iter().map(|sample| curve.level(solution, sample)).fold(f64::MIN, f64::max)
+            };
+            self.solutions.iter().map(of_solution).fold(f64::MIN, f64::max)
+        };
+        let is_notable = |cross: &Curve| {
+            self.quantity() == Quantity::Rcs
+                && peak(cross) > peak(&curve(false, cross.column)) - NOTABLE_CROSS_DB
+        };
+        let [co_polar, cross_polar] =
+            [false, true].map(|is_cross| (0..waves.len()).map(move |column| curve(is_cross, column)));
+        co_polar.chain(cross_polar.filter(is_notable)).collect()
+    }
+
     /// Each figure with its file's stem. The first is the main plot.
     pub fn figures(&self) -> Vec<(&'static str, Figure)> {
         let waves = self.waves;
@@ -94,10 +138,7 @@ impl RcsPlots<'_> {
             (true, true) => figures.extend(self.angle_map()),
             (false, false) if sweep => {
                 let toward = format!(" toward {}", format_direction(waves.direction(0)));
-                return vec![(
-                    main_stem,
-                    self.against_frequency(&toward, |solution| (&solution.samples, solution.errors_db())),
-                )];
+                return vec![(main_stem, self.against_frequency(&toward, ALL_SAMPLES))];
             }
             (theta, _) if self.solutions.len() > MOST_CUTS => {
                 figures.extend(self.frequency_map(usize::from(!theta)))
@@ -118,7 +159,12 @@ impl RcsPlots<'_> {
     fn headline_against_frequency(&self) -> Figure {
         match self.waves.plane_wave_incidence() {
             Some(incidence) => {
-                self.against_frequency(&format!(" toward {}", format_direction(incidence)), |solution| {
+                let toward = if self.waves.further_incident.is_empty() {
+                    format_direction(incidence)
+                } else {
+                    "each source".into()
+                };
+                self.against_frequency(&format!(" toward {toward}"), |solution| {
                     (
                         &solution.backscatter,
                         solution.estimate.as_ref().map(|estimate| &estimate.backscatter_db[..]),
@@ -136,6 +182,7 @@ impl RcsPlots<'_> {
         let (kind, from) = match self.quantity() {
             Quantity::Gain => ("gain", format!("; {}", self.waves.dipoles_in_words())),
             Quantity::Rcs if self.waves.monostatic => ("monostatic RCS", String::new()),
+            Quantity::Rcs if !self.waves.further_incident.is_empty() => ("bistatic RCS", String::new()),
             Quantity::Rcs => {
                 ("bistatic RCS", format!("; wave from {}", format_direction(self.waves.incident)))
             }
@@ -146,16 +193,15 @@ impl RcsPlots<'_> {
             String::new()
         };
         let mark = if solutions.iter().all(Solution::converged) { "" } else { "NOT CONVERGED. " };
-        format!("{mark}{}: {kind}{at}{detail}{from}", self.name)
+        let range =
+            self.waves.range.map(|range| format!("; range {}", format_length(range, 4))).unwrap_or_default();
+        format!("{mark}{}: {kind}{at}{detail}{from}{range}", self.name)
     }
 
-    fn by_polarization<'r>(
-        &self,
-        samples: &'r [Sample],
-    ) -> impl Iterator<Item = (Polarization, &'r [Sample])> + use<'r> {
-        samples
-            .chunks(samples.len() / self.waves.polarizations.len())
-            .map(|samples| (samples[0].polarization, samples))
+    /// The places of a curve's samples among all of a solution's.
+    fn places(&self, curve: &Curve) -> std::ops::Range<usize> {
+        let count = self.waves.direction_count();
+        curve.column * count..(curve.column + 1) * count
     }
 
     fn fixed_angle(&self, varying: usize) -> String {
@@ -164,20 +210,22 @@ impl RcsPlots<'_> {
 
     /// The chart of the level against one angle (0 for θ, 1 for φ), with a curve for each frequency and polarisation.
     fn cuts(&self, angle: usize) -> Chart {
-        let mut series = Vec::new();
+        let (mut series, curves) = (Vec::new(), self.curves(ALL_SAMPLES));
         for (index, solution) in self.solutions.iter().enumerate() {
-            let mut errors = solution.errors_db().unwrap_or_default().iter();
-            for (polarization, samples) in self.by_polarization(&solution.samples) {
-                let mut band: Vec<_> = samples.iter().zip(&mut errors).collect();
+            for (place, curve) in curves.iter().enumerate() {
+                let samples = &solution.samples[self.places(curve)];
+                let errors = solution.errors_db().map_or(&[][..], |errors| &errors[self.places(curve)]);
+                let mut band: Vec<_> = samples.iter().zip(errors).collect();
                 band.sort_indirectly_by(|a, b| a.0.observed[angle].total_cmp(&b.0.observed[angle]));
-                let mut one = self.curve(
-                    polarization,
-                    cut(samples, angle, &|sample| solution.level_db(sample)),
+                let mut one = self.series(
+                    (place, curve),
+                    cut(samples, angle, &|sample| curve.level(solution, sample)),
                     band.into_iter().map(|item| *item.1).collect(),
                 );
                 if self.solutions.len() > 1 {
                     one.label = format!("{} {}", one.label, format_frequency(solution.frequency));
-                    one.colour = PALETTE[index];
+                    // The second of each two curves is dashed, and has the colour of the first.
+                    one.colour = PALETTE[(index + place / 2 * self.solutions.len()) % PALETTE.len()];
                 }
                 series.push(one);
             }
@@ -190,37 +238,38 @@ impl RcsPlots<'_> {
         )
     }
 
-    /// The series of one transmitted polarisation, with the half-widths of its error `band` if there are any.
-    fn curve(&self, polarization: Polarization, points: Vec<[f64; 2]>, band: Vec<f64>) -> Series {
-        let components = match self.quantity() {
-            Quantity::Rcs => ["θθ", "φφ"][polarization as usize],
-            Quantity::Gain => "θ and φ",
+    /// The series of the curve at some place among all. A co-polar one has the half-widths of its error `band`, if there are any.
+    fn series(&self, (place, curve): (usize, &Curve), points: Vec<[f64; 2]>, band: Vec<f64>) -> Series {
+        let Channel { sent, is_cross } = curve.channel;
+        let components = match (self.quantity(), sent.linear()) {
+            (Quantity::Gain, _) => " (θ and φ)",
+            (Quantity::Rcs, Some(own)) if !is_cross => [" (θθ)", " (φφ)"][own as usize],
+            _ => "",
         };
-        let label = format!("{} ({components})", self.quantity().curve_name(polarization));
+        let label = format!("{}{components}{}", self.quantity().curve_name(curve.channel), curve.origin);
+        // H alone looks as it does beside V.
+        let place = place + usize::from(self.waves.polarizations == [Polarization::H]);
         Series {
-            band,
-            dashed: polarization == Polarization::H,
-            ..Series::new(polarization as usize, label, points)
+            band: if is_cross { Vec::new() } else { band },
+            dashed: place % 2 == 1,
+            ..Series::new(place, label, points)
         }
     }
 
-    /// The level of the picked samples against frequency.
+    /// The level of the picked samples against frequency. There is one sample for each wave.
     fn against_frequency(&self, detail: &str, pick: Pick) -> Figure {
         let (x, place) =
             frequency_axis(&self.solutions.iter().map(|solution| solution.frequency).collect::<Vec<_>>());
-        let curve = |column: usize| {
-            self.solutions
-                .iter()
-                .map(|solution| [place(solution.frequency), solution.level_db(&pick(solution).0[column])])
-                .collect()
+        let series = |(index, curve): (usize, &Curve)| {
+            let point = |solution: &Solution| {
+                [place(solution.frequency), curve.level(solution, &pick(solution).0[curve.column])]
+            };
+            let band: Option<Vec<f64>> =
+                self.solutions.iter().map(|solution| Some(pick(solution).1?[curve.column])).collect();
+            self.series((index, curve), self.solutions.iter().map(point).collect(), band.unwrap_or_default())
         };
-        let band = |column: usize| {
-            self.solutions.iter().map(|solution| Some(pick(solution).1?[column])).collect::<Option<_>>()
-        };
-        let series = self.waves.polarizations.iter().enumerate().map(|(column, &polarization)| {
-            self.curve(polarization, curve(column), band(column).unwrap_or_default())
-        });
-        with_errors(&level_chart(self.quantity(), self.title(self.solutions, detail), x, series.collect()))
+        let series = self.curves(pick).iter().enumerate().map(series).collect();
+        with_errors(&level_chart(self.quantity(), self.title(self.solutions, detail), x, series))
     }
 
     /// The maps of the level over θ and φ, at the highest frequency.
@@ -257,32 +306,34 @@ impl RcsPlots<'_> {
         [x, y]: [Axis; 2],
         grid: [Vec<f64>; 2],
     ) -> Vec<(&'static str, Figure)> {
-        let panels = |value: &dyn Fn(&Solution, usize) -> Option<f64>| {
-            let panel = |(column, &polarization): (usize, &Polarization)| {
-                let places =
-                    column * self.waves.direction_count()..(column + 1) * self.waves.direction_count();
-                let values =
-                    solutions.iter().flat_map(|solution| places.clone().map(|place| value(solution, place)));
+        let curves = self.curves(ALL_SAMPLES);
+        let panels = |curves: &[Curve], value: &dyn Fn(&Curve, &Solution, usize) -> Option<f64>| {
+            let panel = |curve: &Curve| {
+                let values = solutions
+                    .iter()
+                    .flat_map(|solution| self.places(curve).map(|place| value(curve, solution, place)));
+                let name = self.quantity().curve_name(curve.channel);
                 Some((
-                    self.title(solutions, &format!(", {}{detail}", self.quantity().curve_name(polarization))),
+                    self.title(solutions, &format!(", {name}{}{detail}", curve.origin)),
                     values.collect::<Option<Vec<_>>>()?,
                 ))
             };
-            self.waves.polarizations.iter().enumerate().map(panel).collect::<Option<Vec<_>>>()
+            curves.iter().map(panel).collect::<Option<Vec<_>>>()
         };
         let figure = |colours, panels| {
             HeatMap { x: x.clone(), y: y.clone(), colours, grid: grid.clone(), panels }.figure()
         };
 
         let mut levels =
-            panels(&|solution, place| Some(solution.level_db(&solution.samples[place]))).unwrap_or_default();
+            panels(&curves, &|curve, solution, place| Some(curve.level(solution, &solution.samples[place])))
+                .unwrap_or_default();
         sink_nulls(levels.iter_mut().flat_map(|panel| &mut panel.1));
         let colours =
             Axis::decibels(&self.quantity().label(), levels.iter().map(|panel| panel.1.iter().copied()));
         let mut figures = vec![(self.quantity().stems()[0], figure(colours, levels))];
-        if let Some(errors) =
-            panels(&|solution, place| Some(solution.errors_db()?[place].max(LEAST_ERROR).log10()))
-        {
+        if let Some(errors) = panels(&curves[..self.waves.wave_count()], &|_, solution, place| {
+            Some(solution.errors_db()?[place].max(LEAST_ERROR).log10())
+        }) {
             let colours =
                 Axis::decades(ERROR_LABEL, errors.iter().flat_map(|panel| panel.1.iter().copied()), true);
             figures.push(("rcs_error", figure(colours, errors)));

@@ -7,10 +7,11 @@ use serde::Serialize;
 
 use crate::analysis::sector::{Sector, Statistics};
 use crate::diagnostic::{Failure, Result, require};
-use crate::format::format_frequency;
+use crate::format::{format_direction, format_frequency};
 use crate::io::folder::signature::own_json;
-use crate::io::read::rcs_table::{RcsRow, table_at};
-use crate::problem::waves::{Polarization, Waves};
+use crate::io::read::rcs_table::{RcsRow, has_several_incident, table_at};
+use crate::problem::polarization::PolarizationState;
+use crate::problem::waves::{Wave, Waves};
 
 /// The statistics of one sector in both variants, at one frequency and polarisation. A change is the second less the first.
 #[derive(Serialize)]
@@ -18,7 +19,10 @@ pub struct SectorChange {
     /// The sector, or `all` for every direction.
     sector: String,
     pub freq_hz: f64,
-    pol: Polarization,
+    pol: PolarizationState,
+    /// Where the wave comes from, if a variant has waves from several directions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    incident_deg: Option<[f64; 2]>,
     mean_dbsm: [f64; 2],
     median_dbsm: [f64; 2],
     peak_dbsm: [f64; 2],
@@ -42,8 +46,10 @@ impl SectorChange {
         };
         let [median, peak] = [median_dbsm, peak_dbsm].map(|[from, to]| to - from);
         let caveat = self.caveat.as_ref().map(|caveat| format!("; but {caveat}")).unwrap_or_default();
+        let origin =
+            self.incident_deg.map(|from| format!(" from {}", format_direction(from))).unwrap_or_default();
         format!(
-            "{place}, {pol} at {}: mean {change:+.2} dB, from {from:.2} to {to:.2} dBsm, so {lower} is lower; median {median:+.2}, peak {peak:+.2} dB{caveat}",
+            "{place}, {pol}{origin} at {}: mean {change:+.2} dB, from {from:.2} to {to:.2} dBsm, so {lower} is lower; median {median:+.2}, peak {peak:+.2} dB{caveat}",
             format_frequency(self.freq_hz)
         )
     }
@@ -68,11 +74,15 @@ struct Pattern {
     waves: Waves,
 }
 
-/// The patterns of a variant, by the frequency in single precision and the polarisation.
-fn patterns(rows: &[RcsRow]) -> BTreeMap<(u32, Polarization), Pattern> {
+/// The bits of a pattern's frequency in single precision, of any incident direction that tells it from others, and its polarisation.
+type Key = (u32, Option<[u64; 2]>, PolarizationState);
+
+/// The patterns of a variant. They are told apart by their incident directions if a variant `has_several`.
+fn patterns(rows: &[RcsRow], has_several: bool) -> BTreeMap<Key, Pattern> {
     let mut groups: BTreeMap<_, Vec<RcsRow>> = BTreeMap::new();
-    for (&row, polarization) in rows.iter().filter_map(|row| Some((row, row.polarization?))) {
-        groups.entry(((row.frequency as f32).to_bits(), polarization)).or_default().push(row);
+    for (&row, state) in rows.iter().filter_map(|row| Some((row, row.state?))) {
+        let incident = row.incident.filter(|_| has_several).map(|angles| angles.map(f64::to_bits));
+        groups.entry(((row.frequency as f32).to_bits(), incident, state)).or_default().push(row);
     }
     let pattern = |rows: Vec<RcsRow>| {
         let [theta, phi] = [0, 1].map(|axis| {
@@ -88,11 +98,12 @@ fn patterns(rows: &[RcsRow]) -> BTreeMap<(u32, Polarization), Pattern> {
 
 impl Pattern {
     /// The statistics of a sector, unless it holds no direction.
-    fn statistics(&self, sector: &Sector, polarization: Polarization) -> Option<Statistics> {
+    fn statistics(&self, sector: &Sector, state: PolarizationState) -> Option<Statistics> {
         let places = sector.places_among(&self.waves, self.rows.iter().map(|row| row.observed));
         let mut levels: Vec<f64> = places.iter().map(|&place| self.rows[place].dbsm).collect();
         levels.sort_by(f64::total_cmp);
-        (!levels.is_empty()).then_some(Statistics { frequency: self.rows[0].frequency, polarization, levels })
+        let wave = Wave { incident: self.rows[0].incident.unwrap_or_default(), state };
+        (!levels.is_empty()).then_some(Statistics { frequency: self.rows[0].frequency, wave, levels })
     }
 }
 
@@ -103,12 +114,13 @@ pub fn sector_changes(
     sectors: &[Sector],
     was_given: bool,
 ) -> Result<Vec<SectorChange>> {
-    let [first, second] = variants.map(patterns);
+    let has_several = variants.iter().any(|rows| has_several_incident(rows.iter().copied()));
+    let [first, second] = variants.map(|rows| patterns(rows, has_several));
     let mut changes = Vec::new();
     for (key, both) in first.iter().filter_map(|(key, own)| Some((key, [own, second.get(key)?]))) {
         for sector in [None].into_iter().chain(sectors.iter().map(Some)) {
             let [Some(from), Some(to)] =
-                both.map(|pattern| pattern.statistics(sector.unwrap_or(&Sector::ALL), key.1))
+                both.map(|pattern| pattern.statistics(sector.unwrap_or(&Sector::ALL), key.2))
             else {
                 let name = sector.unwrap_or(&Sector::ALL);
                 require!(!was_given, else Failure::input(format!("the sector {name} holds none of the directions of one of the files")).cure("change the sector"));
@@ -119,7 +131,8 @@ pub fn sector_changes(
             changes.push(SectorChange {
                 sector: sector.map_or("all".into(), Sector::to_string),
                 freq_hz: from.frequency,
-                pol: from.polarization,
+                pol: from.wave.state,
+                incident_deg: has_several.then_some(from.wave.incident),
                 mean_dbsm: [from.mean(), to.mean()],
                 median_dbsm: [from.percentile(50), to.percentile(50)],
                 peak_dbsm: [from.percentile(100), to.percentile(100)],

@@ -10,7 +10,7 @@ use super::spreadsheet::Sheet;
 use crate::analysis::image::Echo;
 use crate::diagnostic::{Failure, Result};
 use crate::mesh::Mesh;
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::{Polarization, PolarizationState};
 use crate::text::{self, Parsed, Reals};
 
 /// Reads the echoes from a monostatic `rcs.csv`, or from a folder that holds one, as this program or a spreadsheet
@@ -23,9 +23,13 @@ pub fn read_echoes(path: impl AsRef<Path>) -> Result<Vec<Echo>> {
     let file = table_at(path.as_ref());
     let (bytes, named) = (text::read_bytes(&file)?, named_polarization(&file));
     let echo_of = |&FieldRow { level, field, .. }: &FieldRow| {
-        let polarization = level.polarization.unwrap_or(Polarization::V);
         (
-            Echo::new(level.frequency, polarization, level.observed, field[polarization as usize]),
+            Echo::of_field(
+                level.frequency,
+                level.state.unwrap_or(PolarizationState::V),
+                level.observed,
+                field,
+            ),
             level.incident,
         )
     };
@@ -42,7 +46,7 @@ pub fn read_echoes(path: impl AsRef<Path>) -> Result<Vec<Echo>> {
 
 /// Parses the echoes, each with its incident direction if the table gives one. `named` is the polarisation in the
 /// file's name.
-fn parse_echoes(bytes: &[u8], named: Option<Polarization>) -> Parsed<Vec<(Echo, Option<[f64; 2]>)>> {
+fn parse_echoes(bytes: &[u8], named: Option<PolarizationState>) -> Parsed<Vec<(Echo, Option<[f64; 2]>)>> {
     let sheet = Sheet::parse(bytes)?;
     // A table of four columns holds a frequency, two angles and a level, so its fault is the lack of phases, which is
     // reported below.
@@ -61,26 +65,31 @@ fn parse_echoes(bytes: &[u8], named: Option<Polarization>) -> Parsed<Vec<(Echo, 
         )
     };
     let unstated = named.unwrap_or(if fields[0].is_none() && fields[1].is_some() {
-        Polarization::H
+        PolarizationState::H
     } else {
-        Polarization::V
+        PolarizationState::V
     });
     if fields == [None; 2] {
-        return Err(lacking(unstated));
+        return Err(lacking(unstated.placeholder()));
     }
     let columns =
         Columns::by_name(&sheet).ok_or("the header must name the columns freq_hz, theta_deg and phi_deg")?;
     let mut reals = Reals::default();
     let mut echo = |(line, cells): &(usize, Vec<String>)| {
         let row = columns.row(*line, cells, &mut reals)?;
-        let polarization = row.polarization.unwrap_or(unstated);
-        let (re, im) = fields[polarization as usize].ok_or_else(|| lacking(polarization))?;
-        let field =
-            Complex64::new(reals.parse(Some(&cells[re]), *line)?, reals.parse(Some(&cells[im]), *line)?);
-        Ok((
-            Echo { converged: row.converged, ..Echo::new(row.frequency, polarization, row.observed, field) },
-            row.incident,
-        ))
+        let sent = row.state.unwrap_or(unstated);
+        let mut field = [Complex64::ZERO; 2];
+        for (component, weight) in [Polarization::V, Polarization::H].into_iter().zip(sent.jones()) {
+            let Some((re, im)) = fields[component as usize] else {
+                if weight == Complex64::ZERO { continue } else { return Err(lacking(component)) }
+            };
+            field[component as usize] =
+                Complex64::new(reals.parse(Some(&cells[re]), *line)?, reals.parse(Some(&cells[im]), *line)?);
+        }
+        let mut echo = Echo::of_field(row.frequency, sent, row.observed, field);
+        echo.converged = row.converged;
+        echo.cross_field = echo.cross_field.filter(|_| !fields.contains(&None));
+        Ok((echo, row.incident))
     };
     let echoes = sheet.rows.iter().map(&mut echo).collect::<Parsed<_>>()?;
     reals.finish().map(|()| echoes)

@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::rcs_table::{FieldRow, RcsRow, polarization_in};
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::PolarizationState;
 use crate::solution::sample::dbsm;
 use crate::text::{self, Parsed, Reals, quoted, starts_with_any_case};
 
@@ -40,7 +40,7 @@ struct Sample {
 ///
 /// A block's polarisation is the one in its configuration's or its request's name, or else in the file's. Otherwise it is the component
 /// with the stronger echo over all the blocks of that wave.
-pub fn parse(bytes: &[u8], named: Option<Polarization>) -> Option<Parsed<Vec<FieldRow>>> {
+pub fn parse(bytes: &[u8], named: Option<PolarizationState>) -> Option<Parsed<Vec<FieldRow>>> {
     let start = text::decode(&bytes[..bytes.len().min(4096)]);
     let has_type = text::lines(&start).any(|(_, line)| starts_with_any_case(line, "##File Type"));
     has_type.then(|| rows(&blocks(&text::decode(bytes)), named))
@@ -71,7 +71,7 @@ fn blocks(text: &str) -> Vec<Block<'_>> {
     blocks
 }
 
-fn rows(blocks: &[Block<'_>], named: Option<Polarization>) -> Parsed<Vec<FieldRow>> {
+fn rows(blocks: &[Block<'_>], named: Option<PolarizationState>) -> Parsed<Vec<FieldRow>> {
     // Blocks with the same names are one wave's, but a repeat of a frequency and a direction starts another, as in a loop over polarisations.
     let mut waves: Vec<(String, Vec<Sample>)> = Vec::new();
     let (mut places, mut repeats) = (HashMap::new(), HashMap::new());
@@ -94,19 +94,22 @@ fn rows(blocks: &[Block<'_>], named: Option<Polarization>) -> Parsed<Vec<FieldRo
     for (name, samples) in waves {
         let [of_theta, of_phi] = [0, 1]
             .map(|component| samples.iter().map(|sample| sample.field[component].norm_sqr()).sum::<f64>());
-        let stronger = if of_phi > of_theta { Polarization::H } else { Polarization::V };
-        let polarization = polarization_in(&name).or(named).unwrap_or(stronger);
+        let stronger = if of_phi > of_theta { PolarizationState::H } else { PolarizationState::V };
+        // Our own configurations are named like `45deg_eta135`.
+        let own = name.split_once("_eta").and_then(|(state, _)| state.parse().ok());
+        let state = own.or(polarization_in(&name)).or(named).unwrap_or(stronger);
         rows.extend(samples.into_iter().map(|Sample { frequency, incident, observed, field }| {
-            let own = polarization as usize;
+            let [co_polar, cross_polar] = state.received(field);
             let level = RcsRow {
                 frequency,
                 observed,
                 incident,
-                polarization: Some(polarization),
-                dbsm: dbsm(field[own]),
+                polarization: state.linear(),
+                state: Some(state),
+                dbsm: dbsm(co_polar),
                 converged: true,
             };
-            FieldRow { level, cross_dbsm: dbsm(field[1 - own]), field }
+            FieldRow { level, cross_dbsm: dbsm(cross_polar), field }
         }));
     }
     if rows.is_empty() { Err("this .ffe file has no far field; export one".into()) } else { Ok(rows) }

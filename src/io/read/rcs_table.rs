@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use num_complex::Complex64;
 
 use super::spreadsheet::Sheet;
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::{Polarization, PolarizationState};
 use crate::solution::sample::NULL_DBSM;
 use crate::text::{Parsed, Reals, quoted};
 
@@ -22,12 +22,27 @@ pub struct RcsRow {
     pub observed: [f64; 2],
     /// Where the wave comes from, if the file says.
     pub incident: Option<[f64; 2]>,
-    /// The transmitted polarisation, if the file or its name says.
+    /// The transmitted polarisation, if the file or its name says, and it is V or H.
     pub polarization: Option<Polarization>,
+    /// The transmitted polarisation of any kind, if the file or its name says.
+    pub state: Option<PolarizationState>,
     /// The co-polar RCS in dBsm.
     pub dbsm: f64,
     /// Whether the solve converged. It is true unless the file says otherwise.
     pub converged: bool,
+}
+
+impl RcsRow {
+    /// This row for a transmitted polarisation.
+    pub(crate) fn with_state(self, state: Option<PolarizationState>) -> Self {
+        Self { polarization: state.and_then(PolarizationState::linear), state, ..self }
+    }
+}
+
+/// Whether the rows are bistatic, for waves from more than one direction.
+pub fn has_several_incident(mut rows: impl Iterator<Item = RcsRow> + Clone) -> bool {
+    let first = rows.clone().next().and_then(|row| row.incident);
+    rows.clone().any(|row| row.incident != first) && rows.any(|row| row.incident != Some(row.observed))
 }
 
 /// A row with its complex field.
@@ -49,20 +64,21 @@ pub fn table_at(path: &Path) -> PathBuf {
 }
 
 /// The polarisation that a file's name states, as in `sphere.V.txt` or `plate_HH.csv`.
-pub(crate) fn named_polarization(file: &Path) -> Option<Polarization> {
+pub(crate) fn named_polarization(file: &Path) -> Option<PolarizationState> {
     polarization_in(&file.file_name()?.to_string_lossy())
 }
 
 /// The polarisation that the last such word of a name states.
-pub fn polarization_in(name: &str) -> Option<Polarization> {
+pub fn polarization_in(name: &str) -> Option<PolarizationState> {
     name.to_uppercase().rsplit(|c: char| !c.is_alphanumeric()).find_map(polarization)
 }
 
-fn polarization(word: &str) -> Option<Polarization> {
+fn polarization(word: &str) -> Option<PolarizationState> {
     match word {
-        "V" | "VV" => Some(Polarization::V),
-        "H" | "HH" => Some(Polarization::H),
-        _ => None,
+        "VV" => Some(PolarizationState::V),
+        "HH" => Some(PolarizationState::H),
+        // In a file's name, a number of degrees is more likely the cut's than a slant.
+        _ => word.parse().ok().filter(|state| !matches!(state, PolarizationState::Slant(_))),
     }
 }
 
@@ -103,8 +119,11 @@ impl Columns {
             ));
         }
         let stated = |column: usize| {
-            polarization(&cells[column].to_uppercase()).ok_or_else(|| {
-                format!("line {line}: the polarisation is {}, not V or H", quoted(&cells[column]))
+            polarization(&cells[column].to_uppercase()).or(cells[column].parse().ok()).ok_or_else(|| {
+                format!(
+                    "line {line}: the polarisation is {}, not V, H, RHC, LHC or a slant such as 45deg",
+                    quoted(&cells[column])
+                )
             })
         };
         let failed = self
@@ -112,18 +131,20 @@ impl Columns {
             .is_some_and(|column| cells[column] == "0" || cells[column].starts_with(['f', 'F']));
         let incident =
             self.incident.map(|(theta, phi)| Parsed::Ok([number(theta)?, number(phi)?])).transpose()?;
-        Ok(RcsRow {
+        let row = RcsRow {
             frequency: at[2],
             observed: [at[0], at[1]],
             incident,
-            polarization: self.pol.map(stated).transpose()?,
+            polarization: None,
+            state: None,
             dbsm,
             converged: !failed,
-        })
+        };
+        Ok(row.with_state(self.pol.map(stated).transpose()?))
     }
 }
 
-pub(crate) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Vec<RcsRow>> {
+pub(crate) fn parse_rows(bytes: &[u8], named: Option<PolarizationState>) -> Parsed<Vec<RcsRow>> {
     let sheet = Sheet::parse(bytes)?;
     let columns = match Columns::with_levels(&sheet) {
         Some(columns) => columns,
@@ -144,9 +165,7 @@ pub(crate) fn parse_rows(bytes: &[u8], named: Option<Polarization>) -> Parsed<Ve
     };
     let mut reals = Reals::default();
     let mut row = |(line, cells): &(usize, Vec<String>)| {
-        columns
-            .row(*line, cells, &mut reals)
-            .map(|row| RcsRow { polarization: row.polarization.or(named), ..row })
+        columns.row(*line, cells, &mut reals).map(|row| row.with_state(row.state.or(named)))
     };
     let rows = sheet.rows.iter().map(&mut row).collect::<Parsed<_>>()?;
     reals.finish().map(|()| rows)

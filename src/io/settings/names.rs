@@ -8,7 +8,7 @@ use crate::operator::backend::Precision;
 use crate::precondition::Preconditioning;
 use crate::problem::formulation::Formulation;
 use crate::problem::options::SolverChoice;
-use crate::problem::waves::Polarization;
+use crate::problem::polarization::PolarizationState;
 
 /// The solvers: `auto` first, and `direct` last.
 pub const SOLVERS: &[(&str, SolverChoice)] = &[
@@ -55,12 +55,11 @@ pub const WINDOWS: &[(&str, Window)] = &[
 pub const EXPORT_FORMATS: &[(&str, ExportFormat)] =
     &[("ffe", ExportFormat::Ffe), ("mat", ExportFormat::Mat), ("nc", ExportFormat::NetCdf)];
 
-/// The transmitted polarisations that one name stands for.
-pub type Polarizations = &'static [Polarization];
-
-/// The choices of transmitted polarisations.
-pub const POLARIZATIONS: &[(&str, Polarizations)] =
-    &[("v", &[Polarization::V]), ("h", &[Polarization::H]), ("both", &[Polarization::V, Polarization::H])];
+/// The names that stand for two polarisations.
+pub const POLARIZATION_PAIRS: &[(&str, [PolarizationState; 2])] = &[
+    ("both", [PolarizationState::V, PolarizationState::H]),
+    ("circular", [PolarizationState::RightCircular, PolarizationState::LeftCircular]),
+];
 
 /// The preconditioners, from the list of their back ends.
 pub fn preconditioners() -> Vec<(&'static str, Preconditioning)> {

@@ -16,11 +16,19 @@ pub struct Request {
     pub(crate) remesh: Option<Edge>,
     /// The CFIE's weight, which is refused with any other formulation.
     pub(crate) alpha: Option<f64>,
+    /// Whether an incident direction has been read, so that the next is a further one.
+    pub(crate) has_incident: bool,
 }
 
 impl Default for Request {
     fn default() -> Self {
-        Self { options: Options::automatic(), preparation: Preparation::default(), remesh: None, alpha: None }
+        Self {
+            options: Options::automatic(),
+            preparation: Preparation::default(),
+            remesh: None,
+            alpha: None,
+            has_incident: false,
+        }
     }
 }
 
@@ -42,7 +50,7 @@ impl Request {
         let (waves, plain) = (&options.waves, Waves::default());
         let of_plane_wave = [
             (waves.incident != plain.incident, Setting::Incident),
-            (waves.polarizations != plain.polarizations, Setting::Polarization),
+            (waves.transmitted() != plain.transmitted(), Setting::Polarization),
         ];
         for (is_given, setting) in of_plane_wave {
             require!(
@@ -51,7 +59,7 @@ impl Request {
                     .cure(Cure::LeaveOut(setting))
             );
         }
-        options.waves.merge_dipoles();
+        options.waves.normalise();
         options.validate().map(|()| options)
     }
 

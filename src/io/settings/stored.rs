@@ -2,11 +2,13 @@
 
 use serde_json::{Value, json};
 
+use super::names::POLARIZATION_PAIRS;
 use crate::mesh::Mesh;
 use crate::mesh::model::Assignment;
 use crate::mesh::symmetry::AXES;
 use crate::problem::formulation::Formulation;
 use crate::problem::options::Options;
+use crate::problem::waves::Waves;
 
 /// The 64-bit FNV-1a hash of some words, in hexadecimal. Unlike the standard library's hash, it is the same in every release.
 pub fn fingerprint(words: impl Iterator<Item = u64>) -> String {
@@ -72,4 +74,17 @@ pub fn dipoles(options: &Options) -> Value {
     let rows: Vec<_> =
         options.waves.dipoles.iter().map(|dipole| [dipole.position, dipole.moment].concat()).collect();
     if rows.is_empty() { Value::Null } else { json!(rows) }
+}
+
+/// The incident direction as `[θ, φ]`, or a list of those if there are several.
+pub fn incident(waves: &Waves) -> Value {
+    if waves.further_incident.is_empty() { json!(waves.incident) } else { json!(waves.incidences()) }
+}
+
+/// The transmitted polarisations as they would be given, such as `both`, `rhc` or `v,45deg`.
+pub fn polarizations(waves: &Waves) -> String {
+    let states = waves.transmitted();
+    let pair = POLARIZATION_PAIRS.iter().find(|pair| pair.1[..] == states);
+    let listed = || states.iter().map(|state| state.to_string().to_lowercase()).collect::<Vec<_>>().join(",");
+    pair.map_or_else(listed, |pair| pair.0.into())
 }

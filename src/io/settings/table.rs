@@ -5,9 +5,7 @@ use serde_json::json;
 use super::DefaultValue::{Follows, Is, Off};
 use super::Resume::{Binding, Free, NotStored};
 use super::given::Given;
-use super::names::{
-    FORMULATIONS, POLARIZATIONS, PRECISIONS, SHADOWS, SOLVERS, names, operators, preconditioners,
-};
+use super::names::{FORMULATIONS, PRECISIONS, SHADOWS, SOLVERS, names, operators, preconditioners};
 use super::values::{self, Edge};
 use super::{Entry, Group, Kind, stored};
 use crate::diagnostic::Setting;
@@ -15,7 +13,7 @@ use crate::io::read::points::read_points;
 use crate::memory::MemoryLimit;
 use crate::mesh::{Pose, Symmetry};
 use crate::problem::options::Options;
-use crate::units::{parse_angles, parse_bytes, parse_decibels, parse_unit};
+use crate::units::{parse_angles, parse_bytes, parse_decibels, parse_length, parse_unit};
 
 /// The table of settings.
 pub static TABLE: &[Entry] = &[
@@ -202,19 +200,24 @@ pub static TABLE: &[Entry] = &[
         name: "incident",
         setting: Some(Setting::Incident),
         group: Group::Waves,
-        help: "The direction the wave comes from",
-        kind: Kind::Numbers,
+        help: "The direction the wave comes from. Give it once for each of several, which share one system",
+        kind: Kind::Rows,
         placeholder: "THETA,PHI",
-        default: Is("90,0"),
+        default: Follows("90,0"),
         read: |request, given| {
-            request.options.waves.incident = values::direction(given)?;
+            let (waves, direction) = (&mut request.options.waves, values::direction(given)?);
+            if std::mem::replace(&mut request.has_incident, true) {
+                waves.further_incident.push(direction);
+            } else {
+                waves.incident = direction;
+            }
             Ok(())
         },
         summary: Some(("incident_deg", |Options { waves, .. }, _| {
-            let has_one_direction = !waves.monostatic && waves.is_plane_wave();
-            json!(has_one_direction.then_some(waves.incident))
+            let is_used = !waves.monostatic && waves.is_plane_wave();
+            json!(is_used.then(|| stored::incident(waves)))
         })),
-        resume: Binding(|options, _| json!(options.waves.incident)),
+        resume: Binding(|options, _| stored::incident(&options.waves)),
     },
     Entry {
         name: "theta",
@@ -265,20 +268,35 @@ pub static TABLE: &[Entry] = &[
         name: "pol",
         setting: Some(Setting::Polarization),
         group: Group::Waves,
-        help: "The transmitted polarisation: v is along θ, h along φ",
-        kind: Kind::Choice(|| names(POLARIZATIONS)),
+        help: "The transmitted polarisation: v along θ, h along φ, both, rhc, lhc, circular for both of those, a slant \
+               from v toward h such as 45deg, or a list",
+        kind: Kind::Quantity,
         placeholder: "POL",
         default: Is("both"),
         read: |request, given| {
-            request.options.waves.polarizations = given.choice(POLARIZATIONS)?.to_vec();
+            request.options.waves.states = values::polarizations(given)?;
+            request.options.waves.normalise();
             Ok(())
         },
         summary: Some(("pol", |Options { waves, .. }, _| {
-            let name =
-                POLARIZATIONS.iter().find(|choice| choice.1 == waves.polarizations).map(|choice| choice.0);
-            json!(name.filter(|_| waves.is_plane_wave()))
+            json!(waves.is_plane_wave().then(|| stored::polarizations(waves)))
         })),
-        resume: Binding(|options, _| json!(options.waves.polarizations)),
+        resume: Binding(|options, _| json!(options.waves.transmitted())),
+    },
+    Entry {
+        name: "range",
+        setting: Some(Setting::Range),
+        group: Group::Waves,
+        help: "The distance of the transmitter and the receiver from the origin, such as 10m. They are short dipoles",
+        kind: Kind::Quantity,
+        placeholder: "LENGTH",
+        default: Follows("infinite"),
+        read: |request, given| {
+            request.options.waves.range = Some(given.quantity(parse_length)?);
+            Ok(())
+        },
+        summary: Some(("range_m", |options, _| json!(options.waves.range))),
+        resume: Binding(|options, _| json!(options.waves.range)),
     },
     Entry {
         name: "dipole",
@@ -495,6 +513,21 @@ pub static TABLE: &[Entry] = &[
         },
         summary: None,
         resume: Binding(|options, _| json!(stored::fingerprint(stored::bits(&options.near_field)))),
+    },
+    Entry {
+        name: "cross-polar",
+        setting: Some(Setting::CrossPolar),
+        group: Group::Results,
+        help: "Make the accuracy cover the cross-polar RCS too, wherever that is within 40 dB of the peak",
+        kind: Kind::Flag,
+        placeholder: "",
+        default: Off,
+        read: |request, given| {
+            request.options.covers_cross_polar = given.is_on();
+            Ok(())
+        },
+        summary: Some(("cross_polar", |options, _| json!(options.covers_cross_polar))),
+        resume: Binding(|options, _| json!(options.covers_cross_polar)),
     },
     Entry {
         name: "adaptive",

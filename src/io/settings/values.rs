@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use super::given::Given;
-use super::names::look_up;
+use super::names::{POLARIZATION_PAIRS, look_up};
 use crate::diagnostic::{Failure, Result};
 use crate::io::read::material_table::{names_table, parse_material};
 use crate::material::spec::{split_coating, split_layers};
 use crate::mesh::symmetry::AXES;
 use crate::mesh::{Join, Preparation, Symmetry};
+use crate::problem::polarization::PolarizationState;
 use crate::problem::waves::Dipole;
 use crate::units::{LIGHT_SPEED, parse_angles, parse_length};
 
@@ -71,6 +72,28 @@ fn row<const N: usize>(given: &Given, parse: fn(&str) -> Result<Vec<f64>>, wante
 /// Reads `THETA,PHI`.
 pub(crate) fn direction(given: &Given) -> Result<[f64; 2]> {
     row(given, parse_angles, "the direction as THETA,PHI in degrees, such as 90,0")
+}
+
+/// Reads a list of polarisations, with `both` for V and H and `circular` for the two senses. A number is a slant in degrees.
+pub(crate) fn polarizations(given: &Given) -> Result<Vec<PolarizationState>> {
+    if let Given::Number(degrees) = given {
+        return Ok(vec![PolarizationState::Slant(*degrees)]);
+    }
+    let mut states = Vec::new();
+    for word in given.text()?.split(',') {
+        match look_up(POLARIZATION_PAIRS, word.trim()) {
+            Some(pair) => states.extend(pair),
+            None => states.push(
+                word.parse().map_err(|failure: Failure| failure.cure("give both or circular for two"))?,
+            ),
+        }
+    }
+    Ok(states)
+}
+
+/// Reads the one polarisation to keep of a table. It is `None` for a name that stands for two, which keeps all.
+pub fn kept_polarization(text: &str) -> Result<Option<PolarizationState>> {
+    if look_up(POLARIZATION_PAIRS, text.trim()).is_some() { Ok(None) } else { text.parse().map(Some) }
 }
 
 /// Reads `X,Y,Z,PX,PY,PZ`.

@@ -88,7 +88,7 @@ impl Accuracy<'_> {
                 let [theta, phi] = sample.observed;
                 let error =
                     solution.errors_db().map(|errors| format!("{:.6}", errors[place])).unwrap_or_default();
-                writeln!(out, "{},{},{theta},{phi},{error}", solution.frequency, sample.polarization)?;
+                writeln!(out, "{},{},{theta},{phi},{error}", solution.frequency, sample.transmitted())?;
             }
         }
         Ok(())

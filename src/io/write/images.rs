@@ -41,9 +41,10 @@ impl Folder {
 
 /// Adds the tables and plots of the images to a draft, and returns the plots as SVG documents.
 pub fn write(draft: &Draft, name: &str, images: &Images) -> Result<Vec<String>> {
+    let labels = &images.labels();
     let tables = || {
-        draft.write("profile.csv", |out| write_profiles(out, &images.profiles))?;
-        images.isar.iter().try_for_each(|isar| draft.write("isar.csv", |out| write_isar(out, isar)))
+        draft.write("profile.csv", |out| write_profiles(out, &images.profiles, labels))?;
+        images.isar.iter().try_for_each(|isar| draft.write("isar.csv", |out| write_isar(out, isar, labels)))
     };
     let (tables, plots) = rayon::join(tables, || draft.write_figures(&ImagePlots { name, images }.figures()));
     tables.and(plots)
@@ -56,24 +57,28 @@ fn metres(places: &[f64]) -> Vec<String> {
     places.iter().map(|place| format!("{place:.decimals$}")).collect()
 }
 
-fn write_profiles(out: &mut dyn std::io::Write, profiles: &Profiles) -> std::io::Result<()> {
+fn write_profiles(
+    out: &mut dyn std::io::Write,
+    profiles: &Profiles,
+    labels: &[String],
+) -> std::io::Result<()> {
     writeln!(out, "pol,theta_deg,phi_deg,range_m,level_dbsm")?;
     let ranges = metres(&profiles.range);
     let count = profiles.directions.len();
     write_in_parallel(out, profiles.polarizations.len() * count, ranges.len(), &|text, curve| {
         let [theta, phi] = profiles.directions[curve % count];
-        let start = format!("{},{theta},{phi}", profiles.polarizations[curve / count]);
+        let start = format!("{},{theta},{phi}", labels[curve / count]);
         let mut rows = ranges.iter().zip(&profiles.levels_dbsm[curve * ranges.len()..]);
         rows.try_for_each(|(range, &level)| writeln!(text, "{start},{range},{}", Fixed::<3>(level)))
     })
 }
 
-fn write_isar(out: &mut dyn std::io::Write, isar: &Isar) -> std::io::Result<()> {
+fn write_isar(out: &mut dyn std::io::Write, isar: &Isar, labels: &[String]) -> std::io::Result<()> {
     writeln!(out, "x_m,y_m,level_dbsm,pol")?;
     let [xs, ys] = [&isar.x, &isar.y].map(|places| metres(places));
     write_in_parallel(out, isar.polarizations.len() * xs.len(), ys.len(), &|text, column| {
         let x = &xs[column % xs.len()];
-        let polarization = isar.polarizations[column / xs.len()];
+        let polarization = &labels[column / xs.len()];
         let mut rows = ys.iter().zip(&isar.levels_dbsm[column * ys.len()..]);
         rows.try_for_each(|(y, &level)| writeln!(text, "{x},{y},{},{polarization}", Fixed::<3>(level)))
     })
@@ -91,10 +96,11 @@ fn peak(levels: &[f64]) -> (usize, f64) {
 /// The brightest point of the ISAR image, or of the range profiles if there is no image, as JSON and as text.
 fn brightest(images: &Images) -> (Value, String) {
     let Images { profiles, isar, .. } = images;
+    let labels = images.labels();
     if let Some(isar) = isar {
         let (pixel, level) = peak(&isar.levels_dbsm);
         let [x, y] = [isar.x[pixel / isar.y.len() % isar.x.len()], isar.y[pixel % isar.y.len()]];
-        let polarization = isar.polarizations[pixel / isar.y.len() / isar.x.len()];
+        let polarization = &labels[pixel / isar.y.len() / isar.x.len()];
         let text =
             format!("{polarization} {level:.2} dBsm at ({}, {}) m", significant(x, 4), significant(y, 4));
         return (json!({"pol": polarization, "x_m": x, "y_m": y, "level_dbsm": level}), text);
@@ -102,7 +108,7 @@ fn brightest(images: &Images) -> (Value, String) {
     let (point, level) = peak(&profiles.levels_dbsm);
     let range = profiles.range[point % profiles.range.len()];
     let curve = point / profiles.range.len();
-    let polarization = profiles.polarizations[curve / profiles.directions.len()];
+    let polarization = &labels[curve / profiles.directions.len()];
     let direction = profiles.directions[curve % profiles.directions.len()];
     let text = format!(
         "{polarization} {level:.2} dBsm at a range of {} m, from {}",

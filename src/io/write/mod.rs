@@ -4,6 +4,7 @@ pub mod accuracy;
 pub mod adaptive;
 pub mod assessment;
 pub mod comparison;
+mod echoes;
 pub mod images;
 pub mod near_field;
 pub mod pattern;

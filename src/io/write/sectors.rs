@@ -20,14 +20,19 @@ pub struct Sectors<'a> {
 }
 
 impl Sectors<'_> {
-    fn each(&self, solutions: &[Solution]) -> impl Iterator<Item = (&Sector, Statistics)> {
+    fn each(&self, solutions: &[Solution]) -> impl Iterator<Item = (&Sector, [Statistics; 2])> {
         self.sectors.iter().flat_map(move |sector| {
             sector.statistics(self.waves, solutions).into_iter().map(move |found| (sector, found))
         })
     }
 
+    /// A wave's name, such as `V` or `RHC from θ = 90°, φ = 30°`.
+    fn name_of(&self, found: &Statistics) -> String {
+        format!("{}{}", found.wave.state, self.waves.origin_in_words(found.wave.incident))
+    }
+
     pub fn json(&self) -> Vec<Value> {
-        let entry = |(sector, found): (&Sector, Statistics)| {
+        let entry = |(sector, [found, cross]): (&Sector, [Statistics; 2])| {
             let percentiles: serde_json::Map<_, _> = PERCENTILES
                 .iter()
                 .map(|&percent| (percent.to_string(), found.percentile(percent).into()))
@@ -35,13 +40,17 @@ impl Sectors<'_> {
             json!({
                 "sector": sector.to_string(),
                 "freq_hz": found.frequency,
-                "pol": found.polarization,
+                "pol": found.wave.state,
+                "incident_deg": (!self.waves.monostatic).then_some(found.wave.incident),
                 "directions": found.levels.len(),
                 "caveat": sector.caveat(self.waves),
                 "mean_dbsm": found.mean(),
                 "median_dbsm": found.percentile(50),
                 "percentiles_dbsm": percentiles,
                 "peak_dbsm": found.percentile(100),
+                "cross_mean_dbsm": cross.mean(),
+                "cross_median_dbsm": cross.percentile(50),
+                "cross_peak_dbsm": cross.percentile(100),
             })
         };
         self.each(self.solutions).map(entry).collect()
@@ -49,16 +58,21 @@ impl Sectors<'_> {
 
     /// The report's line for each sector and polarisation, at the highest frequency.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
-        let fact = |(sector, found): (&Sector, Statistics)| {
+        let fact = |(sector, [found, cross]): (&Sector, [Statistics; 2])| {
             let [mean, median, high] = [found.mean(), found.percentile(50), found.percentile(90)];
             let at = format_frequency(found.frequency);
             let caveat =
                 sector.caveat(self.waves).map(|caveat| format!("; but {caveat}")).unwrap_or_default();
+            let stronger = if cross.mean() > mean {
+                format!("; cross-polar mean {:.2} dBsm", cross.mean())
+            } else {
+                String::new()
+            };
             (
                 "sector",
                 format!(
-                    "{sector}, {} at {at}: mean {mean:.2}, median {median:.2}, 90% under {high:.2} dBsm{caveat}",
-                    found.polarization
+                    "{sector}, {} at {at}: mean {mean:.2}, median {median:.2}, 90% under {high:.2} dBsm{stronger}{caveat}",
+                    self.name_of(&found)
                 ),
             )
         };
@@ -67,15 +81,26 @@ impl Sectors<'_> {
 
     pub fn table(&self) -> Table {
         let has_caveats = self.sectors.iter().any(|sector| sector.caveat(self.waves).is_some());
-        let row = |(sector, found): (&Sector, Statistics)| {
-            let levels =
-                [found.mean()].into_iter().chain([50, 10, 90, 100].map(|percent| found.percentile(percent)));
-            let names =
-                [sector.to_string(), format_frequency(found.frequency), found.polarization.to_string()];
+        let row = |(sector, [found, cross]): (&Sector, [Statistics; 2])| {
+            let levels = [found.mean()]
+                .into_iter()
+                .chain([50, 10, 90, 100].map(|percent| found.percentile(percent)))
+                .chain([cross.mean()]);
+            let names = [sector.to_string(), format_frequency(found.frequency), self.name_of(&found)];
             let caveat = has_caveats.then(|| sector.caveat(self.waves).unwrap_or_default());
             names.into_iter().chain(levels.map(|level| format!("{level:.2}"))).chain(caveat).collect()
         };
-        let mut header = vec!["sector", "frequency", "pol", "mean (dBsm)", "median", "10%", "90%", "peak"];
+        let mut header = vec![
+            "sector",
+            "frequency",
+            "pol",
+            "mean (dBsm)",
+            "median",
+            "10%",
+            "90%",
+            "peak",
+            "cross-polar mean",
+        ];
         header.extend(has_caveats.then_some("caveat"));
         Table { header, rows: self.each(self.solutions).map(row).collect() }
     }

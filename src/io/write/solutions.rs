@@ -9,18 +9,18 @@ use super::summary::{
 };
 use super::symmetry::SymmetryReport;
 use super::text_table::fact_lines;
-use super::{adaptive, images, near_field, pattern, tables, vtu};
+use super::{adaptive, echoes, images, near_field, pattern, tables, vtu};
 use crate::analysis::image::{Echo, Images, Imaging};
 use crate::diagnostic::{Result, Warning, require};
-use crate::format::{format_bytes, format_direction, format_frequency, format_iterations, significant};
+use crate::format::{format_bytes, format_iterations, significant};
 use crate::io::folder::contents::{Contents, JOB};
 use crate::io::folder::draft::Draft;
 use crate::io::folder::transaction::Folder;
 use crate::io::page::{Explorable, Page};
 use crate::io::plot::picture;
 use crate::io::plot::rcs::{Effort, RcsPlots, convergence};
-use crate::io::settings::stored::alpha;
-use crate::material::{ETA, Material};
+use crate::io::settings::stored::{alpha, incident};
+use crate::material::Material;
 use crate::memory;
 use crate::problem::builder::Problem;
 use crate::problem::formulation::Formulation;
@@ -53,7 +53,7 @@ pub fn written(options: &Options) -> Vec<Contents> {
 
 /// Whether a solution has the numbers of samples and the kind of source that these waves give.
 fn has_shape(solution: &Solution, waves: &Waves) -> bool {
-    let count = waves.polarizations.len();
+    let count = waves.wave_count();
     solution.samples.len() == count * waves.direction_count()
         && solution.backscatter.len() == count
         && solution.input_power.is_none() == waves.dipoles.is_empty()
@@ -68,7 +68,7 @@ pub fn fits(solution: &Solution, target: &Target, options: &Options) -> bool {
     };
     has_shape(solution, &options.waves)
         && solution.estimate.as_ref().is_none_or(has_each_error)
-        && solution.currents.len() <= options.waves.polarizations.len()
+        && solution.currents.len() <= options.waves.wave_count()
         && solution.magnetic_currents.len() <= solution.currents.len()
         && solution
             .currents
@@ -141,8 +141,8 @@ impl Folder {
         let json = pretty(&json!({
             "format_version": FORMAT_VERSION,
             "command": "mie",
-            "absorbed": absorbed(solutions),
-            "settings": {"radius_m": radius, "layers": layers, "freq_hz": frequencies, "monostatic": waves.monostatic, "incident_deg": waves.incident},
+            "absorbed": echoes::absorbed(solutions),
+            "settings": {"radius_m": radius, "layers": layers, "freq_hz": frequencies, "monostatic": waves.monostatic, "incident_deg": incident(waves)},
             "warnings": [],
             "warning_details": [],
             "seconds": self.with_total(Seconds::default()),
@@ -151,8 +151,8 @@ impl Folder {
         draft.write_bytes("summary.json", &json)?;
         self.commit(draft, &[&[Contents::Mie], &REPLACED[1..]].concat())?;
         let last = &solutions[solutions.len() - 1];
-        let mut facts = vec![("target", name), backscatter_fact(last)];
-        facts.extend(absorbed_fact(last));
+        let mut facts = vec![("target", name)];
+        facts.extend(echoes::facts(waves, last));
         facts.push(("results", self.path().display().to_string()));
         Ok(Report { text: fact_lines(&facts), json, converged: true })
     }
@@ -208,6 +208,14 @@ impl Results<'_> {
         SymmetryReport::new(target, &self.problem.options, self.runs().into_iter().map(|run| &run.setup))
     }
 
+    fn range(&self, target: &Target) -> Option<echoes::Range> {
+        echoes::Range::of(
+            &target.mesh,
+            &self.problem.options.waves,
+            self.frequencies[self.frequencies.len() - 1],
+        )
+    }
+
     fn sectors<'s>(&'s self, folder: &'s Folder) -> Sectors<'s> {
         Sectors { sectors: &folder.sectors, waves: &self.problem.options.waves, solutions: self.solutions }
     }
@@ -247,8 +255,9 @@ impl Results<'_> {
         summary.add(if self.has_dipoles() {
             pattern::fields(self.solutions)
         } else {
-            json!({"backscatter": backscatter(self.solutions), "absorbed": absorbed(self.solutions)})
+            echoes::fields(self.solutions)
         });
+        self.range(target).inspect(|range| summary.add(range.fields()));
         if !folder.sectors.is_empty() {
             summary.add(json!({"sectors": self.sectors(folder).json()}));
         }
@@ -359,6 +368,7 @@ impl Results<'_> {
         let Self { problem, frequencies, solutions, resumed, .. } = *self;
         let runs = self.runs();
         let mut facts = target_facts(&folder.title, target, frequencies);
+        facts.extend(self.range(target).map(|range| range.fact()));
         facts.extend(self.symmetry(target).facts());
         if resumed > 0 {
             facts.push((
@@ -397,24 +407,13 @@ impl Results<'_> {
         if self.has_dipoles() {
             facts.extend(pattern::facts(last));
         } else {
-            facts.push(backscatter_fact(last));
-            facts.extend(absorbed_fact(last));
+            facts.extend(echoes::facts(&problem.options.waves, last));
         }
         facts.extend(self.sectors(folder).facts());
         facts.extend(images.into_iter().flat_map(images::facts));
         facts.push(("results", folder.path().display().to_string()));
         facts
     }
-}
-
-fn backscatter_fact(solution: &Solution) -> (&'static str, String) {
-    let levels = solution
-        .backscatter
-        .iter()
-        .map(|sample| format!("{} {:.3} dBsm", sample.polarization, sample.rcs_dbsm()));
-    let direction = format_direction(solution.backscatter[0].observed);
-    let frequency = format_frequency(solution.frequency);
-    ("backscatter", format!("{} at {direction}, {frequency}", levels.collect::<Vec<_>>().join(", ")))
 }
 
 /// The integral equation that a run solved, in words.
@@ -425,39 +424,4 @@ fn equation(target: &Target, formulation: Formulation, run: &SolverRun) -> Strin
         None if target.basis.has_magnetic() => "PMCHWT and EFIE".into(),
         None => "EFIE".into(),
     }
-}
-
-/// The summary's list of the backscattered RCS, by frequency and polarisation.
-fn backscatter(solutions: &[Solution]) -> Vec<serde_json::Value> {
-    let mut list = Vec::new();
-    for solution in solutions {
-        for sample in &solution.backscatter {
-            let [theta, phi] = sample.observed;
-            list.push(json!({
-                "freq_hz": solution.frequency,
-                "pol": sample.polarization,
-                "theta_deg": theta,
-                "phi_deg": phi,
-                "rcs_dbsm": sample.rcs_dbsm(),
-            }));
-        }
-    }
-    list
-}
-
-/// The summary's list of the absorbed power, for each frequency and polarisation that has any.
-fn absorbed(solutions: &[Solution]) -> Vec<serde_json::Value> {
-    let of_solution = |solution: &Solution| -> Vec<_> {
-        let waves = solution.backscatter.iter().zip(&solution.absorbed_power);
-        waves.map(|(wave, power)| json!({"freq_hz": solution.frequency, "pol": wave.polarization, "power_w": power, "cross_section_m2": 2.0 * ETA * power})).collect()
-    };
-    solutions.iter().flat_map(of_solution).collect()
-}
-
-fn absorbed_fact(solution: &Solution) -> Option<(&'static str, String)> {
-    let waves = solution.backscatter.iter().zip(&solution.absorbed_power);
-    let powers: Vec<String> = waves
-        .map(|(wave, power)| format!("{} {power:.4e} W ({:.4e} m²)", wave.polarization, 2.0 * ETA * power))
-        .collect();
-    (!powers.is_empty()).then(|| ("absorbed", format!("{} of 1 V/m incident", powers.join(", "))))
 }

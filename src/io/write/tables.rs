@@ -89,7 +89,7 @@ pub fn write_rcs(out: &mut dyn Write, solutions: &[Solution], is_adaptive: bool)
         let sample = &solution.samples[row % each];
         let [theta_inc, phi_inc] = sample.incident;
         let [theta, phi] = sample.observed;
-        write!(text, "{},{},{theta_inc},{phi_inc},{theta},{phi},", solution.frequency, sample.polarization)?;
+        write!(text, "{},{},{theta_inc},{phi_inc},{theta},{phi},", solution.frequency, sample.transmitted())?;
         write!(text, "{},{}", Fixed::<8>(sample.rcs_dbsm()), Fixed::<8>(sample.cross_rcs_dbsm()))?;
         write_field(text, sample)?;
         if is_adaptive {

@@ -7,8 +7,9 @@ use crate::diagnostic::{Cure, Setting, Warning, WarningKind};
 use crate::format::{format_frequency, format_length, format_place, significant};
 use crate::material::Material;
 use crate::problem::excitation::Clearance;
+use crate::problem::polarization::Polarization;
 use crate::problem::target::Target;
-use crate::problem::waves::{Polarization, Waves};
+use crate::problem::waves::Waves;
 use crate::thresholds::MAGNETIC_WARNING_BELOW;
 use crate::units::LIGHT_SPEED;
 
@@ -69,7 +70,7 @@ fn close_dipole_warning(target: &Target, waves: &Waves) -> Option<Warning> {
 /// such a case.
 fn grazing_warning(waves: &Waves) -> Option<Warning> {
     let grazes = |theta: &f64| theta.to_radians().cos() < 1e-12;
-    let is_lit_so = !waves.monostatic && grazes(&waves.incident[0]);
+    let is_lit_so = !waves.monostatic && waves.incidences().iter().any(|[theta, _]| grazes(theta));
     let is_seen_so = waves.theta.iter().all(grazes);
     (waves.polarizations.contains(&Polarization::H) && (is_lit_so || is_seen_so)).then(|| {
         Warning::new(

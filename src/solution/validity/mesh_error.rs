@@ -71,8 +71,7 @@ pub fn warning(
         return None;
     }
     // A coarse mesh has a warning of its own, and so has a solve that did not converge.
-    let is_whole =
-        samples.len() >= scene.waves.polarizations.len() && samples.iter().all(|sample| sample.converged);
+    let is_whole = samples.len() >= scene.waves.wave_count() && samples.iter().all(|sample| sample.converged);
     let is_gauged = is_whole && !target.is_too_coarse(frequency);
     // Each estimate is a product of the solution with itself, of which one factor stands for a wave of 1 V/m from the observer.
     let level = scene.incident_level();
@@ -186,8 +185,8 @@ fn contrasts([front, back]: [Constants; 2]) -> [Complex64; 2] {
 /// The mean error in dB of the co-polar RCS, for the worse polarisation, if the far field is wrong by `error` volts.
 fn mean_error_db(scene: &Scene<'_>, error: f64, samples: &[Sample]) -> f64 {
     let co_polar = |sample: &Sample| {
-        // A dipole's gain has both components.
-        if scene.waves.is_plane_wave() {
+        // A dipole's gain has both components. A circular or slant wave's echo may well be all cross-polar.
+        if scene.waves.is_plane_wave() && scene.waves.states.is_empty() {
             sample.field[sample.polarization as usize].norm()
         } else {
             sample.magnitude()
@@ -196,7 +195,7 @@ fn mean_error_db(scene: &Scene<'_>, error: f64, samples: &[Sample]) -> f64 {
     let floor = CLIP * samples.iter().map(co_polar).fold(0.0, f64::max);
     let in_decibels = |field: f64| if field > floor { 20.0 * (1.0 + error / field).log10() } else { 0.0 };
     let errors: Vec<f64> = samples.iter().map(co_polar).map(in_decibels).collect();
-    worse_mean([&errors[..]].into_iter(), scene.waves.polarizations.len())
+    worse_mean([&errors[..]].into_iter(), scene.waves.wave_count())
 }
 
 /// For each part, the share of its error that the other face of a thin wall does not cancel.

@@ -63,11 +63,12 @@ export function patternExplorer({ pattern, palette }) {
     const curves = polarizations.map((name, column) => {
       const pick = (/** @type {Float32Array} */ values) =>
         along.offsets.map((offset) => values[first + column * directions + offset]);
-      const isH = name === "H";
+      // H alone looks as it does beside V.
+      const place = polarizations.length === 1 ? Number(name === "H") : column;
       return {
         name: pattern.curves[column],
-        colour: css(palette[Number(isH)]),
-        dashed: isH,
+        colour: css(palette[place % palette.length]),
+        dashed: place % 2 === 1,
         levels: pick(levels),
         errors: errors && pick(errors),
       };
