@@ -64,7 +64,9 @@ pub fn slowdown(single: bool) -> f64 {
     if single { 1.0 } else { 2.0 }
 }
 
-/// The time to assemble one matrix entry, in seconds. The CFIE is slower, since the MFIE adds a second kernel.
+/// The time to assemble one matrix entry, in seconds. The CFIE is slower, since the MFIE adds a second kernel, and a lossy
+/// ground far slower, since its kernels are looked up in a table.
 pub fn entry_seconds(equation: Equation, single: bool) -> f64 {
-    slowdown(single) * if equation.has_mfie() { 1.7 } else { 1.0 } / ENTRIES_PER_SECOND
+    let for_reflection = if equation.has_reflection { 6.0 } else { 1.0 };
+    slowdown(single) * for_reflection * if equation.has_mfie() { 1.7 } else { 1.0 } / ENTRIES_PER_SECOND
 }

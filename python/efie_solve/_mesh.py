@@ -16,7 +16,7 @@ from . import _arguments, _native
 from ._types import Indices, Length, Numbers, Path, Progress, Reals
 from ._watch import Watch
 
-STEP_NAMES = ("unit", "scale", *_arguments.MOTIONS, "join", "symmetry", "remesh", "material", "ground")
+STEP_NAMES = ("unit", "scale", *_arguments.MOTIONS, "join", "symmetry", "remesh", "material", "ground", "ground_material", "clip")
 LIGHT_SPEED = 299_792_458.0
 
 
@@ -54,6 +54,8 @@ class Steps:
     symmetry: str = "auto"
     material: tuple[str, ...] = ()
     ground: bool = False
+    ground_material: tuple[str, ...] = ()
+    clip: bool = False
     remesh: float | None = None
     remesh_for: float | None = None
     remesh_band: tuple[float, ...] = ()
@@ -70,8 +72,8 @@ class Steps:
         poses = self.pose + _arguments.poses(changes)
         changes = {name: value for name, value in changes.items() if name not in _arguments.MOTIONS}
         changes["pose"] = poses
-        if "material" in changes:
-            changes["material"] = _arguments.assignments(changes["material"])
+        for name in changes.keys() & {"material", "ground_material"}:
+            changes[name] = _arguments.assignments(changes[name])
         if "remesh" in changes:
             highest = band[-1] if band else None
             changes["remesh"], changes["remesh_for"] = _native.edge("remesh", changes["remesh"], highest)
@@ -213,7 +215,7 @@ class Mesh:
         names, places = native.parts()
         parts = [names[place] for place in places] if any(names) else []
         source = Arrays(native.vertices().reshape(-1, 3), native.triangles().reshape(-1, 3), parts)
-        return cls._of(name, source, Steps(material=steps.material, ground=steps.ground), native)
+        return cls._of(name, source, Steps(material=steps.material, ground=steps.ground, ground_material=steps.ground_material), native)
 
     @classmethod
     def _prepared(cls, target: Any, band: Sequence[float], given: dict[str, Any], watch: Watch) -> Mesh:

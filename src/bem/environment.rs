@@ -2,7 +2,8 @@
 //!
 //! Over a conducting plane the Green's function is that of free space plus that of each source's mirror image, in which the
 //! tangential electric current is reversed. The basis therefore holds an image of every triangle, and an incident field gains
-//! its reflection. Nothing here depends on what the target is made of.
+//! its reflection. Nothing here depends on what the target is made of. A lossy ground's reflection is that of the
+//! same images, under the kernels of the [half-space](super::half_space).
 
 use super::fields::Phasor;
 use crate::mesh::Mesh;
@@ -14,7 +15,15 @@ pub enum Environment {
     FreeSpace,
     /// The plane z = 0 is a perfect electric conductor.
     ConductingGround,
+    /// The half-space z < 0 is a lossy ground. One that is nearly metal `has_images` as a conductor does, and its kernels give only the
+    /// difference from that.
+    HalfSpace {
+        has_images: bool,
+    },
 }
+
+/// The reflection in a conducting ground.
+pub const IN_GROUND: Image = Image { mirror: Point::new(1.0, 1.0, -1.0), electric_sign: -1.0 };
 
 /// The reflection of sources in one plane.
 #[derive(Clone, Copy)]
@@ -39,16 +48,25 @@ impl Image {
 
 impl Environment {
     pub fn of(mesh: &Mesh) -> Self {
-        if mesh.has_ground() { Self::ConductingGround } else { Self::FreeSpace }
+        match mesh.model.as_deref().filter(|model| model.ground) {
+            None => Self::FreeSpace,
+            Some(model) if model.ground_material.is_none() => Self::ConductingGround,
+            Some(model) => Self::HalfSpace { has_images: model.is_closed_by_ground() },
+        }
     }
 
-    /// The reflections that the environment adds to each source. Free space has none.
+    pub fn is_lossy(self) -> bool {
+        matches!(self, Self::HalfSpace { .. })
+    }
+
+    /// The reflections whose triangles the basis holds.
+    pub fn mirrors(self) -> &'static [Image] {
+        if self == Self::FreeSpace { &[] } else { &[IN_GROUND] }
+    }
+
+    /// The reflections that are added to each source under the kernel of its own region. Free space has none.
     pub fn images(self) -> &'static [Image] {
-        const IN_GROUND: Image = Image { mirror: Point::new(1.0, 1.0, -1.0), electric_sign: -1.0 };
-        match self {
-            Self::FreeSpace => &[],
-            Self::ConductingGround => &[IN_GROUND],
-        }
+        if self == (Self::HalfSpace { has_images: false }) { &[] } else { self.mirrors() }
     }
 
     /// The number of copies of each source, counting the source and its images. The physical space spans 4π over this
@@ -60,7 +78,7 @@ impl Environment {
     /// The bounding box of a target and its images, given the target's `own` box.
     pub fn bounds(self, own: Bounds) -> Bounds {
         let corners = [own.min, own.max];
-        let mirrored = self.images().iter().flat_map(|image| corners.map(|corner| image.of(corner)));
+        let mirrored = self.mirrors().iter().flat_map(|image| corners.map(|corner| image.of(corner)));
         Bounds::of(corners.into_iter().chain(mirrored))
     }
 

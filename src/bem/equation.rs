@@ -20,12 +20,21 @@ pub struct Equation {
     /// In the hybrid equation, the share of the triangles that are on the basis's [smooth hull](Basis::smooth_hull). The MFIE is
     /// tested on those alone.
     pub hull_share: Option<f64>,
+    /// Whether the entries have a lossy ground's reflection, which makes them costlier.
+    pub has_reflection: bool,
 }
 
 impl Equation {
     /// The CFIE, α·EFIE + (1 − α)·MFIE (Mautz and Harrington, AEÜ 32, 1978). With α = 1 it is the EFIE.
     pub fn new(k: f64, alpha: f64) -> Self {
-        Self { k, current: alpha * k * k, charge: alpha, mfie: 1.0 - alpha, hull_share: None }
+        Self {
+            k,
+            current: alpha * k * k,
+            charge: alpha,
+            mfie: 1.0 - alpha,
+            hull_share: None,
+            has_reflection: false,
+        }
     }
 
     /// The factor on a triangle's normal in the MFIE: 1 or −1, whichever makes it point outward, or 0 where the MFIE is not tested.

@@ -2,7 +2,8 @@
 //!
 //! | module | has |
 //! |---|---|
-//! | [`environment`] | what surrounds the target: free space, or a conducting ground with its images |
+//! | [`environment`] | what surrounds the target: free space, or a ground with its images |
+//! | [`half_space`] | the Green's function of a lossy ground |
 //! | [`space`] | the unknowns, and each region's RWG functions and wavenumber |
 //! | [`integrals`], [`kernels`] | the integrals over near pairs of triangles, and the SIMD loops for all other pairs |
 //! | [`assembly`] | blocks of the matrix, from which every operator and preconditioner takes its entries |
@@ -16,6 +17,7 @@ pub mod environment;
 pub mod equation;
 pub mod excitation;
 pub mod fields;
+pub mod half_space;
 pub mod indicator;
 pub mod integrals;
 pub mod kernels;

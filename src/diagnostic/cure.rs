@@ -101,6 +101,8 @@ pub enum Setting {
     Symmetry,
     CrossPolar,
     Range,
+    GroundMaterial,
+    Clip,
 }
 
 impl fmt::Display for Setting {
@@ -138,6 +140,8 @@ impl fmt::Display for Setting {
             Self::Symmetry => "the symmetry",
             Self::CrossPolar => "the cross-polar accuracy",
             Self::Range => "the range",
+            Self::GroundMaterial => "the ground's material",
+            Self::Clip => "clipping at the ground",
             Self::Accuracy => "the accuracy in dB",
         })
     }

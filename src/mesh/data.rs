@@ -69,6 +69,8 @@ pub struct Mesh {
     pub(crate) poses: Vec<Pose>,
     /// Whether the mesh comes from a STEP or IGES file. Until it is remeshed, it is a tessellation that only describes the shape.
     pub(crate) is_from_cad: bool,
+    /// Whether what lay under z = 0 has been cut off.
+    pub(crate) is_clipped: bool,
     /// Metres per unit of the file's coordinates.
     pub(crate) file_unit: f64,
     /// Whether the caller gave `file_unit`.
@@ -119,6 +121,7 @@ impl Mesh {
             notes: Vec::new(),
             poses: Vec::new(),
             is_from_cad: false,
+            is_clipped: false,
             file_unit: 1.0,
             unit_was_given: false,
             lineage: 0,
@@ -203,6 +206,11 @@ impl Mesh {
     /// The distance from the origin to the farthest vertex, in metres.
     pub(crate) fn reach(&self) -> f64 {
         self.points().map(|point| point.norm()).fold(0.0, f64::max)
+    }
+
+    /// The material of any ground that is not a perfect conductor.
+    pub(crate) fn ground_material(&self) -> Option<&crate::material::Material> {
+        self.model.as_ref()?.ground_material.as_ref()
     }
 
     pub(crate) fn has_ground(&self) -> bool {

@@ -10,7 +10,7 @@ use super::parts::Part;
 use super::pose::{Pose, moves_parts};
 use super::symmetry::declared::symmetrised;
 use super::{Mesh, Symmetry, formats};
-use crate::diagnostic::{Failure, Result, Setting, require};
+use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::material::Material;
 use crate::progress::{Observer, Progress, Stage};
 use crate::units::LIGHT_SPEED;
@@ -70,6 +70,10 @@ pub struct Preparation {
     pub materials: Vec<(Option<String>, Material)>,
     /// Whether the plane z = 0 is a perfect conductor, which the target is above or stands on.
     pub ground: bool,
+    /// The solid that fills the half-space z < 0, such as soil or water. With one there is a ground, whatever `ground` says.
+    pub ground_material: Option<Material>,
+    /// Whether what lies under the ground's surface is cut off, as a hull is at its waterline. Otherwise it is refused.
+    pub clip: bool,
     /// The edge length to remesh to, in metres: see [`Mesh::remeshed`].
     pub remesh: Option<f64>,
     /// The frequency in hertz that `remesh` was chosen for. If it is given, edges are shortened beside a dielectric and
@@ -96,6 +100,8 @@ impl Default for Preparation {
             symmetry: Symmetry::Auto,
             materials: Vec::new(),
             ground: false,
+            ground_material: None,
+            clip: false,
             remesh: None,
             remesh_for: None,
             remesh_band: Vec::new(),
@@ -134,6 +140,10 @@ impl Preparation {
             .and_then(|mesh| self.joined(mesh, observer))
             .map_err(|failure| if failure.is_stop() { failure } else { failure.at(path) })?;
         self.shaped(mesh, makeup, observer)
+    }
+
+    fn has_ground(&self) -> bool {
+        self.ground || self.ground_material.is_some()
     }
 
     /// The highest frequency that the mesh is for, in hertz.
@@ -241,8 +251,21 @@ impl Preparation {
     /// Assigns the materials to the mesh's parts, and starts to track which parts own each face. Returns `None` for
     /// metal in free space.
     fn makeup(&self, mesh: &mut Mesh) -> Result<Option<Makeup>> {
+        if let Some(ground) = &self.ground_material {
+            ground.validate()?;
+            require!(
+                ground.is_solid() || ground.is_metal(),
+                "the ground's material fills a half-space, so it cannot be {ground}; give a solid such as eps=15,sigma=0.01"
+            );
+        }
+        require!(
+            self.has_ground() || !self.clip,
+            else Failure::input("clipping cuts a target at the ground, and there is none")
+                .cure(Cure::Give(Setting::Ground))
+                .cure(Cure::Give(Setting::GroundMaterial))
+        );
         let makeup = Some(Makeup::new(&mesh.parts, &self.materials)?)
-            .filter(|makeup| self.ground || !makeup.is_metal());
+            .filter(|makeup| self.has_ground() || !makeup.is_metal());
         if makeup.is_some() {
             require!(
                 mesh.model.is_none(),
@@ -266,7 +289,7 @@ impl Preparation {
     /// The poses that the whole target takes after remeshing, so that its mesh is the same in any. There are none with a ground or declared
     /// mirror planes, which the target must be posed for.
     fn last_poses(&self) -> &[Pose] {
-        if self.ground || matches!(self.symmetry, Symmetry::Declared(_)) { &[] } else { &self.poses }
+        if self.has_ground() || matches!(self.symmetry, Symmetry::Declared(_)) { &[] } else { &self.poses }
     }
 
     /// Takes the steps that complete the shape: scales the mesh, closes any gaps, mirrors it in any declared planes and builds the model.
@@ -281,9 +304,12 @@ impl Preparation {
         if self.last_poses().is_empty() {
             mesh = mesh.posed(&self.poses)?;
         }
+        if self.clip {
+            mesh = mesh.clipped()?;
+        }
         if let Symmetry::Declared(axes) = self.symmetry {
             require!(
-                !(axes[2] && (self.ground || mesh.has_ground())),
+                !(axes[2] && (self.has_ground() || mesh.has_ground())),
                 else Failure::conflict(Setting::Symmetry, Setting::Ground, "over a ground, a mirror plane must be vertical")
                     .cure("declare x or y alone")
             );
@@ -292,7 +318,11 @@ impl Preparation {
             }
         }
         if let Some(makeup) = makeup {
-            mesh = mesh.modelled(makeup, self.ground)?;
+            mesh = mesh.modelled(
+                makeup,
+                self.has_ground(),
+                self.ground_material.clone().filter(Material::is_solid),
+            )?;
         }
         Ok(mesh)
     }

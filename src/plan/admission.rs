@@ -1,7 +1,8 @@
 //! Checks that refuse, before any work is done, a problem that no plan could solve.
 
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
-use crate::format::format_frequency;
+use crate::format::{format_frequency, format_place};
+use crate::material::Material;
 use crate::problem::options::Options;
 use crate::problem::target::Target;
 use crate::problem::waves::Waves;
@@ -36,6 +37,9 @@ pub fn admit(target: &Target, options: &Options, frequency: f64) -> Result<()> {
         .try_for_each(|material| material.require_covers(frequency))?;
     if target.mesh.has_ground() {
         require_above_ground(&options.waves)?;
+    }
+    if let Some(ground) = target.mesh.ground_material() {
+        admit_lossy_ground(ground, options, frequency)?;
     }
     let (kh, lowest) = (basis.kh(frequency), lowest_kh(target));
     let has_loop_tree = basis.has_free_space_kernel_only();
@@ -72,4 +76,29 @@ fn require_above_ground(waves: &Waves) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// Refuses a ground that its Green's function does not cover, and any dipole or near-field point that is buried in it.
+fn admit_lossy_ground(ground: &Material, options: &Options, frequency: f64) -> Result<()> {
+    ground.require_covers(frequency)?;
+    let constants = ground.constants(frequency);
+    require!(
+        constants.mu == 1.0.into() && constants.eps.re >= 1.0,
+        else Failure::input(format!("a ground must have mu = 1 and an eps whose real part is at least 1, which {ground} has not"))
+            .cure(Cure::Change(Setting::GroundMaterial))
+    );
+    // On the surface itself, a dipole would lose infinite power to the ground.
+    let dipoles =
+        options.waves.dipoles.iter().map(|dipole| dipole.position).filter(|position| position[2] <= 0.0);
+    let points = options.near_field.iter().filter(|point| point[2] < 0.0);
+    let mut buried = dipoles
+        .map(|at| (at, Setting::Dipole, "dipole"))
+        .chain(points.map(|&at| (at, Setting::NearField, "near-field point")));
+    buried.next().map_or(Ok(()), |(place, setting, what)| {
+        let cause = format!(
+            "the {what} at {} is buried in the lossy ground, whose surface is z = 0",
+            format_place(place)
+        );
+        Err(Failure::conflict(Setting::GroundMaterial, setting, &cause).cure("move it above the ground"))
+    })
 }

@@ -110,7 +110,7 @@ impl Target {
 
     /// The number of triangles that are integrated over, including any images in the ground.
     pub fn triangle_count(&self) -> usize {
-        let copies = self.basis.environment.copies();
+        let copies = 1 + self.basis.environment.mirrors().len();
         self.projection.map_or(self.basis.triangles.len(), |projection| copies * projection.triangles)
     }
 

@@ -7,12 +7,14 @@ use num_complex::Complex64;
 use super::record::NearField;
 use super::sample::Sample;
 use crate::bem::direction::Direction;
+use crate::bem::environment::IN_GROUND;
 use crate::bem::equation::Equation;
-use crate::bem::excitation::{Excitation, testing};
+use crate::bem::excitation::{Excitation, Illumination, testing};
 use crate::bem::fields::absorption::absorbed_powers;
 use crate::bem::fields::currents::Currents;
 use crate::bem::fields::far::FarField;
 use crate::bem::fields::{Phasor, complex};
+use crate::bem::half_space::HalfSpace;
 use crate::comm::Split;
 use crate::diagnostic::Result;
 use crate::krylov::block::dense::Block;
@@ -63,13 +65,22 @@ impl<'a> Scene<'a> {
         progress: &'a Progress<'a>,
     ) -> Self {
         let equation = options.formulation.rules().equation(target, target.basis.kh(frequency));
+        let waves = &options.waves;
+        let radars = waves.range.into_iter().flat_map(|range| [[-range, -range, range], [range; 3]]);
+        let points = waves
+            .dipoles
+            .iter()
+            .map(|dipole| dipole.position)
+            .chain(radars)
+            .chain(options.near_field.iter().copied());
+        let half_space = HalfSpace::of(&target.basis, equation.k, points.map(Point::from));
         Self {
             target,
             frequency,
-            waves: &options.waves,
+            waves,
             equation,
             excitation: excitation(target, &options.waves, frequency),
-            far_field: FarField::new(&target.basis, equation, split.own(), options.waves.range),
+            far_field: FarField::new(&target.basis, equation, split.own(), waves.range, half_space),
             split,
             progress,
         }
@@ -77,14 +88,18 @@ impl<'a> Scene<'a> {
 
     /// This process's rows of each wave's right-hand side.
     pub fn right_hand_sides(&self) -> Block {
-        let columns =
-            testing::right_hand_sides(&self.target.basis, self.equation, self.split.own(), &*self.excitation);
+        let columns = testing::right_hand_sides(
+            &self.target.basis,
+            self.equation,
+            self.split.own(),
+            self.illumination(),
+        );
         Block::from_fn(self.split.own().len(), columns.len(), |row, wave| columns[wave][row])
     }
 
-    /// E and H of one wave's sources in a region, and of their images, at a point in metres.
-    fn incident_fields(&self, wave: usize, region: u32, point: Point) -> [Phasor; 2] {
-        self.target.basis.environment.total_fields(point, |point| self.excitation.fields(wave, region, point))
+    fn illumination(&self) -> Illumination<'_> {
+        let (environment, half_space) = (self.target.basis.environment, self.far_field.half_space.as_ref());
+        Illumination { excitation: &*self.excitation, environment, half_space }
     }
 
     /// The root mean square of the incident ηH over the illuminated faces, in V/m. For a plane wave it is taken as 1.
@@ -101,7 +116,8 @@ impl<'a> Scene<'a> {
                 .sides()
                 .filter(|&(_, region)| self.excitation.has_source_in(region))
             {
-                let [_, h] = self.incident_fields(0, region, basis.origin + triangle.centroid * basis.unit);
+                let [_, h] =
+                    self.illumination().fields(0, region, basis.origin + triangle.centroid * basis.unit);
                 sum += h.norm_squared() * area(&triangle.corners);
                 lit_area += area(&triangle.corners);
             }
@@ -113,7 +129,14 @@ impl<'a> Scene<'a> {
     fn far_field_of_sources(&self, wave: usize, direction: &Direction) -> [Complex64; 2] {
         let own = |toward: Point| [self.excitation.far_field(wave, toward), Phasor::zeros()];
         let [field, _] = self.target.basis.environment.total_fields(direction.radial, own);
-        direction.polarisations.map(|unit| field.dot(&complex(unit)))
+        let weights = self
+            .far_field
+            .half_space
+            .as_ref()
+            .map(|ground| ground.fresnel(direction.radial))
+            .unwrap_or_default();
+        let of_images = IN_GROUND.electric(own(IN_GROUND.of(direction.radial))[0]);
+        [0, 1].map(|at| (field + of_images * weights[at]).dot(&complex(direction.polarisations[at])))
     }
 
     /// The far field of each wave's solution toward these directions, plus the far field of any source at a finite
@@ -198,14 +221,19 @@ impl<'a> Scene<'a> {
             let places: Vec<usize> =
                 (0..points.len()).filter(|&place| regions[place] == Some(region)).collect();
             let own: Vec<[f64; 3]> = places.iter().map(|&place| points[place]).collect();
-            let fields = self.currents(solved).fields(region, &own, self.progress)?;
+            let fields = self.currents(solved).fields(
+                region,
+                self.far_field.half_space.as_ref(),
+                &own,
+                self.progress,
+            )?;
             places.into_iter().zip(fields).for_each(|(place, fields)| radiated[place] = fields);
         }
         let at = |((&point, radiated), &region): ((&[f64; 3], [Phasor; 2]), &Option<u32>)| {
             // The currents of a region with a source give the scattered field. Those of any other give the whole field, and
             // the scattered one is then its difference from the open air's incident field.
             let with_source = region.filter(|&region| self.excitation.has_source_in(region));
-            let incident = self.incident_fields(wave, with_source.unwrap_or(OPEN_AIR), point.into());
+            let incident = self.illumination().fields(wave, with_source.unwrap_or(OPEN_AIR), point.into());
             let [[e_total, e_scattered], [h_total, h_scattered]] = [0, 1].map(|kind| {
                 let [radiated, incident] = [radiated[kind], incident[kind]];
                 if with_source.is_some() {

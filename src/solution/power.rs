@@ -13,7 +13,7 @@ use crate::material::ETA;
 ///
 /// For distant sources the power is their reaction, −½·Re Σ p·E. Within a fraction of a wavelength of the target, E is
 /// almost wholly reactive and the solve's error swamps its real part. There the power is the integral of the far field plus
-/// `absorbed`. That integral would take too many directions for a distant source.
+/// `absorbed`. That integral would take too many directions for a distant source, and would miss what a lossy ground absorbs.
 pub fn input_power(scene: &Scene<'_>, solved: &Solved<'_>, absorbed: f64) -> Result<Option<f64>> {
     let basis = &scene.target.basis;
     let sources = scene.excitation.point_sources();
@@ -24,7 +24,7 @@ pub fn input_power(scene: &Scene<'_>, solved: &Solved<'_>, absorbed: f64) -> Res
         return Ok(None);
     };
     let own_reach = scene.target.electrical_size(scene.frequency) / 2.0;
-    if reach < own_reach + 1.0 {
+    if reach < own_reach + 1.0 && !basis.environment.is_lossy() {
         return Ok(Some(radiated_power(scene, solved, reach.max(own_reach))? + absorbed));
     }
     let positions: Vec<[f64; 3]> = sources.iter().map(|source| source.position.into()).collect();

@@ -8,6 +8,7 @@ use pulp::Arch;
 use super::impedance::ImpedanceTerms;
 use super::patch::Patch;
 use crate::bem::equation::Equation;
+use crate::bem::half_space::near::Reflection;
 use crate::bem::integrals::contributions::ContributionTable;
 use crate::bem::integrals::mfie::NearMfie;
 use crate::bem::integrals::near::{NearIntegrals, NearValues};
@@ -31,6 +32,10 @@ pub struct Assembler<'a> {
     pub arch: Arch,
     pub(super) near: Arc<NearTerms<'a>>,
     pub(super) impedances: Arc<ImpedanceTerms>,
+    /// The terms of any lossy ground.
+    pub(super) reflection: Option<Arc<Reflection>>,
+    /// Whether the entries have the regions' own terms, and not only the reflection.
+    pub(super) has_regions: bool,
 }
 
 /// The two forms in which the values of near pairs of triangles are stored.
@@ -56,7 +61,7 @@ impl<'a> Assembler<'a> {
             .has_mfie()
             .then(|| NearMfie::new(basis, pairs, &equation, arch, progress))
             .transpose()?;
-        Ok(Self::with_near_terms(basis, equation, media, arch, NearTerms::Integrals(near, mfie)))
+        Self::with_near_terms(basis, equation, arch, NearTerms::Integrals(near, mfie), progress)
     }
 
     /// Builds an assembler that can compute only the given `rows`, to single precision. It finds and owns the near
@@ -80,10 +85,11 @@ impl<'a> Assembler<'a> {
         } else {
             NearTerms::Integrals(near, None)
         };
-        Ok(Self::with_near_terms(basis, equation, media, arch, near))
+        Self::with_near_terms(basis, equation, arch, near, progress)
     }
 
-    /// Builds an assembler of the regions' terms for the given `media` and their `near` integrals. It omits the impedance terms.
+    /// Builds an assembler of the regions' terms for the given `media` and their `near` integrals. It omits the impedance terms
+    /// and any lossy ground's.
     pub fn of_media(basis: &'a Basis, k: f64, media: &[RegionMedium], near: NearIntegrals<'a>) -> Self {
         Self {
             basis,
@@ -92,18 +98,44 @@ impl<'a> Assembler<'a> {
             arch: Arch::new(),
             near: Arc::new(NearTerms::Integrals(near, None)),
             impedances: Arc::default(),
+            reflection: None,
+            has_regions: true,
         }
     }
 
     fn with_near_terms(
         basis: &'a Basis,
         equation: Equation,
-        media: Vec<RegionMedium>,
         arch: Arch,
         near: NearTerms<'a>,
-    ) -> Self {
-        let impedances = Arc::new(ImpedanceTerms::new(basis, equation.k));
-        Self { basis, equation, media: media.into(), arch, near: Arc::new(near), impedances }
+        progress: &Progress<'_>,
+    ) -> Result<Self> {
+        let reflection = match &near {
+            NearTerms::Integrals(near, _) => {
+                Reflection::of(basis, equation.k, near, arch, progress)?.map(Arc::new)
+            }
+            NearTerms::Table(_) => None,
+        };
+        let (media, impedances) =
+            (basis.media(equation.k).into(), Arc::new(ImpedanceTerms::new(basis, equation.k)));
+        Ok(Self {
+            basis,
+            equation,
+            media,
+            arch,
+            near: Arc::new(near),
+            impedances,
+            reflection,
+            has_regions: true,
+        })
+    }
+
+    /// The assembler of the matrix without a lossy ground's reflection, and that of the reflection alone.
+    pub fn direct_and_reflected(&self) -> [Self; 2] {
+        [
+            Self { reflection: None, ..self.clone() },
+            Self { impedances: Arc::default(), has_regions: false, ..self.clone() },
+        ]
     }
 
     /// The near integrals, for reuse in computing the absorbed power. Returns `None` if no region is lossy, or if the

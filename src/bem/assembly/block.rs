@@ -7,6 +7,7 @@ use super::patch::{Link, Patch, RegionPatch, has_magnetic};
 use super::rows::{Operators, RegionRows, RowBuffers};
 use crate::bem::space::functions::{CurrentKind, ListedFunction, by_region};
 use crate::mesh::geometry::Bounds;
+use crate::mesh::model::OPEN_AIR;
 use crate::simd::{Real, vectorized};
 
 /// A callback that receives one row of a block: the row's index among the test unknowns, and the real and the imaginary
@@ -47,9 +48,33 @@ impl Assembler<'_> {
         workspace.entries.resize(tests.len() * width, [T::of(0.0); 2]);
         for (region, functions) in by_region(&self.basis.functions_of(tests)) {
             let shared = source.regions.iter().find(|source| source.region == region);
-            if let Some(source) = shared.filter(|source| is_within_reach(self, functions, source)) {
-                let needs_k = source.has_magnetic || has_magnetic(functions, tests.len());
-                add_region(self, workspace, functions, source, needs_k, width);
+            let has_magnetic_rows = has_magnetic(functions, tests.len());
+            if let Some(source) =
+                shared.filter(|source| self.has_regions && is_within_reach(self, functions, source))
+            {
+                let medium = self.media[region as usize];
+                let is_electric =
+                    medium.k.im == 0.0 && medium.k.re > 0.0 && !source.has_magnetic && !has_magnetic_rows;
+                let operators = if is_electric { Operators::Electric } else { Operators::Coupled };
+                add_region(
+                    RegionRows { assembler: self, source, operators, reflected: None },
+                    workspace,
+                    functions,
+                    width,
+                );
+            }
+            let Some((reflection, source)) = self.reflection.as_deref().zip(source.reflected.as_ref()) else {
+                continue;
+            };
+            // A lossy ground reflects E and H differently, so each kind of row has kernels of its own.
+            for &kind in
+                CurrentKind::BOTH[..1 + usize::from(has_magnetic_rows)].iter().filter(|_| region == OPEN_AIR)
+            {
+                let needs_k = source.has_magnetic || kind == CurrentKind::Magnetic;
+                let operators = if needs_k { Operators::Coupled } else { Operators::Electric };
+                let rows =
+                    RegionRows { assembler: self, source, operators, reflected: Some((reflection, kind)) };
+                add_region(rows, workspace, functions, width);
             }
         }
 
@@ -82,7 +107,7 @@ fn between_bare_metal<T: Real>(
 ) {
     let [re, im] = &mut workspace.row;
     let mut functions = tests.iter().map(|&test| assembler.basis.functions[test as usize].signed_halves());
-    let rows = RegionRows { assembler, source, operators: Operators::Electric };
+    let rows = RegionRows { assembler, source, operators: Operators::Electric, reflected: None };
     rows.for_each(&mut workspace.rows, &mut functions, &mut |test, values| {
         vectorized(
             assembler.arch,
@@ -108,30 +133,28 @@ fn is_within_reach<T>(assembler: &Assembler<'_>, tests: &[ListedFunction], sourc
 
 /// Adds one region's terms to the workspace's entries, whose rows are `width` long.
 fn add_region<T: Real>(
-    assembler: &Assembler<'_>,
+    region_rows: RegionRows<'_, T>,
     workspace: &mut Workspace<T>,
     tests: &[ListedFunction],
-    source: &RegionPatch<T>,
-    needs_k: bool,
     width: usize,
 ) {
+    let RegionRows { assembler, source, operators, reflected } = region_rows;
     let medium = assembler.media[source.region as usize];
-    let has_real_wavenumber = medium.k.im == 0.0 && medium.k.re > 0.0;
-    let operators = if has_real_wavenumber && !needs_k { Operators::Electric } else { Operators::Coupled };
     let factors_on_l = [medium.constants.eps.inv(), -medium.constants.mu.inv()]
         .map(|factor| [T::of(factor.re), T::of(factor.im)]);
     let k = T::of(assembler.equation.k);
     let Workspace { rows, operators: gathered, entries, .. } = workspace;
     gathered.resize(source.links.len(), [T::of(0.0); 4]);
     let mut functions = tests.iter().map(|test| test.function.halves);
-    RegionRows { assembler, source, operators }.for_each(rows, &mut functions, &mut |test, values| {
+    region_rows.for_each(rows, &mut functions, &mut |test, values| {
         vectorized(
             assembler.arch,
             #[inline(always)]
             || {
                 gather(values, operators, &source.links, gathered);
                 for (kind, row) in CurrentKind::BOTH.into_iter().zip(tests[test].places) {
-                    if let Some(row) = entries.get_mut(row as usize * width..(row as usize + 1) * width) {
+                    let row = entries.get_mut(row as usize * width..(row as usize + 1) * width);
+                    if let Some(row) = row.filter(|_| reflected.is_none_or(|(_, own)| own == kind)) {
                         add_to_row(row, kind, factors_on_l[kind as usize], k, source, gathered);
                     }
                 }

@@ -3,7 +3,8 @@
 use crate::bem::integrals::quadrature::Resolution;
 use crate::bem::kernels::batches::TriangleBatches;
 use crate::bem::space::basis::Basis;
-use crate::bem::space::functions::{CurrentKind, ListedFunction, by_region};
+use crate::bem::space::functions::{CurrentKind, ListedFunction, SignedHalves, by_region};
+use crate::mesh::model::OPEN_AIR;
 use crate::simd::Real;
 
 /// A list of unknowns, prepared as the columns (sources) of matrix blocks. Building a patch costs about as much as
@@ -13,6 +14,8 @@ pub struct Patch<T> {
     pub unknowns: Vec<u32>,
     /// The unknowns' RWG functions, grouped by region in ascending order. Regions without any are omitted.
     pub regions: Vec<RegionPatch<T>>,
+    /// Over a lossy ground, the mirror images of the functions in the open air.
+    pub reflected: Option<RegionPatch<T>>,
     /// Whether all the unknowns are [bare metal](Basis::is_bare_metal). There is then one region, with one link for each
     /// unknown in order.
     pub is_bare_metal: bool,
@@ -54,34 +57,57 @@ impl<T: Real> Patch<T> {
     /// Builds the patch of some unknowns. `resolution` gives what each region's quadrature must resolve, or `None` to
     /// leave the region out.
     pub fn new(basis: &Basis, unknowns: Vec<u32>, resolution: &dyn Fn(u32) -> Option<Resolution>) -> Self {
-        let of_region = |(region, functions): (u32, &[ListedFunction])| {
-            let sources = || {
-                functions.iter().flat_map(|listed| {
-                    basis.with_images(listed.function.halves).map(|source| (source, listed.places))
-                })
-            };
-            let halves = sources().flat_map(|((halves, _), _)| halves.map(|(half, _)| half));
-            let triangles = TriangleBatches::new(basis, resolution(region)?, halves);
-            let count = functions.len() * basis.environment.copies();
-            let (mut links, mut columns) = (Vec::with_capacity(count), Vec::with_capacity(count));
-            for ((halves, signs), places) in sources() {
-                links.push(Link {
-                    places: halves.map(|(half, _)| triangles.place(half)),
-                    factors: halves.map(|(_, factor)| T::of(factor)),
-                });
-                columns.push(Columns { places, signs: signs.map(T::of) });
-            }
-            Some(RegionPatch {
-                region,
-                triangles,
-                links,
-                columns,
-                has_magnetic: has_magnetic(functions, unknowns.len()),
-            })
+        let listed = basis.functions_of(&unknowns);
+        let of_region = |(region, functions)| {
+            let own = RegionFunctions { region, functions, count: unknowns.len() };
+            Some(RegionPatch::new(basis, own, resolution(region)?, |halves| basis.with_images(halves)))
         };
-        let regions: Vec<_> = by_region(&basis.functions_of(&unknowns)).filter_map(of_region).collect();
+        let regions: Vec<_> = by_region(&listed).filter_map(of_region).collect();
+        let in_air =
+            by_region(&listed).next().filter(|own| own.0 == OPEN_AIR && basis.environment.is_lossy());
+        let reflected = in_air.zip(resolution(OPEN_AIR)).map(|((region, functions), resolution)| {
+            let own = RegionFunctions { region, functions, count: unknowns.len() };
+            RegionPatch::new(basis, own, resolution, |halves| {
+                basis.mirrored(basis.environment.mirrors(), halves)
+            })
+        });
         let is_bare_metal =
             regions.len() == 1 && unknowns.iter().all(|&unknown| basis.is_bare_metal(unknown));
-        Self { unknowns, regions, is_bare_metal }
+        Self { unknowns, regions, reflected, is_bare_metal }
+    }
+}
+
+/// One region's functions of a list of `count` unknowns.
+struct RegionFunctions<'a> {
+    region: u32,
+    functions: &'a [ListedFunction],
+    count: usize,
+}
+
+impl<T: Real> RegionPatch<T> {
+    /// Lays out the `copies` of each function, which come with the factors on their electric and their magnetic current.
+    fn new<Copies: Iterator<Item = (SignedHalves, [f64; 2])>>(
+        basis: &Basis,
+        RegionFunctions { region, functions, count }: RegionFunctions<'_>,
+        resolution: Resolution,
+        copies: impl Fn(SignedHalves) -> Copies,
+    ) -> Self {
+        let sources = || {
+            functions
+                .iter()
+                .flat_map(|listed| copies(listed.function.halves).map(|source| (source, listed.places)))
+        };
+        let halves = sources().flat_map(|((halves, _), _)| halves.map(|(half, _)| half));
+        let triangles = TriangleBatches::new(basis, resolution, halves);
+        let capacity = functions.len() * basis.environment.copies();
+        let (mut links, mut columns) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+        for ((halves, signs), places) in sources() {
+            links.push(Link {
+                places: halves.map(|(half, _)| triangles.place(half)),
+                factors: halves.map(|(_, factor)| T::of(factor)),
+            });
+            columns.push(Columns { places, signs: signs.map(T::of) });
+        }
+        Self { region, triangles, links, columns, has_magnetic: has_magnetic(functions, count) }
     }
 }

@@ -8,10 +8,12 @@ use super::assembler::{Assembler, NearTerms};
 use super::halves::by_triangle;
 use super::patch::RegionPatch;
 use crate::bem::equation::Equation;
+use crate::bem::half_space::near::Reflection;
+use crate::bem::half_space::potentials::{Integrand, Reflected};
 use crate::bem::integrals::quadrature::Rule;
 use crate::bem::kernels::coupled::Coupled;
 use crate::bem::kernels::electric::Electric;
-use crate::bem::space::functions::SignedHalves;
+use crate::bem::space::functions::{CurrentKind, SignedHalves};
 use crate::simd::{Real, vectorized};
 
 /// The operators that a block needs of one region.
@@ -51,6 +53,8 @@ pub struct RegionRows<'a, T> {
     pub assembler: &'a Assembler<'a>,
     pub source: &'a RegionPatch<T>,
     pub operators: Operators,
+    /// If the source is the images in a lossy ground: that ground's terms, and the kind of the rows.
+    pub reflected: Option<(&'a Reflection, CurrentKind)>,
 }
 
 impl<T: Real> RegionRows<'_, T> {
@@ -62,7 +66,7 @@ impl<T: Real> RegionRows<'_, T> {
         tests: &mut dyn ExactSizeIterator<Item = SignedHalves>,
         take: &mut dyn FnMut(usize, &[T]),
     ) {
-        let Self { assembler, source, operators } = *self;
+        let Self { assembler, source, operators, .. } = *self;
         let row_length = 3 * operators.parts() * source.triangles.slots();
         buffers.slot_of.resize(assembler.basis.triangles.len(), 0);
         buffers.of_triangle.resize(3 * row_length, T::of(0.0));
@@ -106,6 +110,15 @@ impl<T: Real> RegionRows<'_, T> {
         let test = &basis.triangles[triangle];
         let rule = Rule::for_triangle(test, medium.resolution);
         let source = &self.source.triangles;
+        if let Some((Reflection { potentials, .. }, row)) = self.reflected {
+            let integrand = Integrand {
+                potentials,
+                row,
+                has_k: self.operators == Operators::Coupled,
+                left_out: Default::default(),
+            };
+            return arch.dispatch(Reflected { integrand, rule, test, source, out });
+        }
         match self.operators {
             Operators::Electric => {
                 let current = equation.current * (medium.constants.eps * medium.constants.mu).re;
@@ -120,7 +133,7 @@ impl<T: Real> RegionRows<'_, T> {
 
     /// Overwrites a test triangle's values against the source triangles that are near it.
     fn replace_near_pairs(&self, triangle: usize, slot_of: &[u32], out: &mut [T]) {
-        let Self { assembler, source, operators } = *self;
+        let Self { assembler, source, operators, reflected } = *self;
         let basis = assembler.basis;
         let equation = &assembler.equation.on_triangle(basis, triangle);
         let slots = source.triangles.slots();
@@ -140,6 +153,14 @@ impl<T: Real> RegionRows<'_, T> {
                 let medium = &assembler.media[source.region as usize];
                 for (place, &neighbour) in near.pairs.places(triangle).zip(near.pairs.of(triangle)) {
                     let Some(slot) = slot_of(neighbour.triangle) else { continue };
+                    if let Some((reflection, row)) = reflected {
+                        let values = reflection.between(basis, (near, medium), (triangle, neighbour), row);
+                        (0..operators.parts())
+                            .step_by(2)
+                            .zip(values)
+                            .for_each(|(part, values)| replace(slot, part, values));
+                        continue;
+                    }
                     let pair = near.pair(basis, neighbour, source.region);
                     let mut values = pair.operator_l(equation, medium);
                     if let Some(mfie) = mfie.as_ref().filter(|_| equation.has_mfie()) {

@@ -6,6 +6,7 @@ use num_complex::Complex64;
 
 use super::{Excitation, PointSource};
 use crate::bem::fields::{Phasor, complex};
+use crate::bem::half_space::HalfSpace;
 use crate::material::{Constants, ETA};
 use crate::mesh::geometry::Point;
 use crate::mesh::model::OPEN_AIR;
@@ -58,6 +59,10 @@ pub fn dipole_fields(k: Complex64, eta: Complex64, p: Phasor, between: Point) ->
     ]
 }
 
+fn summed(fields: impl Iterator<Item = [Phasor; 2]>) -> [Phasor; 2] {
+    fields.fold([Phasor::zeros(); 2], |[e, h], [own_e, own_h]| [e + own_e, h + own_h])
+}
+
 impl Excitation for Dipoles {
     fn wave_count(&self) -> usize {
         1
@@ -68,8 +73,14 @@ impl Excitation for Dipoles {
     }
 
     fn fields(&self, _: usize, region: u32, point: Point) -> [Phasor; 2] {
-        let each = self.sources_in(region).map(|source| self.fields_of(source, point));
-        each.fold([Phasor::zeros(); 2], |[e, h], [own_e, own_h]| [e + own_e, h + own_h])
+        summed(self.sources_in(region).map(|source| self.fields_of(source, point)))
+    }
+
+    fn reflected(&self, _: usize, ground: &HalfSpace, point: Point) -> [Phasor; 2] {
+        summed(
+            self.sources_in(OPEN_AIR)
+                .map(|source| ground.of_dipole(source.position, complex(source.moment), point)),
+        )
     }
 
     fn singular_points(&self) -> Vec<Point> {

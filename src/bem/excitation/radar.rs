@@ -10,7 +10,9 @@ use num_complex::Complex64;
 use super::Excitation;
 use super::dipole::dipole_fields;
 use crate::bem::direction::Direction;
+use crate::bem::environment::IN_GROUND;
 use crate::bem::fields::{Phasor, complex};
+use crate::bem::half_space::HalfSpace;
 use crate::material::ETA;
 use crate::mesh::geometry::Point;
 use crate::mesh::model::OPEN_AIR;
@@ -45,6 +47,12 @@ pub struct Radar {
 }
 
 impl Radar {
+    /// A plane wave travels along −d̂, so E = p̂·e^{jk d̂·r} and ηH = E × d̂.
+    fn plane_wave(&self, wave: &RadarWave, point: Point) -> [Phasor; 2] {
+        let e = wave.polarisation() * Complex64::cis(self.k * wave.from.radial.dot(&point));
+        [e, e.cross(&complex(wave.from.radial / ETA))]
+    }
+
     /// The position and the current moment of a wave's dipole at this range. Its far field is −jkη·p·e^{−jkR}/4πR.
     fn antenna(&self, wave: &RadarWave, range: f64) -> (Point, Phasor) {
         let strength =
@@ -62,15 +70,25 @@ impl Excitation for Radar {
         region == OPEN_AIR
     }
 
-    /// A plane wave travels along −d̂, so E = p̂·e^{jk d̂·r} and ηH = E × d̂.
     fn fields(&self, wave: usize, _: u32, point: Point) -> [Phasor; 2] {
         let wave = &self.waves[wave];
         if let Some(range) = self.range {
             let (position, moment) = self.antenna(wave, range);
             return dipole_fields(self.k.into(), ETA.into(), moment, point - position);
         }
-        let e = wave.polarisation() * Complex64::cis(self.k * wave.from.radial.dot(&point));
-        [e, e.cross(&complex(wave.from.radial / ETA))]
+        self.plane_wave(wave, point)
+    }
+
+    fn reflected(&self, wave: usize, ground: &HalfSpace, point: Point) -> [Phasor; 2] {
+        let wave @ RadarWave { from, jones } = &self.waves[wave];
+        if let Some(range) = self.range {
+            let (position, moment) = self.antenna(wave, range);
+            return ground.of_dipole(position, moment, point);
+        }
+        let [v, h] = ground.fresnel(from.radial);
+        let [e, h] = self
+            .plane_wave(&RadarWave { from: *from, jones: [v * jones[0], h * jones[1]] }, IN_GROUND.of(point));
+        [IN_GROUND.electric(e), -IN_GROUND.electric(h)]
     }
 
     fn singular_points(&self) -> Vec<Point> {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use super::Excitation;
+use super::Illumination;
 use crate::bem::equation::Equation;
 use crate::bem::fields::{Phasor, complex};
 use crate::bem::integrals::quadrature::graded_toward;
@@ -26,11 +26,13 @@ pub fn right_hand_sides(
     basis: &Basis,
     equation: Equation,
     rows: Range<usize>,
-    excitation: &dyn Excitation,
+    illumination: Illumination<'_>,
 ) -> Vec<Vec<Complex64>> {
+    let Illumination { excitation, half_space, .. } = illumination;
+    half_space.filter(|_| !excitation.singular_points().is_empty()).inspect(|ground| ground.prepare_fields());
     let unknowns: Vec<u32> = rows.map(|row| row as u32).collect();
     let tasks: Vec<Vec<Vec<Complex64>>> =
-        unknowns.chunks(TASK).par_map(|unknowns| tested(basis, equation, unknowns, excitation));
+        unknowns.chunks(TASK).par_map(|unknowns| tested(basis, equation, unknowns, illumination));
     let of_wave = |wave: usize| tasks.iter().flat_map(|task| &task[wave]).copied().collect();
     (0..excitation.wave_count()).map(of_wave).collect()
 }
@@ -40,8 +42,9 @@ fn tested(
     basis: &Basis,
     equation: Equation,
     unknowns: &[u32],
-    excitation: &dyn Excitation,
+    illumination: Illumination<'_>,
 ) -> Vec<Vec<Complex64>> {
+    let excitation = illumination.excitation;
     let media = basis.media(equation.k);
     let in_basis = |point: Point| (point - basis.origin) / basis.unit;
     // A source's image is never nearer to a triangle than the source is.
@@ -61,8 +64,7 @@ fn tested(
             // The field that each kind of current is tested with.
             let tested_fields = |point: &SamplePoint| -> [Phasor; 2] {
                 let in_metres = basis.origin + point.position * basis.unit;
-                let [e, h] =
-                    basis.environment.total_fields(in_metres, |point| excitation.fields(wave, region, point));
+                let [e, h] = illumination.fields(wave, region, in_metres);
                 let eta_h = h.scale(ETA);
                 if !equation.has_mfie() {
                     return [e, -eta_h];

@@ -5,9 +5,10 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::{Phasor, complex};
+use crate::bem::half_space::HalfSpace;
 use crate::bem::integrals::quadrature::graded_toward;
 use crate::bem::space::basis::Basis;
-use crate::bem::space::functions::HalfRwg;
+use crate::bem::space::functions::{CurrentKind, HalfRwg};
 use crate::bem::space::triangle::Triangle;
 use crate::material::ETA;
 use crate::mesh::geometry::{Point, area_normal};
@@ -58,22 +59,39 @@ impl<'a> Current<'a> {
     /// The integrals ∫(k²·u·g + ∇·u ∇g) and ∫∇g × u at a point in metres, where u is this current and g = e^{−jkR}/R in a
     /// medium of wavenumber `k`.
     pub fn integrals(&self, point: [f64; 3], k: Complex64) -> [Phasor; 2] {
+        self.summed(point, k.norm_sqr().sqrt(), |between, u, divergence| {
+            let r = between.norm();
+            let decay = if k.im == 0.0 { 1.0 } else { (k.im * r).exp() };
+            let g = Complex64::from_polar(decay / r, -k.re * r);
+            let gradient = complex(between) * (-g * (1.0 + Complex64::I * k * r) / (r * r));
+            [u * (g * k * k) + gradient * divergence, gradient.cross(&u)]
+        })
+    }
+
+    /// What a lossy ground makes of those two integrals, if this is the image of a current of some `kind`.
+    pub fn reflected(&self, point: [f64; 3], ground: &HalfSpace, kind: CurrentKind) -> [Phasor; 2] {
+        self.summed(point, self.k, |between, u, _| ground.operators(kind, u, between))
+    }
+
+    /// Integrates two vectors that are linear in the current and its divergence. They also depend on the way from the current to a point in
+    /// metres, and vary with a wavenumber of this `size`.
+    fn summed(
+        &self,
+        point: [f64; 3],
+        size: f64,
+        integrand: impl Fn(Point, Phasor, Complex64) -> [Phasor; 2],
+    ) -> [Phasor; 2] {
         let observer = (Point::from(point) - self.basis.origin) / self.basis.unit;
-        let resolution = k.norm_sqr().sqrt().into();
         let mut sum = [Phasor::zeros(); 2];
         for (triangle, &(mean, slope)) in self.basis.triangles.iter().zip(&self.pieces) {
             if (mean, slope) == (Phasor::zeros(), Complex64::ZERO) {
                 continue;
             }
-            graded_toward(triangle, &[observer], resolution, &mut |offset, weight| {
-                let between = observer - triangle.centroid - offset;
-                let u = mean + complex(offset) * slope;
-                let r = between.norm();
-                let decay = if k.im == 0.0 { 1.0 } else { (k.im * r).exp() };
-                let g = Complex64::from_polar(decay * weight / r, -k.re * r);
-                let gradient = complex(between) * (-g * (1.0 + Complex64::I * k * r) / (r * r));
-                sum[0] += u * (g * k * k) + gradient * (slope * 2.0);
-                sum[1] += gradient.cross(&u);
+            graded_toward(triangle, &[observer], size.into(), &mut |offset, weight| {
+                let u = (mean + complex(offset) * slope).scale(weight);
+                let [first, second] =
+                    integrand(observer - triangle.centroid - offset, u, slope * (2.0 * weight));
+                sum = [sum[0] + first, sum[1] + second];
             });
         }
         sum

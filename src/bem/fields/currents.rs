@@ -5,12 +5,14 @@ use num_complex::Complex64;
 use super::Phasor;
 use super::current::Current;
 use crate::bem::assembly::{Load, loads};
+use crate::bem::half_space::HalfSpace;
 use crate::bem::space::basis::Basis;
-use crate::bem::space::functions::CurrentKind;
+use crate::bem::space::functions::{CurrentKind, SignedHalves};
 use crate::bem::space::regions::RegionMedium;
 use crate::diagnostic::Result;
 use crate::material::ETA;
 use crate::mesh::geometry::{Point, area};
+use crate::mesh::model::OPEN_AIR;
 use crate::parallel::Parallel;
 use crate::progress::Progress;
 
@@ -108,13 +110,18 @@ impl<'a> Currents<'a> {
         (scaled(electric, 1.0), magnetic.map(|magnetic| scaled(magnetic, ETA)))
     }
 
-    /// One kind of current on the faces of one region, with its images.
-    fn radiating_in(&self, region: u32, kind: CurrentKind) -> Current<'a> {
+    /// One kind of current on the faces of one region, as some `copies` of each function.
+    fn radiating_in<Copies: Iterator<Item = (SignedHalves, [f64; 2])>>(
+        &self,
+        region: u32,
+        kind: CurrentKind,
+        copies: impl Fn(SignedHalves) -> Copies,
+    ) -> Current<'a> {
         let functions = self.basis.table.all.iter().filter(|function| function.region == region);
         let halves = functions.flat_map(|function| {
             let x =
                 function.unknowns[kind as usize].map_or(Complex64::ZERO, |unknown| self.x[unknown as usize]);
-            self.basis.with_images(function.halves).flat_map(move |(halves, signs)| {
+            copies(function.halves).flat_map(move |(halves, signs)| {
                 halves.map(|(half, factor)| (half, x * factor * signs[kind as usize]))
             })
         });
@@ -126,16 +133,33 @@ impl<'a> Currents<'a> {
     pub fn fields(
         &self,
         region: u32,
+        half_space: Option<&HalfSpace>,
         points: &[[f64; 3]],
         progress: &Progress<'_>,
     ) -> Result<Vec<[Phasor; 2]>> {
-        let currents: Vec<Current<'_>> = self.kinds().map(|kind| self.radiating_in(region, kind)).collect();
+        let basis = self.basis;
+        let ground = half_space.filter(|_| region == OPEN_AIR).inspect(|ground| ground.prepare_fields());
+        let of_kind = |kind| {
+            let image = |ground| {
+                (
+                    ground,
+                    self.radiating_in(region, kind, |halves| {
+                        basis.mirrored(basis.environment.mirrors(), halves)
+                    }),
+                )
+            };
+            (self.radiating_in(region, kind, |halves| basis.with_images(halves)), ground.map(image))
+        };
+        let currents: Vec<_> = self.kinds().map(of_kind).collect();
         let RegionMedium { constants, k, .. } = self.media[region as usize];
         let jk = Complex64::new(0.0, self.k);
         let at = |&point: &[f64; 3]| {
-            let [of_j, curl_of_j] = currents[0].integrals(point, k);
-            let [of_m, curl_of_m] =
-                currents.get(1).map_or([Phasor::zeros(); 2], |magnetic| magnetic.integrals(point, k));
+            let [[of_j, curl_of_j], [of_m, curl_of_m]] = CurrentKind::BOTH.map(|kind| {
+                let Some((current, image)) = currents.get(kind as usize) else { return [Phasor::zeros(); 2] };
+                let [own, curl] = current.integrals(point, k);
+                let reflected = image.as_ref().map(|(ground, image)| image.reflected(point, ground, kind));
+                reflected.map_or([own, curl], |reflected| [own + reflected[0], curl + reflected[1]])
+            });
             progress.advance_with_grace()?;
             Ok([
                 curl_of_m * jk - of_j / constants.eps,

@@ -12,11 +12,13 @@ use std::sync::OnceLock;
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::bem::assembly::patch::{Link, Patch};
+use crate::bem::assembly::patch::{Link, Patch, RegionPatch};
 use crate::bem::direction::Direction;
 use crate::bem::equation::Equation;
+use crate::bem::excitation::Illumination;
 use crate::bem::excitation::radar::{Radar, RadarWave};
 use crate::bem::excitation::testing::right_hand_sides;
+use crate::bem::half_space::HalfSpace;
 use crate::bem::kernels::batches::TriangleBatches;
 use crate::bem::space::basis::Basis;
 use crate::diagnostic::Result;
@@ -42,13 +44,21 @@ pub struct FarField<'a> {
     rows: Range<usize>,
     /// The radar's distance from the mesh's origin in metres, unless it is infinite.
     range: Option<f64>,
+    /// Any lossy ground.
+    pub half_space: Option<HalfSpace>,
     /// The patches of those unknowns' functions in the open air, which are built on first use.
     patches: OnceLock<Vec<Patch<f64>>>,
 }
 
 impl<'a> FarField<'a> {
-    pub fn new(basis: &'a Basis, equation: Equation, rows: Range<usize>, range: Option<f64>) -> Self {
-        Self { basis, equation, rows, range, patches: OnceLock::new() }
+    pub fn new(
+        basis: &'a Basis,
+        equation: Equation,
+        rows: Range<usize>,
+        range: Option<f64>,
+        half_space: Option<HalfSpace>,
+    ) -> Self {
+        Self { basis, equation, rows, range, half_space, patches: OnceLock::new() }
     }
 
     /// The phase at the basis's origin of a wave from this direction, whose phase is zero at the mesh's origin. An antenna's vectors
@@ -132,7 +142,12 @@ impl<'a> FarField<'a> {
     fn of_antennas(&self, directions: &[Direction], mfie: f64) -> Vec<Vec<Complex64>> {
         let waves = directions.iter().copied().flat_map(RadarWave::linear).collect();
         let radar = Radar { k: self.equation.k / self.basis.unit, range: self.range, waves };
-        right_hand_sides(self.basis, Equation { mfie, ..self.equation }, self.rows.clone(), &radar)
+        let illumination = Illumination {
+            excitation: &radar,
+            environment: self.basis.environment,
+            half_space: self.half_space.as_ref(),
+        };
+        right_hand_sides(self.basis, Equation { mfie, ..self.equation }, self.rows.clone(), illumination)
     }
 
     /// The patches, which are built in parallel on the first call. That call must be made outside any parallel work.
@@ -202,7 +217,31 @@ impl<'a> FarField<'a> {
         if !patch.is_bare_metal {
             out.iter_mut().for_each(|out| out[..count].fill(Complex64::ZERO));
         }
-        let Some(air) = patch.regions.first() else { return };
+        if let Some(air) = patch.regions.first() {
+            self.add_functions((patch, air), (direction, mfie), [Complex64::ONE; 2], scratch, &mut out);
+        }
+        if let Some((images, ground)) = patch.reflected.as_ref().zip(self.half_space.as_ref()) {
+            self.add_functions(
+                (patch, images),
+                (direction, mfie),
+                ground.fresnel(direction.radial),
+                scratch,
+                &mut out,
+            );
+        }
+    }
+
+    /// Adds the tests of some of a patch's functions to its entries, with a weight for each polarisation. On bare metal they are all the
+    /// functions and have no weights, and the entries are overwritten.
+    fn add_functions(
+        &self,
+        (patch, air): (&Patch<f64>, &RegionPatch<f64>),
+        (direction, mfie): (&Direction, f64),
+        weights: [Complex64; 2],
+        scratch: &mut Vec<f64>,
+        out: &mut [&mut [Complex64]; 2],
+    ) {
+        let count = patch.unknowns.len();
         let size = 3 * air.triangles.slots();
         scratch.resize(4 * size, 0.0);
         Arch::new().dispatch(OnTriangles {
@@ -223,7 +262,7 @@ impl<'a> FarField<'a> {
             }
         };
         if patch.is_bare_metal {
-            for (polarisation, out) in out.into_iter().enumerate() {
+            for (polarisation, out) in out.iter_mut().enumerate() {
                 out.iter_mut().zip(&air.links).for_each(|(out, link)| *out = of_link(link, polarisation));
             }
             return;
@@ -233,8 +272,8 @@ impl<'a> FarField<'a> {
             let by_kind = [[theta, phi], [phi, -theta]];
             for ((place, sign), [v, h]) in columns.places.into_iter().zip(columns.signs).zip(by_kind) {
                 if (place as usize) < count {
-                    out[0][place as usize] += v * sign;
-                    out[1][place as usize] += h * sign;
+                    out[0][place as usize] += v * weights[0] * sign;
+                    out[1][place as usize] += h * weights[1] * sign;
                 }
             }
         }

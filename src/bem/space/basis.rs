@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use super::functions::{CurrentKind, FunctionTable, HalfRwg, ListedFunction, RegionFunction, SignedHalves};
 use super::regions::{RegionMedium, Regions};
 use super::triangle::Triangle;
-use crate::bem::environment::Environment;
+use crate::bem::environment::{Environment, Image};
 use crate::bem::integrals::quadrature::Resolution;
 use crate::diagnostic::{Failure, FailureKind};
 use crate::format::format_frequency;
@@ -73,9 +73,9 @@ pub fn cluster_tree<'a>(count: usize, function: impl Fn(usize) -> &'a Rwg) -> Tr
 
 /// Lists the mesh's triangles and then their images. `at` gives a vertex's position in the basis's coordinates.
 fn triangles_and_images(mesh: &Mesh, environment: Environment, at: impl Fn(u32) -> Point) -> Vec<Triangle> {
-    let mut triangles = Vec::with_capacity(environment.copies() * mesh.triangles().len());
+    let mut triangles = Vec::with_capacity((1 + environment.mirrors().len()) * mesh.triangles().len());
     triangles.extend(mesh.triangles().iter().map(|&vertices| Triangle::new(vertices, vertices.map(&at))));
-    for image in environment.images() {
+    for image in environment.mirrors() {
         triangles.extend(mesh.triangles().iter().map(|vertices| {
             Triangle::new(
                 vertices.map(|vertex| mesh.image_of(vertex)),
@@ -140,7 +140,9 @@ impl Basis {
             let is_bare = |function: &RegionFunction| {
                 function.region == OPEN_AIR && function.halves.into_iter().all(is_on_metal)
             };
-            environment.images().is_empty() && table.of(unknown).len() == 1 && table.of(unknown).all(is_bare)
+            environment == Environment::FreeSpace
+                && table.of(unknown).len() == 1
+                && table.of(unknown).all(is_bare)
         };
         let bare_metal: Vec<bool> = (0..count as u32).map(is_bare_metal).collect();
         Self {
@@ -235,13 +237,21 @@ impl Basis {
         &self,
         halves: SignedHalves,
     ) -> impl Iterator<Item = (SignedHalves, [f64; 2])> + use<> {
+        [(halves, [1.0; 2])].into_iter().chain(self.mirrored(self.environment.images(), halves))
+    }
+
+    /// The same of a function's images alone, in the environment's `images` or its mirrors.
+    pub fn mirrored(
+        &self,
+        images: &'static [Image],
+        halves: SignedHalves,
+    ) -> impl Iterator<Item = (SignedHalves, [f64; 2])> + use<> {
         let count = self.regions.triangle_count() as u32;
-        let images = self.environment.images().iter().zip(1..).map(move |(image, copy)| {
+        images.iter().zip(1..).map(move |(image, copy)| {
             let mirrored = halves
                 .map(|(half, factor)| (HalfRwg { triangle: half.triangle + copy * count, ..half }, factor));
             (mirrored, [image.electric_sign, -image.electric_sign])
-        });
-        [(halves, [1.0; 2])].into_iter().chain(images)
+        })
     }
 
     /// Each region's medium at the frequency where the free-space wavenumber is `k`, in the basis's unit.

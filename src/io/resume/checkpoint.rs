@@ -174,7 +174,10 @@ impl<'a> Checkpoint<'a> {
         });
         let changed = changed.and_then(|(entry, _)| entry.setting);
         // Other materials, a ground or declared mirror planes give another mesh too, and are the more useful cause to name.
-        if let Some(setting @ (Setting::Material | Setting::Ground | Setting::Symmetry)) = changed {
+        if let Some(
+            setting @ (Setting::Material | Setting::Ground | Setting::GroundMaterial | Setting::Symmetry),
+        ) = changed
+        {
             return Err(differs(setting));
         }
         self.mesh_differs = stored["mesh"] != self.identity["mesh"];

@@ -164,6 +164,33 @@ pub static TABLE: &[Entry] = &[
         resume: Binding(|_, mesh| json!(mesh.has_ground().then_some(true))),
     },
     Entry {
+        name: "ground-material",
+        setting: Some(Setting::GroundMaterial),
+        group: Group::Mesh,
+        help: "Stand the target on, or above, a lossy half-space z < 0: eps=15,sigma=0.01, or a CSV table",
+        kind: Kind::Materials,
+        placeholder: "SPEC",
+        default: Off,
+        read: |request, given| values::set_ground_material(&mut request.preparation, given),
+        summary: Some(("ground_material", |_, mesh| json!(mesh.ground_material().map(ToString::to_string)))),
+        resume: Binding(|_, mesh| json!(mesh.ground_material())),
+    },
+    Entry {
+        name: "clip",
+        setting: Some(Setting::Clip),
+        group: Group::Mesh,
+        help: "Drop what lies under the ground's surface, as a hull below its waterline",
+        kind: Kind::Flag,
+        placeholder: "",
+        default: Off,
+        read: |request, given| {
+            request.preparation.clip = given.is_on();
+            Ok(())
+        },
+        summary: Some(("clip", |_, mesh| json!(mesh.is_clipped))),
+        resume: NotStored,
+    },
+    Entry {
         name: "remesh",
         setting: Some(Setting::Remesh),
         group: Group::Mesh,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::given::Given;
 use super::names::{POLARIZATION_PAIRS, look_up};
-use crate::diagnostic::{Failure, Result};
+use crate::diagnostic::{Failure, Result, require};
 use crate::io::read::material_table::{names_table, parse_material};
 use crate::material::spec::{split_coating, split_layers};
 use crate::mesh::symmetry::AXES;
@@ -159,6 +159,17 @@ pub(crate) fn add_material(preparation: &mut Preparation, given: &Given) -> Resu
     let (parts, spec) = split_material(given.text()?, Path::new(""));
     let (material, notes) = parse_material(spec)?;
     preparation.materials.push((parts.map(String::from), material));
+    preparation.notes.extend(notes);
+    Ok(())
+}
+
+/// Reads the ground's material with any table that it names, and adds it and the table's warnings to a preparation.
+pub(crate) fn set_ground_material(preparation: &mut Preparation, given: &Given) -> Result<()> {
+    let (material, notes) = parse_material(given.text()?)?;
+    require!(
+        preparation.ground_material.replace(material).is_none(),
+        "the ground is of one material; give it once"
+    );
     preparation.notes.extend(notes);
     Ok(())
 }

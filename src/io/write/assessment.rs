@@ -131,6 +131,7 @@ impl Folder {
             "material": stored::given_materials(mesh),
             "dipole": stored::dipoles(options),
             "ground": mesh.has_ground(),
+            "ground_material": mesh.ground_material().map(ToString::to_string),
             "gaps": assessment.gaps,
             "overlapping_triangles": mesh.repairs.overlapping.len(),
             "estimates": estimates.collect::<Vec<_>>(),

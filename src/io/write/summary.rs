@@ -252,7 +252,11 @@ pub fn target_facts(name: &str, target: &Target, frequencies: &[f64]) -> Vec<(&'
             .map(|materials| ("materials", crate::text::printable(&materials.join("; ")))),
     );
     facts.extend(frequencies.last().into_iter().flat_map(|&highest| treatment_facts(target, highest)));
-    facts.extend(target.mesh.has_ground().then(|| ("ground", "a conducting plane at z = 0".into())));
+    let lossy =
+        target.mesh.ground_material().map(|material| format!("a half-space of {material} under z = 0"));
+    facts.extend(
+        target.mesh.has_ground().then(|| ("ground", lossy.unwrap_or("a conducting plane at z = 0".into()))),
+    );
     facts
 }
 

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::assignment::Makeup;
+use super::ground::is_nearly_metal;
 use super::solids::{Fillings, fillings, linked};
 use super::{Interface, Model};
 use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, WarningKind, require};
@@ -18,7 +19,12 @@ use crate::mesh::repair::finish;
 impl Mesh {
     /// Finds the regions and boundary conditions, and attaches them to the mesh as its model. `track_owners` must have
     /// been called before the mesh was joined.
-    pub(in crate::mesh) fn modelled(mut self, makeup: Makeup, ground: bool) -> Result<Self> {
+    pub(in crate::mesh) fn modelled(
+        mut self,
+        makeup: Makeup,
+        ground: bool,
+        ground_material: Option<Material>,
+    ) -> Result<Self> {
         let owners = self.owners.take().unwrap_or_default();
         if let Some(&triangle) = self.repairs.overlapping.first().filter(|_| !makeup.is_metal()) {
             let place = format_place(centroid(&self.corners(triangle as usize)).into());
@@ -34,9 +40,8 @@ impl Mesh {
         }
         let crosses = !self.repairs.overlapping.is_empty();
         let had_faces = self.parts_with_faces(&owners, &makeup);
-        if ground {
-            self.stand_on_ground()?;
-        }
+        let keeps_floors = ground_material.as_ref().is_some_and(|material| !is_nearly_metal(material));
+        let floors = if ground { self.stand_on_ground(keeps_floors)? } else { Vec::new() };
         let has_faces = self.parts_with_faces(&owners, &makeup);
         let mut cells = if ground { Cells::new(&self.with_image()) } else { Cells::new(&self) };
         cells.of_face.truncate(self.triangles.len());
@@ -80,20 +85,29 @@ impl Mesh {
             boundary_condition: boundary_condition_of(face),
             owners: owners[self.part_of[face] as usize].clone(),
         };
-        let interfaces: Vec<Interface> = (0..self.triangles.len()).map(interface).collect();
+        let mut interfaces: Vec<Interface> = (0..self.triangles.len()).map(interface).collect();
+        if keeps_floors {
+            let of_part = |part: u32| (boundary_conditions[part as usize], owners[part as usize].clone());
+            self.add_floors(&floors, of_part, &mut interfaces);
+        }
         let is_filled = |part: u32| {
             (0..is_lit.len())
                 .any(|cell| is_lit[cell] && fillings[cell] == Some(representative[part as usize]))
         };
-        let lies_in_ground = |part: u32| had_faces[part as usize] && !has_faces[part as usize];
-        // A part that a declared mirror plane has replaced has that plane's warning.
-        let was_replaced = |part: u32| !had_faces[part as usize] && !self.declared_planes.is_empty();
+        let lies_in_ground =
+            |part: u32| !keeps_floors && had_faces[part as usize] && !has_faces[part as usize];
+        // A part that a declared mirror plane has replaced has that plane's warning, and one that is clipped away was meant to go.
+        let was_replaced =
+            |part: u32| !had_faces[part as usize] && (!self.declared_planes.is_empty() || self.is_clipped);
         let warnings =
             unused(&makeup, &interfaces, &|part| is_filled(part) || was_replaced(part), &lies_in_ground);
         let interfaces = self.keep_faces(interfaces, &makeup);
         self.note_step(&format!("{makeup:?}"), f64::from(ground));
-        let mut model = Model { ground, makeup, media, interfaces, warnings };
-        model.warnings.extend(self.ground_warning().filter(|_| ground));
+        if keeps_floors {
+            self.note_step("floors", 0.0);
+        }
+        let mut model = Model { ground, ground_material, makeup, media, interfaces, warnings };
+        model.warnings.extend(ground.then(|| self.ground_warning(keeps_floors)).flatten());
         self.model = Some(Arc::new(model));
         finish(&mut self);
         if !crosses {

@@ -5,6 +5,7 @@
 //! the mesh's parts. Remeshing keeps the parts and their borders, so it keeps the model too.
 
 mod assignment;
+mod floors;
 mod ground;
 mod labels;
 mod resolution;
@@ -34,8 +35,11 @@ pub const OPEN_AIR: u32 = 0;
 /// The homogeneous regions of a target with materials or a ground, and the interfaces between them.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Model {
-    /// Whether the plane z = 0 is metal.
+    /// Whether there is a ground under the plane z = 0.
     pub ground: bool,
+    /// The ground's material, unless it is a perfect conductor.
+    #[serde(default)]
+    pub ground_material: Option<Material>,
     pub makeup: Makeup,
     /// For each region, the index of its material in `makeup`, or `None` for air.
     pub media: Vec<Option<u32>>,
@@ -83,11 +87,17 @@ impl Model {
         };
         Self {
             ground: false,
+            ground_material: None,
             makeup,
             media: vec![None],
             interfaces: vec![metal; parts],
             warnings: Vec::new(),
         }
+    }
+
+    /// Whether the ground closes the bodies that stand on it, and takes current along their edges, as metal does.
+    pub fn is_closed_by_ground(&self) -> bool {
+        self.ground && self.ground_material.as_ref().is_none_or(ground::is_nearly_metal)
     }
 
     /// The setting that made a model necessary: the ground if the target is all metal, and otherwise the materials.
@@ -122,34 +132,47 @@ impl Model {
 
     /// For each point, its own region and the region beyond the first face that an upward ray from it hits.
     pub fn locate(&self, mesh: &Mesh, points: &[[f64; 3]]) -> Vec<[Option<u32>; 2]> {
-        let tree = Tree::new((0..mesh.triangles().len()).map(|triangle| Bounds::of(mesh.corners(triangle))));
-        // The ray points upward, and so never meets the ground.
-        let direction = Point::from(RAYS[0]);
-        let of_point = |&point: &[f64; 3]| {
-            let from = Point::from(point);
-            let mut nearest = (f64::INFINITY, [Some(OPEN_AIR); 2]);
-            tree.search(
-                |bounds| bounds.meets_ray(from, direction),
-                |triangle| {
-                    let corners = mesh.corners(triangle);
-                    if let Some(distance) =
-                        ray_hit(from, direction, &corners).filter(|&distance| distance < nearest.0)
-                    {
-                        let [front, back] = self.interfaces[mesh.part_of[triangle] as usize].regions;
-                        nearest = (
-                            distance,
-                            if area_normal(&corners).dot(&direction) < 0.0 {
-                                [front, back]
-                            } else {
-                                [back, front]
-                            },
-                        );
-                    }
-                },
-            );
-            if self.ground && from.z < 0.0 { [None; 2] } else { nearest.1 }
+        let faces = FacesAbove::new(mesh);
+        let of_point = |&point: &[f64; 3]| match faces.first(point.into()) {
+            _ if self.ground && point[2] < 0.0 => [None; 2],
+            Some((face, side)) => {
+                [side, 1 - side].map(|side| self.interfaces[mesh.part_of[face] as usize].regions[side])
+            }
+            None => [Some(OPEN_AIR); 2],
         };
         points.iter().map(of_point).collect()
+    }
+}
+
+/// Finds the face above a point.
+struct FacesAbove<'a> {
+    mesh: &'a Mesh,
+    tree: Tree,
+}
+
+impl<'a> FacesAbove<'a> {
+    fn new(mesh: &'a Mesh) -> Self {
+        Self {
+            mesh,
+            tree: Tree::new((0..mesh.triangles().len()).map(|triangle| Bounds::of(mesh.corners(triangle)))),
+        }
+    }
+
+    /// The first face that a ray from a point hits, with the side that it hits: 0 for the front. The ray points upward, and so never meets
+    /// the ground.
+    fn first(&self, from: Point) -> Option<(usize, usize)> {
+        let direction = Point::from(RAYS[0]);
+        let mut nearest = (f64::INFINITY, None);
+        self.tree.along_ray(from, direction, |triangle| {
+            let corners = self.mesh.corners(triangle);
+            if let Some(distance) =
+                ray_hit(from, direction, &corners).filter(|&distance| distance < nearest.0)
+            {
+                nearest =
+                    (distance, Some((triangle, usize::from(area_normal(&corners).dot(&direction) >= 0.0))));
+            }
+        });
+        nearest.1
     }
 }
 

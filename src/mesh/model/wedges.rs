@@ -83,7 +83,7 @@ impl Model {
     /// The faces on an edge, in counter-clockwise order about it. If the edge is on the ground, the ring starts with
     /// `None`, which stands for the ground.
     fn ring(&self, mesh: &Mesh, sides: &[Side]) -> Vec<Option<Side>> {
-        let is_on_ground = self.ground && mesh.is_on_ground(&sides[0].ends);
+        let is_on_ground = self.is_closed_by_ground() && mesh.is_on_ground(&sides[0].ends);
         let mut sides = sides.to_vec();
         if is_on_ground || sides.len() > 2 {
             sort_around(&mut sides, |triangle| mesh.corners(triangle as usize), is_on_ground.then(Point::z));

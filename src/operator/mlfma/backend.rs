@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::blocks::blocks;
 use super::near::NearStorage;
 use super::product::Mlfma;
+use super::reflection::ReflectionBlocks;
 use super::sampling::Grid;
 use super::tree_plan::TreePlan;
 use crate::bem::equation::Equation;
@@ -87,7 +88,11 @@ impl OperatorBackend for MlfmaBackend {
     ) -> Option<Vec<u32>> {
         let tree = TreePlan::new(basis, equation.k, storage_accuracy.digits).tree;
         let own = blocks(basis, &tree, layout.symmetric, layout.share.rows(layout.n));
-        Some(own.into_iter().flat_map(|block| &tree.order[block.rows]).copied().collect())
+        let ReflectionBlocks { order, blocks } = ReflectionBlocks::new(basis, layout.share.rows(layout.n));
+        let of_reflection = blocks.into_iter().flat_map(|block| &order[block.rows]);
+        Some(
+            own.into_iter().flat_map(|block| &tree.order[block.rows]).chain(of_reflection).copied().collect(),
+        )
     }
 
     fn describe(&self, storage_accuracy: StorageAccuracy) -> String {
@@ -136,7 +141,13 @@ fn candidates_with(request: &OperatorRequest<'_>, digits: u8) -> Vec<Candidate> 
     let sizes = blocks(basis, &tree_plan.tree, equation.is_symmetric(), 0..basis.len())
         .into_iter()
         .map(|block| near_storage.size(&block));
-    let near = sizes.fold([0.0; 2], |[entries, bytes], own| [entries + own[0] as f64, bytes + own[1] as f64]);
+    let [entries, bytes] =
+        sizes.fold([0.0; 2], |[entries, bytes], own| [entries + own[0] as f64, bytes + own[1] as f64]);
+    let [reflected, sampled] = ReflectionBlocks::new(basis, 0..basis.len()).entries(basis, k);
+    // The near blocks are small, so an entry takes longer than in a tile.
+    let seconds = 2.5 * entries * entry_seconds(Equation { has_reflection: false, ..equation }, true)
+        + sampled * entry_seconds(equation, false);
+    let near = [entries + reflected, bytes + 8.0 * reflected, seconds];
     let far = FarCost::of(&tree_plan, request);
     let candidate = |pass: usize| Candidate {
         storage_accuracy: StorageAccuracy {
@@ -220,11 +231,12 @@ fn solids_factor(request: &OperatorRequest<'_>) -> f64 {
 }
 
 /// Estimates MLFMA's memory and time with `pass` vectors at once. `near` holds the number of near-field entries that the
-/// basis stores, and their bytes.
-fn cost(far: &FarCost, near: [f64; 2], request: &OperatorRequest<'_>, pass: usize) -> Cost {
+/// basis stores, their bytes, and the seconds to assemble them.
+fn cost(far: &FarCost, near: [f64; 3], request: &OperatorRequest<'_>, pass: usize) -> Cost {
     let n = request.unknowns as f64;
     let per_edge = if lacks_magnetic_currents(request.basis) { 2.0 } else { 1.0 };
-    let [near_entries, near_bytes] = near.map(|size| size * per_edge * n / request.basis.len() as f64);
+    let [near_entries, near_bytes, setup_seconds] =
+        near.map(|size| size * per_edge * n / request.basis.len() as f64);
     let ranks = request.share.count as f64;
     // Patterns are copied for translation, and more so among ranks.
     let patterns = pass as f64 * far.pattern_bytes * if ranks > 1.0 { 1.6 } else { 1.1 };
@@ -236,7 +248,7 @@ fn cost(far: &FarCost, near: [f64; 2], request: &OperatorRequest<'_>, pass: usiz
     let far_seconds = far.flops / (FAR_EFFICIENCY * FLOPS) * (0.75 + 0.5 / width);
     Cost {
         bytes: ((bytes / ranks) as u64).min(u64::MAX / 4),
-        setup_seconds: 2.5 * near_entries * entry_seconds(request.equation, true) / ranks,
+        setup_seconds: setup_seconds / ranks,
         apply_seconds: (near_seconds + far_seconds) / ranks,
         ..Cost::FREE
     }

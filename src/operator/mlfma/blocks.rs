@@ -13,10 +13,10 @@ use crate::mesh::geometry::Bounds;
 use crate::parallel::Parallel;
 
 /// The admissibility condition: two clusters are well separated if their gap exceeds this fraction of the smaller diameter.
-const APART: f64 = 0.2;
+pub const APART: f64 = 0.2;
 /// The gap between well-separated clusters must also exceed this many mean edge lengths. Nearby triangles are
 /// integrated by another rule, so their entries are not smooth.
-const APART_EDGES: f64 = 2.5;
+pub const APART_EDGES: f64 = 2.5;
 
 /// A block of the near-field matrix. Its ranges are positions in the octree's ordering of the functions.
 pub struct Block {

@@ -13,7 +13,8 @@
 //!
 //! All regions of a target share the octree and the stored entries. Each region then has far interactions of its own, at its own
 //! complex wavenumber, among the boxes that hold its functions. Its electric and magnetic currents share one pattern (`region.rs`).
-//! Over a ground, a box's image is translated wherever the box is (`far.rs`).
+//! Over a conducting ground, a box's image is translated wherever the box is (`far.rs`). A lossy ground's reflection is an H-matrix of its
+//! own (`reflection.rs`).
 
 mod backend;
 mod blocks;
@@ -25,6 +26,7 @@ mod leaf;
 mod near;
 mod octree;
 mod product;
+mod reflection;
 mod region;
 mod sampling;
 #[cfg(test)]

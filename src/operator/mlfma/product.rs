@@ -4,8 +4,9 @@ use std::cell::LazyCell;
 
 use num_complex::Complex64;
 
-use super::blocks::blocks;
+use super::blocks::{Block, blocks};
 use super::near::NearStorage;
+use super::reflection::ReflectionBlocks;
 use super::region::RegionFar;
 use super::tree_plan::TreePlan;
 use crate::bem::assembly::assembler::Assembler;
@@ -22,6 +23,8 @@ pub struct Mlfma<'a> {
     split: Split<'a>,
     /// The near-field blocks whose first row belongs to this process.
     near: BlockSparse<'a, f32>,
+    /// Likewise the blocks of any lossy ground's reflection.
+    reflection: Option<BlockSparse<'a, f32>>,
     /// The far interactions of each region that has any.
     regions: Vec<RegionFar<'a>>,
     /// The most vectors that are multiplied in one pass.
@@ -40,18 +43,23 @@ impl<'a> Mlfma<'a> {
         let Assembler { basis, equation, arch, .. } = *assembler;
         let symmetric = assembler.layout().symmetric;
         let tree_plan = TreePlan::new(basis, equation.k, digits);
-        let order = &tree_plan.tree.order;
-        let near_storage = NearStorage { basis, order, equation, digits };
-        let blocks = blocks(basis, &tree_plan.tree, symmetric, split.own());
-        let pieces = progress.stage(Stage::Assembling, blocks.len()).and_then(|()| {
-            let piece = |workspace: &mut _, block| {
-                progress.advance().map(|()| near_storage.piece(assembler, workspace, block))
-            };
-            blocks.into_iter().par_tasks().try_map_with(Default::default, piece)
-        });
-        let near = BlockSparse::new(arch, split, split.comm.agree(pieces)?, |place| order[place]);
+        let stored = |assembler: &Assembler<'_>, order: &[u32], blocks: Vec<Block>| {
+            let near_storage = NearStorage { basis, order, equation, digits };
+            let pieces = progress.stage(Stage::Assembling, blocks.len()).and_then(|()| {
+                let piece = |workspace: &mut _, block| {
+                    progress.advance().map(|()| near_storage.piece(assembler, workspace, block))
+                };
+                blocks.into_iter().par_tasks().try_map_with(Default::default, piece)
+            });
+            split.comm.agree(pieces).map(|pieces| BlockSparse::new(arch, split, pieces, |place| order[place]))
+        };
+        let [direct, reflected] = assembler.direct_and_reflected();
+        let near =
+            stored(&direct, &tree_plan.tree.order, blocks(basis, &tree_plan.tree, symmetric, split.own()))?;
+        let ReflectionBlocks { order, blocks } = ReflectionBlocks::new(basis, split.own());
+        let reflection = (!order.is_empty()).then(|| stored(&reflected, &order, blocks)).transpose()?;
         let regions = tree_plan.regions.iter().map(|plan| RegionFar::new(assembler, split, plan, width));
-        Ok(Self { split, near, regions: regions.collect::<Result<_>>()?, width, symmetric })
+        Ok(Self { split, near, reflection, regions: regions.collect::<Result<_>>()?, width, symmetric })
     }
 
     fn multiply(&self, x: &[&[Complex64]], y: &mut [&mut [Complex64]], transposed: bool) {
@@ -69,6 +77,9 @@ impl<'a> Mlfma<'a> {
                 region.add_product(x, y, transposed, &mut || _ = LazyCell::force(&near));
             }
             self.near.add_to(&near, y);
+            if let Some(reflection) = &self.reflection {
+                reflection.add_to(&reflection.multiply(ways, &reflection.read(x), x.len()), y);
+            }
         }
     }
 }

@@ -23,8 +23,8 @@ impl Rules for Efie {
         true
     }
 
-    fn equation(&self, _: &Target, kh: f64) -> Equation {
-        Equation::new(kh, 1.0)
+    fn equation(&self, target: &Target, kh: f64) -> Equation {
+        Equation { has_reflection: target.basis.environment.is_lossy(), ..Equation::new(kh, 1.0) }
     }
 
     fn has_interior_resonances(&self) -> bool {

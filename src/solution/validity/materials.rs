@@ -39,7 +39,7 @@ pub fn validity_warnings(target: &Target, waves: &Waves, frequency: f64) -> Vec<
     });
     let unresolved = low.or_else(|| low_contrast::warning(target, waves, frequency));
     let of_waves = if waves.is_plane_wave() {
-        grazing_warning(waves).filter(|_| model.ground)
+        grazing_warning(waves, model.ground_material.is_some()).filter(|_| model.ground)
     } else {
         close_dipole_warning(target, waves)
     };
@@ -66,19 +66,21 @@ fn close_dipole_warning(target: &Target, waves: &Waves) -> Option<Warning> {
     )
 }
 
-/// Returns a warning if an H wave is sent or observed along the ground, whose reflection cancels it. The default angles are
+/// Returns a warning if an H wave is sent or observed along the ground, whose reflection cancels it. A lossy ground cancels V too. The default angles are
 /// such a case.
-fn grazing_warning(waves: &Waves) -> Option<Warning> {
+fn grazing_warning(waves: &Waves, is_lossy: bool) -> Option<Warning> {
     let grazes = |theta: &f64| theta.to_radians().cos() < 1e-12;
     let is_lit_so = !waves.monostatic && waves.incidences().iter().any(|[theta, _]| grazes(theta));
     let is_seen_so = waves.theta.iter().all(grazes);
-    (waves.polarizations.contains(&Polarization::H) && (is_lit_so || is_seen_so)).then(|| {
-        Warning::new(
-            WarningKind::Grazing,
-            "at θ = 90° the ground's reflection cancels an H wave, so that polarisation has no RCS",
-        )
-        .cure_if(is_lit_so, Cure::Change(Setting::Incident))
-        .cure_if(is_seen_so, Cure::Change(Setting::Theta))
+    let cause = if is_lossy {
+        "at θ = 90° a lossy ground's reflection cancels every wave, so there is no RCS"
+    } else {
+        "at θ = 90° the ground's reflection cancels an H wave, so that polarisation has no RCS"
+    };
+    ((is_lossy || waves.polarizations.contains(&Polarization::H)) && (is_lit_so || is_seen_so)).then(|| {
+        Warning::new(WarningKind::Grazing, cause)
+            .cure_if(is_lit_so, Cure::Change(Setting::Incident))
+            .cure_if(is_seen_so, Cure::Change(Setting::Theta))
     })
 }
 

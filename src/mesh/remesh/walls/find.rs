@@ -284,7 +284,7 @@ impl<'a> Survey<'a> {
     }
 
     fn is_on_ground(&self, sides: &[Side]) -> bool {
-        self.model.ground && self.mesh.is_on_ground(&sides[0].ends)
+        self.model.is_closed_by_ground() && self.mesh.is_on_ground(&sides[0].ends)
     }
 
     /// Whether every corner of these triangles is within a thin wall's thickness of a triangle for which `is_opposite`

@@ -207,7 +207,7 @@ fn border(bases: &[Base]) -> Vec<([u32; 2], &Base)> {
 }
 
 fn is_grounded(mesh: &Mesh, ends: &[u32; 2]) -> bool {
-    mesh.has_ground() && mesh.is_on_ground(ends)
+    mesh.model.as_ref().is_some_and(|model| model.is_closed_by_ground()) && mesh.is_on_ground(ends)
 }
 
 /// Adds a triangle whose normal, in the order given, points out of the wall.
