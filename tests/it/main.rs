@@ -8,6 +8,7 @@ mod cli;
 mod conductors;
 mod dipole;
 mod ground;
+mod half_space;
 mod hybrid;
 mod image;
 mod krylov;
@@ -21,6 +22,7 @@ mod physics;
 mod planning;
 #[cfg(feature = "cli")]
 mod python_stub;
+mod radars;
 mod released;
 mod resonances;
 #[cfg(feature = "files")]

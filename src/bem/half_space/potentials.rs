@@ -64,11 +64,14 @@ pub struct Integrand<'a> {
     pub left_out: [Complex64; 2],
 }
 
+/// The vector that f is multiplied by, and the factor on q.
+type Factors<T, S> = (Lanes3<T, S>, Lanes<T, S>);
+
 /// The sums over pairs of points on a test and a source triangle. A part is the real or the imaginary part of L, or of K.
 pub(super) struct Sums<'a, T: Real, S: Simd> {
     integrand: Integrand<'a>,
-    /// At the present test point, for each part and source corner: the vector that f is multiplied by, and the factor on q.
-    at_point: [[(Lanes3<T, S>, Lanes<T, S>); 3]; 4],
+    /// At the present test point, by part and source corner.
+    at_point: [[Factors<T, S>; 3]; 4],
     /// The entries by test corner, part and source corner.
     pub entries: [[[Lanes<T, S>; 3]; 4]; 3],
 }

@@ -21,6 +21,7 @@ mod materials;
 mod mpi;
 mod pinned;
 mod pose;
+mod radars;
 mod refusals;
 mod sector;
 mod solve;
