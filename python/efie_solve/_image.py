@@ -106,7 +106,12 @@ def image(
         target = None if mesh is None else Mesh._prepared(mesh, (), {}, watch)._native
         name = sweep.name if isinstance(sweep, Result) else os.path.basename(sweep)
         native = _native.Images.form(
-            arrays(sweep) if isinstance(sweep, Result) else sweep, target, window, (pol, cross_polar), (theta, phi), watch
+            arrays(sweep) if isinstance(sweep, Result) else sweep,
+            target,
+            window,
+            (pol, cross_polar),
+            (theta, phi),
+            watch,
         )
         found = native.arrays()
         for warning in found["warnings"]:

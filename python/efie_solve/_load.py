@@ -98,7 +98,9 @@ def read(folder: pathlib.Path) -> Result:
     hertz, theta, phi = table.columns(["freq_hz", "theta_deg", "phi_deg"]).T
     freq = np.unique(hertz)
     each = len(hertz) // len(freq)
-    waves = waves_of(table, each, is_bistatic=not settings["monostatic"]) if not pattern else [("dipole", None)]
+    waves = (
+        waves_of(table, each, is_bistatic=not settings["monostatic"]) if not pattern else [("dipole", None)]
+    )
     pol = tuple(state for state, _ in waves)
     incidents = tuple(incident for _, incident in waves if incident) or None
     sources = list(dict.fromkeys(incidents or ()))

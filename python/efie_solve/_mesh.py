@@ -16,7 +16,18 @@ from . import _arguments, _native
 from ._types import Indices, Length, Numbers, Path, Progress, Reals
 from ._watch import Watch
 
-STEP_NAMES = ("unit", "scale", *_arguments.MOTIONS, "join", "symmetry", "remesh", "material", "ground", "ground_material", "clip")
+STEP_NAMES = (
+    "unit",
+    "scale",
+    *_arguments.MOTIONS,
+    "join",
+    "symmetry",
+    "remesh",
+    "material",
+    "ground",
+    "ground_material",
+    "clip",
+)
 LIGHT_SPEED = 299_792_458.0
 
 
@@ -215,7 +226,12 @@ class Mesh:
         names, places = native.parts()
         parts = [names[place] for place in places] if any(names) else []
         source = Arrays(native.vertices().reshape(-1, 3), native.triangles().reshape(-1, 3), parts)
-        return cls._of(name, source, Steps(material=steps.material, ground=steps.ground, ground_material=steps.ground_material), native)
+        return cls._of(
+            name,
+            source,
+            Steps(material=steps.material, ground=steps.ground, ground_material=steps.ground_material),
+            native,
+        )
 
     @classmethod
     def _prepared(cls, target: Any, band: Sequence[float], given: dict[str, Any], watch: Watch) -> Mesh:
@@ -292,7 +308,9 @@ class Mesh:
             return None
         if File.at(self._source.path) != self._source:
             return None
-        near_field = {"near_field": os.path.abspath(keywords["near_field"])} if "near_field" in keywords else {}
+        near_field = (
+            {"near_field": os.path.abspath(keywords["near_field"])} if "near_field" in keywords else {}
+        )
         return self._source.path, steps | keywords | near_field
 
     def _with(self, band: Sequence[float] = (), **given: Any) -> Mesh:

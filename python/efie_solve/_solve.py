@@ -21,12 +21,14 @@ if TYPE_CHECKING:
 
 
 def split(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Splits the options into the keywords that prepare a mesh and those of the solve. 
+    """Splits the options into the keywords that prepare a mesh and those of the solve.
 
     `symmetry` and `accuracy` are both.
     """
     steps = {name: value for name, value in options.items() if name in (*STEP_NAMES, "accuracy")}
-    of_solve = {name: value for name, value in options.items() if name not in STEP_NAMES or name == "symmetry"}
+    of_solve = {
+        name: value for name, value in options.items() if name not in STEP_NAMES or name == "symmetry"
+    }
     return steps, _arguments.keywords(of_solve)
 
 

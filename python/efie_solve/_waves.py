@@ -29,7 +29,9 @@ def jones(pol: str) -> tuple[complex, complex]:
     try:
         slant = np.radians(float(pol.lower().removesuffix("deg")))
     except ValueError:
-        raise ValueError(f'pol: give "V", "H", "RHC", "LHC" or a slant such as "45deg", not {pol!r}') from None
+        raise ValueError(
+            f'pol: give "V", "H", "RHC", "LHC" or a slant such as "45deg", not {pol!r}'
+        ) from None
     return np.cos(slant), np.sin(slant)
 
 
@@ -38,7 +40,8 @@ def received(field: Phasors, pol: str, is_cross: bool = False) -> Phasors:
     if pol.upper() in ("V", "H"):
         return field[..., int((pol.upper() == "H") != is_cross)]
     v, h = jones(pol)
-    return field @ np.array([-np.conj(h), np.conj(v)] if is_cross else [v, h])
+    part: Phasors = field @ np.array([-np.conj(h), np.conj(v)] if is_cross else [v, h])
+    return part
 
 
 def curve_name(pol: str, is_cross: bool = False) -> str:
