@@ -1,6 +1,6 @@
 //! The low-rank factorisation and the compressed matrix, as whole commands.
 //!
-//!     cargo bench --bench lowrank [-- growth angles sweep choices]
+//!     cargo bench --bench lowrank [-- growth angles sweep choices ground]
 //!     cargo bench --bench lowrank -- bodies choices "/FULL/PATH/TO/MESH OPTIONS" ...
 
 mod common;
@@ -8,9 +8,9 @@ mod common;
 use std::path::Path;
 
 use common::{NO_SYMMETRY, SPHERE, at, median, program, seconds, sphere};
-use efie_solve::Polarization;
 use efie_solve::io::{mean_difference, read_rcs};
 use efie_solve::units::LIGHT_SPEED;
+use efie_solve::{Mesh, Polarization};
 use pulp::{Arch, Simd, WithSimd};
 use serde_json::Value;
 
@@ -114,6 +114,33 @@ fn angles(folder: &Path) {
     }
 }
 
+/// A box of a car's size that stands on metal, and on soil.
+fn ground(folder: &Path) {
+    const JOB: &str = "--translate 0,0,0.65 --freq 600MHz --incident 70,20 --theta 70";
+    Mesh::cuboid([4.0, 1.8, 1.3], 0.05).unwrap().write(folder.join("car.stl")).unwrap();
+    println!(
+        "\n| options | ground | unknowns | plan | whole (s) | times as long | peak (GB) | |\n|---|---|--:|---|--:|--:|--:|---|"
+    );
+    for options in ["", "--tol 1e-3"] {
+        let mut on_metal = None;
+        for ground in ["pec", "eps=15,sigma=0.01"] {
+            let (summary, time) = program(
+                folder,
+                "car.stl",
+                &format!("{JOB} {NO_SYMMETRY} {options} --ground-material {ground}"),
+            );
+            println!(
+                "| {options} | {ground} | {} | {} | {time:.1} | {:.1} | {:.2} | {} |",
+                summary["unknowns"],
+                setup(&summary),
+                time / *on_metal.get_or_insert(time),
+                at(&summary, "/peak_memory_bytes") / 1e9,
+                summary["seconds"]
+            );
+        }
+    }
+}
+
 fn sweep(folder: &Path) {
     println!("\n| the satellite, 201 frequencies | whole (s) | factorisations |\n|---|--:|--:|");
     for precond in ["spai", "lowrank"] {
@@ -176,7 +203,7 @@ fn main() {
     let (jobs, mut parts): (Vec<String>, Vec<String>) =
         arguments.into_iter().partition(|argument| argument.contains(' '));
     if parts.is_empty() {
-        parts = ["growth", "angles", "sweep", "choices"].map(String::from).to_vec();
+        parts = ["growth", "angles", "sweep", "choices", "ground"].map(String::from).to_vec();
     }
     let own = [format!("{SPHERE} --freq 535MHz --solver cors"), format!("{JET} --freq 615MHz")];
     let jobs = if jobs.is_empty() { &own[..] } else { &jobs };
@@ -187,8 +214,9 @@ fn main() {
             "angles" => angles(scratch.path()),
             "sweep" => sweep(scratch.path()),
             "choices" => choices(scratch.path(), jobs),
+            "ground" => ground(scratch.path()),
             "bodies" => bodies(scratch.path(), jobs),
-            _ => println!("{part} is no benchmark; use growth, angles, sweep, choices or bodies"),
+            _ => println!("{part} is no benchmark; use growth, angles, sweep, choices, ground or bodies"),
         }
     }
 }

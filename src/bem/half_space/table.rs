@@ -126,17 +126,30 @@ impl Table {
         set: usize,
         [u, v]: &[[T; MAX_LANES]; 2],
     ) -> [[Lanes<T, S>; 2]; 4] {
-        let mut nodes = [[0f32; 8]; MAX_LANES];
-        for lane in 0..Lanes::<T, S>::N {
-            nodes[lane] = self.interpolated(set, [u[lane].into() as f32, v[lane].into() as f32]);
+        let count = Lanes::<T, S>::N;
+        // The cells are found in a loop of their own, which is vectorised.
+        let (mut corners, mut fractions) = ([0; MAX_LANES], [[0.0; MAX_LANES]; 2]);
+        for lane in 0..count {
+            let (corner, [across, up]) = self.cell([u[lane].into() as f32, v[lane].into() as f32]);
+            (corners[lane], fractions[0][lane], fractions[1][lane]) = (corner, across, up);
+        }
+        let nodes = &self.sets[set][..];
+        let mut values = [0f32; 8 * MAX_LANES];
+        for lane in 0..count {
+            let node = self.interpolated(nodes, corners[lane], [fractions[0][lane], fractions[1][lane]]);
+            values[8 * lane..][..8].copy_from_slice(&node);
+        }
+        // Three unshuffles transpose the values from lane by lane to part by part.
+        for _ in 0..3 {
+            let shuffled = values;
+            for at in 0..4 * count {
+                values[at] = shuffled[2 * at];
+                values[4 * count + at] = shuffled[2 * at + 1];
+            }
         }
         let mut ratios = [[Lanes::zero(simd); 2]; 4];
         for part in 0..8 {
-            let mut values = [0f32; MAX_LANES];
-            for lane in 0..Lanes::<T, S>::N {
-                values[lane] = nodes[lane][part];
-            }
-            ratios[part / 2][part % 2] = Lanes::convert(simd, &values, 0);
+            ratios[part / 2][part % 2] = Lanes::convert(simd, &values, part * count);
         }
         ratios
     }
@@ -144,15 +157,27 @@ impl Table {
     /// The ratios of every set at one ρ and Z.
     pub fn at<const SETS: usize>(&self, place: [f64; 2]) -> [[Complex64; 4]; SETS] {
         let position = [0, 1].map(|axis| (REFINEMENT as f64 * self.axes[axis].position(place[axis])) as f32);
-        std::array::from_fn(|set| bytemuck::cast(self.interpolated(set, position).map(f64::from)))
+        let (corner, fractions) = self.cell(position);
+        std::array::from_fn(|set| {
+            bytemuck::cast(self.interpolated(&self.sets[set], corner, fractions).map(f64::from))
+        })
+    }
+
+    /// The first node of the cell that holds a position, and the position within that cell.
+    #[inline(always)]
+    fn cell(&self, [u, v]: [f32; 2]) -> (u32, [f32; 2]) {
+        // A whole number that is added to 2²³ shows in the last bits of the sum. A cast would saturate, and not be vectorised.
+        const WHOLE: f32 = (1 << 23) as f32;
+        let [width, height] = self.sizes;
+        let [i, j] = [u.min((width - 2) as f32).floor(), v.min((height - 2) as f32).floor()];
+        let index = |whole: f32| (whole + WHOLE).to_bits() & 0x7f_ffff;
+        (index(j).wrapping_mul(width as u32).wrapping_add(index(i)), [u - i, v - j])
     }
 
     #[inline(always)]
-    fn interpolated(&self, set: usize, [u, v]: [f32; 2]) -> Node {
-        let [width, height] = self.sizes;
-        let [i, j] = [(u as u32).min(width as u32 - 2), (v as u32).min(height as u32 - 2)];
-        let [across, up] = [u - i as f32, v - j as f32];
-        let nodes = &self.sets[set][j as usize * width + i as usize..][..width + 2];
+    fn interpolated(&self, nodes: &[Node], corner: u32, [across, up]: [f32; 2]) -> Node {
+        let width = self.sizes[0];
+        let nodes = &nodes[corner as usize..][..width + 2];
         let [a, b, c, d] = [&nodes[0], &nodes[1], &nodes[width], &nodes[width + 1]];
         let mut node = [0.0; 8];
         for part in 0..8 {
