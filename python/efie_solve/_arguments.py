@@ -74,7 +74,8 @@ def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
         if kind == "numbers":
             value = numbers(name, value)
         elif kind == "rows":
-            value = rows(name, value)
+            # A lone angle is a row that is too short, which is a fault of value and not of type.
+            value = rows(name, [value] if name == "incident" and not np.iterable(value) else value)
         elif kind == "points" and not isinstance(value, str | os.PathLike):
             value = points(name, value).tolist()
         plain[name] = value

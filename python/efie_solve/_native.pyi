@@ -12,10 +12,13 @@ __all__ = [
     "System",
     "compare",
     "edge",
+    "export",
     "frequencies",
+    "is_cad_file",
     "iterate",
     "length",
     "program",
+    "set_spare_gmsh",
     "settings",
 ]
 

@@ -16,13 +16,16 @@ class Settings(TypedDict, total=False):
     symmetry: str | None
     material: Any
     ground: bool | None
+    ground_material: Any
+    clip: bool | None
     remesh: str | float | None
     accuracy: str | float | None
     incident: str | ArrayLike | None
     theta: str | ArrayLike | None
     phi: str | ArrayLike | None
     monostatic: bool | None
-    pol: str | None
+    pol: str | float | None
+    range: str | float | None
     dipole: str | ArrayLike | None
     solver: str | None
     tol: float | None
@@ -37,5 +40,6 @@ class Settings(TypedDict, total=False):
     formulation: str | None
     alpha: float | None
     near_field: str | os.PathLike[str] | ArrayLike | None
+    cross_polar: bool | None
     adaptive: bool | None
     max_memory: str | float | None

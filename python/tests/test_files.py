@@ -19,6 +19,7 @@ def command(*arguments, **options):
     subprocess.run([sys.executable, "-m", "efie_solve", *map(str, arguments)], check=True, **options)
 
 
+@pytest.mark.filterwarnings("ignore:.*monostatic holds 6 results that did not converge")
 @pytest.mark.parametrize("name", ["1/fin-rcs", "5e06495/plain", "5e06495/monostatic", "5e06495/adaptive"])
 def test_scipy_and_xarray_read_back_the_tables_values(name, tmp_path):
     es.export(STORED / name, tmp_path / "out.mat")

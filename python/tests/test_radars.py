@@ -10,7 +10,7 @@ def test_a_spheres_circular_echo_is_cross_polar_in_results_files_plots_and_image
     result = es.solve(ball, "300:340:10MHz", monostatic=True, phi=[0, 5, 10], pol="circular")
     assert result.pol == ("RHC", "LHC")
     assert np.all(result.rcs_cross_dbsm > result.rcs_dbsm + 40)
-    exact = es.mie(0.3, "300:340:10MHz", monostatic=True, phi=[0, 5, 10])
+    exact = es.mie(0.3, freq="300:340:10MHz", monostatic=True, phi=[0, 5, 10])
     np.testing.assert_allclose(result.rcs_cross_dbsm, exact.rcs_dbsm, atol=0.4)
     result.save(tmp_path / "round")
     loaded = es.load(tmp_path / "round")
