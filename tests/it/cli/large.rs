@@ -27,7 +27,8 @@ fn auto_takes_the_hybrid_equation_and_a_looser_tolerance_and_says_so() {
         desk.json("ours/summary.json")
     };
     assert_eq!(resumed("", 0)["resumed_frequencies"], 1);
-    let named = resumed("--tol 1e-5 --solver cors", 0);
+    // At this tolerance the low-rank factors would make the EFIE about as fast.
+    let named = resumed("--tol 1e-5 --solver cors --precond spai", 0);
     assert_eq!([&named["resumed_frequencies"], &named["runs"][0]["tol"]], [&json!(0), &json!(1e-5)]);
     assert_eq!(named["settings"]["formulation"], "hybrid");
 }

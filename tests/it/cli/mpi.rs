@@ -304,6 +304,18 @@ fn ranks_share_mlfma_through_a_dielectric_on_a_ground() {
 }
 
 #[test]
+fn ranks_share_a_target_on_soil_under_a_circular_wave_at_a_range() {
+    let desk = Desk::new();
+    desk.run("mesh box --size 2,0.2,0.2 --edge 0.08 -o bar.obj", 0);
+    let job = "bar.obj --freq 3e8 --translate 0,0,0.1 --ground-material eps=15-2j --pol rhc --range 10 --incident 60,20 --theta 70 --phi 0:350:10";
+    desk.run(&format!("{job} --out one"), 0);
+    for options in ["--solver cors --operator compressed", "--solver cors --operator mlfma"] {
+        run_ranks(&desk, 2, &format!("{job} {options} --out many"), 0);
+        assert!(super::field_change(&desk.fields("many"), &desk.fields("one")) < 1e-3, "{options}");
+    }
+}
+
+#[test]
 fn ranks_give_one_processs_pattern_of_a_dipole() {
     let desk = Desk::new();
     for options in [
