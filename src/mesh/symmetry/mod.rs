@@ -20,7 +20,6 @@ pub mod shape;
 #[cfg(test)]
 mod tests;
 
-#[cfg(feature = "files")]
 pub use plane::AXES;
 pub use plane::Plane;
 
