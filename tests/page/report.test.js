@@ -105,6 +105,18 @@ test("the pointer reads the table's values, along the slider and after zooming",
   await assertReadout(page, 300e6, -60);
 });
 
+test("a ball's circular echo is read out as cross-polar, with the table's value", async (context) => {
+  run("ball.obj --freq 300MHz,400MHz --monostatic --phi -60:60:2 --pol rhc -o circular");
+  const page = await open(context, "circular");
+  await point(page, "#chart", 0.53, 0.5);
+  const shown = (await page.textContent("#chart-readout")).match(/RL (\S+) dBsm/);
+  const row = text("circular/rcs.csv")
+    .split("\n")
+    .map((line) => line.split(","))
+    .find((row) => row[0] === "400000000" && row[5] === "0");
+  assert.ok(Math.abs(number(shown[1]) - Number(row[7])) < 0.006);
+});
+
 test("the sector's statistics are the summary's", async (context) => {
   const page = await open(context, "sweep");
   const stored = JSON.parse(text("sweep/summary.json")).sectors.at(-1);

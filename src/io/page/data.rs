@@ -8,10 +8,10 @@ use crate::analysis::sector::Sector;
 use crate::bem::direction::Direction;
 use crate::io::plot::picture::{MATERIALS, PLAIN, current_layers, eye};
 use crate::io::plot::quantity::Quantity;
+use crate::io::plot::rcs::{Curve, RcsPlots};
 use crate::io::plot::{PALETTE, heat};
 use crate::mesh::Mesh;
-use crate::problem::polarization::Channel;
-use crate::problem::waves::{Wave, Waves};
+use crate::problem::waves::Waves;
 use crate::solution::record::Solution;
 use crate::text::printable;
 
@@ -50,16 +50,20 @@ impl Explorable<'_> {
     }
 
     fn pattern(&self) -> Value {
-        let stride = (self.solutions.len() * self.solutions[0].samples.len()).div_ceil(MOST_LEVELS);
+        let curves = RcsPlots { name: "", waves: self.waves, solutions: self.solutions }.angular_curves();
+        let directions = self.waves.direction_count();
+        let stride = (self.solutions.len() * curves.len() * directions).div_ceil(MOST_LEVELS);
         let shown: Vec<&Solution> =
             self.solutions[(self.solutions.len() - 1) % stride..].iter().step_by(stride).collect();
         let errors: Option<Vec<&[f64]>> = shown.iter().map(|solution| solution.errors_db()).collect();
         let quantity = Quantity::of(self.waves);
-        let name = |Wave { incident, state }| {
-            quantity.curve_name(Channel { sent: state, is_cross: false })
-                + &self.waves.origin_in_words(incident)
-        };
-        let curves = self.waves.list().into_iter().map(name);
+        let name = |curve: &Curve| quantity.curve_name(curve.channel) + &curve.origin;
+        let levels = shown.iter().flat_map(|&solution| {
+            curves.iter().flat_map(move |curve| {
+                let samples = solution.samples.iter().skip(curve.column * directions).take(directions);
+                samples.map(move |sample| curve.level(solution, sample))
+            })
+        });
         json!({
             "frequencies": shown.iter().map(|solution| solution.frequency).collect::<Vec<_>>(),
             "interpolated": shown.iter().map(|solution| solution.is_interpolated()).collect::<Vec<_>>(),
@@ -68,8 +72,8 @@ impl Explorable<'_> {
             "polarizations": self.waves.list().iter().map(|wave| wave.state).collect::<Vec<_>>(),
             "quantity": quantity.name(),
             "unit": quantity.unit(),
-            "curves": curves.collect::<Vec<_>>(),
-            "levels": floats(shown.iter().flat_map(|solution| solution.samples.iter().map(|sample| solution.level_db(sample)))),
+            "curves": curves.iter().map(name).collect::<Vec<_>>(),
+            "levels": floats(levels),
             "errors": errors.map(|errors| floats(errors.into_iter().flatten().copied())),
             "sector": self.sector.map(Sector::range),
         })

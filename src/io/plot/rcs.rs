@@ -76,16 +76,16 @@ type Pick = fn(&Solution) -> (&[Sample], Option<&[f64]>);
 const ALL_SAMPLES: Pick = |solution| (&solution.samples, solution.errors_db());
 
 /// One wave's co-polar or cross-polar curve.
-struct Curve {
+pub struct Curve {
     /// The index of the wave.
-    column: usize,
-    channel: Channel,
+    pub column: usize,
+    pub channel: Channel,
     /// What tells the wave from those of other directions.
-    origin: String,
+    pub origin: String,
 }
 
 impl Curve {
-    fn level(&self, solution: &Solution, sample: &Sample) -> f64 {
+    pub fn level(&self, solution: &Solution, sample: &Sample) -> f64 {
         if self.channel.is_cross { sample.cross_rcs_dbsm() } else { solution.level_db(sample) }
     }
 }
@@ -101,6 +101,11 @@ pub struct RcsPlots<'a> {
 impl RcsPlots<'_> {
     fn quantity(&self) -> Quantity {
         Quantity::of(self.waves)
+    }
+
+    /// The curves of the plots against an angle.
+    pub fn angular_curves(&self) -> Vec<Curve> {
+        self.curves(ALL_SAMPLES)
     }
 
     /// The co-polar curve of each wave, and then the notable cross-polar ones among the picked samples.

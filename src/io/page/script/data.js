@@ -9,9 +9,9 @@
  * @property {string[]} polarizations
  * @property {string} quantity What the levels are: the RCS, or the gain of dipoles.
  * @property {string} unit The unit of the levels.
- * @property {string[]} curves The name of each polarisation's curve.
- * @property {string} levels Float32 decibels by frequency, polarisation, θ and φ.
- * @property {string | null} errors Their estimated errors in dB, in the same order.
+ * @property {string[]} curves The names of each wave's co-polar curve, and then of any cross-polar ones.
+ * @property {string} levels Float32 decibels by frequency, curve, θ and φ.
+ * @property {string | null} errors The co-polar curves' estimated errors in dB, in the same order.
  * @property {[number, number] | null} sector
  */
 

@@ -42,7 +42,7 @@ export function patternExplorer({ pattern, palette }) {
     "frequency",
     ` ${["", "k", "M", "G", "T"][power]}Hz`,
     frequencies.map((hertz) => hertz / 1000 ** power),
-    polarizations.length * directions,
+    pattern.curves.length * directions,
   );
   frequency.slider.value = frequency.slider.max;
   const all = [new Variable("phi", "φ", "°", phi, 1), new Variable("theta", "θ", "°", theta, phi.length), frequency];
@@ -60,17 +60,20 @@ export function patternExplorer({ pattern, palette }) {
     const along = varying[against.selectedIndex];
     const others = all.filter((variable) => variable !== along);
     const first = others.reduce((sum, variable) => sum + variable.offsets[variable.place], 0);
-    const curves = polarizations.map((name, column) => {
-      const pick = (/** @type {Float32Array} */ values) =>
-        along.offsets.map((offset) => values[first + column * directions + offset]);
+    // The errors are stored like the levels, but without the cross-polar curves.
+    const perFrequency = pattern.curves.length * directions;
+    const amongErrors = (/** @type {number} */ at) =>
+      Math.floor(at / perFrequency) * polarizations.length * directions + (at % perFrequency);
+    const curves = pattern.curves.map((name, column) => {
+      const places = along.offsets.map((offset) => first + column * directions + offset);
       // H alone looks as it does beside V.
-      const place = polarizations.length === 1 ? Number(name === "H") : column;
+      const place = pattern.curves.length === 1 ? Number(polarizations[0] === "H") : column;
       return {
-        name: pattern.curves[column],
+        name,
         colour: css(palette[place % palette.length]),
         dashed: place % 2 === 1,
-        levels: pick(levels),
-        errors: errors && pick(errors),
+        levels: places.map((at) => levels[at]),
+        errors: errors && column < polarizations.length ? places.map((at) => errors[amongErrors(at)]) : null,
       };
     });
     for (const variable of all) {
