@@ -33,9 +33,6 @@ class Table:
     def phasors(self, names: list[str]) -> Phasors:
         return self.columns([f"{name}_{part}" for name in names for part in ("re", "im")]).view(np.complex128)
 
-    def word(self, row: int, name: str) -> str:
-        return self.lines[row].split(",")[self.names.index(name)]
-
     def flags(self, name: str) -> Flags:
         place = self.names.index(name)
         return np.array([line.split(",")[place].lower() == "true" for line in self.lines])

@@ -61,7 +61,7 @@ impl<'a> Assembler<'a> {
             .has_mfie()
             .then(|| NearMfie::new(basis, pairs, &equation, arch, progress))
             .transpose()?;
-        Self::with_near_terms(basis, equation, arch, NearTerms::Integrals(near, mfie), progress)
+        Self::with_near_terms(basis, equation, media, arch, NearTerms::Integrals(near, mfie), progress)
     }
 
     /// Builds an assembler that can compute only the given `rows`, to single precision. It finds and owns the near
@@ -85,7 +85,7 @@ impl<'a> Assembler<'a> {
         } else {
             NearTerms::Integrals(near, None)
         };
-        Self::with_near_terms(basis, equation, arch, near, progress)
+        Self::with_near_terms(basis, equation, media, arch, near, progress)
     }
 
     /// Builds an assembler of the regions' terms for the given `media` and their `near` integrals. It omits the impedance terms
@@ -106,6 +106,7 @@ impl<'a> Assembler<'a> {
     fn with_near_terms(
         basis: &'a Basis,
         equation: Equation,
+        media: Vec<RegionMedium>,
         arch: Arch,
         near: NearTerms<'a>,
         progress: &Progress<'_>,
@@ -116,15 +117,13 @@ impl<'a> Assembler<'a> {
             }
             NearTerms::Table(_) => None,
         };
-        let (media, impedances) =
-            (basis.media(equation.k).into(), Arc::new(ImpedanceTerms::new(basis, equation.k)));
         Ok(Self {
             basis,
             equation,
-            media,
+            media: media.into(),
             arch,
             near: Arc::new(near),
-            impedances,
+            impedances: Arc::new(ImpedanceTerms::new(basis, equation.k)),
             reflection,
             has_regions: true,
         })

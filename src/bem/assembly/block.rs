@@ -7,7 +7,6 @@ use super::patch::{Link, Patch, RegionPatch, has_magnetic};
 use super::rows::{Operators, RegionRows, RowBuffers};
 use crate::bem::space::functions::{CurrentKind, ListedFunction, by_region};
 use crate::mesh::geometry::Bounds;
-use crate::mesh::model::OPEN_AIR;
 use crate::simd::{Real, vectorized};
 
 /// A callback that receives one row of a block: the row's index among the test unknowns, and the real and the imaginary
@@ -63,13 +62,10 @@ impl Assembler<'_> {
                     width,
                 );
             }
-            let Some((reflection, source)) = self.reflection.as_deref().zip(source.reflected.as_ref()) else {
-                continue;
-            };
+            let images = source.reflected.as_ref().filter(|images| images.region == region);
+            let Some((reflection, source)) = self.reflection.as_deref().zip(images) else { continue };
             // A lossy ground reflects E and H differently, so each kind of row has kernels of its own.
-            for &kind in
-                CurrentKind::BOTH[..1 + usize::from(has_magnetic_rows)].iter().filter(|_| region == OPEN_AIR)
-            {
+            for &kind in &CurrentKind::BOTH[..1 + usize::from(has_magnetic_rows)] {
                 let needs_k = source.has_magnetic || kind == CurrentKind::Magnetic;
                 let operators = if needs_k { Operators::Coupled } else { Operators::Electric };
                 let rows =

@@ -48,8 +48,7 @@ fn of_l(Spectral { k2, lambda, jkz, .. }: Spectral, a: Complex64, b: Complex64) 
 impl HalfSpace {
     /// The most ρ and Z that the table serves.
     fn tabulated(&self) -> [f64; 2] {
-        [self.bounds.size().xy().norm(), 2.0 * self.bounds.max.z]
-            .map(|length| length.min(OPTICAL_FROM / self.k))
+        self.extent().map(|length| length.min(OPTICAL_FROM / self.k))
     }
 
     /// The size of the kernels beside e^{−jkR}/R.

@@ -87,6 +87,11 @@ impl HalfSpace {
         })
     }
 
+    /// The largest ρ and Z between two points within the bounds.
+    fn extent(&self) -> [f64; 2] {
+        [self.bounds.size().xy().norm(), 2.0 * self.bounds.max.z]
+    }
+
     /// The wavenumber in the ground.
     fn inner_k(&self) -> Complex64 {
         self.eps.sqrt() * self.k

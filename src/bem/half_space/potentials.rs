@@ -47,10 +47,8 @@ pub struct Potentials {
 
 impl Potentials {
     pub fn new(half_space: &HalfSpace, has_magnetic: bool) -> Self {
-        let bounds = half_space.bounds;
-        let largest = [bounds.size().xy().norm(), 2.0 * bounds.max.z];
         let sets = if has_magnetic { &SETS[..] } else { &SETS[..1] };
-        Self { k: half_space.k, table: Table::new(half_space, sets, largest, |_| 1.0) }
+        Self { k: half_space.k, table: Table::new(half_space, sets, half_space.extent(), |_| 1.0) }
     }
 }
 

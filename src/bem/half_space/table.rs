@@ -9,6 +9,7 @@ use pulp::Simd;
 
 use super::HalfSpace;
 use super::sommerfeld::Kernels;
+use crate::krylov::block::dense::Block;
 use crate::simd::{Lanes, MAX_LANES, Real};
 
 /// The steps of the coarse grid over which a distance grows by a factor of e.
@@ -94,16 +95,18 @@ impl Table {
         let integrals = half_space.integrals(kernels, [&distances, &heights], nearest);
 
         let sizes = [&distances, &heights].map(|nodes| REFINEMENT * (nodes.len() - 1) + 1);
-        let of_set = |integrals: &[crate::krylov::block::dense::Block]| {
+        let of_set = |integrals: &[Block]| {
             let node = |i: usize, j: usize| -> Node {
                 let distance = distances[i].hypot(heights[j]).max(nearest);
                 let factor = Complex64::from_polar(distance / scale(distance), k * distance);
                 let ratios: [Complex64; 4] = std::array::from_fn(|kernel| integrals[kernel][(i, j)] * factor);
                 bytemuck::cast::<_, [f64; 8]>(ratios).map(|part| part as f32)
             };
-            let rows: Vec<Vec<Node>> = (0..heights.len())
-                .map(|j| (0..sizes[0]).map(|at| cubic(at, distances.len(), |i| node(i, j))).collect())
-                .collect();
+            let refined_row = |j: usize| -> Vec<Node> {
+                let coarse: Vec<Node> = (0..distances.len()).map(|i| node(i, j)).collect();
+                (0..sizes[0]).map(|at| cubic(at, coarse.len(), |i| coarse[i])).collect()
+            };
+            let rows: Vec<Vec<Node>> = (0..heights.len()).map(refined_row).collect();
             (0..sizes[0] * sizes[1])
                 .map(|at| cubic(at / sizes[0], rows.len(), |j| rows[j][at % sizes[0]]))
                 .collect()

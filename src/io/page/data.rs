@@ -50,9 +50,10 @@ impl Explorable<'_> {
     }
 
     fn pattern(&self) -> Value {
-        let curves = RcsPlots { name: "", waves: self.waves, solutions: self.solutions }.angular_curves();
-        let directions = self.waves.direction_count();
-        let stride = (self.solutions.len() * curves.len() * directions).div_ceil(MOST_LEVELS);
+        let plots = &RcsPlots { name: "", waves: self.waves, solutions: self.solutions };
+        let curves = plots.angular_curves();
+        let stride =
+            (self.solutions.len() * curves.len() * self.waves.direction_count()).div_ceil(MOST_LEVELS);
         let shown: Vec<&Solution> =
             self.solutions[(self.solutions.len() - 1) % stride..].iter().step_by(stride).collect();
         let errors: Option<Vec<&[f64]>> = shown.iter().map(|solution| solution.errors_db()).collect();
@@ -60,8 +61,7 @@ impl Explorable<'_> {
         let name = |curve: &Curve| quantity.curve_name(curve.channel) + &curve.origin;
         let levels = shown.iter().flat_map(|&solution| {
             curves.iter().flat_map(move |curve| {
-                let samples = solution.samples.iter().skip(curve.column * directions).take(directions);
-                samples.map(move |sample| curve.level(solution, sample))
+                solution.samples[plots.places(curve)].iter().map(move |sample| curve.level(solution, sample))
             })
         });
         json!({

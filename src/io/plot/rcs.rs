@@ -204,7 +204,7 @@ impl RcsPlots<'_> {
     }
 
     /// The places of a curve's samples among all of a solution's.
-    fn places(&self, curve: &Curve) -> std::ops::Range<usize> {
+    pub fn places(&self, curve: &Curve) -> std::ops::Range<usize> {
         let count = self.waves.direction_count();
         curve.column * count..(curve.column + 1) * count
     }

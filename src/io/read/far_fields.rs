@@ -54,7 +54,9 @@ impl FarFields {
 
     fn of_rows(all: Vec<FieldRow>) -> Parsed<Self> {
         let rows = || all.iter().map(|row| row.level);
-        rows().next().ok_or("the table has no rows")?;
+        if all.is_empty() {
+            return Err("the table has no rows".into());
+        }
         let is_monostatic = rows().all(|row| row.incident.is_none_or(|incident| incident == row.observed));
         let bits = |value: f64| (value + 0.0).to_bits();
         let (frequencies, of_frequency) = axis(rows().map(|row| row.frequency), bits);

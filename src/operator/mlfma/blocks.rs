@@ -13,10 +13,16 @@ use crate::mesh::geometry::Bounds;
 use crate::parallel::Parallel;
 
 /// The admissibility condition: two clusters are well separated if their gap exceeds this fraction of the smaller diameter.
-pub const APART: f64 = 0.2;
+const APART: f64 = 0.2;
 /// The gap between well-separated clusters must also exceed this many mean edge lengths. Nearby triangles are
 /// integrated by another rule, so their entries are not smooth.
-pub const APART_EDGES: f64 = 2.5;
+const APART_EDGES: f64 = 2.5;
+
+/// Whether two clusters with these bounding boxes and mean edge lengths are well separated.
+pub fn are_apart([a, b]: [Bounds; 2], edges: [f64; 2]) -> bool {
+    let smaller = a.size().norm().min(b.size().norm());
+    a.gap(&b) > (APART * smaller).max(APART_EDGES * edges[0].max(edges[1]))
+}
 
 /// A block of the near-field matrix. Its ranges are positions in the octree's ordering of the functions.
 pub struct Block {
@@ -81,13 +87,11 @@ impl Partition<'_> {
                     .for_each(|rows| halves.iter().for_each(|columns| self.add(rows, columns)));
             }
         } else if rows.is_crowded || columns.is_crowded {
-            let [a, b] = [rows, columns].map(|cluster| self.bounds(cluster));
-            let gap = (a.min - b.max).sup(&(b.min - a.max)).map(|gap| gap.max(0.0)).norm();
-            let [row_size, column_size] = [a, b].map(|bounds| bounds.size().norm());
-            let edge =
+            let bounds = [rows, columns].map(|cluster| self.bounds(cluster));
+            let [row_size, column_size] = bounds.map(|bounds| bounds.size().norm());
+            let edges =
                 [rows, columns].map(|cluster| mean_edge(self.basis, &self.order[cluster.places.clone()]));
-            let least_gap = (APART * row_size.min(column_size)).max(APART_EDGES * edge[0].max(edge[1]));
-            if gap > least_gap && rows.places.len().min(columns.places.len()) >= CLUSTER / 4 {
+            if are_apart(bounds, edges) && rows.places.len().min(columns.places.len()) >= CLUSTER / 4 {
                 let columns = vec![columns.places.clone()];
                 return self.apart.push(Block { rows: rows.places.clone(), columns, is_apart: true });
             }

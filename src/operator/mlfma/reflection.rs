@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::blocks::{APART, APART_EDGES, Block};
+use super::blocks::{Block, are_apart};
 use super::octree::{bounds_of, mean_edge};
 use crate::bem::environment::IN_GROUND;
 use crate::bem::space::basis::{Basis, cluster_tree};
@@ -83,10 +83,9 @@ fn add_blocks(levels: &[Vec<Cluster>], ranges: [&Range<usize>; 2], blocks: &mut 
         for columns in all_columns.iter().filter(|columns| columns.places.start >= rows.places.start) {
             let image =
                 Bounds::of([columns.bounds.min, columns.bounds.max].map(|corner| IN_GROUND.of(corner)));
-            let smaller = rows.bounds.size().norm().min(image.size().norm());
-            let least_gap = (APART * smaller).max(APART_EDGES * rows.edge.max(columns.edge));
             // A block on the diagonal is halved, which only a dense one can be.
-            let is_apart = rows.places != columns.places && rows.bounds.gap(&image) > least_gap;
+            let is_apart =
+                rows.places != columns.places && are_apart([rows.bounds, image], [rows.edge, columns.edge]);
             if is_apart || levels.len() == 1 {
                 blocks.push(Block {
                     rows: rows.places.clone(),
