@@ -1,5 +1,7 @@
 //! Formats quantities for messages and plots.
 
+/// The units of time, each with its size in seconds.
+pub const SECONDS: [(&str, f64); 5] = [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("us", 1e-6), ("ns", 1e-9)];
 /// The units of frequency, each with its power of ten.
 pub const HERTZ: [(&str, i32); 5] = [("Hz", 0), ("kHz", 3), ("MHz", 6), ("GHz", 9), ("THz", 12)];
 
@@ -48,6 +50,18 @@ pub fn format_bytes(bytes: u64) -> String {
 /// Formats the sides of a box, such as `2 × 0.5 × 0.25`.
 pub fn format_size(size: [f64; 3]) -> String {
     size.map(|side| significant(side, 4)).join(" × ")
+}
+
+/// The unit that suits a time, and its size in seconds.
+pub fn time_unit(seconds: f64) -> (&'static str, f64) {
+    let is_suited = |unit: &(&str, f64)| seconds == 0.0 || seconds.abs() >= 0.999 * unit.1;
+    SECONDS.into_iter().find(is_suited).unwrap_or(("ns", 1e-9))
+}
+
+/// Formats a time, such as `2.5 ms`.
+pub fn format_time(seconds: f64) -> String {
+    let (name, size) = time_unit(seconds);
+    format!("{} {name}", significant(seconds / size, 6))
 }
 
 /// Formats a length in the form that an option accepts, such as `0.5mm`.

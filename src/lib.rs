@@ -25,6 +25,7 @@
 //! | currents, near fields, the convergence history | [`Solution`] |
 //! | many frequencies, resuming, MPI | [`Sweep`], [`Cluster`] |
 //! | wide bands from a few solves; range profiles and ISAR images | [`Problem::adaptive`], [`image`] |
+//! | spinning parts, and their Doppler spectra | [`Spin`], [`Problem::times`], [`doppler`] |
 //! | progress, and stopping | [`Observer`] |
 //! | failures and warnings as data | [`diagnostic`] |
 //! | the matrix, for a solver of your own | [`System`] |
@@ -86,14 +87,14 @@ pub mod units;
 
 pub use analysis::assessment::{Assessment, Estimate};
 pub use analysis::mie::Mie;
-pub use analysis::{image, study};
+pub use analysis::{doppler, image, study};
 pub use cluster::Cluster;
 pub use error::Error;
 pub use material::{Material, Medium};
 pub use memory::{MemoryLimit, peak as peak_memory};
 pub use mesh::health::Health;
 pub use mesh::history::Gap;
-pub use mesh::{EdgeLengths, Join, Mesh, Pose, Preparation, Symmetry};
+pub use mesh::{EdgeLengths, Join, Mesh, Pose, Preparation, Spin, Symmetry};
 pub use num_complex::Complex64;
 pub use operator::OperatorChoice;
 pub use operator::backend::Precision;

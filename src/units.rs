@@ -9,8 +9,8 @@
 //! ```
 
 use crate::diagnostic::{Failure, Result, require};
-use crate::format::HERTZ;
 pub use crate::format::format_frequency;
+use crate::format::{HERTZ, SECONDS};
 use crate::text::quoted;
 
 /// The speed of light, in m/s.
@@ -18,6 +18,8 @@ pub const LIGHT_SPEED: f64 = 299_792_458.0;
 
 /// The most frequencies in one sweep.
 pub(crate) const MAX_FREQUENCIES: usize = 10_000;
+/// The most times in one sweep.
+pub(crate) const MAX_TIMES: usize = 20_000;
 /// The most directions in one solve.
 pub(crate) const MAX_DIRECTIONS: usize = 2_000_000;
 
@@ -174,6 +176,23 @@ pub fn parse_angles(text: &str) -> Result<Vec<f64>> {
             })
         };
         parts.iter().map(degrees).collect()
+    })
+}
+
+/// Parses a list of times and START:STOP:STEP ranges into seconds. A time may have a unit, such as `5ms`.
+#[cfg(feature = "files")]
+pub(crate) fn parse_times(text: &str) -> Result<Vec<f64>> {
+    parse_list(text, MAX_TIMES, "times", |parts| {
+        let seconds = |part: &&str| {
+            let size = |unit: &str| if unit.is_empty() { Some(1.0) } else { look_up(&SECONDS, unit) };
+            split(part).and_then(|(value, unit)| Some(tidy(value * size(unit)?, 0.0))).ok_or_else(|| {
+                Failure::input(format!(
+                    "{} is not a time; write it like 0:0.01:5e-5 in seconds, or 0:10ms:50us",
+                    quoted(part)
+                ))
+            })
+        };
+        parts.iter().map(seconds).collect()
     })
 }
 

@@ -12,6 +12,7 @@ a string such as "535MHz" or "0:180:0.5" is read as it is there.
 
 from . import krylov
 from ._compare import Comparison, compare
+from ._doppler import Spectra, doppler
 from ._errors import ConvergenceWarning, EfieWarning, FileError
 from ._files import export
 from ._files import offer_gmsh as _offer_gmsh
@@ -34,8 +35,10 @@ __all__ = [
     "NearField",
     "Result",
     "Run",
+    "Spectra",
     "__version__",
     "compare",
+    "doppler",
     "export",
     "image",
     "krylov",

@@ -102,14 +102,19 @@ def assignments(material: Any) -> tuple[str, ...]:
     return tuple(map(spec, material if isinstance(material, list | tuple) else [material]))
 
 
+def texts(name: str, value: Any, example: str) -> tuple[str, ...]:
+    """The items of a repeatable option, from one text or from a list."""
+    items = [value] if isinstance(value, str) else value
+    if not np.iterable(items) or not all(isinstance(item, str) for item in items):
+        raise TypeError(f'{name}: give text such as "{example}", or a list of it')
+    return tuple(items)
+
+
 def poses(given: Mapping[str, Any]) -> tuple[str, ...]:
     """The keywords `rotate`, `translate` and `pose` as one list of poses, in the order given."""
     found = []
     for name in (name for name in given if name in MOTIONS):
-        value = given[name]
-        items = [value] if isinstance(value, str) else value
-        if not np.iterable(items) or not all(isinstance(item, str) for item in items):
-            raise TypeError(f'{name}: give text such as "{MOTIONS[name]}", or a list of it')
+        items = texts(name, given[name], MOTIONS[name])
         found += [item if name == "pose" else f"{name} {item}" for item in items]
     return tuple(found)
 

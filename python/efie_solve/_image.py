@@ -67,6 +67,8 @@ class Image:
 
 def arrays(result: Result) -> dict[str, Any]:
     """The sweep's axes, and its echoes as flat arrays."""
+    if result.time is not None:
+        raise ValueError("an image is for a target that stands still; use `doppler`, or leave out spin=")
     if any((*result.theta, *result.phi) != incident for incident in result.incidents or ()):
         raise ValueError("the sweep is bistatic, and an image needs a monostatic one; use monostatic=True")
     return {name: np.asarray(getattr(result, name)).tolist() for name in result.dims} | {

@@ -46,16 +46,20 @@ def vtu_arrays(path: pathlib.Path) -> dict[str, NDArray[Any]]:
 
 
 def runs_of(folder: pathlib.Path, summary: dict[str, Any]) -> list[Run]:
-    histories: dict[tuple[float, str, str], list[dict[str, float]]] = {}
+    # With spinning parts, one frequency has a run of the same name at each time.
+    histories: dict[tuple[float, str, str], list[list[dict[str, float]]]] = {}
     if (folder / "convergence.csv").exists():
         for row in csv.DictReader((folder / "convergence.csv").read_text().splitlines()):
-            key = (float(row["freq_hz"]), row["label"], row["rhs"])
-            histories[key] = [] if row["iteration"] == "0" else histories.get(key, [])
-            histories[key].append({"residual": float(row["residual"])})
-    return [
-        Run._of(run | {"history": histories.get((run["freq_hz"], run["label"], run["rhs"]), [])})
-        for run in summary["runs"]
-    ]
+            own = histories.setdefault((float(row["freq_hz"]), row["label"], row["rhs"]), [])
+            if row["iteration"] == "0" or not own:
+                own.append([])
+            own[-1].append({"residual": float(row["residual"])})
+
+    def history(run: dict[str, Any]) -> list[dict[str, float]]:
+        own = histories.get((run["freq_hz"], run["label"], run["rhs"])) or [[]]
+        return own.pop(0) if summary["settings"].get("time_s") else own[-1]
+
+    return [Run._of(run | {"history": history(run)}) for run in summary["runs"]]
 
 
 def near_field_of(path: pathlib.Path, shape: tuple[int, ...]) -> NearField | None:
@@ -93,8 +97,9 @@ def read(folder: pathlib.Path) -> Result:
     pattern = summary.get("pattern")
     table = Table(folder / ("pattern.csv" if pattern else "rcs.csv"))
     hertz, theta, phi = table.columns(["freq_hz", "theta_deg", "phi_deg"]).T
-    freq = np.unique(hertz)
-    each = len(hertz) // len(freq)
+    seconds = table.columns(["time_s"])[:, 0] if "time_s" in table.names else np.zeros_like(hertz)
+    each = int(np.count_nonzero((hertz == hertz[0]) & (seconds == seconds[0])))
+    freq = hertz[::each]
     waves = (
         waves_of(table, each, is_bistatic=not settings["monostatic"]) if not pattern else [("dipole", None)]
     )
@@ -127,7 +132,7 @@ def read(folder: pathlib.Path) -> Result:
         values = [cells[f"{kind}_{own}_real"] + 1j * cells[f"{kind}_{own}_imag"] for own in labels]
         return np.reshape(values, (len(pol), -1, 3))
 
-    return Result(
+    result = Result(
         name=summary.get("input", "Mie sphere"),
         freq=freq,
         pol=pol,
@@ -153,6 +158,7 @@ def read(folder: pathlib.Path) -> Result:
         _origin=str(folder.resolve()),
         input_power=pattern and np.array([entry["input_power_w"] for entry in pattern]),
     )
+    return result._with_time_axis(seconds[::each]) if "time_s" in table.names else result
 
 
 def load(path: Path) -> Result:

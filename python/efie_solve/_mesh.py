@@ -20,6 +20,7 @@ STEP_NAMES = (
     "unit",
     "scale",
     *_arguments.MOTIONS,
+    "spin",
     "join",
     "symmetry",
     "remesh",
@@ -61,6 +62,7 @@ class Steps:
     unit: Length | None = None
     scale: float = 1.0
     pose: tuple[str, ...] = ()
+    spin: tuple[str, ...] = ()
     join: Length = "auto"
     symmetry: str = "auto"
     material: tuple[str, ...] = ()
@@ -85,6 +87,8 @@ class Steps:
         changes["pose"] = poses
         for name in changes.keys() & {"material", "ground_material"}:
             changes[name] = _arguments.assignments(changes[name])
+        if "spin" in changes:
+            changes["spin"] = _arguments.texts("spin", changes["spin"], "prop:z:6000")
         if "remesh" in changes:
             highest = band[-1] if band else None
             changes["remesh"], changes["remesh_for"] = _native.edge("remesh", changes["remesh"], highest)
@@ -96,8 +100,8 @@ class Steps:
         factor = float(_arguments.reals("scale", changes.pop("scale")))
         if not 0 < factor < np.inf:
             raise ValueError(f"scale: give a positive factor, not {factor}")
-        if self.pose:
-            raise ValueError("scale: this mesh has been posed; scale it before that")
+        if self.pose or self.spin:
+            raise ValueError("scale: this mesh has been posed or spun; scale it before that")
         is_gap = str(self.join).lower() not in ("auto", "off")
         scaled = replace(
             self,

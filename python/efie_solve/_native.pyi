@@ -8,6 +8,7 @@ __all__ = [
     "VERSION",
     "Images",
     "Mesh",
+    "Spectra",
     "Sweep",
     "System",
     "compare",
@@ -71,6 +72,13 @@ class Images:
         cut: tuple[float | None, float | None],
         watch: Watch,
     ) -> Images: ...
+    def arrays(self) -> dict[str, Any]: ...
+    def save(self, path: Path, title: str, watch: Watch) -> None: ...
+
+@final
+class Spectra:
+    @staticmethod
+    def form(source: Sweep | Path, request: dict[str, Any], watch: Watch) -> Spectra: ...
     def arrays(self) -> dict[str, Any]: ...
     def save(self, path: Path, title: str, watch: Watch) -> None: ...
 

@@ -16,6 +16,7 @@ from ._waves import curve_name
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ._doppler import Spectra
     from ._image import Image
     from ._result import Result
     from ._runs import Run
@@ -55,7 +56,9 @@ def finish_curves(ax: Axes, levels: Reals, label: str) -> None:
 
 def rcs_curves(result: Result) -> tuple[Reals, list[str]]:
     """The levels of the co-polar curves and then of the notable cross-polar ones, with their names."""
-    co_peaks, cross_peaks = (own.max(axis=(0, 2, 3)) for own in (result.rcs_dbsm, result.rcs_cross_dbsm))
+    co_peaks, cross_peaks = (
+        own.max(axis=(0, *range(2, own.ndim))) for own in (result.rcs_dbsm, result.rcs_cross_dbsm)
+    )
     notable = np.flatnonzero(cross_peaks > co_peaks - NOTABLE_CROSS_DB)
     origins = [""] * len(result.pol)
     if result.incidents and len(set(result.incidents)) > 1:
@@ -80,6 +83,14 @@ def rcs(result: Result, ax: Axes | None) -> Axes:
         all_levels, level_label, names = result.gain_dbi, "gain (dBi)", ["total"]
         title = f"{result.name}: gain"
     title = ("" if result.converged else "NOT CONVERGED. ") + title
+
+    if result.time is not None:
+        for name, curve in zip(names, all_levels[-1, :, 0, 0], strict=True):
+            ax.plot(result.time, curve, label=f"{name} {at[-1]}")
+        ax.set_xlabel("time (s)")
+        ax.set_title(f"{title}, θ = {result.theta[0]:g}°, φ = {result.phi[0]:g}°", parse_math=False)
+        finish_curves(ax, all_levels[-1, :, 0, 0], level_label)
+        return ax
 
     if len(varying) == 2 or (varying and len(at) > MOST_CUTS):
         x, y = (*varying, 0)[:2]
@@ -139,6 +150,15 @@ def image(image: Image, ax: Axes | None) -> Axes:
     ax.set_xlabel("range beyond the origin (m)")
     ax.set_title(f"{image.name}: range profile", parse_math=False)
     finish_curves(ax, image.profile_dbsm[:, 0], "level (dBsm)")
+    return ax
+
+
+def spectrogram(spectra: Spectra, ax: Axes | None) -> Axes:
+    ax = axes(ax)
+    levels = spectra.spectrogram_dbsm[0].T
+    colour_map(ax, spectra.segment_time, spectra.segment_doppler_hz, levels, "level (dBsm)")
+    ax.set(xlabel="time (s)", ylabel="Doppler shift (Hz)")
+    ax.set_title(f"{spectra.name}: {spectra.pol[0]} spectrogram of the moving echo", parse_math=False)
     return ax
 
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import shutil
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _arguments, _native, _plots, _waves
 from ._mesh import Mesh
@@ -52,7 +53,10 @@ class Result:
     """
 
     dims: ClassVar[tuple[str, ...]] = ("freq", "pol", "theta", "phi")
-    """The axes of `rcs_dbsm` and similar arrays. The attribute of the same name holds each axis's values."""
+    """The axes of `rcs_dbsm` and similar arrays. The attribute of the same name holds each axis's values.
+
+    With spinning parts, "time" follows them.
+    """
 
     name: str
     freq: Reals
@@ -96,6 +100,34 @@ class Result:
     """With dipoles, the power in watts that they deliver at each frequency."""
     incidents: tuple[_waves.Direction, ...] | None = None
     """The (theta, phi) that each wave of `pol` comes from, or `None` as for `incident`."""
+    time: Reals | None = None
+    """With spinning parts, the times in seconds. The currents are those of the first."""
+
+    def __post_init__(self) -> None:
+        if self.time is not None:
+            self.__dict__["dims"] = (*Result.dims, "time")
+
+    def _with_time_axis(self, times: Reals) -> Result:
+        """Gathers a result that has an entry of `freq` for each of these `times`.
+
+        A last frequency that lacks some of its times is left out.
+        """
+        each = int(np.count_nonzero(self.freq == self.freq[0]))
+        count = len(self.freq) // each
+        first = slice(0, count * each, each)
+
+        def gathered(values: NDArray[Any]) -> NDArray[Any]:
+            return np.moveaxis(values[: count * each].reshape(count, each, *values.shape[1:]), 1, 4)
+
+        return replace(
+            self,
+            freq=self.freq[first],
+            time=times[:each],
+            far_field=gathered(self.far_field),
+            wave_converged=gathered(self.wave_converged),
+            interpolation_error=self.interpolation_error[first],
+            absorbed_power=self.absorbed_power[first],
+        )
 
     def _component(self, is_cross: bool) -> Phasors:
         if self.input_power is not None:
@@ -105,7 +137,7 @@ class Result:
 
     @cached_property
     def rcs_dbsm(self) -> Reals:
-        """The co-polar RCS, indexed [frequency, polarisation, theta, phi]."""
+        """The co-polar RCS, indexed [frequency, polarisation, theta, phi] and then by any time."""
         return dbsm(self._component(is_cross=False))
 
     @cached_property
@@ -158,7 +190,10 @@ class Result:
             shutil.copytree(self._origin, path)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draws the RCS or the gain: curves with any error band, or a map of the first polarisation."""
+        """Draws the RCS or the gain: curves with any error band, or a map of the first polarisation.
+
+        With spinning parts it draws the first direction against time, at the highest frequency.
+        """
         return _plots.rcs(self, ax)
 
     def to_xarray(self) -> Any:
@@ -182,7 +217,8 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         state = {own.name: getattr(self, own.name) for own in fields(self)}
-        return state | {"mesh": None, "_origin": self._origin if isinstance(self._origin, str) else None}
+        origin = self._origin if isinstance(self._origin, str) else None
+        return state | {"mesh": None, "_origin": origin, "dims": self.dims}
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {len(getattr(self, name))}" for name in self.dims)
@@ -211,7 +247,7 @@ def solved(sweep: _native.Sweep, name: str, mesh: Mesh | None, watch: Watch) -> 
     def currents(kind: str) -> Phasors | None:
         return found[kind].reshape(shape[1], -1, 3) if found[kind].size else None
 
-    return Result(
+    result = Result(
         name=name,
         freq=np.array(about["freq"]),
         pol=pol,
@@ -235,3 +271,4 @@ def solved(sweep: _native.Sweep, name: str, mesh: Mesh | None, watch: Watch) -> 
         _origin=sweep,
         input_power=about["input_power"] and np.array(about["input_power"]),
     )
+    return result._with_time_axis(np.array(about["time"])) if about["time"] else result

@@ -12,6 +12,7 @@ class Settings(TypedDict, total=False):
     rotate: str | list[str] | tuple[str, ...] | None
     translate: str | list[str] | tuple[str, ...] | None
     pose: str | list[str] | tuple[str, ...] | None
+    spin: str | list[str] | tuple[str, ...] | None
     join: str | float | None
     symmetry: str | None
     material: Any
@@ -26,6 +27,7 @@ class Settings(TypedDict, total=False):
     monostatic: bool | None
     pol: str | float | None
     range: str | float | None
+    time: str | ArrayLike | None
     dipole: str | ArrayLike | None
     solver: str | None
     tol: float | None

@@ -47,7 +47,7 @@ fn given_values(kind: Kind, value: &Value<'_>) -> PyResult<Vec<Given>> {
             Ok(path) => Given::Path(path),
             Err(_) => Given::Numbers(value.extract::<Vec<[f64; 3]>>()?.into_flattened()),
         },
-        Kind::Materials | Kind::Motions | Kind::Rows => {
+        Kind::Materials | Kind::Motions | Kind::Spins | Kind::Rows => {
             return value.try_iter()?.map(|item| text_or_numbers(&item?)).collect();
         }
     };
@@ -121,6 +121,7 @@ pub fn settings() -> String {
             Kind::Choice(names) => ("choice", names()),
             Kind::Materials => ("materials", vec![]),
             Kind::Motions => ("motions", vec![]),
+            Kind::Spins => ("spins", vec![]),
             Kind::Rows => ("rows", vec![]),
             Kind::Points => ("points", vec![]),
         };

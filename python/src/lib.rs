@@ -2,6 +2,7 @@
 //! and the package's own modules are what users call.
 
 mod arguments;
+mod doppler;
 mod errors;
 mod files;
 mod images;
@@ -28,6 +29,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         arguments::{edge, frequencies, length, settings},
+        doppler::Spectra,
         files::{export, is_cad_file, set_spare_gmsh},
         images::Images,
         krylov::iterate,

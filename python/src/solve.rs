@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use efie_solve::cli::shared::{self, Given, contenders, right_hand_side, usage};
 use efie_solve::diagnostic::Failure;
+use efie_solve::doppler::{Doppler, Spectra};
 use efie_solve::io::{Contents, Folder, Sector, parse_material};
 use efie_solve::study::{MatrixFile, RightHandSide, Study};
 use efie_solve::{Complex64, Material, Mie, NearField, Options, Problem, Solution};
@@ -28,7 +29,7 @@ struct Job {
     frequencies: Vec<f64>,
     /// What a result folder's `job.toml` says, if the target is a file.
     file: Option<shared::Job>,
-    /// The solutions so far, in ascending frequency. They survive a failure or an interruption.
+    /// The solutions so far, in ascending frequency and then time. They survive a failure or an interruption.
     solutions: Mutex<Vec<Solution>>,
 }
 
@@ -61,6 +62,15 @@ fn sectors(py: Python<'_>, texts: &[String]) -> PyResult<Vec<Sector>> {
 }
 
 impl Sweep {
+    /// A task that transforms the echoes of the solutions so far.
+    pub fn spectra(&self, doppler: Doppler) -> impl FnOnce() -> Result<Spectra, Failure> + use<> {
+        let job = self.0.clone();
+        move || match &job.target {
+            Target::Mesh(problem) => doppler.of_solutions(problem, &locked(&job.solutions)),
+            Target::Sphere(_) => Err(usage("the series has no spinning parts")),
+        }
+    }
+
     fn of(target: Target, options: Options, frequencies: Vec<f64>, file: Option<shared::Job>) -> Self {
         Self(Arc::new(Job { target, options, frequencies, file, solutions: Mutex::default() }))
     }
@@ -108,7 +118,7 @@ impl Sweep {
         worker::run(watch, move |line| {
             let keep = |solution: Solution| {
                 let mut solutions = locked(&job.solutions);
-                let place = solutions.partition_point(|known| known.frequency() < solution.frequency());
+                let place = solutions.partition_point(|known| known.frequency() <= solution.frequency());
                 solutions.insert(place, solution);
                 Ok(())
             };
@@ -165,7 +175,8 @@ impl Sweep {
     fn solved<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let solutions = locked(&self.0.solutions);
         let samples = || solutions.iter().flat_map(Solution::samples);
-        let last = solutions.last();
+        let highest = solutions.last().map(Solution::frequency);
+        let last = solutions.iter().find(|solution| Some(solution.frequency()) == highest);
         let currents = |currents: Option<&[Vec<[Complex64; 3]>]>| {
             PyArray1::from_slice(py, currents.unwrap_or_default().concat().as_flattened())
         };
@@ -181,6 +192,7 @@ impl Sweep {
         let about = serde_json::json!({
             "waves": self.0.options.waves,
             "freq": solutions.iter().map(Solution::frequency).collect::<Vec<_>>(),
+            "time": solutions.iter().map(Solution::time).collect::<Option<Vec<_>>>(),
             "input_power": solutions.iter().map(Solution::input_power).collect::<Option<Vec<_>>>(),
             "interpolation_error": solutions.iter().map(Solution::interpolation_error).collect::<Vec<_>>(),
             "runs": solutions.iter().flat_map(Solution::runs).collect::<Vec<_>>(),

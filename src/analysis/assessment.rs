@@ -17,6 +17,7 @@ use crate::plan::validity::validity_warnings;
 use crate::problem::builder::Problem;
 use crate::problem::excitation::require_free_sources;
 use crate::problem::options::{Options, SolverChoice};
+use crate::problem::spinning::{aliasing_warning, require_sound_motion};
 use crate::problem::target::Projection;
 use crate::problem::target::{LONGEST_EDGE, Target};
 use crate::progress::{Progress, SILENT};
@@ -117,6 +118,9 @@ impl Problem {
     pub fn assess_remeshed(&self, preparation: &Preparation, frequencies: &[f64]) -> Result<Assessment> {
         let frequencies = self.checked(frequencies)?;
         let input = &self.target.mesh;
+        if input.rigid_bodies.is_some() {
+            return self.assess(&frequencies);
+        }
         let preparation = &preparation.with_edge_for(input);
         let densities = preparation.refinement_factors(input);
         let sizing = match (self.options.accuracy.and(frequencies.last()), preparation.remesh) {
@@ -144,6 +148,9 @@ impl Problem {
         self.options.validate()?;
         frequencies.iter().try_for_each(|&frequency| check_frequency(frequency))?;
         require_free_sources(&self.target, &self.options.waves, frequencies)?;
+        if !self.options.times.is_empty() {
+            require_sound_motion(&self.target.mesh, &self.options, frequencies.len())?;
+        }
         require!(
             self.options.accuracy.is_none() || !frequencies.is_empty(),
             else Failure::input("an accuracy needs a frequency").cure(Cure::Give(Setting::Frequency))
@@ -206,6 +213,9 @@ impl Problem {
         warnings.extend(
             frequencies.last().and_then(|_| target.coarse_warning(target.most_demanding(&frequencies))),
         );
+        warnings.extend(
+            frequencies.last().and_then(|_| aliasing_warning(&target.mesh, &self.options, frequency)),
+        );
         warnings.extend(sliver_warning(health.slivers.len(), target.mesh.remeshing.is_some()));
         let chosen = planner.choose().map(|(first, _)| first);
         warnings.extend(plan_warnings(&job, &planner, &chosen));
@@ -226,7 +236,11 @@ impl Problem {
 
     /// The planes that the user might declare, beside those that were `found`.
     fn near_symmetries(&self, found: &[Plane]) -> Vec<Mismatch> {
-        if self.options.uses_symmetry() { near_symmetries(&self.target.mesh, found) } else { Vec::new() }
+        if self.options.uses_symmetry() && self.target.mesh.rigid_bodies.is_none() {
+            near_symmetries(&self.target.mesh, found)
+        } else {
+            Vec::new()
+        }
     }
 }
 

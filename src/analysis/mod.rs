@@ -1,6 +1,7 @@
-//! Analyses that accompany a solve: assessments, radar images, sector statistics, comparisons of solvers and the Mie series.
+//! Analyses that accompany a solve: assessments, radar images, Doppler spectra, sector statistics, comparisons of solvers and the Mie series.
 
 pub mod assessment;
+pub mod doppler;
 pub mod image;
 pub mod mie;
 #[cfg(feature = "files")]

@@ -38,7 +38,7 @@ struct PlaneWave;
 
 impl Scope for PlaneWave {
     fn takes(entry: &Entry) -> bool {
-        entry.group == Group::Waves && !["dipole", "range"].contains(&entry.name)
+        entry.group == Group::Waves && !["dipole", "range", "time"].contains(&entry.name)
     }
 }
 

@@ -13,6 +13,7 @@ mod check;
 mod common;
 mod compare;
 mod console;
+mod doppler;
 mod export;
 mod image;
 mod interrupt;
@@ -69,6 +70,8 @@ Examples:
   efie-solve run missile-rcs/job.toml --out again
   efie-solve export missile-rcs --to ffe
   efie-solve image jet-rcs/rcs.csv --window blackman
+  efie-solve drone.obj --freq 3GHz --remesh lambda/10 --spin prop1:z:6000@0.12,0.12,0 --time 0:10ms:50us --phi 0
+  efie-solve doppler drone-rcs/rcs.csv
   efie-solve mast.stl --freq 150MHz --dipole 0.5,0,2,0,0,1
   efie-solve check plane.stl --unit mm --freq 2.58GHz
   efie-solve compare sphere.stl --freq 535MHz --tol 1e-3,1e-5
@@ -102,6 +105,8 @@ enum Command {
     Check(check::Args),
     /// Run solvers side by side on a mesh or a Matrix Market file
     Compare(compare::Args),
+    /// Form the Doppler spectrum and the spectrogram of spinning parts
+    Doppler(doppler::Args),
     /// Write a result folder for Feko, MATLAB or NetCDF
     Export(export::Args),
     /// Form range profiles and an ISAR image from a monostatic sweep
@@ -136,6 +141,7 @@ fn run(cli: &Cli, console: &Console, cluster: Option<&Cluster>) -> Result<Printe
     match &cli.command {
         None => solve::run(&cli.solve, common, console, cluster),
         Some(Command::Run(_)) => Err(values::usage("a job cannot run another")),
+        Some(Command::Doppler(args)) => doppler::run(args, console),
         Some(Command::Export(args)) => export::run(args, console),
         Some(Command::Check(args)) => check::run(args, common, console),
         Some(Command::Compare(args)) => compare::run(args, common, console),

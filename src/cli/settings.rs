@@ -121,7 +121,7 @@ fn argument(entry: &Entry, default: DefaultValue) -> Arg {
         Kind::Points => with_value.value_parser(clap::value_parser!(PathBuf)),
         Kind::Text | Kind::Materials => with_value,
         Kind::Count => with_value.allow_negative_numbers(true),
-        Kind::Number | Kind::Quantity | Kind::Numbers | Kind::Rows | Kind::Motions => {
+        Kind::Number | Kind::Quantity | Kind::Numbers | Kind::Rows | Kind::Motions | Kind::Spins => {
             with_value.allow_hyphen_values(true)
         }
     }

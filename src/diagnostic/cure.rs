@@ -103,6 +103,8 @@ pub enum Setting {
     Range,
     GroundMaterial,
     Clip,
+    Spin,
+    Time,
 }
 
 impl fmt::Display for Setting {
@@ -142,6 +144,8 @@ impl fmt::Display for Setting {
             Self::Range => "the range",
             Self::GroundMaterial => "the ground's material",
             Self::Clip => "clipping at the ground",
+            Self::Spin => "the list of spins",
+            Self::Time => "the list of times",
             Self::Accuracy => "the accuracy in dB",
         })
     }

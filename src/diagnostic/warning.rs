@@ -122,4 +122,9 @@ pub enum WarningKind {
     /// A declared mirror plane replaced one half of the target, which was up to this `distance` from the image of the other.
     #[non_exhaustive]
     Mirrored { distance: f64, place: [f64; 3] },
+    /// The `step` in time aliases the Doppler shift of a rotor's tips, which needs one of at most `longest`.
+    #[non_exhaustive]
+    Aliased { step: f64, longest: f64 },
+    /// At some times a rotor leaves a gap to its hub, which is closed, or cannot be joined to it.
+    LooseHub,
 }

@@ -10,6 +10,7 @@ use super::history::{Gap, Joins, Remeshing, Repairs, Tolerance};
 use super::model::Model;
 use super::parts::Part;
 use super::pose::Pose;
+use super::spin::bodies::RigidBodies;
 use super::symmetry::mismatch::Mismatch;
 use super::topology::Edges;
 use crate::diagnostic::{Cure, Result, Setting, require};
@@ -67,6 +68,13 @@ pub struct Mesh {
     pub(super) notes: Vec<String>,
     /// The poses that the mesh has been given, in order.
     pub(crate) poses: Vec<Pose>,
+    /// For each part, the index of the [rigid body](super::spin::STATOR) that it belongs to. It is known only while a mesh with spins is prepared.
+    pub(super) body_of_part: Vec<u16>,
+    /// The axes of the spins, if the mesh is one rigid body of a target. Remeshing keeps flat the faces that are square to one, since a rotor may
+    /// slide on them.
+    pub(super) spin_axes: Vec<Point>,
+    /// The rigid bodies of a target with spinning parts. The mesh itself is then the target at the time 0.
+    pub(crate) rigid_bodies: Option<Arc<RigidBodies>>,
     /// Whether the mesh comes from a STEP or IGES file. Until it is remeshed, it is a tessellation that only describes the shape.
     pub(crate) is_from_cad: bool,
     /// Whether what lay under z = 0 has been cut off.
@@ -120,6 +128,9 @@ impl Mesh {
             input_gaps: None,
             notes: Vec::new(),
             poses: Vec::new(),
+            body_of_part: Vec::new(),
+            spin_axes: Vec::new(),
+            rigid_bodies: None,
             is_from_cad: false,
             is_clipped: false,
             file_unit: 1.0,
@@ -162,6 +173,7 @@ impl Mesh {
     /// If the factor is not positive or the result is absurdly large or small.
     pub fn scaled(mut self, factor: f64) -> Result<Self, Error> {
         require!(factor > 0.0 && factor.is_finite(), "the scale must be a positive number, not {factor}");
+        self.require_still("scale")?;
         let size = self.bounds().size().max() * factor;
         require!(
             size > 1.0 / SIZE_RANGE && size < SIZE_RANGE,

@@ -69,6 +69,29 @@ impl Repairs {
         self.sites.clear();
     }
 
+    /// Takes the record of what was repaired in the `input` that this mesh was made from. The faults that remain are kept.
+    pub fn take_counts_of(&mut self, input: Self) {
+        let Self {
+            welded_vertices,
+            t_vertices,
+            duplicate_triangles,
+            zero_area_triangles,
+            flipped_triangles,
+            sites,
+            ..
+        } = input;
+        let remaining = std::mem::take(self);
+        *self = Self {
+            welded_vertices,
+            t_vertices,
+            duplicate_triangles,
+            zero_area_triangles,
+            flipped_triangles,
+            sites,
+            ..remaining
+        };
+    }
+
     /// Lists the repairs, as in `welded 12 near-coincident vertices, …`, or returns `None` if there were none.
     pub fn summary(&self) -> Option<String> {
         let done = [
@@ -201,6 +224,18 @@ pub struct Remeshing {
 }
 
 impl Remeshing {
+    /// The record of two bodies that were remeshed separately, with the longer edge and the larger change of area.
+    pub fn together_with(mut self, other: Self) -> Self {
+        self.edge = self.edge.max(other.edge);
+        self.dropped_details += other.dropped_details;
+        self.largest_dropped = self.largest_dropped.max(other.largest_dropped);
+        self.coarsened_triangles += other.coarsened_triangles;
+        self.area_change =
+            std::cmp::max_by(self.area_change, other.area_change, |a, b| a.abs().total_cmp(&b.abs()));
+        self.places.extend(other.places);
+        self
+    }
+
     pub fn scale(&mut self, factor: f64) {
         self.edge *= factor;
         self.largest_dropped *= factor;

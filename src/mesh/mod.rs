@@ -23,6 +23,7 @@ mod rounding;
 mod shapes;
 pub mod smooth_hull;
 pub mod solid;
+pub mod spin;
 pub mod stored;
 pub mod symmetry;
 pub mod topology;
@@ -31,11 +32,12 @@ mod warnings;
 
 use std::path::Path;
 
-pub use data::{EdgeLengths, Mesh};
+pub use data::{EdgeLengths, Mesh, hashed};
 #[cfg(feature = "cli")]
 pub use formats::{cad::set_spare_command, cad_format};
 pub use pose::Pose;
 pub use preparation::{Join, Preparation};
+pub use spin::Spin;
 pub use symmetry::Symmetry;
 
 use crate::error::Error;

@@ -18,7 +18,7 @@ use crate::diagnostic::{Failure, Result, require};
 use crate::text::quoted;
 use crate::units::{parse_angles, parse_coordinate, sin_cos_degrees};
 
-type Motion = IsometryMatrix3<f64>;
+pub type Motion = IsometryMatrix3<f64>;
 
 /// A rotation or a translation of the target, or of some of its parts, for [`Preparation::poses`](crate::Preparation::poses).
 ///
@@ -45,12 +45,13 @@ pub struct Pose {
     point: [f64; 3],
 }
 
-fn point(text: &str) -> Option<[f64; 3]> {
+/// Parses `X,Y,Z`, each in metres or with a unit.
+pub fn point(text: &str) -> Option<[f64; 3]> {
     text.split(',').map(parse_coordinate).collect::<Option<Vec<f64>>>()?.try_into().ok()
 }
 
 /// Splits text at its last colon into any parts' names, which may hold colons themselves, and the rest.
-fn with_parts(text: &str) -> (Option<String>, &str) {
+pub fn with_parts(text: &str) -> (Option<String>, &str) {
     text.rsplit_once(':').map_or((None, text), |(parts, rest)| (Some(parts.trim().into()), rest))
 }
 
@@ -125,6 +126,11 @@ fn composed<'a>(poses: impl Iterator<Item = &'a Pose>) -> Motion {
 
 fn of_whole(poses: &[Pose]) -> Motion {
     composed(poses.iter().filter(|pose| pose.parts.is_none()))
+}
+
+/// The direction that the `poses` of the whole target turn into this one.
+pub fn direction_before(poses: &[Pose], direction: Point) -> Point {
+    of_whole(poses).inverse_transform_vector(&direction)
 }
 
 /// Whether any pose moves a part, and not the whole target.

@@ -1,4 +1,4 @@
-//! From a file or a shape to the mesh that is solved: unit, scale, poses, joining, symmetry, materials and remeshing.
+//! From a file or a shape to the mesh that is solved: unit, scale, poses, spins, joining, symmetry, materials and remeshing.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -9,7 +9,7 @@ use super::model::Makeup;
 use super::parts::Part;
 use super::pose::{Pose, moves_parts};
 use super::symmetry::declared::symmetrised;
-use super::{Mesh, Symmetry, formats};
+use super::{Mesh, Spin, Symmetry, formats};
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::material::Material;
 use crate::progress::{Observer, Progress, Stage};
@@ -60,6 +60,8 @@ pub struct Preparation {
     pub scale: f64,
     /// Rotations and translations of the target or of its parts, which are taken in this order.
     pub poses: Vec<Pose>,
+    /// The parts that spin. The further steps are taken on each rigid body alone, and the mesh is then theirs together at the time 0.
+    pub spins: Vec<Spin>,
     /// How parts that cross, touch or nearly touch are joined: see [`Mesh::joined`].
     pub join: Join,
     /// Whether remeshing keeps the shape's mirror planes, and any planes that the target is meant to have.
@@ -96,6 +98,7 @@ impl Default for Preparation {
             unit: None,
             scale: 1.0,
             poses: Vec::new(),
+            spins: Vec::new(),
             join: Join::Auto,
             symmetry: Symmetry::Auto,
             materials: Vec::new(),
@@ -111,22 +114,36 @@ impl Default for Preparation {
     }
 }
 
+/// A failure with the path of the file that caused it, unless it is a stop.
+fn in_file(failure: Failure, path: &Path) -> Failure {
+    if failure.is_stop() { failure } else { failure.at(path) }
+}
+
 impl Preparation {
     /// Reads a file as [`Mesh::read`] does, and takes the steps.
     ///
     /// # Errors
     /// As for each step, or if the observer stops it.
     pub fn read(&self, path: impl AsRef<Path>, observer: Observer<'_>) -> Result<Mesh> {
-        self.finished(self.read_shape(path.as_ref(), observer)?, observer)
+        let path = path.as_ref();
+        let input = self.read_input(path, observer)?;
+        if !self.spins.is_empty() {
+            return self.in_rigid_bodies(input, observer);
+        }
+        self.finished(self.shape_of_file(input, path, observer)?, observer)
     }
 
-    /// Reads a file as [`read`](Self::read) does, and takes every step but remeshing.
+    /// Reads a file as [`read`](Self::read) does, and takes every step but remeshing. Rigid bodies take that too.
     #[cfg(feature = "cli")]
     pub(crate) fn read_without_remeshing(&self, path: &Path, observer: Observer<'_>) -> Result<Mesh> {
-        self.read_shape(path, observer)?.posed(self.last_poses())
+        if !self.spins.is_empty() {
+            return self.read(path, observer);
+        }
+        self.shape_of_file(self.read_input(path, observer)?, path, observer)?.posed(self.last_poses())
     }
 
-    fn read_shape(&self, path: &Path, observer: Observer<'_>) -> Result<Mesh> {
+    /// Reads and repairs a file.
+    fn read_input(&self, path: &Path, observer: Observer<'_>) -> Result<Mesh> {
         let progress = Progress::new(observer);
         progress.stage(Stage::Reading, 0)?;
         let reading = Reading {
@@ -134,11 +151,15 @@ impl Preparation {
             scale: Some(self.scale),
             materials: &self.materials,
             poses: &self.poses,
+            spins: &self.spins,
             fineness: self.fineness(),
         };
-        let (mesh, makeup) = formats::read(path, &reading, &progress)
-            .and_then(|mesh| self.joined(mesh, observer))
-            .map_err(|failure| if failure.is_stop() { failure } else { failure.at(path) })?;
+        formats::read(path, &reading, &progress).map_err(|failure| in_file(failure, path))
+    }
+
+    /// [`shape_of`](Self::shape_of) for the mesh of a file, which a failure of joining names.
+    fn shape_of_file(&self, input: Mesh, path: &Path, observer: Observer<'_>) -> Result<Mesh> {
+        let (mesh, makeup) = self.joined(input, observer).map_err(|failure| in_file(failure, path))?;
         self.shaped(mesh, makeup, observer)
     }
 
@@ -231,10 +252,11 @@ impl Preparation {
     /// # Errors
     /// As for [`read`](Self::read).
     pub fn apply(&self, mut mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
-        if moves_parts(&self.poses) {
+        mesh.require_still("prepare")?;
+        if moves_parts(&self.poses) || !self.spins.is_empty() {
             require!(
                 mesh.model.is_none(),
-                "the mesh has materials or a ground already; pose its parts as it is prepared from its file"
+                "the mesh has materials or a ground already; pose or spin its parts as it is prepared from its file"
             );
             mesh.move_parts(&self.poses, self.scale)?;
             return self.take_steps(mesh.repaired(true)?, observer);
@@ -244,8 +266,16 @@ impl Preparation {
     }
 
     pub(super) fn take_steps(&self, mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
+        if !self.spins.is_empty() {
+            return self.in_rigid_bodies(mesh, observer);
+        }
+        self.finished(self.shape_of(mesh, observer)?, observer)
+    }
+
+    /// Takes the steps before remeshing, on a repaired mesh.
+    pub(super) fn shape_of(&self, mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
         let (mesh, makeup) = self.joined(mesh, observer)?;
-        self.finished(self.shaped(mesh, makeup, observer)?, observer)
+        self.shaped(mesh, makeup, observer)
     }
 
     /// Assigns the materials to the mesh's parts, and starts to track which parts own each face. Returns `None` for
@@ -288,7 +318,7 @@ impl Preparation {
 
     /// The poses that the whole target takes after remeshing, so that its mesh is the same in any. There are none with a ground or declared
     /// mirror planes, which the target must be posed for.
-    fn last_poses(&self) -> &[Pose] {
+    pub(super) fn last_poses(&self) -> &[Pose] {
         if self.has_ground() || matches!(self.symmetry, Symmetry::Declared(_)) { &[] } else { &self.poses }
     }
 
@@ -328,7 +358,7 @@ impl Preparation {
     }
 
     /// Takes the last steps: remeshes the shape and poses it.
-    fn finished(&self, mut mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
+    pub(super) fn finished(&self, mut mesh: Mesh, observer: Observer<'_>) -> Result<Mesh> {
         let steps = self.with_edge_for(&mesh);
         if let Some(edge) = steps.remesh {
             Progress::new(observer).stage(Stage::Remeshing, 0)?;

@@ -3,9 +3,11 @@
 
 pub mod backend;
 mod compressed;
+pub mod coupling;
 mod dense;
 mod images;
 pub mod mlfma;
+pub mod rigid;
 
 use backend::OperatorBackend;
 

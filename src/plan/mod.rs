@@ -8,4 +8,5 @@ pub mod memory;
 pub mod planner;
 pub mod results;
 pub mod rules;
+pub mod spinning;
 pub mod validity;

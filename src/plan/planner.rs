@@ -260,7 +260,9 @@ impl Planner<'_> {
             bytes: a.bytes + m.bytes,
             guessed_bytes: a.guessed_bytes + m.guessed_bytes,
             setup_seconds: a.setup_seconds + m.setup_seconds + rules::STALL_RISK_SECONDS,
-            apply_seconds: backend.products(request) * (a.apply_seconds + m.apply_seconds),
+            apply_seconds: self.options.solutions_per_frequency() as f64
+                * backend.products(request)
+                * (a.apply_seconds + m.apply_seconds),
             risk: Risk::None,
         };
         let mut storage_accuracy = candidate.storage_accuracy;

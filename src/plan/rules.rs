@@ -65,7 +65,11 @@ const LARGE_BODY_FROM: usize = 40_000;
 /// The tolerance of a large body, if none is given. It moves an RCS curve by a few thousandths of a decibel, which is about MLFMA's own
 /// error, and a tenth or less of the mesh's.
 const LARGE_BODY_TOL: f64 = 1e-3;
-/// The factor on that tolerance where the far field is stationary, so that its error is of second order in the residual.
+/// The tolerance of a target with spinning parts of any size, if none is given. Its noise is 80 dB under the echo, and under that of cutting
+/// the hubs anew at each time.
+const SPINNING_TOL: f64 = 1e-4;
+/// The factor on a large body's tolerance where the far field is stationary, so that its error is of second order in the residual. It serves
+/// spinning parts too.
 const STATIONARY_SLACK: f64 = 5.0;
 /// The least share of the triangles that must be on the smooth hull for the hybrid equation to converge faster than the EFIE.
 const LEAST_HULL_SHARE: f64 = 0.25;
@@ -127,17 +131,21 @@ fn tolerance_for_loops(target: &Target, frequency: f64) -> f64 {
 }
 
 /// The tolerances of an iterative plan: the residual that its operator must be good to, and the residual that it solves to. On a large body
-/// they are looser than [`tolerance`], if none was given. An error of the operator stays of first order in a stationary far field.
+/// or with spinning parts they are looser than [`tolerance`], if none was given. An error of the operator stays of first order in a stationary far field.
 pub fn iterative_tolerances(target: &Target, options: &Options, frequency: f64) -> [f64; 2] {
     let usual = tolerance(target, options, frequency);
-    if !options.may_loosen_tol() || target.unknowns() < LARGE_BODY_FROM {
+    let spins = !options.times.is_empty();
+    if !options.may_loosen_tol() || !(spins || target.unknowns() >= LARGE_BODY_FROM) {
         return [usual; 2];
     }
-    let for_contrast = LARGE_BODY_TOL * contrast::tolerance_factor(target, frequency);
-    let loose = for_contrast.min(tolerance_for_loops(target, frequency));
     let is_stationary =
         options.waves.monostatic && !options.formulation.has_mfie() && options.near_field.is_empty();
-    [1.0, if is_stationary { STATIONARY_SLACK } else { 1.0 }].map(|slack| (slack * loose).max(usual))
+    let loose = |tol: f64| {
+        (tol * contrast::tolerance_factor(target, frequency)).min(tolerance_for_loops(target, frequency))
+    };
+    let of_operator = loose(if spins { SPINNING_TOL } else { LARGE_BODY_TOL });
+    [of_operator, if is_stationary { STATIONARY_SLACK * loose(LARGE_BODY_TOL) } else { of_operator }]
+        .map(|tol| tol.max(usual))
 }
 
 /// Whether `auto` may put the hybrid equation in the EFIE's place. An adaptive sweep needs one equation at all its frequencies.

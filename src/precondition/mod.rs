@@ -3,6 +3,7 @@
 pub mod backend;
 pub mod cache;
 pub mod factors;
+pub mod hubs;
 pub mod jacobi;
 mod least_squares;
 pub mod loop_tree;

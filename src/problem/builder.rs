@@ -99,6 +99,12 @@ impl Problem {
         self.set(|options| options.waves.states = states.into_iter().collect())
     }
 
+    /// Solves a target with [spinning parts](crate::Spin) at these ascending times, in seconds. A [sweep](Self::sweep) then has a
+    /// solution for each frequency and [time](crate::Solution::time).
+    pub fn times(self, seconds: impl IntoIterator<Item = f64>) -> Self {
+        self.set(|options| options.times = seconds.into_iter().collect())
+    }
+
     /// Adds a Hertzian dipole, at a position in metres and with a current moment in A·m. Dipoles radiate together, in place
     /// of the plane wave. The solution's [samples](crate::Solution::samples) then have the field of the dipoles and the
     /// target together, and their RCS, polarisation and incidence mean nothing. Its currents, near fields and absorbed

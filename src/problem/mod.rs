@@ -9,6 +9,7 @@ pub mod formulation;
 pub mod options;
 pub mod polarization;
 pub mod projection;
+pub mod spinning;
 pub mod target;
 pub mod twin_directions;
 pub mod waves;

@@ -137,6 +137,9 @@ pub struct Options {
     /// Whether a sweep is [adaptive](crate::Problem::adaptive).
     #[serde(default)]
     pub adaptive: bool,
+    /// The [times](crate::Problem::times) at which a target with spinning parts is solved, in seconds.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub times: Vec<f64>,
     /// The accuracy that is asked for, in dB. With `None`, the mesh is solved as it is.
     #[serde(default)]
     pub(crate) accuracy: Option<f64>,
@@ -210,13 +213,18 @@ impl Options {
         }
     }
 
-    /// Fails if an accuracy is set. `job` names a task that works on one given mesh, for the message.
+    /// Fails if an accuracy or times are set. `job` names a task that works on one given mesh, for the message.
     pub(crate) fn require_given_mesh(&self, job: &str) -> Result<()> {
         require!(
             self.accuracy.is_none(),
             else Failure::input(format!("{job} is for one given mesh, and an accuracy makes several"))
                 .cure(Cure::LeaveOut(Setting::Accuracy))
                 .cure("first write the mesh that the accuracy needs, and use that")
+        );
+        require!(
+            self.times.is_empty(),
+            else Failure::input(format!("{job} is for one given mesh, and spinning parts make one for each time"))
+                .cure(Cure::LeaveOut(Setting::Time))
         );
         Ok(())
     }
@@ -238,6 +246,7 @@ impl Options {
         self.solver.validate()?;
         self.waves.validate()?;
         rules.validate()?;
+        self.validate_times()?;
         require!(
             !self.covers_cross_polar || self.accuracy.is_some(),
             else Failure::input("the cross-polar RCS is always found, and this setting makes an accuracy cover it")

@@ -13,10 +13,13 @@ use crate::diagnostic::Warning;
 use crate::material::ETA;
 use crate::mesh::Mesh;
 
-/// The result at one frequency.
+/// The result at one frequency, and at one time if the target has spinning parts.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Solution {
     pub(crate) frequency: f64,
+    /// The time in seconds, if the target has spinning parts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) time: Option<f64>,
     pub(crate) samples: Vec<Sample>,
     /// The backscatter of each polarisation, for the incident direction or a monostatic sweep's first direction.
     pub(crate) backscatter: Vec<Sample>,
@@ -52,6 +55,7 @@ impl Solution {
     pub(crate) fn empty(frequency: f64) -> Self {
         Self {
             frequency,
+            time: None,
             samples: Vec::new(),
             backscatter: Vec::new(),
             runs: Vec::new(),
@@ -116,6 +120,16 @@ impl Solution {
         self.frequency
     }
 
+    /// The [time](crate::Problem::times) in seconds, if the target has spinning parts. Such a solution has no absorbed power.
+    pub fn time(&self) -> Option<f64> {
+        self.time
+    }
+
+    /// The solution's place in a sweep, which is ordered by frequency and then by time.
+    pub(crate) fn key(&self) -> (f64, Option<f64>) {
+        (self.frequency, self.time)
+    }
+
     /// The far field by incident direction, then polarisation, then θ, then φ. Whatever else a solution has for each polarisation, it has
     /// for each incident direction in turn.
     pub fn samples(&self) -> &[Sample] {
@@ -168,7 +182,7 @@ impl Solution {
         self.estimate.as_ref().map(|estimate| &estimate.samples_db[..])
     }
 
-    /// The mesh that was made for an accuracy, which the [`currents`](Self::currents) are on.
+    /// The mesh that was made for an accuracy or a time, which the [`currents`](Self::currents) are on.
     pub fn mesh(&self) -> Option<&Mesh> {
         self.mesh.as_deref()
     }
@@ -253,6 +267,12 @@ impl Solution {
     pub fn warning_details(&self) -> &[Warning] {
         &self.warning_details
     }
+}
+
+/// Splits ascending solutions into those of each frequency, which are several only with spinning parts.
+#[cfg(feature = "files")]
+pub fn by_frequency(solutions: &[Solution]) -> impl DoubleEndedIterator<Item = &[Solution]> {
+    solutions.chunk_by(|a, b| a.frequency == b.frequency)
 }
 
 /// The fields at a point for 1 V/m incident, as x, y and z components.

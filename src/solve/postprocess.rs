@@ -53,7 +53,10 @@ pub fn add_fields(
             solution.currents.push(electric);
             solution.magnetic_currents.extend(magnetic);
         }
-        solution.absorbed_power = scene.absorbed_powers(solved, job.memory_limit())?;
+        // The absorbed power needs the near integrals of the whole target, which are not found again at each time.
+        if solution.time.is_none() {
+            solution.absorbed_power = scene.absorbed_powers(solved, job.memory_limit())?;
+        }
         if let Some(first) = solved.first() {
             solution.input_power = input_power(scene, first, solution.absorbed_power.iter().sum())?;
         }

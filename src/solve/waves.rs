@@ -9,7 +9,7 @@ use super::assembled::Assembled;
 use super::block_solve::BlockSolve;
 use super::checkpoint::Checkpointer;
 use super::job::Job;
-use crate::comm::{Communicator, Traffic};
+use crate::comm::{Communicator, Split, Traffic};
 use crate::diagnostic::Result;
 use crate::krylov::block::dense::{self, Block};
 use crate::krylov::{Outcome, Settings, Solver, Step, Task};
@@ -74,20 +74,34 @@ pub fn solve_waves(
     comm: &dyn Communicator,
     seconds: &mut Seconds,
 ) -> Result<WaveSolutions> {
-    let SharedPlan { frequency, formulation, iteration, .. } = *shared_plan;
-    let transmitted = &job.options.waves;
-    let options = Options { formulation, waves: transmitted.linear(), ..job.options.clone() };
+    let options = job.options.with_formulation(shared_plan.formulation);
     let job = &Job { options: &options, ..*job };
     let before = seconds.solve;
-    let system = job.system(frequency, shared_plan.system, comm, seconds)?;
+    let system = job.system(shared_plan.frequency, shared_plan.system, comm, seconds)?;
     let factorising = seconds.solve - before;
-    let split = system.split;
+    let mut solved_waves = solve_system(job, shared_plan, &system, seconds)?;
+    solved_waves.runs.iter_mut().for_each(|run| run.seconds += factorising);
+    Ok(solved_waves)
+}
+
+/// Solves a system that has been built, as [`solve_waves`] does.
+pub fn solve_system(
+    job: &Job<'_>,
+    shared_plan: &SharedPlan,
+    system: &Assembled<'_>,
+    seconds: &mut Seconds,
+) -> Result<WaveSolutions> {
+    let SharedPlan { frequency, iteration, .. } = *shared_plan;
+    let transmitted = &job.options.waves;
+    let options = Options { waves: transmitted.linear(), ..job.options.clone() };
+    let job = &Job { options: &options, ..*job };
+    let split @ Split { comm, .. } = system.split;
 
     let waves = &job.options.waves;
     let iterate_store = job.iterate_store.filter(|_| iteration.engine != Engine::Direct);
     let wave_solve = WaveSolve {
         scene: Scene::new(job.target, job.options, frequency, split, job.progress),
-        system: &system,
+        system,
         shared_plan,
         twins: twin_directions(job.target, job.options),
         settings: iteration.settings(&job.options.solver),
@@ -97,7 +111,6 @@ pub fn solve_waves(
     let mut solved_waves = wave_solve.run(seconds)?;
     let by_rank = loads(comm);
     for run in &mut solved_waves.runs {
-        run.seconds += factorising;
         run.factorisations = system.preconditioner.as_ref().and_then(|m| m.factorisations());
         run.by_rank.clone_from(&by_rank);
     }

@@ -6,6 +6,7 @@ use crate::diagnostic::{Failure, Result, require};
 use crate::error::Error;
 use crate::problem::builder::Problem;
 use crate::problem::excitation::require_free_sources;
+use crate::problem::spinning::require_sound_motion;
 use crate::progress::{Observer, Progress, SILENT};
 use crate::solution::record::Solution;
 use crate::solve::job::{Job, WantedCurrents};
@@ -54,6 +55,10 @@ impl Problem {
     /// # Errors
     /// As for [`solve`](Self::solve), with each failure's kind and figures, or if it is stopped.
     pub fn solve_observed(&self, frequency: f64, observer: Observer<'_>) -> Result<Solution> {
+        require!(
+            self.options.times.len() <= 1,
+            "a problem with several times has a solution for each; solve it as a sweep"
+        );
         let mut solved = Solution::empty(frequency);
         self.sweep(&[frequency]).observer(observer).for_each(|solution| {
             solved = solution;
@@ -92,7 +97,8 @@ impl<'a> Sweep<'a> {
     /// Solves each frequency and passes its solution to `take` at once, so that a later failure or stop loses none.
     ///
     /// The solutions may come out of order on a cluster. With an accuracy, those that do not meet it come last. In an
-    /// adaptive sweep, the interpolated ones come after the solved ones that they are fitted to.
+    /// adaptive sweep, the interpolated ones come after the solved ones that they are fitted to. With spinning parts each frequency has a
+    /// solution for each time in turn, of which the first has the warnings that hold for all.
     ///
     /// # Errors
     /// As for [`Problem::solve_observed`], or what `take` fails with.
@@ -108,7 +114,8 @@ impl<'a> Sweep<'a> {
                 provisional.push(solution);
                 return Ok(());
             }
-            let warnings = mesh_warnings(&job, &[solution.frequency]);
+            let is_later = solution.time.is_some_and(|time| time != job.options.times[0]);
+            let warnings = if is_later { Vec::new() } else { mesh_warnings(&job, &[solution.frequency]) };
             take(solution.after_warnings(warnings)).inspect_err(|_| is_refused = true)
         });
         provisional.sort_indirectly_by(|a, b| a.frequency.total_cmp(&b.frequency));
@@ -128,6 +135,13 @@ impl<'a> Sweep<'a> {
         self.frequencies.iter().try_for_each(|&frequency| check_frequency(frequency))?;
         self.problem.options.validate()?;
         require_free_sources(&self.problem.target, &self.problem.options.waves, &self.frequencies)?;
+        require_sound_motion(&self.problem.target.mesh, &self.problem.options, count)?;
+        require!(
+            self.cluster.is_none() || self.problem.options.times.is_empty(),
+            else Failure::input("spinning parts are solved in one process, and not under MPI")
+                .cure("run it without mpirun")
+                .cure("give each machine a span of the times")
+        );
         let currents =
             if self.has_all_currents { WantedCurrents::All } else { WantedCurrents::OnlyAt(self.highest()) };
         Ok(Job { workers: self.cluster.map(Cluster::workers), currents, ..Job::of(self.problem, progress) })

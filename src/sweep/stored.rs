@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::dispatch::{dispatch, mesh_warnings, pending};
+use super::dispatch::{dispatch, mesh_warnings, place};
 use super::request::Sweep;
 use crate::diagnostic::{Cure, Failure, FailureKind, Result, Setting, Warning, WarningKind};
 use crate::io::resume::checkpoint::Checkpoint;
@@ -51,7 +51,8 @@ impl Sweep<'_> {
     fn store(&self, folder: &mut Folder, resume: bool) -> Result<Report> {
         let progress = Progress::new(self.observer);
         let job = self.job(&progress)?;
-        let reserved_bytes = reserve_results(job.options, self.frequencies.len())?;
+        let reserved_bytes =
+            reserve_results(job.options, self.frequencies.len() * job.options.solutions_per_frequency())?;
         let job = Job { reserved_bytes, currents: WantedCurrents::OnlyAt(self.highest()), ..job };
         folder.reserve(&written(job.options))?;
 
@@ -61,7 +62,7 @@ impl Sweep<'_> {
         let job = Job { iterate_store: job.options.accuracy.is_none().then_some(&iterates), ..job };
         let mut store = Store::open(self, folder, &job, (checkpoint, &iterates), resume)?;
         let stored = store.solutions.clone();
-        let mut left = pending(&self.frequencies, &stored).len();
+        let mut left = store.total() - store.resumed;
         let solved = dispatch(&job, &self.frequencies, &stored, &mut |solution| {
             left = left.saturating_sub(1);
             store.take(solution, left > 0)
@@ -87,8 +88,8 @@ struct Store<'a> {
     resumed: usize,
     /// The number of MPI ranks.
     ranks: usize,
-    /// The frequencies that this run has solved and the checkpoint does not have.
-    unsaved: Vec<f64>,
+    /// The [keys](Solution::key) of the solutions that this run has found and the checkpoint does not have.
+    unsaved: Vec<(f64, Option<f64>)>,
     /// Whether this run has solutions that the written tables do not yet include.
     tables_lag: bool,
     started: Instant,
@@ -153,17 +154,18 @@ impl<'a> Store<'a> {
         })
     }
 
-    fn place(&self, frequency: f64) -> Result<usize, usize> {
-        self.solutions.binary_search_by(|solution| solution.frequency.total_cmp(&frequency))
+    /// The number of solutions that the whole sweep has.
+    fn total(&self) -> usize {
+        self.frequencies.len() * self.problem.options.solutions_per_frequency()
     }
 
     /// Records a solution and checkpoints it. If `more_follow`, it also rewrites the tables whenever that is cheap or
     /// necessary.
     fn take(&mut self, solution: Solution, more_follow: bool) -> Result<()> {
-        let frequency = solution.frequency;
+        let key = solution.key();
         let is_interpolated = solution.is_interpolated();
         self.seconds += solution.seconds;
-        match self.place(frequency) {
+        match place(&self.solutions, key) {
             Ok(at)
                 if !solution.converged() && self.solutions[at].true_residual() < solution.true_residual() =>
             {
@@ -177,7 +179,7 @@ impl<'a> Store<'a> {
         if is_interpolated {
             return Ok(());
         }
-        self.unsaved.push(frequency);
+        self.unsaved.push(key);
         self.progress.tell(Event::Stage(Stage::Writing, 0));
         // Another sweep's checkpoint is replaced only together with its tables, so that a full disk leaves that sweep
         // whole.
@@ -217,7 +219,7 @@ impl<'a> Store<'a> {
         let draft = self.folder.draft();
         self.checkpoint.add_to(
             &draft,
-            self.solutions.iter().filter(|solution| self.unsaved.contains(&solution.frequency)),
+            self.solutions.iter().filter(|solution| self.unsaved.contains(&solution.key())),
         )?;
         if self.checkpoint.mesh_differs {
             // The stored currents are on a mesh that this release no longer makes, so they could not be written again.
@@ -227,7 +229,7 @@ impl<'a> Store<'a> {
         self.folder.commit(draft, replaced)?;
         self.checkpoint.claimed = true;
         self.iterates.discard_mark();
-        let saved = self.solutions.iter().filter(|solution| self.unsaved.contains(&solution.frequency));
+        let saved = self.solutions.iter().filter(|solution| self.unsaved.contains(&solution.key()));
         saved
             .filter(|solution| solution.converged())
             .for_each(|solution| self.iterates.discard(solution.frequency));
@@ -271,7 +273,12 @@ impl<'a> Store<'a> {
     /// Adds to a failure's message where the finished frequencies are kept.
     fn with_what_is_kept(&self, failure: Failure) -> Failure {
         let kind = *failure.kind();
-        let count = format!("{} of {} frequencies", self.solutions.len(), self.frequencies.len());
+        let count = format!(
+            "{} of {} {}",
+            self.solutions.len(),
+            self.total(),
+            self.problem.options.solutions_in_words()
+        );
         if !self.unsaved.is_empty() {
             return match self.rescue() {
                 Ok(spare) => failure.recast(kind, |cause| {
@@ -289,7 +296,8 @@ impl<'a> Store<'a> {
             {
                 failure
                     .recast(kind, |_| {
-                        "stopped before any frequency was finished, so nothing of this run is kept".into()
+                        let one = if self.problem.options.times.is_empty() { "frequency" } else { "time" };
+                        format!("stopped before any {one} was finished, so nothing of this run is kept")
                     })
                     .cure_if(
                         self.checkpoint.holds_any() && !self.checkpoint.claimed,

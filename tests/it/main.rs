@@ -28,6 +28,7 @@ mod resonances;
 #[cfg(feature = "files")]
 mod resuming;
 mod spheres;
+mod spinning;
 mod support;
 mod symmetry;
 mod trust;

@@ -26,7 +26,7 @@ fn python_type(kind: Kind) -> &'static str {
         Kind::Numbers | Kind::Rows => "str | ArrayLike | None",
         Kind::Text | Kind::Choice(_) => "str | None",
         Kind::Materials => "Any",
-        Kind::Motions => "str | list[str] | tuple[str, ...] | None",
+        Kind::Motions | Kind::Spins => "str | list[str] | tuple[str, ...] | None",
         Kind::Points => "str | os.PathLike[str] | ArrayLike | None",
     }
 }

@@ -9,6 +9,7 @@ use crate::bem::direction::Direction;
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::format::{format_direction, format_frequency, significant};
 use crate::problem::polarization::{Channel, Polarization, PolarizationState};
+use crate::problem::spinning::require_one_time;
 use crate::solution::record::Solution;
 use crate::sorting::IndirectSort;
 use crate::units::{LIGHT_SPEED, check_frequency};
@@ -70,20 +71,21 @@ impl Echo {
         }
     }
 
-    pub(super) fn channel(&self) -> Channel {
+    pub(crate) fn channel(&self) -> Channel {
         Channel { sent: self.state.unwrap_or(self.polarization.into()), is_cross: self.is_cross }
     }
 
     /// The cross-polar echo, if it is known.
-    pub(super) fn crossed(&self) -> Option<Self> {
+    pub(crate) fn crossed(&self) -> Option<Self> {
         Some(Self { field: self.cross_field?, is_cross: true, ..*self })
     }
 
     /// Collects the echoes of a sweep's solutions.
     ///
     /// # Errors
-    /// If the solutions are bistatic.
+    /// If the solutions are bistatic, or are for several times.
     pub fn all_of(solutions: &[Solution]) -> Result<Vec<Self>> {
+        require_one_time(solutions.iter().map(Solution::time), "an image")?;
         let samples = solutions
             .iter()
             .flat_map(|solution| solution.samples.iter().map(|sample| (solution.frequency, sample)));

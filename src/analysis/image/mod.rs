@@ -30,5 +30,6 @@ mod window;
 pub use echoes::Echo;
 pub use imaging::{Images, Imaging};
 pub use isar::Isar;
+pub(super) use nufft::fft_of_at_least;
 pub use profiles::Profiles;
 pub use window::Window;

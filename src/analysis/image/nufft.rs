@@ -23,7 +23,7 @@ fn kernel(distance: f64) -> f64 {
 
 /// A forward FFT of at least so many points. Its size is a butterfly's times a power of four, since rustfft's planner would compile
 /// the algorithms for every other size too.
-fn fft_of_at_least(least: usize) -> Radix4<f64> {
+pub fn fft_of_at_least(least: usize) -> Radix4<f64> {
     let forward = FftDirection::Forward;
     let mut radix_4_passes = 0;
     while 12 << (2 * radix_4_passes) < least {

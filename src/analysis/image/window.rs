@@ -34,7 +34,7 @@ impl Window {
 
     /// The weight of each sample: the window's value times the local step. `values` must hold at least two, in
     /// ascending order.
-    pub(super) fn weights(self, values: &[f64]) -> Vec<f64> {
+    pub(crate) fn weights(self, values: &[f64]) -> Vec<f64> {
         let last = values.len() - 1;
         let step = (values[last] - values[0]) / last as f64;
         let weight = |at: usize| {

@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use crate::diagnostic::{Cure, Failure, Result, Setting, Warning, WarningKind, require};
 use crate::problem::waves::{Wave, Waves};
-use crate::solution::record::Solution;
+use crate::solution::record::{Solution, by_frequency};
 use crate::solution::sample::Sample;
 use crate::text::quoted;
 use crate::units::parse_angles;
@@ -120,7 +120,7 @@ impl Sector {
     }
 
     /// The indices of the observed directions that lie in the sector. A direction counts once, so 360° is left out after 0°.
-    fn places(&self, waves: &Waves) -> Vec<usize> {
+    pub(crate) fn places(&self, waves: &Waves) -> Vec<usize> {
         self.places_among(waves, (0..waves.direction_count()).map(|place| waves.direction(place)))
     }
 
@@ -152,19 +152,24 @@ impl Sector {
         Ok(())
     }
 
-    /// The statistics of the co-polar and of the cross-polar RCS, for each frequency and wave.
+    /// The statistics of the co-polar and of the cross-polar RCS, for each frequency and wave. They are over all the times, if there are any.
     pub(crate) fn statistics(&self, waves: &Waves, solutions: &[Solution]) -> Vec<[Statistics; 2]> {
-        let places = self.places(waves);
-        let of_curve = |frequency: f64, curve: &[Sample]| {
+        let (places, each) = (self.places(waves), waves.direction_count());
+        let of_wave = |solutions: &[Solution], wave: usize| {
             [Sample::rcs_dbsm, Sample::cross_rcs_dbsm].map(|level| {
-                let mut levels: Vec<f64> = places.iter().map(|&place| level(&curve[place])).collect();
+                let curves = solutions.iter().map(|solution| &solution.samples[wave * each..]);
+                let mut levels: Vec<f64> =
+                    curves.flat_map(|curve| places.iter().map(move |&place| level(&curve[place]))).collect();
                 levels.sort_by(f64::total_cmp);
-                Statistics { frequency, wave: curve[0].wave(), levels }
+                Statistics {
+                    frequency: solutions[0].frequency,
+                    wave: solutions[0].samples[wave * each].wave(),
+                    levels,
+                }
             })
         };
-        let curves = solutions.iter().flat_map(|solution| {
-            solution.samples.chunks(waves.direction_count()).map(|curve| (solution.frequency, curve))
-        });
-        curves.map(|(frequency, curve)| of_curve(frequency, curve)).collect()
+        let curves = by_frequency(solutions)
+            .flat_map(|solutions| (0..solutions[0].samples.len() / each).map(move |wave| (solutions, wave)));
+        curves.map(|(solutions, wave)| of_wave(solutions, wave)).collect()
     }
 }

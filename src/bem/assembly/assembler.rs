@@ -12,7 +12,7 @@ use crate::bem::half_space::near::Reflection;
 use crate::bem::integrals::contributions::ContributionTable;
 use crate::bem::integrals::mfie::NearMfie;
 use crate::bem::integrals::near::{NearIntegrals, NearValues};
-use crate::bem::integrals::near_pairs::NearPairs;
+use crate::bem::integrals::near_pairs::{IsWanted, NearPairs};
 use crate::bem::space::basis::Basis;
 use crate::bem::space::regions::RegionMedium;
 use crate::diagnostic::Result;
@@ -78,7 +78,7 @@ impl<'a> Assembler<'a> {
         halves.for_each(|(half, _)| is_tested[half.triangle as usize] = true);
         let arch = Arch::new();
         let media = basis.media(equation.k);
-        let pairs = Cow::Owned(NearPairs::find(basis, &is_tested, memory_limit)?);
+        let pairs = Cow::Owned(NearPairs::find(basis, is_tested, &|_, _| true, memory_limit)?);
         let near = NearIntegrals::new(basis, pairs, &media, &|_| true, arch, progress)?;
         let near = if equation.has_mfie() {
             NearTerms::Table(ContributionTable::new(basis, &near, &equation, arch, progress)?)
@@ -86,6 +86,21 @@ impl<'a> Assembler<'a> {
             NearTerms::Integrals(near, None)
         };
         Self::with_near_terms(basis, equation, media, arch, near, progress)
+    }
+
+    /// Builds an assembler of the EFIE that is right only for entries all of whose pairs of triangles are [wanted](IsWanted). It finds and owns
+    /// the near integrals of those pairs alone.
+    pub fn of_pairs(
+        basis: &'a Basis,
+        is_wanted: IsWanted<'_>,
+        equation: Equation,
+        memory_limit: u64,
+        progress: &Progress<'_>,
+    ) -> Result<Self> {
+        let (arch, media) = (Arch::new(), basis.media(equation.k));
+        let pairs = Cow::Owned(NearPairs::among(basis, is_wanted, arch, memory_limit, progress)?);
+        let near = NearIntegrals::new(basis, pairs, &media, &|_| true, arch, progress)?;
+        Self::with_near_terms(basis, equation, media, arch, NearTerms::Integrals(near, None), progress)
     }
 
     /// Builds an assembler of the regions' terms for the given `media` and their `near` integrals. It omits the impedance terms

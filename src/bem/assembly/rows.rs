@@ -148,7 +148,7 @@ impl<T: Real> RegionRows<'_, T> {
             }
         };
         let slot_of = |other: u32| slot_of[other as usize].checked_sub(1);
-        let neighbours = match &*assembler.near {
+        let is_tested = match &*assembler.near {
             NearTerms::Integrals(near, mfie) => {
                 let medium = &assembler.media[source.region as usize];
                 for (place, &neighbour) in near.pairs.places(triangle).zip(near.pairs.of(triangle)) {
@@ -176,7 +176,7 @@ impl<T: Real> RegionRows<'_, T> {
                         replace(slot, 2, pair.operator_k());
                     }
                 }
-                near.pairs.of(triangle).len()
+                near.pairs.is_tested[triangle]
             }
             NearTerms::Table(table) => {
                 let (others, values) = table.of(triangle);
@@ -184,10 +184,10 @@ impl<T: Real> RegionRows<'_, T> {
                     let Some(slot) = slot_of(other) else { continue };
                     replace(slot, 0, values.map(|parts| parts.map(|part| part.map(f64::from))));
                 }
-                others.len()
+                !others.is_empty()
             }
         };
-        assert!(neighbours > 0, "the assembler was not made for this row");
+        assert!(is_tested, "the assembler was not made for this row");
     }
 }
 

@@ -29,6 +29,9 @@ pub struct Neighbour {
     pub pair: u32,
 }
 
+/// Selects pairs of triangles, whichever of the two is given first.
+pub type IsWanted<'a> = &'a (dyn Fn(usize, usize) -> bool + Sync);
+
 /// Every near pair, and for each triangle its neighbours.
 #[derive(Clone)]
 pub struct NearPairs {
@@ -42,6 +45,8 @@ pub struct NearPairs {
     pub curls: Vec<[[[f32; 3]; 2]; 2]>,
     /// Each pair's smaller triangle, which is the test, and its larger one.
     pub pairs: Vec<[u32; 2]>,
+    /// For each triangle, whether its neighbours were looked for.
+    pub is_tested: Vec<bool>,
 }
 
 /// Whether `a` takes the test role in its pair with `b`. A pair and its mirror image choose alike, so that the matrix
@@ -75,8 +80,19 @@ impl NearPairs {
 
     /// Finds every near pair and computes its static integrals. Fails if the pairs would take more than `memory_limit` bytes.
     pub fn new(basis: &Basis, arch: Arch, memory_limit: u64, progress: &Progress<'_>) -> Result<Self> {
+        Self::among(basis, &|_, _| true, arch, memory_limit, progress)
+    }
+
+    /// The same for the pairs of triangles that `is_wanted` selects.
+    pub fn among(
+        basis: &Basis,
+        is_wanted: IsWanted<'_>,
+        arch: Arch,
+        memory_limit: u64,
+        progress: &Progress<'_>,
+    ) -> Result<Self> {
         let triangles = &basis.triangles[..];
-        let mut near = Self::find(basis, &vec![true; triangles.len()], memory_limit)?;
+        let mut near = Self::find(basis, vec![true; triangles.len()], is_wanted, memory_limit)?;
         let pairs = &near.pairs;
         near.statics = for_pairs(pairs.len(), progress, &|points, pair| {
             let [small, large] = pairs[pair].map(|triangle| &triangles[triangle as usize]);
@@ -90,13 +106,18 @@ impl NearPairs {
         Ok(near)
     }
 
-    /// Finds the near pairs in which at least one triangle `is_tested`, without computing any integrals.
-    pub fn find(basis: &Basis, is_tested: &[bool], memory_limit: u64) -> Result<Self> {
+    /// Finds the wanted near pairs in which at least one triangle `is_tested`, without computing any integrals.
+    pub fn find(
+        basis: &Basis,
+        is_tested: Vec<bool>,
+        is_wanted: IsWanted<'_>,
+        memory_limit: u64,
+    ) -> Result<Self> {
         const STEP: usize = 1024;
         let triangles = &basis.triangles[..];
         let tree = Tree::of_points(triangles.iter().map(|triangle| triangle.centroid));
         let tested =
-            Bounds::of(triangles.iter().zip(is_tested).filter(|item| *item.1).map(|item| item.0.centroid));
+            Bounds::of(triangles.iter().zip(&is_tested).filter(|item| *item.1).map(|item| item.0.centroid));
         let visit_step = |step: usize, visit: &mut dyn FnMut([u32; 2])| {
             for large in step * STEP..triangles.len().min((step + 1) * STEP) {
                 let Triangle { centroid, radius, .. } = triangles[large];
@@ -105,6 +126,7 @@ impl NearPairs {
                 }
                 tree.within(centroid, NEAR_RADII * radius, |small| {
                     if (is_tested[small] || is_tested[large])
+                        && is_wanted(small, large)
                         && is_smaller(basis, small, large)
                         && basis.regions.interact(small, large)
                     {
@@ -148,7 +170,7 @@ impl NearPairs {
             starts[from as usize] -= 1;
             neighbours[starts[from as usize]] = Neighbour { triangle, pair };
         }
-        Ok(Self { starts, neighbours, statics: Vec::new(), curls: Vec::new(), pairs })
+        Ok(Self { starts, neighbours, statics: Vec::new(), curls: Vec::new(), pairs, is_tested })
     }
 
     /// The triangles that are near a triangle, including the triangle itself.

@@ -11,4 +11,5 @@ pub mod functions;
 pub mod parity;
 pub mod regions;
 pub mod sampling;
+pub mod subdomains;
 pub mod triangle;

@@ -36,10 +36,14 @@ pub enum Contents {
     Gain,
     /// `job.toml`, which the program and the Python package write. One that the user wrote or edited is never in the way: it stays.
     Job,
+    /// `spectrum.csv`, and the plots of the Doppler spectrum and the spectrogram. A solve at several times writes them too.
+    Spectra,
+    /// `doppler.json`.
+    SpectraSummary,
 }
 
 impl Contents {
-    pub(crate) const ALL: [Self; 13] = [
+    pub(crate) const ALL: [Self; 15] = [
         Self::Solutions,
         Self::NearField,
         Self::System,
@@ -53,6 +57,8 @@ impl Contents {
         Self::ImageSummary,
         Self::Gain,
         Self::Job,
+        Self::Spectra,
+        Self::SpectraSummary,
     ];
 
     fn files(self) -> &'static [&'static str] {
@@ -72,6 +78,8 @@ impl Contents {
             Self::ImageSummary => &["image.json"],
             Self::Gain => &["pattern.csv"],
             Self::Job => &[JOB],
+            Self::Spectra => &["spectrum.csv"],
+            Self::SpectraSummary => &["doppler.json"],
         }
     }
 
@@ -86,7 +94,13 @@ impl Contents {
             Self::Accuracy => &["rcs_error"],
             Self::Images => &["profile", "isar"],
             Self::Gain => &["gain", "gain_polar", "gain_frequency"],
-            Self::NearField | Self::System | Self::Assessment | Self::ImageSummary | Self::Job => &[],
+            Self::Spectra => &["spectrum", "spectrogram", "rcs_time"],
+            Self::NearField
+            | Self::System
+            | Self::Assessment
+            | Self::ImageSummary
+            | Self::Job
+            | Self::SpectraSummary => &[],
         }
     }
 

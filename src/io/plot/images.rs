@@ -18,7 +18,8 @@ pub struct ImagePlots<'a> {
     pub images: &'a Images,
 }
 
-fn level_axis(levels: &[f64], depth: f64) -> Axis {
+/// An axis from the peak of some levels down by a `depth` in decibels.
+pub fn level_axis(levels: &[f64], depth: f64) -> Axis {
     let top = (levels.iter().copied().fold(f64::MIN, f64::max) / 5.0).ceil() * 5.0;
     Axis::linear(LEVEL_LABEL, [top - depth, top])
 }

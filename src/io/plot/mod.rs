@@ -2,6 +2,7 @@
 
 pub mod axis;
 pub mod chart;
+pub mod doppler;
 pub mod figure;
 pub mod images;
 pub mod map;

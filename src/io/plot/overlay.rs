@@ -17,6 +17,7 @@ use crate::io::read::rcs_table::{RcsRow, has_several_incident, mean_difference, 
 use crate::io::write::summary::{Report, pretty};
 use crate::output::write_atomically;
 use crate::problem::polarization::{Channel, Polarization, PolarizationState};
+use crate::problem::spinning::require_one_time;
 use crate::progress::{Observer, Progress};
 use crate::sorting::IndirectSort;
 use crate::text;
@@ -140,6 +141,10 @@ impl Overlay {
             "a sector's change is from one file to another; give two"
         );
         let files = self.read(paths, &warn)?;
+        for (rows, path) in files.iter().zip(paths) {
+            require_one_time(rows.iter().map(|row| row.time), "an overlay")
+                .map_err(|failure| failure.at(path))?;
+        }
         let names: Vec<String> = paths
             .iter()
             .enumerate()

@@ -1,8 +1,11 @@
 //! Chooses the plots that suit a result: a cut, a polar plot, the RCS or the gain against frequency, a map; convergence.
 
+use super::doppler::time_axis;
 use super::quantity::Quantity;
 use super::{Axis, Chart, Figure, HeatMap, PALETTE, Series, polar};
-use crate::format::{format_direction, format_frequency, format_length, frequency_unit, significant};
+use crate::format::{
+    format_direction, format_frequency, format_length, format_time, frequency_unit, significant,
+};
 use crate::krylov::Step;
 use crate::problem::polarization::{Channel, Polarization};
 use crate::problem::waves::Waves;
@@ -94,7 +97,7 @@ impl Curve {
 pub struct RcsPlots<'a> {
     pub name: &'a str,
     pub waves: &'a Waves,
-    /// The solutions in ascending frequency. There is at least one.
+    /// The solutions in ascending frequency, or those of one frequency in ascending time. There is at least one.
     pub solutions: &'a [Solution],
 }
 
@@ -192,10 +195,17 @@ impl RcsPlots<'_> {
                 ("bistatic RCS", format!("; wave from {}", format_direction(self.waves.incident)))
             }
         };
-        let at = if let [only] = solutions {
-            format!(" at {}", format_frequency(only.frequency))
+        let at = if solutions[0].frequency == solutions[solutions.len() - 1].frequency {
+            format!(" at {}", format_frequency(solutions[0].frequency))
         } else {
             String::new()
+        };
+        let at = match solutions[0]
+            .time
+            .filter(|&time| solutions.iter().all(|solution| solution.time == Some(time)))
+        {
+            Some(time) => format!("{at}, t = {}", format_time(time)),
+            None => at,
         };
         let mark = if solutions.iter().all(Solution::converged) { "" } else { "NOT CONVERGED. " };
         let range =
@@ -275,6 +285,27 @@ impl RcsPlots<'_> {
         };
         let series = self.curves(pick).iter().enumerate().map(series).collect();
         with_errors(&level_chart(self.quantity(), self.title(self.solutions, detail), x, series))
+    }
+
+    /// The RCS against time, in the one observed direction or else back toward the source.
+    pub fn against_time(&self) -> Figure {
+        let is_alone = self.waves.direction_count() == 1;
+        let pick: Pick = if is_alone { ALL_SAMPLES } else { |solution| (&solution.backscatter, None) };
+        let (x, places) = time_axis(&Vec::from_iter(self.solutions.iter().filter_map(Solution::time)));
+        let series = |(index, curve): (usize, &Curve)| {
+            let point = |(&time, solution): (&f64, &Solution)| {
+                [time, curve.level(solution, &pick(solution).0[curve.column])]
+            };
+            self.series((index, curve), places.iter().zip(self.solutions).map(point).collect(), Vec::new())
+        };
+        let series = self.curves(pick).iter().enumerate().map(series).collect();
+        let toward = if is_alone || self.waves.further_incident.is_empty() {
+            format_direction(pick(&self.solutions[0]).0[0].observed)
+        } else {
+            "each source".into()
+        };
+        level_chart(self.quantity(), self.title(self.solutions, &format!(" toward {toward}")), x, series)
+            .figure()
     }
 
     /// The maps of the level over θ and φ, at the highest frequency.

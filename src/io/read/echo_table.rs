@@ -5,12 +5,13 @@ use std::path::Path;
 use num_complex::Complex64;
 
 use super::ffe;
-use super::rcs_table::{Columns, FIELD_COLUMNS, FieldRow, named_polarization, table_at};
+use super::rcs_table::{Columns, FIELD_COLUMNS, FieldRow, RcsRow, named_polarization, table_at};
 use super::spreadsheet::Sheet;
 use crate::analysis::image::Echo;
 use crate::diagnostic::{Failure, Result};
 use crate::mesh::Mesh;
 use crate::problem::polarization::{Polarization, PolarizationState};
+use crate::problem::spinning::require_one_time;
 use crate::text::{self, Parsed, Reals};
 
 /// Reads the echoes from a monostatic `rcs.csv`, or from a folder that holds one, as this program or a spreadsheet
@@ -30,7 +31,7 @@ pub fn read_echoes(path: impl AsRef<Path>) -> Result<Vec<Echo>> {
                 level.observed,
                 field,
             ),
-            level.incident,
+            level,
         )
     };
     let rows = match ffe::parse(&bytes, named) {
@@ -38,15 +39,16 @@ pub fn read_echoes(path: impl AsRef<Path>) -> Result<Vec<Echo>> {
         None => parse_echoes(&bytes, named),
     };
     let rows = rows.map_err(|message| Failure::file(&file, message))?;
-    let checked = |(echo, incident): (Echo, Option<[f64; 2]>)| {
-        Echo::require_monostatic(incident.unwrap_or(echo.direction), echo.direction).map(|()| echo)
+    require_one_time(rows.iter().map(|row| row.1.time), "an image").map_err(|failure| failure.at(&file))?;
+    let checked = |(echo, row): (Echo, RcsRow)| {
+        Echo::require_monostatic(row.incident.unwrap_or(echo.direction), echo.direction).map(|()| echo)
     };
     rows.into_iter().map(checked).collect::<Result<_>>().map_err(|failure| failure.at(&file))
 }
 
-/// Parses the echoes, each with its incident direction if the table gives one. `named` is the polarisation in the
+/// Parses the echoes, each with its row. `named` is the polarisation in the
 /// file's name.
-fn parse_echoes(bytes: &[u8], named: Option<PolarizationState>) -> Parsed<Vec<(Echo, Option<[f64; 2]>)>> {
+pub(super) fn parse_echoes(bytes: &[u8], named: Option<PolarizationState>) -> Parsed<Vec<(Echo, RcsRow)>> {
     let sheet = Sheet::parse(bytes)?;
     // A table of four columns holds a frequency, two angles and a level, so its fault is the lack of phases, which is
     // reported below.
@@ -89,7 +91,7 @@ fn parse_echoes(bytes: &[u8], named: Option<PolarizationState>) -> Parsed<Vec<(E
         let mut echo = Echo::of_field(row.frequency, sent, row.observed, field);
         echo.converged = row.converged;
         echo.cross_field = echo.cross_field.filter(|_| !fields.contains(&None));
-        Ok((echo, row.incident))
+        Ok((echo, row))
     };
     let echoes = sheet.rows.iter().map(&mut echo).collect::<Parsed<_>>()?;
     reals.finish().map(|()| echoes)

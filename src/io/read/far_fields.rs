@@ -10,6 +10,7 @@ use super::rcs_table::{Columns, FIELD_COLUMNS, FieldRow, RcsRow, named_polarizat
 use super::spreadsheet::Sheet;
 use crate::diagnostic::{Failure, FailureKind, Result, require};
 use crate::problem::polarization::PolarizationState;
+use crate::problem::spinning::require_one_time;
 use crate::problem::waves::Wave;
 use crate::text::{self, Parsed, Reals};
 
@@ -49,7 +50,10 @@ impl FarFields {
         );
         let (bytes, named) = (text::read_bytes(&file)?, named_polarization(&file));
         let rows = ffe::parse(&bytes, named).unwrap_or_else(|| parse_table(&bytes, named));
-        rows.and_then(Self::of_rows).map_err(|message| Failure::file(&file, message))
+        let rows = rows.map_err(|message| Failure::file(&file, message))?;
+        require_one_time(rows.iter().map(|row| row.level.time), "an export")
+            .map_err(|failure| failure.at(&file))?;
+        Self::of_rows(rows).map_err(|message| Failure::file(&file, message))
     }
 
     fn of_rows(all: Vec<FieldRow>) -> Parsed<Self> {

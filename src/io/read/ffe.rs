@@ -101,6 +101,7 @@ fn rows(blocks: &[Block<'_>], named: Option<PolarizationState>) -> Parsed<Vec<Fi
         rows.extend(samples.into_iter().map(|Sample { frequency, incident, observed, field }| {
             let [co_polar, cross_polar] = state.received(field);
             let level = RcsRow {
+                time: None,
                 frequency,
                 observed,
                 incident,

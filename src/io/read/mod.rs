@@ -9,3 +9,4 @@ pub mod material_table;
 pub mod points;
 pub mod rcs_table;
 pub mod spreadsheet;
+mod timed_echoes;

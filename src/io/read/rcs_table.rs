@@ -30,6 +30,8 @@ pub struct RcsRow {
     pub dbsm: f64,
     /// Whether the solve converged. It is true unless the file says otherwise.
     pub converged: bool,
+    /// The time in seconds, if the target has spinning parts.
+    pub time: Option<f64>,
 }
 
 impl RcsRow {
@@ -90,6 +92,7 @@ pub(crate) struct Columns {
     pol: Option<usize>,
     converged: Option<usize>,
     incident: Option<(usize, usize)>,
+    time: Option<usize>,
 }
 
 impl Columns {
@@ -101,6 +104,7 @@ impl Columns {
             pol: sheet.named("pol"),
             converged: sheet.named("converged"),
             incident: sheet.named("theta_inc_deg").zip(sheet.named("phi_inc_deg")),
+            time: sheet.named("time_s"),
         })
     }
 
@@ -139,6 +143,7 @@ impl Columns {
             state: None,
             dbsm,
             converged: !failed,
+            time: self.time.map(&mut number).transpose()?,
         };
         Ok(row.with_state(self.pol.map(stated).transpose()?))
     }
@@ -154,6 +159,7 @@ pub(crate) fn parse_rows(bytes: &[u8], named: Option<PolarizationState>) -> Pars
             pol: sheet.named("pol"),
             converged: None,
             incident: None,
+            time: None,
         },
         _ => {
             return Err(format!(

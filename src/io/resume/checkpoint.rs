@@ -1,4 +1,5 @@
-//! A sweep's finished frequencies on disk: `resume/settings.json`, and one [`Solution`] each beside it.
+//! A sweep's finished frequencies on disk: `resume/settings.json`, and one [`Solution`] each beside it. With spinning parts, each time
+//! of each frequency has one.
 
 use std::fs;
 use std::path::PathBuf;
@@ -173,9 +174,13 @@ impl<'a> Checkpoint<'a> {
             then != now
         });
         let changed = changed.and_then(|(entry, _)| entry.setting);
-        // Other materials, a ground or declared mirror planes give another mesh too, and are the more useful cause to name.
+        // Other materials, spins, a ground or declared mirror planes give another mesh too, and are the more useful cause to name.
         if let Some(
-            setting @ (Setting::Material | Setting::Ground | Setting::GroundMaterial | Setting::Symmetry),
+            setting @ (Setting::Material
+            | Setting::Ground
+            | Setting::GroundMaterial
+            | Setting::Symmetry
+            | Setting::Spin),
         ) = changed
         {
             return Err(differs(setting));
@@ -253,7 +258,7 @@ impl<'a> Checkpoint<'a> {
         {
             return None;
         }
-        let total = stored["freq"].as_array()?.len();
+        let total = stored["freq"].as_array()?.len() * stored["time"].as_array().map_or(1, Vec::len);
         Some((0..total).filter(|&index| self.record_path(index).exists()).count())
             .filter(|done| (1..total).contains(done))
     }
@@ -261,10 +266,16 @@ impl<'a> Checkpoint<'a> {
     /// The stored solutions, in ascending frequency. A damaged or edited one is left out, and so solved again.
     pub fn load(&mut self) -> Result<Vec<Solution>> {
         self.claimed = self.is_stored()?;
-        let load = |(index, &frequency): (usize, &f64)| {
+        let each = self.options.solutions_per_frequency();
+        let load = |index: usize| {
+            let key = (self.frequencies[index / each], self.options.times.get(index % each).copied());
             let mut solution: Solution = checksum::read(&fs::read(self.record_path(index)).ok()?)?;
             if let Some(stored) = solution.mesh.take() {
-                solution.mesh = Some(self.target.mesh.restore(&stored)?.into());
+                let mesh = match (&self.target.mesh.rigid_bodies, solution.time) {
+                    (Some(bodies), Some(time)) => bodies.at(time).ok()?.mesh,
+                    _ => self.target.mesh.restore(&stored)?,
+                };
+                solution.mesh = Some(mesh.into());
             } else if self.mesh_differs {
                 solution.currents.clear();
                 solution.magnetic_currents.clear();
@@ -275,11 +286,11 @@ impl<'a> Checkpoint<'a> {
                 solution = solution.with_warnings(warnings);
             }
             (crate::io::write::solutions::fits(&solution, self.target, self.options)
-                && solution.frequency == frequency
+                && solution.key() == key
                 && self.is_as_asked(&solution))
             .then_some(solution)
         };
-        Ok(self.frequencies.iter().enumerate().filter(|_| self.claimed).filter_map(load).collect())
+        Ok((0..self.frequencies.len() * each).filter(|_| self.claimed).filter_map(load).collect())
     }
 
     /// Whether a stored solution has the formulation and the tolerance that are now named. Under `auto` it may have had others.
@@ -302,7 +313,9 @@ impl<'a> Checkpoint<'a> {
             draft.write(RESUME_SETTINGS, |out| Ok(serde_json::to_writer(out, &self.identity)?))?;
         }
         solutions.into_iter().try_for_each(|solution| {
-            let index = self.frequencies.partition_point(|&frequency| frequency < solution.frequency);
+            let of_frequency = self.frequencies.partition_point(|&frequency| frequency < solution.frequency);
+            let of_time = self.options.times.partition_point(|&time| Some(time) < solution.time);
+            let index = of_frequency * self.options.solutions_per_frequency() + of_time;
             draft.write_unlisted(&self.record_path(index), |out| checksum::write(out, solution))
         })
     }

@@ -90,6 +90,8 @@ pub enum Kind {
     Materials,
     /// Text that describes a rigid motion. The option may be repeated, and all such options are read in the order given.
     Motions,
+    /// Text that describes a steady rotation. The option may be repeated.
+    Spins,
     /// A row of numbers, or text with commas between them. The option may be repeated.
     Rows,
     /// A file of points, or an array of their coordinates.
@@ -138,7 +140,7 @@ impl Entry {
 
     /// Whether the option may be given more than once.
     pub fn is_repeatable(&self) -> bool {
-        matches!(self.kind, Kind::Materials | Kind::Motions | Kind::Rows)
+        matches!(self.kind, Kind::Materials | Kind::Motions | Kind::Spins | Kind::Rows)
     }
 }
 

@@ -76,6 +76,16 @@ pub fn dipoles(options: &Options) -> Value {
     if rows.is_empty() { Value::Null } else { json!(rows) }
 }
 
+/// Each spin as it is given. It is null if nothing spins.
+pub fn spins(mesh: &Mesh) -> Value {
+    json!(mesh.rigid_bodies.as_ref().map(|bodies| Vec::from_iter(bodies.spins().map(ToString::to_string))))
+}
+
+/// The times in seconds. It is null if there are none.
+pub fn times(options: &Options) -> Value {
+    json!((!options.times.is_empty()).then_some(&options.times))
+}
+
 /// The incident direction as `[θ, φ]`, or a list of those if there are several.
 pub fn incident(waves: &Waves) -> Value {
     if waves.further_incident.is_empty() { json!(waves.incident) } else { json!(waves.incidences()) }

@@ -13,7 +13,7 @@ use crate::io::read::points::read_points;
 use crate::memory::MemoryLimit;
 use crate::mesh::{Pose, Symmetry};
 use crate::problem::options::Options;
-use crate::units::{parse_angles, parse_bytes, parse_decibels, parse_length, parse_unit};
+use crate::units::{parse_angles, parse_bytes, parse_decibels, parse_length, parse_times, parse_unit};
 
 /// The table of settings.
 pub static TABLE: &[Entry] = &[
@@ -92,6 +92,22 @@ pub static TABLE: &[Entry] = &[
         },
         summary: Some(("pose", |_, mesh| json!(Vec::from_iter(mesh.poses.iter().map(Pose::to_string))))),
         resume: NotStored,
+    },
+    Entry {
+        name: "spin",
+        setting: Some(Setting::Spin),
+        group: Group::Mesh,
+        help: "Spin a part at these revolutions per minute, right-handed about x, y, z or a vector through a point in \
+               metres or the origin, such as prop1:z:6000@0.12,0.12,0. Give it once for each rotor",
+        kind: Kind::Spins,
+        placeholder: "PART:AXIS:RPM[@X,Y,Z]",
+        default: Off,
+        read: |request, given| {
+            request.preparation.spins.push(given.text()?.parse()?);
+            Ok(())
+        },
+        summary: Some(("spin", |_, mesh| stored::spins(mesh))),
+        resume: Binding(|_, mesh| stored::spins(mesh)),
     },
     Entry {
         name: "join",
@@ -324,6 +340,21 @@ pub static TABLE: &[Entry] = &[
         },
         summary: Some(("range_m", |options, _| json!(options.waves.range))),
         resume: Binding(|options, _| json!(options.waves.range)),
+    },
+    Entry {
+        name: "time",
+        setting: Some(Setting::Time),
+        group: Group::Waves,
+        help: "The times at which spinning parts are solved, in seconds, such as 0:0.01:5e-5 or 0:10ms:50us",
+        kind: Kind::Numbers,
+        placeholder: "START:STOP:STEP",
+        default: Off,
+        read: |request, given| {
+            request.options.times = given.numbers(parse_times)?;
+            Ok(())
+        },
+        summary: Some(("time_s", |options, _| stored::times(options))),
+        resume: Binding(|options, _| stored::times(options)),
     },
     Entry {
         name: "dipole",

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::format::{format_direction, format_frequency, format_length, significant};
+use crate::format::{format_direction, format_frequency, format_length, format_time, significant};
 use crate::material::ETA;
 use crate::mesh::Mesh;
 use crate::problem::waves::Waves;
@@ -18,14 +18,16 @@ pub fn fields(solutions: &[Solution]) -> Value {
     let mut backscatter = Vec::new();
     for solution in solutions {
         backscatter.extend(solution.backscatter.iter().map(|sample| {
-            json!({
+            let mut entry = json!({
                 "freq_hz": solution.frequency,
                 "pol": sample.transmitted(),
                 "theta_deg": sample.observed[0],
                 "phi_deg": sample.observed[1],
                 "rcs_dbsm": sample.rcs_dbsm(),
                 "rcs_cross_dbsm": sample.cross_rcs_dbsm(),
-            })
+            });
+            solution.time.inspect(|&time| entry["time_s"] = time.into());
+            entry
         }));
     }
     json!({"backscatter": backscatter, "absorbed": absorbed(solutions)})
@@ -50,10 +52,8 @@ pub fn absorbed(solutions: &[Solution]) -> Vec<Value> {
 /// The report's lines on one frequency.
 pub fn facts(waves: &Waves, solution: &Solution) -> Vec<(&'static str, String)> {
     let each = waves.transmitted().len();
-    let backscatter = solution
-        .backscatter
-        .chunks(each)
-        .map(|samples| ("backscatter", backscatter(samples, solution.frequency)));
+    let backscatter =
+        solution.backscatter.chunks(each).map(|samples| ("backscatter", backscatter(samples, solution)));
     let cross_polar = solution
         .samples
         .chunks(waves.direction_count())
@@ -82,7 +82,7 @@ fn is_mostly_cross_polar(sample: &Sample) -> bool {
 }
 
 /// The backscatter of the waves from one direction.
-fn backscatter(samples: &[Sample], frequency: f64) -> String {
+fn backscatter(samples: &[Sample], solution: &Solution) -> String {
     let level = |sample: &Sample| {
         let cross =
             is_mostly_cross_polar(sample).then(|| format!(" (cross-polar {:.3})", sample.cross_rcs_dbsm()));
@@ -90,10 +90,11 @@ fn backscatter(samples: &[Sample], frequency: f64) -> String {
     };
     let levels: Vec<String> = samples.iter().map(level).collect();
     format!(
-        "{} at {}, {}",
+        "{} at {}, {}{}",
         levels.join(", "),
         format_direction(samples[0].observed),
-        format_frequency(frequency)
+        format_frequency(solution.frequency),
+        solution.time.map(|time| format!(", t = {}", format_time(time))).unwrap_or_default()
     )
 }
 

@@ -4,9 +4,8 @@ use std::fmt::Write;
 
 use serde_json::{Value, json};
 
-use super::summary::{FORMAT_VERSION, Report, Worded, merge, pretty};
+use super::summary::{Report, report_of};
 use super::tables::{Fixed, write_in_parallel};
-use super::text_table::fact_lines;
 use crate::analysis::image::{Images, Isar, Profiles};
 use crate::diagnostic::Result;
 use crate::format::{format_direction, significant};
@@ -23,19 +22,9 @@ impl Folder {
     pub fn write_images(&mut self, images: &Images) -> Result<Report> {
         let draft = self.draft();
         write(&draft, &self.title, images)?;
-        let mut summary = serde_json::Map::new();
-        merge(
-            &mut summary,
-            json!({"format_version": FORMAT_VERSION, "command": "image", "input": self.title}),
-        );
-        merge(&mut summary, fields(images));
-        merge(&mut summary, Worded::new(&images.warnings, self.wording).fields());
-        let json = pretty(&summary);
-        draft.write_bytes("image.json", &json)?;
-        self.commit(draft, &[Contents::Images, Contents::ImageSummary])?;
-        let mut facts = facts(images);
-        facts.push(("results", self.path().display().to_string()));
-        Ok(Report { text: fact_lines(&facts), json, converged: true })
+        let report = report_of(self, "image", fields(images), &images.warnings, facts(images));
+        draft.write_bytes("image.json", &report.json)?;
+        self.commit(draft, &[Contents::Images, Contents::ImageSummary]).map(|()| report)
     }
 }
 

@@ -4,6 +4,7 @@ pub mod accuracy;
 pub mod adaptive;
 pub mod assessment;
 pub mod comparison;
+pub mod doppler;
 mod echoes;
 pub mod images;
 pub mod near_field;

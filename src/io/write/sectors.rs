@@ -6,7 +6,7 @@ use super::text_table::Table;
 use crate::analysis::sector::{Sector, Statistics};
 use crate::format::format_frequency;
 use crate::problem::waves::Waves;
-use crate::solution::record::Solution;
+use crate::solution::record::{Solution, by_frequency};
 
 /// The percentiles that `summary.json` lists.
 const PERCENTILES: [u8; 6] = [10, 25, 50, 75, 90, 95];
@@ -42,7 +42,7 @@ impl Sectors<'_> {
                 "freq_hz": found.frequency,
                 "pol": found.wave.state,
                 "incident_deg": (!self.waves.monostatic).then_some(found.wave.incident),
-                "directions": found.levels.len(),
+                "directions": sector.places(self.waves).len(),
                 "caveat": sector.caveat(self.waves),
                 "mean_dbsm": found.mean(),
                 "median_dbsm": found.percentile(50),
@@ -60,7 +60,8 @@ impl Sectors<'_> {
     pub fn facts(&self) -> Vec<(&'static str, String)> {
         let fact = |(sector, [found, cross]): (&Sector, [Statistics; 2])| {
             let [mean, median, high] = [found.mean(), found.percentile(50), found.percentile(90)];
-            let at = format_frequency(found.frequency);
+            let over = if self.solutions[0].time.is_some() { " over all times" } else { "" };
+            let at = format_frequency(found.frequency) + over;
             let caveat =
                 sector.caveat(self.waves).map(|caveat| format!("; but {caveat}")).unwrap_or_default();
             let stronger = if cross.mean() > mean {
@@ -76,7 +77,7 @@ impl Sectors<'_> {
                 ),
             )
         };
-        self.each(&self.solutions[self.solutions.len() - 1..]).map(fact).collect()
+        self.each(by_frequency(self.solutions).next_back().unwrap_or_default()).map(fact).collect()
     }
 
     pub fn table(&self) -> Table {

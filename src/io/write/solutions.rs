@@ -1,5 +1,7 @@
 //! The files of a solve at one or more frequencies, and of the exact sphere.
 
+use std::borrow::Cow;
+
 use serde_json::json;
 
 use super::accuracy::Accuracy;
@@ -9,7 +11,8 @@ use super::summary::{
 };
 use super::symmetry::SymmetryReport;
 use super::text_table::fact_lines;
-use super::{adaptive, echoes, images, near_field, pattern, tables, vtu};
+use super::{adaptive, doppler, echoes, images, near_field, pattern, tables, vtu};
+use crate::analysis::doppler::{Doppler, Spectra};
 use crate::analysis::image::{Echo, Images, Imaging};
 use crate::diagnostic::{Result, Warning, require};
 use crate::format::{format_bytes, format_iterations, significant};
@@ -17,8 +20,8 @@ use crate::io::folder::contents::{Contents, JOB};
 use crate::io::folder::draft::Draft;
 use crate::io::folder::transaction::Folder;
 use crate::io::page::{Explorable, Page};
-use crate::io::plot::picture;
 use crate::io::plot::rcs::{Effort, RcsPlots, convergence};
+use crate::io::plot::{Figure, picture};
 use crate::io::settings::stored::{alpha, incident};
 use crate::material::Material;
 use crate::memory;
@@ -28,7 +31,7 @@ use crate::problem::options::Options;
 use crate::problem::target::Target;
 use crate::problem::waves::Waves;
 use crate::solution::estimate::ErrorEstimate;
-use crate::solution::record::Solution;
+use crate::solution::record::{Solution, by_frequency};
 use crate::solution::run::{Seconds, SolverRun};
 
 /// The earlier results that a solve's files replace.
@@ -40,6 +43,8 @@ pub const REPLACED: &[Contents] = &[
     Contents::ImageSummary,
     Contents::Gain,
     Contents::Job,
+    Contents::Spectra,
+    Contents::SpectraSummary,
 ];
 
 /// The results that a solve with these options is sure to write.
@@ -48,6 +53,7 @@ pub fn written(options: &Options) -> Vec<Contents> {
     contents.extend((!options.near_field.is_empty()).then_some(Contents::NearField));
     contents.extend(options.accuracy.map(|_| Contents::Accuracy));
     contents.extend((!options.waves.dipoles.is_empty()).then_some(Contents::Gain));
+    contents.extend((options.times.len() > 1).then_some(Contents::Spectra));
     contents
 }
 
@@ -78,16 +84,15 @@ pub fn fits(solution: &Solution, target: &Target, options: &Options) -> bool {
 }
 
 fn require_ascending(solutions: &[Solution]) -> Result<Vec<f64>> {
-    let frequencies: Vec<f64> = solutions.iter().map(Solution::frequency).collect();
     require!(
-        !frequencies.is_empty() && frequencies.is_sorted_by(|a, b| a < b),
+        !solutions.is_empty() && solutions.is_sorted_by(|a, b| a.key() < b.key()),
         "there must be at least one solution, and they must be in ascending frequency"
     );
-    Ok(frequencies)
+    Ok(by_frequency(solutions).map(|solutions| solutions[0].frequency).collect())
 }
 
 impl Folder {
-    /// Writes [`Contents::Solutions`] for a problem's own solutions, which must ascend in frequency, and
+    /// Writes [`Contents::Solutions`] for a problem's own solutions, which must ascend in frequency and then in time, and
     /// [`Contents::NearField`] if it has points. [`Sweep::write`](crate::Sweep::write) does so as it solves, and can be resumed.
     ///
     /// # Errors
@@ -163,7 +168,7 @@ pub struct Results<'a> {
     pub problem: &'a Problem,
     /// All the frequencies that were asked for, ascending.
     pub frequencies: &'a [f64],
-    /// The solutions in ascending frequency. There is at least one.
+    /// The solutions in ascending frequency, and then time. There is at least one.
     pub solutions: &'a [Solution],
     /// The warnings on the whole sweep, which belong to no one frequency.
     pub warnings: &'a [Warning],
@@ -178,6 +183,24 @@ pub struct Results<'a> {
 impl Results<'_> {
     fn runs(&self) -> Vec<&SolverRun> {
         self.solutions.iter().flat_map(Solution::runs).collect()
+    }
+
+    /// The solutions of the highest frequency. The first is the one that has the currents.
+    fn of_highest(&self) -> &[Solution] {
+        by_frequency(self.solutions).next_back().unwrap_or(self.solutions)
+    }
+
+    /// One solution for each frequency: with spinning parts, that of its first time.
+    fn of_each_frequency(&self) -> Cow<'_, [Solution]> {
+        if self.problem.options.times.is_empty() {
+            return Cow::Borrowed(self.solutions);
+        }
+        by_frequency(self.solutions).map(|solutions| solutions[0].clone()).collect()
+    }
+
+    /// The number of solutions that were asked for.
+    fn total(&self) -> usize {
+        self.frequencies.len() * self.problem.options.solutions_per_frequency()
     }
 
     fn has_dipoles(&self) -> bool {
@@ -197,6 +220,7 @@ impl Results<'_> {
 
     /// The target of the mesh that was made for an accuracy, at the highest frequency.
     fn own_target(&self) -> Option<Target> {
+        self.problem.options.accuracy?;
         self.solutions.iter().rev().find_map(Solution::mesh).cloned().map(Target::new)
     }
 
@@ -232,6 +256,25 @@ impl Results<'_> {
         Imaging::default().if_suited(&echoes, &target.mesh)
     }
 
+    /// Transforms the echo against time, if there are enough times and they are evenly spaced.
+    fn spectra(&self) -> Option<Spectra> {
+        Doppler::default().of_solutions(self.problem, self.of_highest()).ok()
+    }
+
+    /// The plots of the RCS or the gain. The first is the main one.
+    fn rcs_figures(&self, name: &str) -> Vec<(&'static str, Figure)> {
+        let waves = &self.problem.options.waves;
+        let mut figures = RcsPlots { name, waves, solutions: &self.of_each_frequency() }.figures();
+        if let solutions @ [_, _, ..] = self.of_highest() {
+            let against_time = RcsPlots { name, waves, solutions }.against_time();
+            if waves.direction_count() == 1 && solutions.len() == self.solutions.len() {
+                return vec![("rcs", against_time)];
+            }
+            figures.push(("rcs_time", against_time));
+        }
+        figures
+    }
+
     fn summary(&self, folder: &Folder, target: &Target) -> Summary {
         let options = &self.problem.options;
         let mut summary = Summary::new(RunsSummary {
@@ -247,7 +290,7 @@ impl Results<'_> {
         summary.add_large_body_choices(options, &self.runs());
         summary.add(self.symmetry(target).fields());
         summary.add(json!({
-        "complete": self.solutions.len() == self.frequencies.len(),
+        "complete": self.solutions.len() == self.total(),
         "resumed_frequencies": self.resumed,
         "ranks": self.ranks,
         "planned_memory_bytes": self.planned_memory(),
@@ -304,31 +347,38 @@ impl Results<'_> {
         let Self { problem, solutions, .. } = *self;
         let name = folder.title.as_str();
         let waves = &problem.options.waves;
-        let last = &solutions[solutions.len() - 1];
+        let last = &self.of_highest()[0];
         let own = self.own_target();
         let target = own.as_ref().unwrap_or(&problem.target);
+        let mesh = last.mesh().unwrap_or(&target.mesh);
         self.write_csv(folder, draft)?;
         if let Some(own) = &own {
             draft.write("solved.msh", |out| own.mesh.write_msh(out))?;
         }
-        let mut figures = RcsPlots { name, waves, solutions }.figures();
+        let mut figures = self.rcs_figures(name);
         figures.push(("convergence", convergence(name, self.runs(), Effort::Iterations)));
         let (plots, picture) = rayon::join(
             || draft.write_figures(&figures),
             || {
                 if !last.currents.is_empty() {
-                    draft
-                        .write("currents.vtu", |out| vtu::write(out, &target.mesh, &waves.labels(), last))?;
+                    draft.write("currents.vtu", |out| vtu::write(out, mesh, &waves.labels(), last))?;
                 }
-                Result::<_>::Ok(picture::of_currents(name, &target.mesh, waves, last).png())
+                Result::<_>::Ok(picture::of_currents(name, mesh, waves, last).png())
             },
         );
 
         let images = self.images(folder, target);
         let image_plots = images.as_ref().map(|images| images::write(draft, name, images)).transpose()?;
 
-        let facts = self.facts(folder, target, images.as_ref());
+        let spectra = self.spectra();
+        let spectra_plots =
+            spectra.as_ref().map(|spectra| doppler::write(draft, name, spectra)).transpose()?;
+
+        let mut facts = self.facts(folder, target);
+        facts.extend(images.iter().flat_map(images::facts).chain(spectra.iter().flat_map(doppler::facts)));
+        facts.push(("results", folder.path().display().to_string()));
         let mut summary = self.summary(folder, target);
+        spectra.inspect(|spectra| summary.add(json!({"doppler": doppler::fields(spectra)})));
         images.inspect(|images| summary.add(json!({"images": images::fields(images)})));
         let mut tables =
             Vec::from_iter((!folder.sectors.is_empty()).then(|| ("Sectors", self.sectors(folder).table())));
@@ -339,11 +389,11 @@ impl Results<'_> {
             facts: &facts,
             warnings: &self.worded(folder).texts,
             plots: plots?,
-            images: image_plots.unwrap_or_default(),
+            images: image_plots.into_iter().chain(spectra_plots).flatten().collect(),
             explorable: Some(Explorable {
-                mesh: &target.mesh,
+                mesh,
                 waves,
-                solutions,
+                solutions: &self.of_each_frequency(),
                 sector: folder.sectors.first(),
             }),
             tables,
@@ -359,21 +409,21 @@ impl Results<'_> {
     }
 
     /// The report's lines, each as a name and a text.
-    fn facts(
-        &self,
-        folder: &Folder,
-        target: &Target,
-        images: Option<&Images>,
-    ) -> Vec<(&'static str, String)> {
+    fn facts(&self, folder: &Folder, target: &Target) -> Vec<(&'static str, String)> {
         let Self { problem, frequencies, solutions, resumed, .. } = *self;
         let runs = self.runs();
         let mut facts = target_facts(&folder.title, target, frequencies);
         facts.extend(self.range(target).map(|range| range.fact()));
+        facts.extend(doppler::motion_fact(&target.mesh, &problem.options.times));
         facts.extend(self.symmetry(target).facts());
         if resumed > 0 {
             facts.push((
                 "resumed",
-                format!("{resumed} of {} frequencies were already solved", frequencies.len()),
+                format!(
+                    "{resumed} of {} {} were already solved",
+                    self.total(),
+                    problem.options.solutions_in_words()
+                ),
             ));
         }
         let solver = format!(
@@ -403,15 +453,13 @@ impl Results<'_> {
         ]);
         facts.extend(problem.options.adaptive.then(|| adaptive::fact(solutions)));
         facts.extend(self.accuracy().into_iter().flat_map(|accuracy| accuracy.facts()));
-        let last = &solutions[solutions.len() - 1];
+        let last = &self.of_highest()[0];
         if self.has_dipoles() {
             facts.extend(pattern::facts(last));
         } else {
             facts.extend(echoes::facts(&problem.options.waves, last));
         }
         facts.extend(self.sectors(folder).facts());
-        facts.extend(images.into_iter().flat_map(images::facts));
-        facts.push(("results", folder.path().display().to_string()));
         facts
     }
 }

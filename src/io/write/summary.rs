@@ -2,8 +2,10 @@
 
 use serde_json::{Map, Value, json};
 
+use super::text_table::fact_lines;
 use crate::diagnostic::{Warning, Wording};
 use crate::format::{format_frequency, format_length, format_size, significant};
+use crate::io::folder::transaction::Folder;
 use crate::io::settings::stored::given_materials;
 use crate::io::settings::table::TABLE;
 use crate::io::settings::{Entry, Group};
@@ -173,6 +175,22 @@ impl Summary {
     pub fn text(&self) -> String {
         pretty(&self.0)
     }
+}
+
+/// The report of a `command` that analyses stored results, with its own `fields` for programs and `facts` for people.
+pub fn report_of(
+    folder: &Folder,
+    command: &str,
+    fields: Value,
+    warnings: &[Warning],
+    mut facts: Vec<(&'static str, String)>,
+) -> Report {
+    let mut summary = Summary(Map::new());
+    summary.add(json!({"format_version": FORMAT_VERSION, "command": command, "input": folder.title}));
+    summary.add(fields);
+    summary.add(Worded::new(warnings, folder.wording).fields());
+    facts.push(("results", folder.path().display().to_string()));
+    Report { text: fact_lines(&facts), json: summary.text(), converged: true }
 }
 
 /// The `settings` of `summary.json` for those entries of the table that are wanted.

@@ -11,7 +11,7 @@ use crate::solution::run::Setup;
 /// A target's mirror planes, and the use that was or would be made of them.
 pub struct SymmetryReport<'a> {
     target: &'a Target,
-    /// The planes that were found. None is looked for if symmetry is turned off.
+    /// The planes that were found. None is looked for if symmetry is turned off, or if parts spin.
     planes: Vec<Plane>,
     /// Whether the planes split the system of any run.
     is_used: bool,
@@ -39,7 +39,11 @@ impl<'a> SymmetryReport<'a> {
     ) -> Self {
         Self {
             target,
-            planes: if options.uses_symmetry() { target.mirror_planes() } else { Vec::new() },
+            planes: if options.uses_symmetry() && target.mesh.rigid_bodies.is_none() {
+                target.mirror_planes()
+            } else {
+                Vec::new()
+            },
             is_used: setups.any(|setup| setup.mirror_planes > 0),
         }
     }

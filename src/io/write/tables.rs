@@ -80,9 +80,17 @@ pub fn write_field(text: &mut String, sample: &Sample) -> fmt::Result {
     sample.field.iter().try_for_each(|e| write!(text, ",{},{}", Scientific(e.re), Scientific(e.im)))
 }
 
-/// Writes `rcs.csv`. For an adaptive sweep, a further column says whether the row is interpolated.
+/// Writes `rcs.csv`. For an adaptive sweep, a further column says whether the row is interpolated. With spinning parts, one has the time.
 pub fn write_rcs(out: &mut dyn Write, solutions: &[Solution], is_adaptive: bool) -> io::Result<()> {
-    writeln!(out, "{RCS_HEADER}{}", if is_adaptive { ",interpolated" } else { "" })?;
+    let has_times = solutions.iter().any(|solution| solution.time.is_some());
+    let last_column = if is_adaptive {
+        ",interpolated"
+    } else if has_times {
+        ",time_s"
+    } else {
+        ""
+    };
+    writeln!(out, "{RCS_HEADER}{last_column}")?;
     let each = solutions.first().map_or(0, |solution| solution.samples.len());
     write_in_parallel(out, solutions.len() * each, 1, &|text, row| {
         let solution = &solutions[row / each];
@@ -94,6 +102,8 @@ pub fn write_rcs(out: &mut dyn Write, solutions: &[Solution], is_adaptive: bool)
         write_field(text, sample)?;
         if is_adaptive {
             writeln!(text, ",{},{}", sample.converged, solution.is_interpolated())
+        } else if let Some(time) = solution.time {
+            writeln!(text, ",{},{time}", sample.converged)
         } else {
             writeln!(text, ",{}", sample.converged)
         }

@@ -20,10 +20,13 @@ type Row = [Vec<f32>; 2];
 pub struct Aca {
     /// The column of B at which each step pivoted.
     pub pivots: Vec<usize>,
+    /// The sampled row at which each step pivoted.
+    pub pivot_rows: Vec<usize>,
     /// The rows of V. Each is 1 at its own pivot and 0 at the earlier pivots, and no entry exceeds 1 in modulus.
     rows: Vec<Row>,
 }
 
+#[inline(always)]
 fn at([re, im]: &Row, column: usize) -> Complex32 {
     Complex32::new(re[column], im[column])
 }
@@ -45,43 +48,63 @@ fn eliminate([re, im]: &mut Row, factor: Complex32, other: &Row) -> f32 {
     squares.iter().sum()
 }
 
+/// The largest magnitude of some values. Non-negative floats order as their bits do, and a maximum of integers is vectorised.
+#[inline(always)]
+fn largest_magnitude(values: &[f32]) -> f32 {
+    let mut most = 0;
+    for value in values {
+        most = most.max(value.abs().to_bits());
+    }
+    f32::from_bits(most)
+}
+
 impl Aca {
     /// Runs ACA on the sampled rows until the residual is within `tol` times the sample's Frobenius norm. The rank is at
     /// least 1. Returns `None` if it would exceed `most`, or if a pivot cannot be inverted.
     pub fn of(arch: Arch, sample: &[Row], tol: f32, most: usize) -> Option<Self> {
+        vectorized(
+            arch,
+            #[inline(always)]
+            || Self::eliminated(sample, tol, most),
+        )
+    }
+
+    #[inline(always)]
+    fn eliminated(sample: &[Row], tol: f32, most: usize) -> Option<Self> {
         // At this scale the squares neither overflow nor underflow.
-        let scale = 1.0
-            / sample.iter().flatten().flatten().fold(f32::MIN_POSITIVE, |most, value| most.max(value.abs()));
-        let padded = |part: &Vec<f32>| {
-            let mut part: Vec<f32> = part.iter().map(|value| value * scale).collect();
-            part.resize(part.len().next_multiple_of(MAX_LANES), 0.0);
-            part
-        };
-        let mut left: Vec<Row> = sample.iter().map(|row| row.each_ref().map(padded)).collect();
-        let mut squares: Vec<f32> =
-            left.iter().map(|row| row.iter().flatten().map(|value| value * value).sum()).collect();
+        let mut largest = f32::MIN_POSITIVE;
+        for part in sample.as_flattened() {
+            largest = largest.max(largest_magnitude(part));
+        }
+        let zero: Row = [(); 2].map(|()| vec![0.0; sample[0][0].len().next_multiple_of(MAX_LANES)]);
+        let mut left = vec![zero.clone(); sample.len()];
+        let mut squares = vec![0.0; sample.len()];
+        for ((own, row), square) in left.iter_mut().zip(sample).zip(&mut squares) {
+            for (scaled, part) in own.iter_mut().zip(row) {
+                for (scaled, value) in scaled.iter_mut().zip(part) {
+                    *scaled = value * (1.0 / largest);
+                }
+            }
+            *square = eliminate(own, Complex32::ZERO, &zero);
+        }
         let goal = tol * tol * squares.iter().sum::<f32>();
-        let mut aca = Self { pivots: Vec::new(), rows: Vec::new() };
+        let mut aca = Self { pivots: Vec::new(), pivot_rows: Vec::new(), rows: Vec::new() };
         while aca.pivots.len() < most {
-            let longest = &left[(0..left.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b]))?];
+            let pivot_row = (0..left.len()).max_by(|&a, &b| squares[a].total_cmp(&squares[b]))?;
+            let longest = &left[pivot_row];
             let pivot =
                 (0..longest[0].len()).max_by_key(|&column| at(longest, column).norm_sqr().to_bits())?;
-            let mut row = longest.each_ref().map(|part| vec![0.0; part.len()]);
+            let mut row = zero.clone();
             eliminate(
                 &mut row,
                 Some(-at(longest, pivot).inv()).filter(|factor| factor.is_finite())?,
                 longest,
             );
-            vectorized(
-                arch,
-                #[inline(always)]
-                || {
-                    for (own, square) in left.iter_mut().zip(&mut squares) {
-                        *square = eliminate(own, at(own, pivot), &row);
-                    }
-                },
-            );
+            for (own, square) in left.iter_mut().zip(&mut squares) {
+                *square = eliminate(own, at(own, pivot), &row);
+            }
             aca.pivots.push(pivot);
+            aca.pivot_rows.push(pivot_row);
             aca.rows.push(row);
             if squares.iter().sum::<f32>() <= goal {
                 return Some(aca);

@@ -107,6 +107,11 @@ impl<'a, T: Real> BlockSparse<'a, T> {
         sum
     }
 
+    /// Adds a product with the distributed vectors x to y. Every process must call it.
+    pub fn add_product(&self, ways: Ways, x: &[&[Complex64]], y: &mut [&mut [Complex64]]) {
+        self.add_to(&self.multiply(ways, &self.read(x), x.len()), y);
+    }
+
     /// Adds every process's contribution to the distributed vectors y. Every process must call it.
     pub fn add_to(&self, part: &[[T; 2]], y: &mut [&mut [Complex64]]) {
         self.excerpt.add_to(part, y);

@@ -29,6 +29,7 @@ use super::Mesh;
 use super::data::hashed;
 use super::model::Assignment;
 use super::pose::{Pose, moves_parts};
+use super::spin::Spin;
 use super::topology::Edges;
 use crate::diagnostic::{Failure, FailureKind, Result};
 use crate::output::write_atomically;
@@ -47,6 +48,7 @@ pub struct Reading<'a> {
     pub scale: Option<f64>,
     pub materials: &'a [Assignment],
     pub poses: &'a [Pose],
+    pub spins: &'a [Spin],
     /// How closely a CAD file's surfaces are followed.
     pub fineness: Fineness,
 }
@@ -63,7 +65,7 @@ pub fn cad_format(bytes: &[u8]) -> Option<CadFormat> {
 
 /// Parses a file, repairs the mesh and scales it to metres. `path` is used only to find the files that it includes.
 fn from_bytes(bytes: &[u8], path: &Path, reading: &Reading<'_>, progress: &Progress<'_>) -> Result<Mesh> {
-    let Reading { unit, materials, poses, fineness, .. } = *reading;
+    let Reading { unit, materials, poses, spins, fineness, .. } = *reading;
     let scale = reading.scale.unwrap_or(1.0);
     let malformed = |message: String| Failure::new(FailureKind::File, message);
     let cad_format = cad_format(bytes);
@@ -74,6 +76,9 @@ fn from_bytes(bytes: &[u8], path: &Path, reading: &Reading<'_>, progress: &Progr
         }
         None => parse(bytes, path).map_err(malformed)?,
     };
+    if !spins.is_empty() {
+        raw.assign_bodies(spins)?;
+    }
     if moves_parts(poses) {
         raw.move_parts(poses, scale * unit.or(raw.unit).unwrap_or(1.0))?;
     }

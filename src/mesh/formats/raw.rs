@@ -8,6 +8,7 @@ use crate::mesh::data::{MAX_TRIANGLES, hashed};
 use crate::mesh::geometry::Point;
 use crate::mesh::parts::Part;
 use crate::mesh::polygon::triangulate;
+use crate::mesh::spin::STATOR;
 use crate::mesh::topology::{Edges, sorted};
 use crate::text::Parsed;
 
@@ -56,6 +57,8 @@ pub struct Provenance {
     pub line: u32,
     /// The key of the polygon's part in `Raw::parts`.
     pub key: u64,
+    /// The index of the polygon's [rigid body](crate::mesh::spin::STATOR).
+    pub body: u16,
 }
 
 /// A list of polygons, whose node tags are stored end to end.
@@ -74,6 +77,10 @@ impl Polygons {
     pub fn push(&mut self, tags: impl ExactSizeIterator<Item = u64>, source: Provenance) {
         self.sources.push((tags.len() as u32, source));
         self.tags.extend(tags);
+    }
+
+    pub fn sources_mut(&mut self) -> impl Iterator<Item = &mut Provenance> {
+        self.sources.iter_mut().map(|(_, source)| source)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&[u64], Provenance)> {
@@ -171,7 +178,7 @@ impl Raw {
     }
 
     fn source(&self, line: usize) -> Provenance {
-        Provenance { line: line as u32, key: self.key }
+        Provenance { line: line as u32, key: self.key, body: STATOR }
     }
 
     /// Records a line element. It is not part of the surface, and causes a warning unless it lies along an edge of the mesh.
@@ -227,17 +234,23 @@ impl Raw {
                 );
             }
         }
-        let (triangles, keys) = self.triangles()?;
+        let (triangles, sources) = self.triangles()?;
+        let (keys, bodies): (Vec<u64>, Vec<u16>) =
+            sources.iter().map(|source| (source.key, source.body)).unzip();
         self.notes.extend(self.loose_wires(&triangles));
         let (mut parts, part_of) = self.parts_of(&keys);
         parts.append(&mut self.empty_parts);
-        Ok(Mesh {
+        let mut mesh = Mesh {
             parts,
             part_of,
             notes: self.notes,
             verified_edge: self.verified_edge,
             ..Mesh::as_given(self.vertices, triangles)
-        })
+        };
+        if bodies.iter().any(|&body| body != STATOR) {
+            mesh.assign_bodies(&bodies);
+        }
+        Ok(mesh)
     }
 
     fn vertex(&self, tag: u64) -> Option<u32> {
@@ -245,10 +258,10 @@ impl Raw {
         if self.tags.is_empty() { counted().map(|index| index as u32) } else { self.tags.get(&tag).copied() }
     }
 
-    /// Triangulates the surface polygons, and returns the triangles with the part key of each.
-    fn triangles(&self) -> Parsed<(Vec<[u32; 3]>, Vec<u64>)> {
+    /// Triangulates the surface polygons, and returns the triangles with the provenance of each.
+    fn triangles(&self) -> Parsed<(Vec<[u32; 3]>, Vec<Provenance>)> {
         let mut triangles = Vec::with_capacity(self.surface.sources.len());
-        let mut keys = Vec::with_capacity(self.surface.sources.len());
+        let mut sources = Vec::with_capacity(self.surface.sources.len());
         let mut corners = Vec::new();
         // A polygon saved once for each side must be split the same way both times, so that repair finds the duplicates.
         let mut split_before: HashMap<u64, (&[u64], Range<usize>)> = HashMap::new();
@@ -278,9 +291,9 @@ impl Raw {
                     split_before.insert(place, (tags, first..triangles.len()));
                 }
             }
-            keys.resize(triangles.len(), source.key);
+            sources.resize(triangles.len(), source);
         }
-        Ok((triangles, keys))
+        Ok((triangles, sources))
     }
 
     /// Splits a rectangle along the diagonal from its first corner, as exporters do. Returns `None` for any other polygon.

@@ -53,6 +53,7 @@ impl Mesh {
     }
 
     pub(super) fn join(mut self, gap: f64) -> Result<Self> {
+        self.require_still("join")?;
         let size = self.bounds().size().norm();
         require!(
             (0.0..=WIDEST_GAP * size).contains(&gap),

@@ -54,6 +54,7 @@ impl Mesh {
     /// Remeshes to the edge length `edge`, divided in each part by that part's entry in `densities`, which may be empty. With
     /// `keeps_symmetry`, a symmetric shape gets a symmetric mesh.
     pub(crate) fn remesh(self, edge: f64, densities: &[f64], keeps_symmetry: bool) -> Result<Self> {
+        self.require_still("remesh")?;
         let sizing = Sizing::of_length(edge, densities)?;
         let longest = sizing.longest();
         let mean = if sizing.shortest() < edge { sizing.mean_over(&self) } else { edge };

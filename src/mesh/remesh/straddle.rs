@@ -24,6 +24,8 @@ const WIDEST_GAP: f64 = 0.2;
 /// The Tikhonov damping of a vertex's shift. The vertex hardly moves in a direction in which the normals of its faces
 /// differ by less than about the square root of this, in radians.
 const DAMPING: f64 = 0.03;
+/// A face is square to an axis if its normal is within this many radians of it.
+const SQUARE: f64 = 1e-3;
 /// The number of sweeps of the least-squares iteration. Each corrects the residual of the last.
 const SWEEPS: usize = 3;
 
@@ -47,6 +49,14 @@ pub fn straddle(work: &mut Polisher<'_>, spans: &HashMap<[u32; 2], Span<'_>>, li
     );
     let mut shifts = least_squares(&constraints, work.points.len());
     (0..).zip(&mut shifts).filter(|item| work.is_on_ground(item.0)).for_each(|item| item.1.z = 0.0);
+    for axis in &work.surface.mesh.spin_axes {
+        let is_square =
+            |face: &&Face| area_normal(&work.corners(face)).normalize().cross(axis).norm() < SQUARE;
+        for vertex in faces.iter().filter(is_square).flat_map(|face| face.vertices) {
+            let shift = &mut shifts[vertex as usize];
+            *shift -= axis * shift.dot(axis);
+        }
+    }
 
     let is_moved = |&vertex: &u32| shifts[vertex as usize].norm() > 1e-9 * work.target;
     let moved: Vec<u32> = (0..shifts.len() as u32).filter(is_moved).collect();

@@ -13,6 +13,7 @@ pub use overlap::overlapping_triangles;
 use super::Mesh;
 use super::data::{MAX_TRIANGLES, SIZE_RANGE, hashed, require_room};
 use super::geometry::{Point, centroid, longest_side, width};
+use super::history::Tolerance;
 use super::rounding::{self, Rounding};
 use super::topology::{Edges, Groups, sorted};
 use crate::diagnostic::{Failure, Result, require};
@@ -77,6 +78,14 @@ impl Mesh {
             self.require_unknowns()?;
         }
         Ok(self)
+    }
+
+    /// Gives a repaired mesh the `tolerance` of the input that it was made from, whose rounding its own digits no longer show.
+    pub(super) fn with_tolerance(mut self, tolerance: Tolerance) -> Self {
+        if std::mem::replace(&mut self.tolerance, tolerance).contact < tolerance.contact {
+            self.repairs.overlapping = overlapping_triangles(&self, tolerance.contact);
+        }
+        self
     }
 }
 

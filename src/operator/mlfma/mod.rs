@@ -17,14 +17,15 @@
 //! own (`reflection.rs`).
 
 mod backend;
-mod blocks;
+pub(super) mod blocks;
 mod far;
 mod form;
 mod interpolation;
 mod kernels;
 mod leaf;
-mod near;
+pub(super) mod near;
 mod octree;
+pub(super) mod partition;
 mod product;
 mod reflection;
 mod region;

@@ -78,7 +78,7 @@ impl<'a> Mlfma<'a> {
             }
             self.near.add_to(&near, y);
             if let Some(reflection) = &self.reflection {
-                reflection.add_to(&reflection.multiply(ways, &reflection.read(x), x.len()), y);
+                reflection.add_product(ways, x, y);
             }
         }
     }

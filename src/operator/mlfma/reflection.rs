@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
-use super::blocks::{Block, are_apart};
-use super::octree::{bounds_of, mean_edge};
+use super::blocks::Block;
+use super::octree::bounds_of;
+use super::partition::ClusterLevels;
 use crate::bem::environment::IN_GROUND;
-use crate::bem::space::basis::{Basis, cluster_tree};
+use crate::bem::space::basis::Basis;
 use crate::mesh::geometry::Bounds;
 use crate::mesh::model::OPEN_AIR;
 
@@ -25,12 +26,6 @@ pub struct ReflectionBlocks {
     pub blocks: Vec<Block>,
 }
 
-struct Cluster {
-    places: Range<usize>,
-    bounds: Bounds,
-    edge: f64,
-}
-
 impl ReflectionBlocks {
     /// Lists the blocks whose first row is one of the `own` unknowns. There are none without a lossy ground.
     pub fn new(basis: &Basis, own: Range<usize>) -> Self {
@@ -39,20 +34,9 @@ impl ReflectionBlocks {
         }
         let mut in_air = basis.all();
         in_air.retain(|&unknown| basis.table.of(unknown).any(|function| function.region == OPEN_AIR));
-        let tree = cluster_tree(in_air.len(), |at| &basis.functions[in_air[at] as usize]);
-        let order: Vec<u32> = tree.order().map(|at| in_air[at]).collect();
-        let cluster = |places: Range<usize>| {
-            let members = &order[places.clone()];
-            Cluster { bounds: bounds_of(basis, members), edge: mean_edge(basis, members), places }
-        };
-        let mut sizes = vec![LEAF];
-        while 2 * FEWEST_CLUSTERS * sizes[0] <= order.len() {
-            sizes.insert(0, 2 * sizes[0]);
-        }
-        let levels: Vec<Vec<Cluster>> =
-            sizes.into_iter().map(|size| tree.subtrees(size).into_iter().map(cluster).collect()).collect();
-        let mut blocks = Vec::new();
-        add_blocks(&levels, [&(0..order.len()); 2], &mut blocks);
+        let clusters = ClusterLevels::new(basis, &[&in_air], LEAF, FEWEST_CLUSTERS);
+        let image = |bounds: Bounds| Bounds::of([bounds.min, bounds.max].map(|corner| IN_GROUND.of(corner)));
+        let (mut blocks, order) = (clusters.blocks([0, 0], &image), clusters.order);
         blocks.retain(|block| own.contains(&(order[block.rows.start] as usize)));
         Self { order, blocks }
     }
@@ -69,32 +53,5 @@ impl ReflectionBlocks {
             }
         }
         sum
-    }
-}
-
-/// Adds the blocks between the clusters of the first of these `levels` that lie within two ranges.
-fn add_blocks(levels: &[Vec<Cluster>], ranges: [&Range<usize>; 2], blocks: &mut Vec<Block>) {
-    let [all_rows, all_columns] = ranges.map(|range| {
-        let [start, end] =
-            [range.start, range.end].map(|bound| levels[0].partition_point(|own| own.places.start < bound));
-        &levels[0][start..end]
-    });
-    for rows in all_rows {
-        for columns in all_columns.iter().filter(|columns| columns.places.start >= rows.places.start) {
-            let image =
-                Bounds::of([columns.bounds.min, columns.bounds.max].map(|corner| IN_GROUND.of(corner)));
-            // A block on the diagonal is halved, which only a dense one can be.
-            let is_apart =
-                rows.places != columns.places && are_apart([rows.bounds, image], [rows.edge, columns.edge]);
-            if is_apart || levels.len() == 1 {
-                blocks.push(Block {
-                    rows: rows.places.clone(),
-                    columns: vec![columns.places.clone()],
-                    is_apart,
-                });
-            } else {
-                add_blocks(&levels[1..], [&rows.places, &columns.places], blocks);
-            }
-        }
     }
 }

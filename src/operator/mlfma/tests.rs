@@ -4,6 +4,7 @@ use num_complex::Complex64;
 use pulp::Arch;
 
 use super::DIGITS;
+use super::near::NearStorage;
 use super::product::Mlfma;
 use super::tree_plan::TreePlan;
 use crate::bem::assembly::assembler::Assembler;
@@ -14,6 +15,7 @@ use crate::comm::Split;
 use crate::comm::threads::on_threads;
 use crate::krylov::Operator;
 use crate::krylov::block::dense::{Block, append, columns, map_columns};
+use crate::linalg::block_sparse::{BlockSparse, Ways};
 use crate::linalg::dense::tiled::Layout;
 use crate::mesh::geometry::Point;
 use crate::mesh::{Mesh, Preparation};
@@ -253,4 +255,40 @@ fn any_number_of_ranks_gives_one_processs_product_from_its_own_near_integrals() 
             assert!(distance(&products(count), &alone) < 2e-6, "α {alpha}, {count} ranks");
         }
     }
+}
+
+#[test]
+fn a_low_rank_block_sees_a_few_rows_that_alone_share_a_solid_with_its_columns() {
+    let rod = ([0.0, 0.0, 0.0], [1.6, 0.06, 0.06], "eps=9");
+    let plate = ([0.2, 0.1, -0.3], [0.6, 0.2, 0.3], "pec");
+    let mesh = boxes(&[rod, plate], Preparation { remesh: Some(0.03), ..Preparation::default() });
+    let basis = Basis::new(&mesh);
+    let near = NearPairs::new(&basis, Arch::new(), u64::MAX, &silent()).unwrap();
+    let equation = Equation::new(std::f64::consts::TAU * basis.unit, 1.0);
+    let assembler = Assembler::new(&basis, &near, equation, Arch::new(), &silent()).unwrap();
+    let among = |is_kept: &dyn Fn(Point) -> bool| {
+        let is_kept =
+            |&unknown: &u32| is_kept(basis.origin + basis.functions[unknown as usize].midpoint * basis.unit);
+        basis.all().into_iter().filter(is_kept).collect::<Vec<_>>()
+    };
+    // The rows are the plate's and those of the rod's far end.
+    let [rows, columns] = [among(&|at| at.y > 0.09 || at.x < 0.001), among(&|at| at.x > 1.2)];
+    let order = [&rows[..], &columns].concat();
+    let storage = NearStorage { basis: &basis, order: &order, equation, digits: 3 };
+    let x = random_vector::<Complex64>(basis.len(), 1);
+    let [low_rank, dense] = [true, false].map(|is_apart| {
+        let block = super::blocks::Block {
+            rows: 0..rows.len(),
+            columns: std::iter::once(rows.len()..order.len()).collect(),
+            is_apart,
+        };
+        let piece = storage.piece(&assembler, &mut Default::default(), block);
+        assert_eq!(piece.factor.is_some(), is_apart);
+        let mut y = vec![Complex64::ZERO; basis.len()];
+        let matrix =
+            BlockSparse::new(Arch::new(), Split::whole(basis.len()), vec![piece], |place| order[place]);
+        matrix.add_product(Ways::Forward, &[&x], &mut [&mut y]);
+        y
+    });
+    assert!(distance(&low_rank, &dense) < 5e-3, "{:.1e}", distance(&low_rank, &dense));
 }

@@ -25,6 +25,7 @@ mod radars;
 mod refusals;
 mod sector;
 mod solve;
+mod spinning;
 mod stored;
 mod sweep;
 mod symmetry;

@@ -331,3 +331,9 @@ fn ranks_give_one_processs_pattern_of_a_dipole() {
         assert!(one.len() == many.len() && one.iter().zip(&many).all(agree), "{job}");
     }
 }
+
+#[test]
+fn spinning_parts_are_refused() {
+    let ran = run_ranks(&Desk::new(), 2, "ball.stl --freq 3e8 --spin z:60 --time 0", 2);
+    assert!(ran.stderr.contains("not under MPI"), "{}", ran.stderr);
+}
