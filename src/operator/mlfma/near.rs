@@ -26,7 +26,7 @@ const TIGHTEST_TOL: f64 = 3e-6;
 /// The factor by which a low-rank block's tolerance must exceed the noise of its entries, which would otherwise raise its rank.
 const NOISE_MARGIN: f64 = 5.0;
 /// The number of rows that ACA first samples from a low-rank block.
-const SAMPLE: usize = 96;
+const SAMPLE: usize = 64;
 
 /// Chooses how accurately each near-field block is stored, and assembles it.
 #[derive(Clone, Copy)]
