@@ -159,6 +159,14 @@ impl Solution {
         self.interpolation_error.is_some()
     }
 
+    /// The mark that follows a value which is read from some of this solution's `samples`, such as ` (NOT CONVERGED)`. It is empty if there
+    /// is no doubt.
+    #[cfg(feature = "files")]
+    pub(crate) fn doubt(&self, samples: &[Sample]) -> String {
+        let doubt = doubt(samples.iter().all(|sample| sample.converged), self.is_interpolated());
+        doubt.map(|doubt| format!(" ({doubt})")).unwrap_or_default()
+    }
+
     /// Whether any run solved the hybrid equation.
     pub(crate) fn is_hybrid(&self) -> bool {
         self.runs.iter().any(|run| run.setup.hybrid)
@@ -267,6 +275,12 @@ impl Solution {
     pub fn warning_details(&self) -> &[Warning] {
         &self.warning_details
     }
+}
+
+/// The reason to distrust a value, if there is one.
+#[cfg(feature = "files")]
+pub fn doubt(converged: bool, is_interpolated: bool) -> Option<&'static str> {
+    if converged { is_interpolated.then_some("interpolated") } else { Some("NOT CONVERGED") }
 }
 
 /// Splits ascending solutions into those of each frequency, which are several only with spinning parts.

@@ -238,8 +238,7 @@ impl<'a> Store<'a> {
         Ok(result)
     }
 
-    /// Writes the results so far, however the solves ended. After a stop it writes only the tables, since plots would take
-    /// too long.
+    /// Writes the results so far, however the solves ended. If this run has solved nothing, the folder is left as it is.
     fn close(mut self, solved: Result<()>) -> Result<Report> {
         self.progress.tell(Event::Stage(Stage::Writing, 0));
         let write_all = |store: &mut Self| {
@@ -255,10 +254,9 @@ impl<'a> Store<'a> {
                 }
                 Err(failure) => failure,
             },
-            Err(stop) if stop.is_stop() && self.tables_lag => self
-                .commit(REPLACED, |results, folder, draft| results.write_tables(folder, draft))
-                .err()
-                .unwrap_or(stop),
+            Err(stop) if stop.is_stop() && (self.tables_lag || self.seconds.total > 0.0) => {
+                write_all(&mut self).err().unwrap_or(stop)
+            }
             Err(failure) => {
                 if !failure.is_stop() && self.seconds.total > 0.0 {
                     // The first failure is the one to report.

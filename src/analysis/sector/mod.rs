@@ -61,6 +61,9 @@ pub struct Statistics {
     pub wave: Wave,
     /// The RCS in each direction, in dBsm and in ascending order.
     pub levels: Vec<f64>,
+    /// Whether the solves of all the levels met the tolerance.
+    pub converged: bool,
+    pub is_interpolated: bool,
 }
 
 impl Statistics {
@@ -82,13 +85,8 @@ impl Sector {
     /// The sector that holds every direction.
     pub(crate) const ALL: Self = Self { theta: None, range: [0.0, 360.0] };
 
-    /// The range, in degrees, of the angle that a cut is plotted against.
-    pub(crate) fn range(&self) -> [f64; 2] {
-        self.range
-    }
-
     /// The sector's ranges of θ and of φ. An angle that the sector does not restrict has `None`.
-    fn ranges(&self, waves: &Waves) -> [Option<[f64; 2]>; 2] {
+    pub(crate) fn ranges(&self, waves: &Waves) -> [Option<[f64; 2]>; 2] {
         let is_of_theta = self.theta.is_none() && waves.phi.len() == 1 && waves.theta.len() > 1;
         if is_of_theta { [Some(self.range), None] } else { [self.theta, Some(self.range)] }
     }
@@ -158,13 +156,15 @@ impl Sector {
         let of_wave = |solutions: &[Solution], wave: usize| {
             [Sample::rcs_dbsm, Sample::cross_rcs_dbsm].map(|level| {
                 let curves = solutions.iter().map(|solution| &solution.samples[wave * each..]);
-                let mut levels: Vec<f64> =
-                    curves.flat_map(|curve| places.iter().map(move |&place| level(&curve[place]))).collect();
+                let samples = curves.flat_map(|curve| places.iter().map(move |&place| &curve[place]));
+                let mut levels: Vec<f64> = samples.clone().map(level).collect();
                 levels.sort_by(f64::total_cmp);
                 Statistics {
                     frequency: solutions[0].frequency,
                     wave: solutions[0].samples[wave * each].wave(),
                     levels,
+                    converged: samples.clone().all(|sample| sample.converged),
+                    is_interpolated: solutions[0].is_interpolated(),
                 }
             })
         };

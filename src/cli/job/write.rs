@@ -1,4 +1,4 @@
-//! Writes a solve's job file from the table of settings.
+//! Writes a solve's job file and its command line from the table of settings.
 
 use std::path::{Component, Path, PathBuf};
 
@@ -6,6 +6,7 @@ use toml::Value;
 
 use super::{CHECKSUM, MESH, checksum};
 use crate::io::Folder;
+use crate::io::folder::transaction::Repetition;
 use crate::io::settings::given::Given;
 use crate::io::settings::table::TABLE;
 use crate::io::settings::values::with_tables_relocated;
@@ -28,7 +29,34 @@ pub struct Job {
 impl Job {
     /// Has a folder write this job with its results. There is none if the target is no file, or its path is not text.
     pub fn attach_to(&self, folder: &mut Folder) {
-        folder.job = folder.path().canonicalize().ok().and_then(|path| self.text(&path));
+        folder.job =
+            folder.path().canonicalize().ok().and_then(|path| {
+                Some(Repetition { job_file: self.text(&path)?, command: self.command(&path) })
+            });
+    }
+
+    /// The command line of the job, to be run in a `folder` whose path is canonical.
+    fn command(&self, folder: &Path) -> String {
+        let mesh = relative(&self.mesh, folder);
+        // A bare name could be taken for an option or a command.
+        let mesh = if mesh.parent() == Some(Path::new("")) { Path::new(".").join(mesh) } else { mesh };
+        let mut words = vec!["efie-solve".into(), mesh.display().to_string()];
+        let settings =
+            self.settings.iter().map(|(entry, given)| (entry.name, relocated(entry, given, folder)));
+        for (name, given) in self.own.iter().cloned().chain(settings) {
+            let value = match given {
+                Given::Flag(is_on) => {
+                    words.extend(is_on.then(|| format!("--{name}")));
+                    continue;
+                }
+                Given::Number(number) => number.to_string(),
+                Given::Numbers(numbers) => Vec::from_iter(numbers.iter().map(f64::to_string)).join(","),
+                Given::Text(text) => text,
+                Given::Path(path) => path.display().to_string(),
+            };
+            words.extend([format!("--{name}"), value]);
+        }
+        shell_words::join(words)
     }
 
     /// The text of the job file in a `folder`, whose path is canonical.
@@ -54,12 +82,7 @@ impl Job {
 
     /// The line of one setting. It is a comment if the option was left out and has no fixed default.
     fn setting(&self, entry: &Entry, folder: &Path) -> String {
-        let in_folder = |path: &Path| relative(path, folder).display().to_string();
         let value = |given: &Given| match (entry.kind, given) {
-            (_, Given::Path(path)) => in_folder(path).into(),
-            (Kind::Materials, Given::Text(text)) => {
-                with_tables_relocated(text, Path::new(""), &in_folder).into()
-            }
             (Kind::Count, Given::Text(text)) => {
                 text.parse::<i64>().map_or_else(|_| plain(given), Value::from)
             }
@@ -67,7 +90,7 @@ impl Job {
             (Kind::Number, Given::Text(text)) => {
                 text.parse::<f64>().map_or_else(|_| plain(given), Value::from)
             }
-            _ => plain(given),
+            _ => plain(&relocated(entry, given, folder)),
         };
         let mut values: Vec<Value> = self.values_of(entry).iter().map(value).collect();
         match (values.len(), entry.default) {
@@ -98,6 +121,18 @@ impl Job {
             .filter(|(own, _)| own.name == entry.name)
             .map(|(_, given)| given.clone())
             .collect()
+    }
+}
+
+/// A setting's value, with its paths made relative to a canonical `folder`.
+fn relocated(entry: &Entry, given: &Given, folder: &Path) -> Given {
+    let in_folder = |path: &Path| relative(path, folder).display().to_string();
+    match (entry.kind, given) {
+        (_, Given::Path(path)) => Given::Text(in_folder(path)),
+        (Kind::Materials, Given::Text(text)) => {
+            Given::Text(with_tables_relocated(text, Path::new(""), &in_folder))
+        }
+        _ => given.clone(),
     }
 }
 

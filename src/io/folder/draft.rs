@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::diagnostic::Result;
-use crate::io::plot::Figure;
+use crate::io::plot::{Drawn, Figure};
 use crate::output::Staged;
 use crate::parallel::Parallel;
 
@@ -62,7 +62,7 @@ impl Draft {
 
     /// Writes each figure as `<stem>.svg` and `<stem>.png`, and returns the SVGs. If two figures have the same stem,
     /// the later one is returned but not written.
-    pub fn write_figures(&self, figures: &[(impl AsRef<str> + Sync, Figure)]) -> Result<Vec<String>> {
+    pub fn write_figures(&self, figures: &[(impl AsRef<str> + Sync, Figure)]) -> Result<Vec<Drawn>> {
         let write = |(index, (stem, figure)): (usize, &(_, Figure))| {
             let stem: &str = AsRef::as_ref(stem);
             let name = format!("{stem}.svg");
@@ -72,7 +72,7 @@ impl Draft {
                 self.write_bytes(&name, &svg)?;
                 self.write(&format!("{stem}.png"), |out| out.write_all(&figure.png()?))?;
             }
-            Ok(svg)
+            Ok(Drawn { stem: stem.into(), name: figure.name.clone().unwrap_or_default(), svg })
         };
         figures.iter().enumerate().par_tasks().try_map(write)
     }

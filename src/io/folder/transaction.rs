@@ -24,13 +24,23 @@ pub struct Folder {
     pub(crate) title: String,
     pub(crate) wording: Wording,
     pub(crate) sectors: Vec<Sector>,
-    /// The text of the job file that goes with a solve's results, if the front end made one.
-    pub(crate) job: Option<String>,
+    /// How to repeat a solve, if the front end has said so.
+    pub(crate) job: Option<Repetition>,
     opened: Instant,
     manifest: Manifest,
     lock: Option<Lock>,
     /// Whether the folder is new, and so is removed again if it stays empty.
     made: bool,
+}
+
+/// Two ways to repeat a solve. Their paths are relative to its folder.
+#[derive(Debug)]
+#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only a front end makes one"))]
+pub struct Repetition {
+    /// The text of `job.toml`.
+    pub job_file: String,
+    /// The command line, quoted for a POSIX shell.
+    pub command: String,
 }
 
 impl Folder {

@@ -1,89 +1,110 @@
 //! Writes `report.html`, a single file that fetches nothing. The page is complete without its script, which only makes
 //! the pictures interactive.
 
-mod data;
+mod clustering;
+mod dataset;
+mod far_field;
+mod html;
+mod images;
+mod packing;
+mod shape;
 
 use std::io::{self, Write};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use serde_json::{Value, json};
 
-pub use data::Explorable;
+use html::{escape, write_pairs, write_still, write_table, write_verbatim, write_warnings};
+pub use shape::Shape;
 
-use super::write::summary::Summary;
+use super::folder::transaction::Repetition;
+use super::plot::{Drawn, heat};
+use super::write::summary::{Summary, Worded};
 use super::write::text_table::Table;
-
-/// The most rows of a table that the page shows.
-const MOST_ROWS: usize = 400;
+use crate::analysis::doppler::Spectra;
+use crate::analysis::image::Images;
+use crate::analysis::sector::Sector;
+use crate::solution::record::Solution;
 
 const STYLE: &str = include_str!("style.css");
 /// The script's modules, each after those that it imports.
-const MODULES: [&str; 9] = [
+const MODULES: &[&str] = &[
     include_str!("script/data.js"),
+    include_str!("script/words.js"),
     include_str!("script/dom.js"),
-    include_str!("script/sector.js"),
+    include_str!("script/gestures.js"),
+    include_str!("script/scale.js"),
+    include_str!("script/frame.js"),
+    include_str!("script/dataset.js"),
+    include_str!("script/readings.js"),
     include_str!("script/chart.js"),
-    include_str!("script/pattern.js"),
-    include_str!("script/raster.js"),
+    include_str!("script/map.js"),
+    include_str!("script/sector.js"),
+    include_str!("script/controls.js"),
+    include_str!("script/levels.js"),
+    include_str!("script/explorer.js"),
     include_str!("script/colouring.js"),
+    include_str!("script/raster.js"),
+    include_str!("script/markers.js"),
     include_str!("script/viewer.js"),
     include_str!("script/main.js"),
 ];
 const POLICY: &str =
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
 /// The names of the report's lines that go at the top of a solve's page.
-const HEADLINES: [&str; 7] =
-    ["backscatter", "peak gain", "power", "sector", "absorbed", "accuracy", "adaptive"];
+const HEADLINES: &[&str] = &[
+    "backscatter",
+    "cross-polar",
+    "peak gain",
+    "power",
+    "sector",
+    "absorbed",
+    "accuracy",
+    "adaptive",
+    "Doppler",
+];
 
 /// The contents of `report.html`.
 pub struct Page<'a> {
     pub name: &'a str,
+    /// Doubts about the whole result, which stand above all else.
+    pub notices: Vec<String>,
     pub facts: &'a [(&'static str, String)],
-    pub warnings: &'a [String],
-    /// The plots, as SVG documents. On a solve's page, the first is the RCS or the gain.
-    pub plots: Vec<String>,
-    /// SVG documents of range profiles and ISAR images.
-    pub images: Vec<String>,
+    pub warnings: &'a Worded,
+    /// On a solve's page, the first plot is the RCS or the gain.
+    pub plots: Vec<Drawn>,
+    /// Range profiles, ISAR images and Doppler spectra.
+    pub images: Vec<Drawn>,
     pub tables: Vec<(&'static str, Table)>,
     pub summary: &'a Summary,
+    pub repetition: Option<&'a Repetition>,
     /// The data that the script draws. Only a solve's page has them.
     pub explorable: Option<Explorable<'a>>,
 }
 
-/// Escapes text for HTML.
-fn escape(text: &str) -> String {
-    crate::text::printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-        .replace('\'', "&#39;")
+/// The results that the page's charts, maps and 3-D view show.
+pub struct Explorable<'a> {
+    pub shape: Shape<'a>,
+    /// The solutions in ascending frequency, and then time. There is at least one.
+    pub solutions: &'a [Solution],
+    pub sectors: &'a [Sector],
+    pub images: Option<&'a Images>,
+    pub spectra: Option<&'a Spectra>,
 }
 
-fn write_pairs<'a>(
-    out: &mut dyn Write,
-    pairs: impl IntoIterator<Item = (&'a str, &'a String)>,
-) -> io::Result<()> {
-    writeln!(out, "<table class=\"facts\">")?;
-    pairs.into_iter().try_for_each(|(name, value)| {
-        writeln!(out, "<tr><th>{}</th><td>{}</td></tr>", escape(name), escape(value))
-    })?;
-    writeln!(out, "</table>")
-}
-
-fn write_table(out: &mut dyn Write, table: &Table) -> io::Result<()> {
-    let classes: Vec<_> = (0..table.header.len())
-        .map(|column| if table.is_numeric(column) { " class=\"number\"" } else { "" })
-        .collect();
-    let mut row = |tag: &str, cells: &mut dyn Iterator<Item = &str>| {
-        let cells: String = cells
-            .zip(&classes)
-            .map(|(cell, class)| format!("<{tag}{class}>{}</{tag}>", escape(cell)))
-            .collect();
-        writeln!(out, "<tr>{cells}</tr>")
-    };
-    row("th", &mut table.header.iter().copied())?;
-    table.rows.iter().take(MOST_ROWS).try_for_each(|cells| row("td", &mut cells.iter().map(String::as_str)))
+impl Explorable<'_> {
+    fn json(&self) -> Value {
+        let datasets = || {
+            let mut datasets = vec![far_field::dataset(self.shape.waves, self.solutions, self.sectors)];
+            datasets.extend(self.images.into_iter().flat_map(images::of_images));
+            datasets.extend(self.spectra.into_iter().flat_map(images::of_spectra));
+            datasets
+        };
+        let (datasets, shape) = rayon::join(datasets, || self.shape.json());
+        let heat = Vec::from_iter((0..=64).map(|step| heat(f64::from(step) / 64.0)));
+        json!({"datasets": datasets, "shape": shape, "heat": heat})
+    }
 }
 
 /// Writes the script's modules as one inline module, since a page that is opened from a file cannot import others.
@@ -95,11 +116,14 @@ fn write_script(out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "</script>")
 }
 
-fn write_plots(out: &mut dyn Write, title: &str, plots: &[String]) -> io::Result<()> {
+/// Writes plots under a title. If they are `explorable`, the script replaces them.
+fn write_plots(out: &mut dyn Write, title: &str, plots: &[Drawn], explorable: bool) -> io::Result<()> {
     if !plots.is_empty() {
-        writeln!(out, "<h2 id=\"{}\">{title}</h2>", title.to_lowercase())?;
+        writeln!(out, "<h2>{title}</h2>")?;
     }
-    plots.iter().try_for_each(|svg| writeln!(out, "{svg}"))
+    plots
+        .iter()
+        .try_for_each(|plot| write_still(out, explorable.then_some(&plot.stem), &plot.name, &plot.svg))
 }
 
 impl Page<'_> {
@@ -109,44 +133,12 @@ impl Page<'_> {
         writeln!(out, "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">")?;
         writeln!(out, "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">")?;
         writeln!(out, "<meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">")?;
-        writeln!(
-            out,
-            "<title>{name}: efie-solve report</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n<h1>{name}</h1>"
-        )?;
-        if !self.warnings.is_empty() {
-            let items: String =
-                self.warnings.iter().map(|warning| format!("<li>{}</li>\n", escape(warning))).collect();
-            writeln!(out, "<ul class=\"warnings\" aria-label=\"Warnings\">\n{items}</ul>")?;
-        }
-        let facts = self.facts.iter().map(|(name, value)| (*name, value));
-        let (headlines, details): (Vec<_>, Vec<_>) =
-            facts.partition(|fact| self.explorable.is_none() || HEADLINES.contains(&fact.0));
-        write_pairs(out, headlines)?;
-        let (rcs, plots) = self.plots.split_at(usize::from(self.explorable.is_some()));
-        rcs.iter().try_for_each(|svg| writeln!(out, "<div id=\"still-plot\">{svg}</div>"))?;
-        if let Some(png) = picture {
-            let png = STANDARD.encode(png);
-            writeln!(
-                out,
-                "<h2>Target</h2>\n<img id=\"still-target\" alt=\"The target from two sides\" src=\"data:image/png;base64,{png}\">"
-            )?;
-        }
-        write_plots(out, "Images", &self.images)?;
-        write_plots(out, "Plots", plots)?;
-        if !details.is_empty() {
-            writeln!(out, "<h2>The solve</h2>")?;
-            write_pairs(out, details)?;
-        }
-        for (title, table) in &self.tables {
-            writeln!(out, "<h2>{title}</h2>\n<div class=\"table\"><table>")?;
-            write_table(out, table)?;
-            writeln!(out, "</table></div>")?;
-            if table.rows.len() > MOST_ROWS {
-                writeln!(out, "<p>These are the first {MOST_ROWS} of {} rows.</p>", table.rows.len())?;
-            }
-        }
-        writeln!(out, "<h2>Settings</h2>")?;
-        write_pairs(out, self.summary.settings().iter().map(|(name, value)| (*name, value)))?;
+        writeln!(out, "<title>{name}: efie-solve report</title>\n<style>\n{STYLE}</style>\n</head>")?;
+        writeln!(out, "<body>\n<main>\n<h1>{name}</h1>")?;
+        self.write_results(out, picture)?;
+        self.tables.iter().try_for_each(|(title, table)| write_table(out, title, table))?;
+        self.write_settings(out)?;
+        writeln!(out, "</main>")?;
         if let Some(explorable) = &self.explorable {
             // Escaping every `<` keeps a user's name for a part from closing the script element.
             let json = explorable.json().to_string().replace('<', "\\u003c");
@@ -154,5 +146,51 @@ impl Page<'_> {
             write_script(out)?;
         }
         writeln!(out, "</body>\n</html>")
+    }
+
+    fn write_results(&self, out: &mut dyn Write, picture: Option<Vec<u8>>) -> io::Result<()> {
+        self.notices
+            .iter()
+            .try_for_each(|notice| writeln!(out, "<p class=\"notice\">{}</p>", escape(notice)))?;
+        write_warnings(out, self.warnings)?;
+        let facts = self.facts.iter().map(|(name, value)| (*name, value));
+        let (headlines, details): (Vec<_>, Vec<_>) =
+            facts.partition(|fact| self.explorable.is_none() || HEADLINES.contains(&fact.0));
+        write_pairs(out, headlines)?;
+        let (far_field, plots) = self.plots.split_at(usize::from(self.explorable.is_some()));
+        write_plots(out, "Far field", far_field, true)?;
+        if let Some(png) = picture {
+            let image = format!(
+                "<img alt=\"The target from two sides\" src=\"data:image/png;base64,{}\">",
+                STANDARD.encode(png)
+            );
+            writeln!(out, "<h2>Target</h2>")?;
+            write_still(out, Some("target"), "Pictures of the target", &image)?;
+        }
+        write_plots(out, "Images", &self.images, true)?;
+        write_plots(out, "Plots", plots, false)?;
+        if !details.is_empty() {
+            writeln!(out, "<h2>The solve</h2>")?;
+            write_pairs(out, details)?;
+        }
+        Ok(())
+    }
+
+    fn write_settings(&self, out: &mut dyn Write) -> io::Result<()> {
+        writeln!(out, "<h2>Settings</h2>")?;
+        let mut settings = self.summary.settings();
+        if let Some(Repetition { job_file, command }) = self.repetition {
+            writeln!(out, "<p>To solve it again, run this in the folder of the results:</p>")?;
+            write_verbatim(out, "command", command)?;
+            writeln!(out, "<details><summary>The job file, job.toml</summary>")?;
+            write_verbatim(out, "job", job_file)?;
+            writeln!(
+                out,
+                "</details>\n<p>The solve used these values, under their names in summary.json:</p>"
+            )?;
+            // With materials, an edge that is given as a length makes another mesh than the same edge in wavelengths.
+            settings.retain(|(name, _)| *name != "remesh_m");
+        }
+        write_pairs(out, settings.iter().map(|(name, value)| (*name, value)))
     }
 }

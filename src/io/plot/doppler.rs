@@ -22,6 +22,17 @@ fn shift_axis(shifts: &[f64]) -> (Axis, Vec<f64>) {
     (Axis::linear(&format!("Doppler shift ({unit})"), places.iter().copied()), places)
 }
 
+/// The radar of some spectra, such as `at 3 GHz, θ = 90°, φ = 0°`.
+pub fn radar_in_words(spectra: &Spectra) -> String {
+    let Spectra { frequency, incident, observed, .. } = *spectra;
+    let from = if incident == observed {
+        String::new()
+    } else {
+        format!("; wave from {}", format_direction(incident))
+    };
+    format!("at {}, {}{from}", format_frequency(frequency), format_direction(observed))
+}
+
 pub struct DopplerPlots<'a> {
     pub name: &'a str,
     pub spectra: &'a Spectra,
@@ -34,18 +45,7 @@ impl DopplerPlots<'_> {
     }
 
     fn title(&self, what: &str) -> String {
-        let Spectra { frequency, incident, observed, .. } = *self.spectra;
-        let from = if incident == observed {
-            String::new()
-        } else {
-            format!("; wave from {}", format_direction(incident))
-        };
-        format!(
-            "{}: {what} at {}, {}{from}",
-            self.name,
-            format_frequency(frequency),
-            format_direction(observed)
-        )
+        format!("{}: {what} {}", self.name, radar_in_words(self.spectra))
     }
 
     fn spectrum(&self) -> Figure {

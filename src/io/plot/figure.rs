@@ -76,6 +76,16 @@ pub struct Figure {
     pub height: f64,
     shapes: Vec<(Shape, Colour)>,
     pub rasters: Vec<Raster>,
+    /// The first title, which names the figure to a screen reader.
+    pub name: Option<String>,
+}
+
+/// A figure as a page embeds it.
+pub struct Drawn {
+    /// The stem of its files' names.
+    pub stem: String,
+    pub name: String,
+    pub svg: String,
 }
 
 /// Estimates the width of a text, in page units.
@@ -85,7 +95,7 @@ pub fn text_width(text: &str, size: f64) -> f64 {
 
 impl Figure {
     pub fn new(height: f64) -> Self {
-        Self { height, shapes: Vec::new(), rasters: Vec::new() }
+        Self { height, shapes: Vec::new(), rasters: Vec::new(), name: None }
     }
 
     pub fn line(&mut self, points: impl Into<Vec<[f64; 2]>>, width: f64, colour: Colour) {
@@ -137,6 +147,7 @@ impl Figure {
 
     /// Adds a centred heading at `top`, in smaller letters if it is long, and returns its bottom.
     pub fn title(&mut self, top: f64, title: &str) -> f64 {
+        self.name.get_or_insert_with(|| title.into());
         let title = shortened(title, 130);
         self.text(
             [WIDTH / 2.0, top + 20.0],

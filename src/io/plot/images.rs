@@ -9,7 +9,7 @@ use crate::format::{format_direction, format_frequency, significant};
 const LEVEL_LABEL: &str = "level (dBsm)";
 const RANGE_LABEL: &str = "range beyond the origin (m)";
 /// The dynamic range below the peak, in decibels, of colour maps and of curves.
-const DEPTHS: [f64; 2] = [40.0, 60.0];
+pub const DEPTHS: [f64; 2] = [40.0, 60.0];
 /// The most directions whose range profiles are drawn as curves. More are drawn as a heat map, if only one angle varies.
 const MOST_CURVES: usize = 4;
 
@@ -22,6 +22,14 @@ pub struct ImagePlots<'a> {
 pub fn level_axis(levels: &[f64], depth: f64) -> Axis {
     let top = (levels.iter().copied().fold(f64::MIN, f64::max) / 5.0).ceil() * 5.0;
     Axis::linear(LEVEL_LABEL, [top - depth, top])
+}
+
+/// The names of an image's horizontal and vertical coordinates.
+pub fn plane_axes(isar: &Isar) -> [String; 2] {
+    match isar.upright_at {
+        None => ["x".into(), "y".into()],
+        Some(phi) => [format!("toward φ = {}°", significant(phi, 6)), "z".into()],
+    }
 }
 
 impl ImagePlots<'_> {
@@ -88,10 +96,7 @@ impl ImagePlots<'_> {
     }
 
     fn isar(&self, isar: &Isar) -> Figure {
-        let labels = match isar.upright_at {
-            None => ["x (m)".into(), "y (m)".into()],
-            Some(phi) => [format!("toward φ = {}° (m)", significant(phi, 6)), "z (m)".to_string()],
-        };
+        let labels = plane_axes(isar).map(|name| format!("{name} (m)"));
         let [x, y] = [(&labels[0], &isar.x), (&labels[1], &isar.y)]
             .map(|(label, places)| Axis::linear(label, places.iter().copied()));
         let [width, height] = [&x, &y].map(|axis| axis.high - axis.low);

@@ -22,7 +22,7 @@ pub const ANGLE_NAMES: [&str; 2] = ["θ", "φ"];
 /// The most frequencies that are drawn as separate cuts. A longer sweep is drawn as a map.
 const MOST_CUTS: usize = 4;
 /// A cross-polar curve is drawn if its peak is within this many decibels of the co-polar one's.
-const NOTABLE_CROSS_DB: f64 = 20.0;
+pub const NOTABLE_CROSS_DB: f64 = 20.0;
 /// The most convergence histories in one plot.
 const MOST_HISTORIES: usize = 20;
 
@@ -71,6 +71,18 @@ pub fn level_chart(quantity: Quantity, title: String, x: Axis, mut series: Vec<S
         y: Axis::decibels(&quantity.label(), series.iter().map(|series| series.coordinate(1))),
         series,
     }
+}
+
+/// What the levels of these waves are, such as `bistatic RCS`, and what ends a title, such as `; wave from θ = 90°, φ = 0°`.
+pub fn kind_and_source(waves: &Waves) -> (&'static str, String) {
+    let (kind, from) = match Quantity::of(waves) {
+        Quantity::Gain => ("gain", format!("; {}", waves.dipoles_in_words())),
+        Quantity::Rcs if waves.monostatic => ("monostatic RCS", String::new()),
+        Quantity::Rcs if !waves.further_incident.is_empty() => ("bistatic RCS", String::new()),
+        Quantity::Rcs => ("bistatic RCS", format!("; wave from {}", format_direction(waves.incident))),
+    };
+    let range = waves.range.map(|range| format!("; range {}", format_length(range, 4)));
+    (kind, from + &range.unwrap_or_default())
 }
 
 /// Picks from a solution as many samples for each wave, and any estimate of their errors.
@@ -187,14 +199,7 @@ impl RcsPlots<'_> {
 
     /// A title such as `sphere.stl: bistatic RCS at 535 MHz, θ = 90°; wave from θ = 90°, φ = 0°`.
     fn title(&self, solutions: &[Solution], detail: &str) -> String {
-        let (kind, from) = match self.quantity() {
-            Quantity::Gain => ("gain", format!("; {}", self.waves.dipoles_in_words())),
-            Quantity::Rcs if self.waves.monostatic => ("monostatic RCS", String::new()),
-            Quantity::Rcs if !self.waves.further_incident.is_empty() => ("bistatic RCS", String::new()),
-            Quantity::Rcs => {
-                ("bistatic RCS", format!("; wave from {}", format_direction(self.waves.incident)))
-            }
-        };
+        let (kind, source) = kind_and_source(self.waves);
         let at = if solutions[0].frequency == solutions[solutions.len() - 1].frequency {
             format!(" at {}", format_frequency(solutions[0].frequency))
         } else {
@@ -208,13 +213,11 @@ impl RcsPlots<'_> {
             None => at,
         };
         let mark = if solutions.iter().all(Solution::converged) { "" } else { "NOT CONVERGED. " };
-        let range =
-            self.waves.range.map(|range| format!("; range {}", format_length(range, 4))).unwrap_or_default();
-        format!("{mark}{}: {kind}{at}{detail}{from}{range}", self.name)
+        format!("{mark}{}: {kind}{at}{detail}{source}", self.name)
     }
 
     /// The places of a curve's samples among all of a solution's.
-    pub fn places(&self, curve: &Curve) -> std::ops::Range<usize> {
+    fn places(&self, curve: &Curve) -> std::ops::Range<usize> {
         let count = self.waves.direction_count();
         curve.column * count..(curve.column + 1) * count
     }

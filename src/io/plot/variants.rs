@@ -103,7 +103,13 @@ impl Pattern {
         let mut levels: Vec<f64> = places.iter().map(|&place| self.rows[place].dbsm).collect();
         levels.sort_by(f64::total_cmp);
         let wave = Wave { incident: self.rows[0].incident.unwrap_or_default(), state };
-        (!levels.is_empty()).then_some(Statistics { frequency: self.rows[0].frequency, wave, levels })
+        (!levels.is_empty()).then_some(Statistics {
+            frequency: self.rows[0].frequency,
+            wave,
+            levels,
+            converged: true,
+            is_interpolated: false,
+        })
     }
 }
 

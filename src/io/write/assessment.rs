@@ -10,8 +10,10 @@ use crate::diagnostic::{Cure, Result, Setting, Warning, Wording, require};
 use crate::format::{format_bytes, format_frequency, format_length, significant};
 use crate::io::folder::contents::Contents;
 use crate::io::folder::transaction::Folder;
-use crate::io::plot::picture::{PLAIN, append_materials, append_size, append_views};
-use crate::io::plot::{Colour, Figure, PALETTE, WIDTH};
+use crate::io::plot::layers::PLAIN;
+use crate::io::plot::picture::{append_materials, append_size, append_views};
+use crate::io::plot::viewpoint::Shading;
+use crate::io::plot::{Colour, Figure, PALETTE};
 use crate::io::settings::stored;
 use crate::mesh::Mesh;
 use crate::mesh::geometry::{Point, centroid};
@@ -349,15 +351,9 @@ fn picture(name: &str, target: &Target, health: &Health, gaps: &[Gap], frequency
         &keys.iter().map(|key| key.0.as_str()).collect::<Vec<_>>(),
         |figure, i, [x, y]| figure.dot([x + 8.0, y], 5.0, keys[i].1),
     );
-    for view in
-        append_views(
-            &mut figure,
-            mesh,
-            [60.0, 50.0],
-            WIDTH,
-            |triangle| if too_long(triangle) { COARSE } else { PLAIN },
-        )
-    {
+    for view in append_views(&mut figure, mesh, [60.0, 50.0], Shading::Lit, |triangle| {
+        if too_long(triangle) { COARSE } else { PLAIN }
+    }) {
         for (_, colour, marks) in &marks {
             for [a, b] in marks
                 .iter()

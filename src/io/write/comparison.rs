@@ -14,6 +14,7 @@ use crate::io::folder::draft::Draft;
 use crate::io::folder::transaction::Folder;
 use crate::io::page::Page;
 use crate::io::plot::Figure;
+use crate::io::plot::layers::ScalarLayer;
 use crate::io::plot::picture;
 use crate::io::plot::rcs::{Effort, convergence};
 use crate::linalg::matrix_market::write_array;
@@ -80,7 +81,12 @@ impl Folder {
             facts: [target_facts(&self.title, target, &frequencies), symmetry.facts()].concat(),
             figures,
             tables,
-            picture: Some(picture::of_currents(&self.title, &target.mesh, &options.waves, solution)),
+            picture: Some(picture::of_target(
+                &self.title,
+                &target.mesh,
+                &options.waves,
+                &ScalarLayer::of_currents(&options.waves, solution),
+            )),
         };
         self.write_runs(draft, page, |summary| {
             summary.add_target(target, options, &frequencies);
@@ -186,7 +192,9 @@ impl Folder {
         let html = Page {
             name: &self.title,
             facts: &facts,
-            warnings: &warnings.texts,
+            notices: Vec::new(),
+            warnings: &warnings,
+            repetition: None,
             plots,
             images: Vec::new(),
             explorable: None,

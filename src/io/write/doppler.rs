@@ -11,6 +11,7 @@ use crate::format::{format_direction, format_frequency, format_time, rounded, si
 use crate::io::folder::contents::Contents;
 use crate::io::folder::draft::Draft;
 use crate::io::folder::transaction::Folder;
+use crate::io::plot::Drawn;
 use crate::io::plot::doppler::DopplerPlots;
 use crate::mesh::Mesh;
 use crate::mesh::spin::bodies::RigidBody;
@@ -29,8 +30,8 @@ impl Folder {
     }
 }
 
-/// Adds the table and the plots of the spectra to a draft, and returns the plots as SVG documents.
-pub fn write(draft: &Draft, name: &str, spectra: &Spectra) -> Result<Vec<String>> {
+/// Adds the table and the plots of the spectra to a draft, and returns the plots.
+pub fn write(draft: &Draft, name: &str, spectra: &Spectra) -> Result<Vec<Drawn>> {
     draft.write("spectrum.csv", |out| {
         writeln!(out, "pol,doppler_hz,level_dbsm")?;
         lines(spectra)

@@ -86,7 +86,8 @@ fn backscatter(samples: &[Sample], solution: &Solution) -> String {
     let level = |sample: &Sample| {
         let cross =
             is_mostly_cross_polar(sample).then(|| format!(" (cross-polar {:.3})", sample.cross_rcs_dbsm()));
-        format!("{} {:.3} dBsm{}", sample.transmitted(), sample.rcs_dbsm(), cross.unwrap_or_default())
+        let doubt = solution.doubt(std::slice::from_ref(sample));
+        format!("{} {:.3} dBsm{}{doubt}", sample.transmitted(), sample.rcs_dbsm(), cross.unwrap_or_default())
     };
     let levels: Vec<String> = samples.iter().map(level).collect();
     format!(

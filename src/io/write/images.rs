@@ -12,6 +12,7 @@ use crate::format::{format_direction, significant};
 use crate::io::folder::contents::Contents;
 use crate::io::folder::draft::Draft;
 use crate::io::folder::transaction::Folder;
+use crate::io::plot::Drawn;
 use crate::io::plot::images::ImagePlots;
 
 impl Folder {
@@ -28,8 +29,8 @@ impl Folder {
     }
 }
 
-/// Adds the tables and plots of the images to a draft, and returns the plots as SVG documents.
-pub fn write(draft: &Draft, name: &str, images: &Images) -> Result<Vec<String>> {
+/// Adds the tables and plots of the images to a draft, and returns the plots.
+pub fn write(draft: &Draft, name: &str, images: &Images) -> Result<Vec<Drawn>> {
     let labels = &images.labels();
     let tables = || {
         draft.write("profile.csv", |out| write_profiles(out, &images.profiles, labels))?;

@@ -45,8 +45,9 @@ pub fn fields(solutions: &[Solution]) -> Value {
 pub fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
     let peak = solution.peak();
     let gain = format!(
-        "{:.3} dBi at {}, {}",
+        "{:.3} dBi{} at {}, {}",
         solution.level_db(peak),
+        solution.doubt(&solution.samples),
         format_direction(peak.observed),
         format_frequency(solution.frequency)
     );

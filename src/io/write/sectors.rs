@@ -6,7 +6,7 @@ use super::text_table::Table;
 use crate::analysis::sector::{Sector, Statistics};
 use crate::format::format_frequency;
 use crate::problem::waves::Waves;
-use crate::solution::record::{Solution, by_frequency};
+use crate::solution::record::{Solution, by_frequency, doubt};
 
 /// The percentiles that `summary.json` lists.
 const PERCENTILES: [u8; 6] = [10, 25, 50, 75, 90, 95];
@@ -44,6 +44,8 @@ impl Sectors<'_> {
                 "incident_deg": (!self.waves.monostatic).then_some(found.wave.incident),
                 "directions": sector.places(self.waves).len(),
                 "caveat": sector.caveat(self.waves),
+            "converged": found.converged,
+            "interpolated": found.is_interpolated,
                 "mean_dbsm": found.mean(),
                 "median_dbsm": found.percentile(50),
                 "percentiles_dbsm": percentiles,
@@ -64,6 +66,9 @@ impl Sectors<'_> {
             let at = format_frequency(found.frequency) + over;
             let caveat =
                 sector.caveat(self.waves).map(|caveat| format!("; but {caveat}")).unwrap_or_default();
+            let doubt = doubt(found.converged, found.is_interpolated)
+                .map(|doubt| format!(" ({doubt})"))
+                .unwrap_or_default();
             let stronger = if cross.mean() > mean {
                 format!("; cross-polar mean {:.2} dBsm", cross.mean())
             } else {
@@ -72,7 +77,7 @@ impl Sectors<'_> {
             (
                 "sector",
                 format!(
-                    "{sector}, {} at {at}: mean {mean:.2}, median {median:.2}, 90% under {high:.2} dBsm{stronger}{caveat}",
+                    "{sector}, {} at {at}: mean {mean:.2}, median {median:.2}, 90% under {high:.2} dBsm{doubt}{stronger}{caveat}",
                     self.name_of(&found)
                 ),
             )
@@ -81,14 +86,19 @@ impl Sectors<'_> {
     }
 
     pub fn table(&self) -> Table {
-        let has_caveats = self.sectors.iter().any(|sector| sector.caveat(self.waves).is_some());
+        let caveats = |sector: &Sector, found: &Statistics| {
+            let doubt = doubt(found.converged, found.is_interpolated).map(String::from);
+            Vec::from_iter(doubt.into_iter().chain(sector.caveat(self.waves))).join("; ")
+        };
+        let has_caveats =
+            self.each(self.solutions).any(|(sector, [found, _])| !caveats(sector, &found).is_empty());
         let row = |(sector, [found, cross]): (&Sector, [Statistics; 2])| {
             let levels = [found.mean()]
                 .into_iter()
                 .chain([50, 10, 90, 100].map(|percent| found.percentile(percent)))
                 .chain([cross.mean()]);
             let names = [sector.to_string(), format_frequency(found.frequency), self.name_of(&found)];
-            let caveat = has_caveats.then(|| sector.caveat(self.waves).unwrap_or_default());
+            let caveat = has_caveats.then(|| caveats(sector, &found));
             names.into_iter().chain(levels.map(|level| format!("{level:.2}"))).chain(caveat).collect()
         };
         let mut header = vec![

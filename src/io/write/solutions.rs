@@ -19,7 +19,8 @@ use crate::format::{format_bytes, format_iterations, significant};
 use crate::io::folder::contents::{Contents, JOB};
 use crate::io::folder::draft::Draft;
 use crate::io::folder::transaction::Folder;
-use crate::io::page::{Explorable, Page};
+use crate::io::page::{Explorable, Page, Shape};
+use crate::io::plot::layers::ScalarLayer;
 use crate::io::plot::rcs::{Effort, RcsPlots, convergence};
 use crate::io::plot::{Figure, picture};
 use crate::io::settings::stored::{alpha, incident};
@@ -315,7 +316,7 @@ impl Results<'_> {
     fn write_csv(&self, folder: &Folder, draft: &Draft) -> Result<()> {
         let options = &self.problem.options;
         if let Some(job) = folder.job.as_ref().filter(|_| folder.reserve(&[Contents::Job]).is_ok()) {
-            draft.write_bytes(JOB, job)?;
+            draft.write_bytes(JOB, &job.job_file)?;
         }
         if self.has_dipoles() {
             draft.write("pattern.csv", |out| pattern::write(out, self.solutions))?;
@@ -357,13 +358,14 @@ impl Results<'_> {
         }
         let mut figures = self.rcs_figures(name);
         figures.push(("convergence", convergence(name, self.runs(), Effort::Iterations)));
+        let layers = ScalarLayer::of_currents(waves, last);
         let (plots, picture) = rayon::join(
             || draft.write_figures(&figures),
             || {
                 if !last.currents.is_empty() {
                     draft.write("currents.vtu", |out| vtu::write(out, mesh, &waves.labels(), last))?;
                 }
-                Result::<_>::Ok(picture::of_currents(name, mesh, waves, last).png())
+                Result::<_>::Ok(picture::of_target(name, mesh, waves, &layers).png())
             },
         );
 
@@ -378,8 +380,8 @@ impl Results<'_> {
         facts.extend(images.iter().flat_map(images::facts).chain(spectra.iter().flat_map(doppler::facts)));
         facts.push(("results", folder.path().display().to_string()));
         let mut summary = self.summary(folder, target);
-        spectra.inspect(|spectra| summary.add(json!({"doppler": doppler::fields(spectra)})));
-        images.inspect(|images| summary.add(json!({"images": images::fields(images)})));
+        spectra.as_ref().inspect(|spectra| summary.add(json!({"doppler": doppler::fields(spectra)})));
+        images.as_ref().inspect(|images| summary.add(json!({"images": images::fields(images)})));
         let mut tables =
             Vec::from_iter((!folder.sectors.is_empty()).then(|| ("Sectors", self.sectors(folder).table())));
         tables.push(("Runs", tables::runs_table(self.runs())));
@@ -387,14 +389,17 @@ impl Results<'_> {
         let page = Page {
             name,
             facts: &facts,
-            warnings: &self.worded(folder).texts,
+            notices: self.notices(),
+            warnings: &self.worded(folder),
+            repetition: folder.job.as_ref(),
             plots: plots?,
             images: image_plots.into_iter().chain(spectra_plots).flatten().collect(),
             explorable: Some(Explorable {
-                mesh,
-                waves,
-                solutions: &self.of_each_frequency(),
-                sector: folder.sectors.first(),
+                shape: Shape { mesh, waves, layers: &layers, mirror_planes: &self.symmetry(target).planes },
+                solutions,
+                sectors: &folder.sectors,
+                images: images.as_ref(),
+                spectra: spectra.as_ref(),
             }),
             tables,
             summary: &summary,
@@ -406,6 +411,31 @@ impl Results<'_> {
         let converged = solutions.iter().all(Solution::converged)
             && self.accuracy().is_none_or(|accuracy| accuracy.is_met());
         Ok(Report { text: fact_lines(&facts), json, converged })
+    }
+
+    /// What a reader of the page must know before any of its values.
+    fn notices(&self) -> Vec<String> {
+        let options = &self.problem.options;
+        let (finished, total) = (self.solutions.len(), self.total());
+        let incomplete = (finished < total).then(|| {
+            format!(
+                "Incomplete: the run ended with {finished} of {total} {} finished.",
+                options.solutions_in_words()
+            )
+        });
+        let curves = || {
+            self.solutions
+                .iter()
+                .flat_map(|solution| solution.samples.chunks(options.waves.direction_count()))
+        };
+        let failed = curves().filter(|curve| curve.iter().any(|sample| !sample.converged)).count();
+        let unconverged = (failed > 0).then(|| {
+            format!(
+                "Not converged: {failed} of {} waves. Their values are marked, and may be wrong.",
+                curves().count()
+            )
+        });
+        incomplete.into_iter().chain(unconverged).collect()
     }
 
     /// The report's lines, each as a name and a text.

@@ -50,7 +50,7 @@ pub struct Summary(Map<String, Value>);
 
 /// Warnings without repeats, both as text in the front end's wording and as JSON.
 pub struct Worded {
-    pub texts: Vec<String>,
+    texts: Vec<String>,
     details: Vec<Value>,
 }
 
@@ -60,6 +60,18 @@ impl Worded {
         let worded = warnings.into_iter().map(|warning| (warning.worded(wording), json!(warning.kind())));
         let (texts, details) = worded.filter(|(text, _)| seen.insert(text.clone())).unzip();
         Self { texts, details }
+    }
+
+    /// The texts, gathered by their kind in order of first appearance.
+    pub fn by_kind(&self) -> Vec<Vec<&str>> {
+        let mut groups: Vec<(&Value, Vec<&str>)> = Vec::new();
+        for (text, detail) in self.texts.iter().zip(&self.details) {
+            match groups.iter_mut().find(|group| *group.0 == detail["kind"]) {
+                Some(group) => group.1.push(text),
+                None => groups.push((&detail["kind"], vec![text])),
+            }
+        }
+        groups.into_iter().map(|group| group.1).collect()
     }
 
     pub fn fields(&self) -> Value {
@@ -155,14 +167,13 @@ impl Summary {
         }
     }
 
-    /// The settings for people to read, with long lists cut short.
+    /// The settings for people to read, with an evenly stepped list as its range.
     pub fn settings(&self) -> Vec<(&str, String)> {
         let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
         let shown = |value: &Value| match value.as_array().map(Vec::as_slice) {
-            Some(all @ [first, second, _, _, _, _, .., last]) => {
-                format!("{first}, {second}, … {last} ({} values)", all.len())
+            Some(all) => {
+                as_range(all).unwrap_or_else(|| all.iter().map(plain).collect::<Vec<_>>().join(", "))
             }
-            Some(all) => all.iter().map(plain).collect::<Vec<_>>().join(", "),
             None => plain(value),
         };
         let settings = self.0.get("settings").and_then(Value::as_object).into_iter().flatten();
@@ -175,6 +186,16 @@ impl Summary {
     pub fn text(&self) -> String {
         pretty(&self.0)
     }
+}
+
+/// A long list of evenly stepped numbers, such as `0 to 360 in steps of 0.5 (721 values)`.
+fn as_range(list: &[Value]) -> Option<String> {
+    let numbers: Vec<f64> = list.iter().map(Value::as_f64).collect::<Option<_>>()?;
+    let [first, _, _, _, _, _, .., last] = numbers[..] else { return None };
+    let step = (last - first) / (numbers.len() - 1) as f64;
+    let is_even = numbers.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() <= 1e-6 * step.abs());
+    is_even
+        .then(|| format!("{first} to {last} in steps of {} ({} values)", significant(step, 9), numbers.len()))
 }
 
 /// The report of a `command` that analyses stored results, with its own `fields` for programs and `facts` for people.

@@ -12,7 +12,7 @@ use crate::solution::run::Setup;
 pub struct SymmetryReport<'a> {
     target: &'a Target,
     /// The planes that were found. None is looked for if symmetry is turned off, or if parts spin.
-    planes: Vec<Plane>,
+    pub planes: Vec<Plane>,
     /// Whether the planes split the system of any run.
     is_used: bool,
 }

@@ -1,21 +1,21 @@
 // One way to colour the target, with its key.
 
-import { bytesOf, css, decibels, significant } from "./data.js";
-import { html, keyed } from "./dom.js";
-
-/** @typedef {import("./data.js").Vector} Vector */
+import { FULL_SCALE } from "./data.js";
+import { colourBar, css, html, keyed, square } from "./dom.js";
+import { decibels, significant } from "./words.js";
 
 /** The most names in a key. The pointer tells the others. */
 const MOST_KEYS = 24;
-/** The value at the top of a scale. */
-const FULL_SCALE = 65535;
 
 export class Colouring {
-  /** @param {import("./data.js").Layer} layer @param {import("./data.js").Data} data */
-  constructor(layer, { heat, swatches }) {
+  /**
+   * @param {import("./data.js").Layer} layer @param {Uint16Array} values
+   * @param {import("./data.js").Vector[]} swatches The colours of named things.
+   */
+  constructor(layer, values, swatches) {
     this.layer = layer;
-    this.values = new Uint16Array(bytesOf(layer.values));
-    this.colours = layer.scale ? heat : swatches;
+    this.values = values;
+    this.colours = layer.scale?.colours ?? swatches;
   }
 
   /** @param {number} triangle */
@@ -25,26 +25,29 @@ export class Colouring {
     return this.colours[this.layer.scale ? Math.round((value / FULL_SCALE) * (count - 1)) : value % count];
   }
 
+  /** A triangle's value on the scale. @param {number} triangle */
+  valueOf(triangle) {
+    const { low, high } = this.layer.scale ?? { low: 0, high: FULL_SCALE };
+    return low + (this.values[triangle] / FULL_SCALE) * (high - low);
+  }
+
   /** @param {number} triangle */
   describe(triangle) {
     const { names, scale, title } = this.layer;
     const value = this.values[triangle];
     if (!scale) return `${title} ${names?.[value]}`;
-    return `${value ? "" : "under "}${decibels(scale.low + (value / FULL_SCALE) * (scale.high - scale.low))} ${scale.unit}`;
+    return `${value ? "" : "under "}${decibels(this.valueOf(triangle))} ${scale.unit}`;
   }
 
   key() {
     const { names, scale } = this.layer;
-    if (!scale) {
-      const shown = (names ?? []).slice(0, MOST_KEYS);
-      const more = (names?.length ?? 0) - shown.length;
-      return [
-        ...shown.map((name, place) => keyed(css(this.colours[place % this.colours.length]), name)),
-        more ? `and ${more} more` : "",
-      ];
-    }
-    const bar = html("span", { className: "scale" });
-    bar.style.background = `linear-gradient(to right, ${this.colours.map(css).join(", ")})`;
-    return [significant(scale.low, 4), bar, `${significant(scale.high, 4)} ${scale.unit}`];
+    if (scale)
+      return [colourBar(this.colours, significant(scale.low, 4), `${significant(scale.high, 4)} ${scale.unit}`)];
+    const shown = (names ?? []).slice(0, MOST_KEYS);
+    const more = (names?.length ?? 0) - shown.length;
+    return [
+      ...shown.map((name, place) => keyed(square(css(this.colours[place % this.colours.length])), name)),
+      ...(more ? [html("span", {}, `and ${more} more, which the pointer names`)] : []),
+    ];
   }
 }

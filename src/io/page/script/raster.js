@@ -9,6 +9,17 @@
  * @property {number} cut What is nearer than this is cut away.
  */
 
+/** Neighbouring pixels whose shades differ by more than this have a crease between them. */
+const CREASE = 0.06;
+/** Neighbouring pixels whose depths differ by more pixels than this are on different surfaces. */
+const STEP = 12;
+
+/** A point's pixel and its depth. @param {Camera} camera @param {Vector} point @returns {Vector} */
+export function projected({ axes, scale, centre }, point) {
+  const [right, up, near] = axes.map((axis) => scale * (axis[0] * point[0] + axis[1] * point[1] + axis[2] * point[2]));
+  return [centre[0] + right, centre[1] - up, near];
+}
+
 export class Raster {
   /** @param {Float32Array} vertices @param {Uint32Array} triangles */
   constructor(vertices, triangles) {
@@ -75,7 +86,8 @@ export class Raster {
           const s = ((x - p[a]) * vy - (y - p[a + 1]) * vx) / nz;
           const t = ((y - p[a + 1]) * ux - (x - p[a]) * uy) / nz;
           if (s < -1e-6 || t < -1e-6 || s + t > 1 + 1e-6) continue;
-          const depth = p[a + 2] + s * uz + t * vz;
+          // Of two faces that lie on each other, the one that is turned toward the viewer is seen.
+          const depth = p[a + 2] + s * uz + t * vz + (nz < 0 ? 0.01 : 0);
           const pixel = y * width + x;
           if (depth > depths[pixel] && depth <= cut) {
             depths[pixel] = depth;
@@ -87,19 +99,40 @@ export class Raster {
   }
 
   /**
-   * Colours what was traced.
-   * @param {ImageData} image @param {(triangle: number) => Vector} colourOf @param {boolean} hasEdges
+   * Colours what was traced. Without shading, the colours are those of their scale, and dark lines show the creases.
+   * @param {ImageData} image @param {(triangle: number) => Vector} colourOf
+   * @param {{hasEdges: boolean, isShaded: boolean}} style
    */
-  paint({ data, width }, colourOf, hasEdges) {
-    const { seen, shades } = this;
-    data.fill(255);
+  paint({ data, width }, colourOf, { hasEdges, isShaded }) {
+    const { seen, shades, depths } = this;
+    const isBorder = (/** @type {number} */ pixel, /** @type {number} */ other) =>
+      seen[other] !== seen[pixel] &&
+      (hasEdges ||
+        Math.abs(depths[other] - depths[pixel]) > STEP ||
+        Math.abs(shades[seen[other]] - shades[seen[pixel]]) > CREASE);
     for (let pixel = 0; pixel < seen.length; pixel++) {
       const triangle = seen[pixel];
       if (triangle < 0) continue;
-      const isEdge = hasEdges && (seen[pixel + 1] !== triangle || seen[pixel + width] !== triangle);
-      const shade = shades[triangle] * (isEdge ? 0.72 : 1);
+      const isLine = isBorder(pixel, pixel + 1) || isBorder(pixel, pixel + width);
+      const shade = (isShaded ? shades[triangle] : 1) * (isLine ? 0.6 : 1);
       const colour = colourOf(triangle);
       for (let part = 0; part < 3; part++) data[4 * pixel + part] = colour[part] * shade;
+      data[4 * pixel + 3] = 255;
+    }
+  }
+
+  /**
+   * Draws a line wherever the target does not hide it.
+   * @param {ImageData} image @param {Vector[]} ends As pixels and depths. @param {Vector} colour @param {number} dash In pixels.
+   */
+  line({ data, width, height }, [from, to], colour, dash) {
+    const steps = Math.ceil(Math.hypot(to[0] - from[0], to[1] - from[1]));
+    for (let step = 0; step <= steps && step < 50_000; step++) {
+      const [x, y, depth] = from.map((start, axis) => start + ((to[axis] - start) * step) / steps);
+      const pixel = Math.round(y) * width + Math.round(x);
+      const isInside = x >= 0 && x < width - 2 && y >= 0 && y < height - 2;
+      if (!isInside || Math.floor(step / dash) % 2 || depth < this.depths[pixel]) continue;
+      for (const own of [pixel, pixel + 1, pixel + width]) data.set([...colour, 255], 4 * own);
     }
   }
 }

@@ -1,110 +1,166 @@
 // The target in 3-D, to turn, move, zoom and cut open.
 
 import { Colouring } from "./colouring.js";
-import { bytesOf, css } from "./data.js";
-import { choice, html, pointerIn } from "./dom.js";
-import { Raster } from "./raster.js";
+import { FULL_SCALE, unpacked } from "./data.js";
+import { button, checkbox, choice, css, html, keyed, readout, svg } from "./dom.js";
+import { listen, onKeys, pixelIn } from "./gestures.js";
+import { Markers } from "./markers.js";
+import { Raster, projected } from "./raster.js";
 
 /** @typedef {import("./data.js").Vector} Vector */
+/** @typedef {import("./data.js").Shape} Shape */
+/** @typedef {import("./gestures.js").Pixel} Pixel */
 /** @typedef {import("./raster.js").Camera} Camera */
 
-/** The view's size in its own units, of which the unit ball takes `radius`. */
-const VIEW = { width: 800, height: 500, radius: 215 };
+/** The radius of the unit ball, as a share of the view's shorter side. */
+const BALL = 0.43;
+/** A point is hidden if the surface at its pixel is nearer by this share of the unit ball's radius. */
+const HIDDEN = 0.01;
+/** @type {Record<"ground" | "mirror", Vector>} */
+const PLANE_COLOURS = { ground: [150, 130, 100], mirror: [170, 90, 200] };
 
-export class Viewer {
-  /** @param {import("./data.js").Data} data */
-  constructor(data) {
-    this.data = data;
-    const { vertices, triangles, layers } = data.shape;
-    this.raster = new Raster(new Float32Array(bytesOf(vertices)), new Uint32Array(bytesOf(triangles)));
-    this.colourings = layers.map((layer) => new Colouring(layer, data));
+const VIEW_HINT =
+  "Point or tap to read it. Drag to turn it; with Shift or two fingers, to move it. Scroll or pinch to zoom. " +
+  "Keys: arrows, with Shift to move, + and − to zoom, Enter to read the middle, Esc to start again.";
+
+/** @param {Shape} shape */
+export async function viewerOf(shape) {
+  const stored = await unpacked(shape.vertices, Uint16Array);
+  const count = stored.length / 3;
+  const vertices = new Float32Array(stored.length).map(
+    (_, at) => (2 * stored[(at % 3) * count + Math.floor(at / 3)]) / FULL_SCALE - 1,
+  );
+  const colouring = async (/** @type {import("./data.js").Layer} */ layer) =>
+    new Colouring(layer, await unpacked(layer.values, Uint16Array), shape.swatches);
+  const raster = new Raster(vertices, await unpacked(shape.triangles, Uint32Array));
+  return new Viewer(shape, raster, await Promise.all(shape.layers.map(colouring)));
+}
+
+class Viewer {
+  /** @param {Shape} shape @param {Raster} raster @param {Colouring[]} colourings */
+  constructor(shape, raster, colourings) {
+    this.shape = shape;
+    this.raster = raster;
+    this.colourings = colourings;
     this.pose = this.firstPose();
     this.isDragged = false;
     this.isDue = false;
+    /** The triangle that was pointed at last, or −1. */
+    this.pointed = -1;
 
     const redraw = () => this.redraw();
-    this.layer = Object.assign(
-      choice(
-        "layer",
-        layers.map((layer) => layer.title),
-      ),
-      { onchange: redraw },
+    this.layer = choice(
+      "layer",
+      shape.layers.map((layer) => layer.title),
+      redraw,
     );
-    this.edges = html("input", { id: "edges", type: "checkbox", onchange: redraw });
+    this.edges = checkbox("edges", false, redraw);
+    this.planes = checkbox("planes", true, redraw);
     this.cut = html("input", {
       id: "cut",
       type: "range",
       min: "0",
       max: "2",
-      step: "0.01",
+      step: "any",
       value: "0",
       oninput: redraw,
     });
-    this.key = html("p", { id: "view-key", className: "readout key" });
-    this.readout = html("p", { id: "view-readout", className: "readout" });
-    this.canvas = html("canvas", { id: "view", tabIndex: 0, width: VIEW.width, height: VIEW.height });
+    this.key = html("p", { id: "view-key", className: "key" });
+    this.readout = readout("view-readout");
+    this.peak = html("span", { id: "view-peak" });
+    this.toPeak = button("view-to-peak", "Show it", () => this.showPeak());
+    this.scenery = html("p", { id: "view-scenery", className: "key" });
+    this.canvas = html("canvas", {
+      id: "view",
+      tabIndex: 0,
+      role: "application",
+      ariaLabel: "The target in three dimensions",
+    });
+    this.canvas.setAttribute("aria-describedby", "view-hint");
     this.listen();
     const controls = html(
       "div",
       { className: "controls" },
       html("label", {}, "colour", this.layer),
       html("label", {}, this.edges, "edges"),
+      html("label", { hidden: !shape.planes.length }, this.planes, "planes"),
       html("label", {}, "cut open", this.cut),
+      button("view-reset", "Start again", () => this.reset()),
     );
-    const hint =
-      "Drag to turn it, with Shift to move it; scroll to zoom; double-click to start again." +
-      (this.data.shape.incident ? " The arrow is the incident wave." : "");
+    const figure = html(
+      "figure",
+      {},
+      this.readout,
+      this.canvas,
+      this.key,
+      html("p", { className: "key" }, this.peak, this.toPeak),
+      this.scenery,
+      html("p", { id: "view-hint", className: "hint" }, VIEW_HINT),
+    );
     this.element = html(
       "div",
       {},
+      ...shape.notes.map((note) => html("p", { className: "note" }, note)),
       controls,
-      this.canvas,
-      this.key,
-      this.readout,
-      html("p", { className: "hint" }, hint),
+      figure,
     );
+    new ResizeObserver(redraw).observe(this.canvas);
+  }
+
+  get colouring() {
+    return this.colourings[this.layer.selectedIndex];
+  }
+
+  /** The first view. `x` and `y` are the target's offset from the middle, in the page's pixels. */
+  firstPose() {
+    const [theta, phi] = this.shape.eye;
+    return { theta, phi, zoom: 1, x: 0, y: 0 };
+  }
+
+  reset() {
+    this.pose = this.firstPose();
+    this.cut.value = "0";
     this.redraw();
   }
 
-  firstPose() {
-    const [theta, phi] = this.data.shape.eye;
-    return { theta, phi, zoom: 1, x: 0, y: 0 };
+  /** @returns {Pixel} */
+  get middle() {
+    return [this.canvas.clientWidth / 2, this.canvas.clientHeight / 2];
   }
 
   listen() {
     const { canvas } = this;
-    canvas.onpointerdown = (event) => {
-      this.isDragged = true;
-      canvas.setPointerCapture(event.pointerId);
-    };
-    canvas.onlostpointercapture = () => {
-      this.isDragged = false;
-      this.redraw();
-    };
-    canvas.onpointermove = (event) => {
-      if (this.isDragged) this.drag(event.movementX, event.movementY, event.shiftKey);
-      else this.point(event);
-    };
+    listen(canvas, {
+      point: (at) => this.point(at),
+      drag: (_from, _to, by, { shiftKey }) => {
+        this.isDragged = true;
+        this.drag(by, shiftKey);
+      },
+      pinch: (factor, at, by) => {
+        this.isDragged = true;
+        this.drag(by, true);
+        this.zoomBy(factor, at);
+      },
+      release: () => {
+        if (this.isDragged) this.redraw();
+        this.isDragged = false;
+      },
+    });
     canvas.onwheel = (event) => {
       event.preventDefault();
-      const [x, y] = pointerIn(event, canvas);
-      this.zoomBy(event.deltaY < 0 ? 1.2 : 1 / 1.2, (x - 0.5) * VIEW.width, (y - 0.5) * VIEW.height);
+      this.zoomBy(event.deltaY < 0 ? 1.2 : 1 / 1.2, pixelIn(event, canvas));
     };
-    canvas.onkeydown = (event) => {
-      const step = { ArrowLeft: [-20, 0], ArrowRight: [20, 0], ArrowUp: [0, -20], ArrowDown: [0, 20] }[event.key];
-      const factor = { "+": 1.2, "-": 1 / 1.2 }[event.key];
-      if (step) this.drag(step[0], step[1], event.shiftKey);
-      if (factor) this.zoomBy(factor, 0, 0);
-      if (step) event.preventDefault();
-    };
-    canvas.ondblclick = () => {
-      this.pose = this.firstPose();
-      this.redraw();
-    };
+    canvas.ondblclick = () => this.reset();
+    onKeys(canvas, (right, up, { shiftKey }) => this.drag([25 * right, -25 * up], shiftKey), {
+      "+": () => this.zoomBy(1.2, this.middle),
+      "-": () => this.zoomBy(1 / 1.2, this.middle),
+      Enter: () => this.point(this.middle),
+      Escape: () => this.reset(),
+    });
   }
 
-  /** @param {number} right @param {number} down @param {boolean} moves */
-  drag(right, down, moves) {
+  /** @param {Pixel} by @param {boolean} moves Whether the target is moved, and not turned. */
+  drag([right, down], moves) {
     if (moves) {
       this.pose.x += right;
       this.pose.y += down;
@@ -115,23 +171,43 @@ export class Viewer {
     this.redraw();
   }
 
-  /** About the point (x, y) from the view's centre. @param {number} wanted @param {number} x @param {number} y */
-  zoomBy(wanted, x, y) {
+  /** @param {number} wanted @param {Pixel} at */
+  zoomBy(wanted, at) {
     const { pose } = this;
+    const [x, y] = this.middle.map((middle, axis) => at[axis] - middle);
     const factor = Math.min(Math.max(pose.zoom * wanted, 0.3), 1000) / pose.zoom;
     this.pose = { ...pose, zoom: pose.zoom * factor, x: x + (pose.x - x) * factor, y: y + (pose.y - y) * factor };
     this.redraw();
   }
 
-  /** @param {MouseEvent} event */
-  point(event) {
-    const { width, height } = this.canvas;
-    const [x, y] = pointerIn(event, this.canvas);
-    const triangle = this.raster.seen[Math.floor(y * height) * width + Math.floor(x * width)] ?? -1;
-    const told = this.colourings.filter(
-      (colouring, place) => !colouring.layer.scale || place === this.layer.selectedIndex,
-    );
-    this.readout.textContent = triangle < 0 ? "" : told.map((colouring) => colouring.describe(triangle)).join(", ");
+  /** @param {Pixel} at */
+  point(at) {
+    const { width, clientWidth } = this.canvas;
+    const [x, y] = at.map((pixel) => Math.floor((pixel * width) / clientWidth));
+    this.pointed = this.raster.seen[y * width + x] ?? -1;
+    this.tell();
+  }
+
+  /** Reads the triangle that was pointed at, on the chosen scale and by its names. */
+  tell() {
+    const told = this.colourings.filter((colouring) => !colouring.layer.scale || colouring === this.colouring);
+    this.readout.textContent = this.pointed < 0 ? "" : told.map((own) => own.describe(this.pointed)).join(", ");
+  }
+
+  /** Turns the peak toward the viewer in the middle of the view, and cuts away whatever still hides it. */
+  showPeak() {
+    const { peak } = this.colouring.layer;
+    if (!peak) return;
+    const [x, y, z] = peak.normal;
+    const [theta, phi] = [Math.acos(z), Math.atan2(y, x)].map((radians) => (radians * 180) / Math.PI);
+    this.pose = { theta, phi, zoom: 2, x: 0, y: 0 };
+    this.cut.value = "0";
+    const camera = this.camera(1);
+    const [right, down, near] = projected(camera, peak.place);
+    [this.pose.x, this.pose.y] = [camera.centre[0] - right, camera.centre[1] - down];
+    if (this.draw()) this.cut.value = String(1 - HIDDEN / 2 - near / camera.scale);
+    this.draw();
+    this.point(this.middle);
   }
 
   /** At most once a frame. */
@@ -140,69 +216,85 @@ export class Viewer {
     this.isDue = true;
   }
 
-  /** @param {number} pixels For each of the view's units. @returns {Camera} */
-  camera(pixels) {
+  /** @param {number} density The canvas's pixels to one of the page. @returns {Camera} */
+  camera(density) {
     const [theta, phi] = [this.pose.theta, this.pose.phi].map((degrees) => (degrees * Math.PI) / 180);
     const { sin, cos } = Math;
+    const [x, y] = this.middle;
     return {
       axes: [
         [-sin(phi), cos(phi), 0],
         [-cos(theta) * cos(phi), -cos(theta) * sin(phi), sin(theta)],
         [sin(theta) * cos(phi), sin(theta) * sin(phi), cos(theta)],
       ],
-      scale: VIEW.radius * this.pose.zoom * pixels,
-      centre: [(VIEW.width / 2 + this.pose.x) * pixels, (VIEW.height / 2 + this.pose.y) * pixels],
+      scale: 2 * BALL * Math.min(x, y) * this.pose.zoom * density,
+      centre: [(x + this.pose.x) * density, (y + this.pose.y) * density],
       cut: 1.001 - this.cut.valueAsNumber,
     };
   }
 
+  /** Draws the view, and returns whether the peak is hidden in it. */
   draw() {
     this.isDue = false;
-    const pixels = this.isDragged ? 1 : 2;
-    const [width, height] = [VIEW.width * pixels, VIEW.height * pixels];
-    const context = Object.assign(this.canvas, { width, height }).getContext("2d");
-    if (!context) return;
-    const camera = this.camera(pixels);
-    const colouring = this.colourings[this.layer.selectedIndex];
+    const density = this.isDragged ? 1 : 2;
+    const [width, height] = this.middle.map((half) => Math.round(2 * half * density));
+    const context = width > 0 && Object.assign(this.canvas, { width, height }).getContext("2d");
+    if (!context) return false;
+    const { colouring, raster } = this;
+    const camera = this.camera(density);
     const image = context.createImageData(width, height);
-    this.raster.trace(camera, width, height);
-    this.raster.paint(image, (triangle) => colouring.colourOf(triangle), this.edges.checked);
+    raster.trace(camera, width, height);
+    const style = { hasEdges: this.edges.checked, isShaded: !colouring.layer.scale };
+    raster.paint(image, (triangle) => colouring.colourOf(triangle), style);
+    const planes = this.planes.checked ? this.shape.planes : [];
+    const planeKeys = planes.map(({ name, isGround, lines }) => {
+      const colour = PLANE_COLOURS[isGround ? "ground" : "mirror"];
+      for (const ends of lines) {
+        raster.line(
+          image,
+          ends.map((end) => projected(camera, end)),
+          colour,
+          isGround ? Infinity : 6 * density,
+        );
+      }
+      const dashes = isGround ? "none" : "5 4";
+      return keyed(
+        svg("path", { d: "M0 7H14", class: "curve", stroke: css(colour), "stroke-dasharray": dashes }),
+        name,
+      );
+    });
     context.putImageData(image, 0, 0);
-    context.scale(pixels, pixels);
-    this.drawDirections(context, camera);
+
+    const markers = new Markers(context, camera, density);
+    const incident = colouring.layer.incident ?? this.shape.incident;
+    markers.axes();
+    this.scenery.replaceChildren(...(incident ? [html("span", {}, markers.arrow(incident))] : []), ...planeKeys);
     this.key.replaceChildren(...colouring.key());
+    this.tell();
+    return this.markPeak(markers, camera);
   }
 
-  /** The axes, and the arrow of the incident wave. @param {CanvasRenderingContext2D} context @param {Camera} camera */
-  drawDirections(context, { axes }) {
-    const stroke = (/** @type {string} */ colour, /** @type {number[][]} */ points) => {
-      context.strokeStyle = context.fillStyle = colour;
-      context.beginPath();
-      points.forEach(([x, y]) => context.lineTo(x, y));
-      context.stroke();
-    };
-    Object.assign(context, { lineWidth: 2, font: "13px sans-serif", textAlign: "center", textBaseline: "middle" });
-    [1, 2, 0].forEach((colour, axis) => {
-      const tip = (/** @type {number} */ length) => [
-        50 + length * axes[0][axis],
-        VIEW.height - 50 - length * axes[1][axis],
-      ];
-      stroke(css(this.data.palette[colour]), [tip(0), tip(28)]);
-      context.fillText("xyz"[axis], tip(38)[0], tip(38)[1]);
-    });
-
-    // The arrow is foreshortened like the target, and pale when the wave comes from behind the target.
-    const { incident } = this.data.shape;
-    if (!incident) return;
-    const [right, up, near] = axes.map((axis) => axis.reduce((sum, part, at) => sum + part * incident[at], 0));
-    const slant = Math.hypot(right, up) || 1;
-    const at = (/** @type {number} */ radius, back = 0, aside = 0) => [
-      VIEW.width / 2 + right * radius + (right * back + up * aside) / slant,
-      VIEW.height / 2 - up * radius + (right * aside - up * back) / slant,
-    ];
-    const colour = near < -0.3 ? "#c8000066" : "#c80000";
-    context.lineWidth = 3;
-    stroke(colour, [at(VIEW.radius + 70), at(VIEW.radius)]);
-    stroke(colour, [at(VIEW.radius, 12, 7), at(VIEW.radius), at(VIEW.radius, 12, -7)]);
+  /** Rings the peak and names it. Returns whether it is hidden. @param {Markers} markers @param {Camera} camera */
+  markPeak(markers, camera) {
+    const { colouring, raster, canvas } = this;
+    const { peak } = colouring.layer;
+    this.toPeak.hidden = !peak;
+    this.peak.replaceChildren();
+    if (!peak) return false;
+    const [x, y, depth] = projected(camera, peak.place);
+    const isInside = x >= 0 && x < canvas.width && y >= 0 && y < canvas.height && depth <= camera.cut * camera.scale;
+    const nearest = raster.depths[Math.round(y) * canvas.width + Math.round(x)];
+    const facing = projected(camera, peak.normal)[2];
+    const isHidden = !isInside || nearest > depth + (facing > 0 ? HIDDEN * camera.scale : 1);
+    markers.ring(peak.place, isHidden);
+    const { values } = colouring;
+    const best = raster.seen.reduce(
+      (best, own) => (own >= 0 && (best < 0 || values[own] > values[best]) ? own : best),
+      -1,
+    );
+    const inSight = best < 0 ? "" : `, and the most in sight is ${colouring.describe(best)}`;
+    const ring = svg("circle", { cx: 7, cy: 7, r: 5, class: "peak" });
+    this.peak.append(keyed(ring, peak.words, isHidden ? `; it is hidden in this view${inSight}` : ""));
+    return isHidden;
   }
 }
