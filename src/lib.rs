@@ -26,6 +26,7 @@
 //! | many frequencies, resuming, MPI | [`Sweep`], [`Cluster`] |
 //! | wide bands from a few solves; range profiles and ISAR images | [`Problem::adaptive`], [`image`] |
 //! | spinning parts, and their Doppler spectra | [`Spin`], [`Problem::times`], [`doppler`] |
+//! | what to change: the gradients by shape, impedance and permittivity | [`Problem::sensitivity`], [`Gradient`], [`Mesh::with_vertices`] |
 //! | progress, and stopping | [`Observer`] |
 //! | failures and warnings as data | [`diagnostic`] |
 //! | the matrix, for a solver of your own | [`System`] |
@@ -106,6 +107,7 @@ pub use problem::options::{Options, SolverChoice, SolverOptions, Storage};
 pub use problem::polarization::{Polarization, PolarizationState};
 pub use problem::waves::{Dipole, Waves};
 pub use progress::{Event, Observer, SILENT, Stage};
+pub use solution::gradient::record::Gradient;
 pub use solution::record::{NearField, Solution};
 pub use solution::run::{Seconds, Setup, SolverRun};
 pub use solution::sample::Sample;

@@ -72,6 +72,7 @@ pub enum Stage {
     Exporting,
     Writing,
     Tessellating,
+    Differentiating,
 }
 
 impl fmt::Display for Stage {

@@ -16,6 +16,7 @@ from ._doppler import Spectra, doppler
 from ._errors import ConvergenceWarning, EfieWarning, FileError
 from ._files import export
 from ._files import offer_gmsh as _offer_gmsh
+from ._gradient import Gradient, gradient
 from ._image import Image, image
 from ._load import load
 from ._mesh import Health, Mesh
@@ -29,6 +30,7 @@ __all__ = [
     "ConvergenceWarning",
     "EfieWarning",
     "FileError",
+    "Gradient",
     "Health",
     "Image",
     "Mesh",
@@ -40,6 +42,7 @@ __all__ = [
     "compare",
     "doppler",
     "export",
+    "gradient",
     "image",
     "krylov",
     "load",

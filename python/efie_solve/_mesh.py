@@ -336,6 +336,15 @@ class Mesh:
         """
         return self._with(() if freq is None else _arguments.frequencies(freq), remesh=edge)
 
+    def with_vertices(self, vertices: ArrayLike) -> Mesh:
+        """The mesh with its vertices in new places, in metres. It keeps its triangles and materials.
+
+        It is not repaired, joined or remeshed, unless a later call changes how it is prepared.
+        """
+        with Watch() as watch:
+            moved = self._native.with_vertices(_arguments.points("vertices", vertices), watch)
+        return self._adopt(self.name, moved, self._steps)
+
     @cached_property
     def vertices(self) -> Reals:
         """The vertices, as rows of x, y and z in metres."""

@@ -43,5 +43,6 @@ class Settings(TypedDict, total=False):
     alpha: float | None
     near_field: str | os.PathLike[str] | ArrayLike | None
     cross_polar: bool | None
+    sensitivity: bool | None
     adaptive: bool | None
     max_memory: str | float | None

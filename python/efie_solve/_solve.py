@@ -80,15 +80,18 @@ def solve(
     steps, keywords = split(settings)
     if out is None and (resume or sector is not None):
         raise ValueError("resume= and sector= are for a folder; give out=")
+    if out is None and keywords.get("sensitivity"):
+        raise ValueError("sensitivity= is for a folder; give out= and sector=, or call `gradient` for arrays")
     if "accuracy" in keywords and steps.get("remesh") is not None:
         raise ValueError("accuracy= chooses the mesh and remesh= sets it; leave out one of them")
-    band = _arguments.frequencies(freq)
+    band, sectors = _arguments.frequencies(freq), _arguments.sectors(sector)
     with Watch(threads, progress) as watch:
         target = Mesh._prepared(mesh, band, steps, watch)
-        sweep = _native.Sweep.on_mesh(target._native, band, keywords, target._job(band, keywords), watch)
+        job = target._job(band, keywords)
+        sweep = _native.Sweep.on_mesh(target._native, band, keywords, job, (sectors, None), watch)
         if out is None:
             return finish(sweep, target.name, target, watch)
-        sweep.solve_into(out, target.name, _arguments.sectors(sector), resume, watch)
+        sweep.solve_into(out, target.name, sectors, resume, watch)
     return load(out)
 
 

@@ -35,7 +35,7 @@ mod _native {
         krylov::iterate,
         mesh::Mesh,
         program,
-        solve::{Sweep, compare},
+        solve::{Sweep, compare, waves},
         system::System,
     };
 

@@ -67,6 +67,11 @@ impl Mesh {
             .ok_or_else(|| PyValueError::new_err("size: a plate has two lengths, and a box three"))
     }
 
+    fn with_vertices(&self, vertices: PyReadonlyArray2<'_, f64>, watch: &Watch<'_>) -> PyResult<Self> {
+        let vertices = vertices.as_slice()?.as_chunks().0;
+        worker::run_borrowing(watch, |_| Ok(self.0.with_vertices(vertices.to_vec())?)).map(Self::from)
+    }
+
     /// The vertices' coordinates in metres. The array is flat, as all arrays from this module are.
     fn vertices<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
         PyArray1::from_slice(py, self.0.vertices().as_flattened())

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use efie_solve::cli::shared::{self, Given, contenders, right_hand_side, usage};
+use efie_solve::cli::shared::{self, Given, contenders, right_hand_side, usage, with_sector_objectives};
 use efie_solve::diagnostic::Failure;
 use efie_solve::doppler::{Doppler, Spectra};
 use efie_solve::io::{Contents, Folder, Sector, parse_material};
@@ -36,6 +36,16 @@ struct Job {
 /// A target and its frequencies, with the solutions that have been found so far.
 #[pyclass(frozen, module = "efie_solve._native")]
 pub struct Sweep(Arc<Job>);
+
+type Reals<'py> = Bound<'py, PyArray1<f64>>;
+/// A sum's value, and its derivatives by the vertices, the normals, the impedances and the named parts' permittivities.
+type GradientArrays<'py> = (f64, Reals<'py>, Reals<'py>, Reals<'py>, Vec<(String, (f64, f64))>);
+
+/// The waves that a solve with these keywords has, as JSON.
+#[pyfunction]
+pub fn waves(keywords: &Bound<'_, PyDict>) -> PyResult<String> {
+    Ok(serde_json::json!(options(keywords)?.waves).to_string())
+}
 
 fn open(path: PathBuf, title: &str, sectors: Vec<Sector>) -> Result<Folder, Failure> {
     Ok(Folder::open(path, title)?.with_wording(cure).with_sectors(sectors))
@@ -78,20 +88,24 @@ impl Sweep {
 
 #[pymethods]
 impl Sweep {
-    /// Sets up a sweep of a mesh. `source` is its file with every keyword that a job file would need, if it has one.
+    /// Sets up a sweep of a mesh. `source` is its file with every keyword that a job file would need, if it has one. `objectives` has the
+    /// sectors, and the weights of any other sum whose gradient is wanted.
     #[staticmethod]
     fn on_mesh(
         mesh: &Mesh,
         frequencies: Vec<f64>,
         keywords: &Bound<'_, PyDict>,
         source: Option<(PathBuf, Bound<'_, PyDict>)>,
+        objectives: (Vec<String>, Option<Vec<f64>>),
         watch: &Watch<'_>,
     ) -> PyResult<Self> {
-        let options = options(keywords)?;
+        let options = with_sector_objectives(options(keywords)?, &sectors(watch.py(), &objectives.0)?)
+            .map_err(exception)?;
         let file =
             source.map(|(path, keywords)| arguments::job(path, &frequencies, &keywords)).transpose()?;
         let problem =
             worker::run_borrowing(watch, |_| Ok(Problem::with_options((*mesh.0).clone(), options.clone())))?;
+        let problem = objectives.1.into_iter().fold(problem, Problem::sensitivity);
         Ok(Self::of(Target::Mesh(Box::new(problem)), options, frequencies, file))
     }
 
@@ -169,6 +183,23 @@ impl Sweep {
             }
             .map(drop)
         })
+    }
+
+    /// The first solution's first gradient. A triangle without an impedance has NaN.
+    fn gradient<'py>(&self, py: Python<'py>) -> PyResult<GradientArrays<'py>> {
+        let solutions = locked(&self.0.solutions);
+        let found = solutions
+            .iter()
+            .flat_map(Solution::gradients)
+            .next()
+            .ok_or_else(|| exception(usage("no gradient was found")))?;
+        Ok((
+            found.value(),
+            PyArray1::from_slice(py, found.vertices().as_flattened()),
+            PyArray1::from_slice(py, found.normal()),
+            PyArray1::from_iter(py, found.impedance().iter().flat_map(|own| own.unwrap_or([f64::NAN; 2]))),
+            found.permittivities().map(|(part, [real, loss])| (part.into(), (real, loss))).collect(),
+        ))
     }
 
     /// The solutions so far as a dictionary of flat arrays, in ascending frequency. The entry `about` holds the rest as JSON.

@@ -9,6 +9,7 @@
 //! | [`assembly`] | blocks of the matrix, from which every operator and preconditioner takes its entries |
 //! | [`excitation`] | incident fields, and the right-hand sides that they give |
 //! | [`fields`] | what a solution radiates and absorbs |
+//! | [`gradient`] | how an echo changes with the shape and the materials |
 //! | [`indicator`] | where a solution shows that the mesh is too coarse |
 
 pub mod assembly;
@@ -17,6 +18,7 @@ pub mod environment;
 pub mod equation;
 pub mod excitation;
 pub mod fields;
+pub mod gradient;
 pub mod half_space;
 pub mod indicator;
 pub mod integrals;

@@ -33,6 +33,7 @@ pub mod shared {
     pub use super::job::Job;
     pub use super::values::usage;
     pub use super::wording::option_name;
+    pub use crate::analysis::sector::objectives::with_sector_objectives;
     pub use crate::io::settings::given::Given;
     pub use crate::io::settings::names::{EXPORT_FORMATS, WINDOWS};
     pub use crate::io::settings::request::Request;

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::analysis::sector::objectives::with_sector_objectives;
 use crate::io::folder::contents::JOB;
 use crate::io::settings::given::Given;
 use crate::io::write::solutions::written;
@@ -97,7 +98,7 @@ pub fn run(args: &Args, common: &Common, console: &Console, cluster: Option<&Clu
         return Err(usage("name a mesh and give --freq"));
     };
     let request = args.settings.request(&common.settings)?;
-    let options = request.options()?;
+    let options = with_sector_objectives(request.options()?, &args.results.sector)?;
     let preparation = request.preparation(frequencies)?;
     let contents = args.results.contents(&options, frequencies)?;
     let mut folder = open_folder(args.out.as_deref(), path, "rcs", &contents)?

@@ -105,6 +105,7 @@ pub enum Setting {
     Clip,
     Spin,
     Time,
+    Sensitivity,
 }
 
 impl fmt::Display for Setting {
@@ -145,6 +146,7 @@ impl fmt::Display for Setting {
             Self::GroundMaterial => "the ground's material",
             Self::Clip => "clipping at the ground",
             Self::Spin => "the list of spins",
+            Self::Sensitivity => "the sensitivity",
             Self::Time => "the list of times",
             Self::Accuracy => "the accuracy in dB",
         })

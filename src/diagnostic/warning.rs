@@ -127,4 +127,6 @@ pub enum WarningKind {
     Aliased { step: f64, longest: f64 },
     /// At some times a rotor leaves a gap to its hub, which is closed, or cannot be joined to it.
     LooseHub,
+    /// Some of the gradients that were asked for do not exist on this target, or cannot be found on it.
+    GradientLeftOut,
 }

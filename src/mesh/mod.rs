@@ -11,6 +11,7 @@ pub mod health;
 pub mod history;
 mod join;
 pub mod model;
+mod moving;
 #[cfg(any(feature = "files", test))]
 pub mod part_sizes;
 pub mod parts;

@@ -1,6 +1,7 @@
 //! The library's entry point: a [`Problem`] gives a [`Solution`](crate::Solution) for each frequency.
 
 use super::formulation::Formulation;
+use super::objective::Objective;
 use super::options::{Options, SolverChoice};
 use super::polarization::{Polarization, PolarizationState};
 use super::target::Target;
@@ -38,7 +39,7 @@ impl Problem {
         &self.target.mesh
     }
 
-    fn set(mut self, change: impl FnOnce(&mut Options)) -> Self {
+    pub(crate) fn set(mut self, change: impl FnOnce(&mut Options)) -> Self {
         change(&mut self.options);
         self.options.waves.normalise();
         self
@@ -229,6 +230,25 @@ impl Problem {
     /// Limits the solve's planned memory to this many bytes, if that is less than the machine has free.
     pub fn max_memory(self, bytes: u64) -> Self {
         self.set(|options| options.solver.memory = MemoryLimit::AtMost(bytes))
+    }
+
+    /// Asks for the [gradient](crate::Gradient) of Σ weight·σ, with the co-polar RCS σ in m² and a weight for each of a solution's
+    /// [samples](crate::Solution::samples). Each call adds one to the solution's [`gradients`](crate::Solution::gradients).
+    ///
+    /// ```
+    /// use efie_solve::{Mesh, Polarization, Problem};
+    ///
+    /// // The echo of a small sphere grows as the sixth power of its radius.
+    /// let problem = Problem::new(Mesh::sphere(0.3, 0.09)?).observe([90.0], [0.0]).polarization(Polarization::V);
+    /// let problem = problem.sensitivity([1.0]);
+    /// let solution = problem.solve(10e6)?;
+    /// let gradient = &solution.gradients()[0];
+    /// let by_scale: f64 = problem.mesh().vertices().as_flattened().iter().zip(gradient.vertices().as_flattened()).map(|(x, g)| x * g).sum();
+    /// assert!((by_scale / gradient.value() - 6.0).abs() < 0.05);
+    /// # Ok::<(), efie_solve::Error>(())
+    /// ```
+    pub fn sensitivity(self, weights: impl IntoIterator<Item = f64>) -> Self {
+        self.set(|options| options.objectives.push(Objective::new(weights)))
     }
 
     /// Asks for [near fields](crate::Solution::near_fields) at these points, in metres.

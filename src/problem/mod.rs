@@ -6,6 +6,7 @@ pub mod builder;
 pub mod contrast;
 pub mod excitation;
 pub mod formulation;
+pub mod objective;
 pub mod options;
 pub mod polarization;
 pub mod projection;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::formulation::Formulation;
+use super::objective::Objective;
 use super::waves::Waves;
 use crate::diagnostic::{Cure, Failure, Result, Setting, require};
 use crate::krylov::{Method, Settings, Shadow};
@@ -155,6 +156,12 @@ pub struct Options {
     /// Whether the matrix itself is studied, as in a comparison of solvers, and not only its solution.
     #[serde(default)]
     pub(crate) studies_matrix: bool,
+    /// The sums whose [gradients](crate::Problem::sensitivity) are wanted.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) objectives: Vec<Objective>,
+    /// Whether a front end is to make each of its sectors an objective.
+    #[serde(skip)]
+    pub(crate) wants_sector_gradients: bool,
 }
 
 impl Options {
@@ -247,6 +254,7 @@ impl Options {
         self.waves.validate()?;
         rules.validate()?;
         self.validate_times()?;
+        self.validate_objectives()?;
         require!(
             !self.covers_cross_polar || self.accuracy.is_some(),
             else Failure::input("the cross-polar RCS is always found, and this setting makes an accuracy cover it")

@@ -2,6 +2,7 @@
 
 pub mod estimate;
 pub mod fields;
+pub mod gradient;
 pub mod power;
 pub mod probes;
 pub mod record;

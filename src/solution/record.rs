@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::estimate::{ErrorEstimate, worse_mean};
+use super::gradient::record::Gradient;
 use super::run::{Seconds, SolverRun, worst_residual};
 use super::sample::{Sample, dbsm};
 use crate::diagnostic::Warning;
@@ -49,6 +50,8 @@ pub struct Solution {
     /// The mesh that the currents are on, if it is not the problem's.
     #[serde(default, skip_serializing_if = "Option::is_none", with = "crate::mesh::stored")]
     pub(crate) mesh: Option<Arc<Mesh>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) gradients: Vec<Gradient>,
 }
 
 impl Solution {
@@ -72,6 +75,7 @@ impl Solution {
             probe_fields: Vec::new(),
             interpolation_error: None,
             mesh: None,
+            gradients: Vec::new(),
         }
     }
 
@@ -238,6 +242,11 @@ impl Solution {
     /// ```
     pub fn near_fields(&self) -> &[Vec<NearField>] {
         &self.near_fields
+    }
+
+    /// The gradients that were [asked for](crate::Problem::sensitivity), in that order. An interpolated solution has none.
+    pub fn gradients(&self) -> &[Gradient] {
+        &self.gradients
     }
 
     /// Whether every wave's true residual meets the tolerance.

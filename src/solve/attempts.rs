@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::job::Job;
-use super::postprocess::{add_fields, field_inside};
+use super::postprocess::{add_fields, add_gradients, field_inside};
 use super::waves::{WaveSolutions, solve_waves};
 use crate::comm::{Communicator, SingleProcess};
 use crate::diagnostic::{Result, Warning};
@@ -72,6 +72,7 @@ pub(crate) fn follow(
         field_inside,
         &mut solution,
     )?);
+    warnings.extend(add_gradients(job, &scene, &solved_waves.adjoints, &mut solution)?);
     solution.backscatter = solved_waves.backscatter;
     solution.seconds.total = started.elapsed().as_secs_f64();
     Ok((solution.with_warnings(warnings), solved_waves.solutions))

@@ -4,6 +4,7 @@
 //! [`assembled`] builds the system, [`waves`] solves it, and [`postprocess`] finds the currents and near fields. [`spinning`] loops over the times
 //! of a target with spinning parts.
 
+mod adjoint;
 pub mod assembled;
 pub mod attempts;
 mod block_solve;

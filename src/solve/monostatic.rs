@@ -73,6 +73,10 @@ impl WaveSolve<'_> {
         let results = MonostaticResults::new(waves, self.shared_plan, &self.checkpointer);
         let mut pending = results.pending(split.comm);
         pending.retain(|&index| self.twins.get(index).is_none_or(Option::is_none));
+        // The gradients need the currents of their own directions, which neither a checkpoint nor a mirror image gives.
+        pending.extend((0..waves.direction_count()).filter(|&index| self.kept.is_wanted(index)));
+        pending.sort_unstable();
+        pending.dedup();
         let mut block = block;
         let solutions = if self.shared_plan.is_reduced {
             self.in_groups(&pending, &mut block, &results, seconds)
@@ -95,7 +99,7 @@ impl WaveSolve<'_> {
         let (samples, residual) = results.finish();
         run.true_residual = run.true_residual.max(residual);
         let backscatter = samples.iter().copied().step_by(waves.direction_count()).collect();
-        Ok(WaveSolutions { samples, backscatter, runs: vec![run], solutions })
+        Ok(WaveSolutions { samples, backscatter, runs: vec![run], solutions, adjoints: Vec::new() })
     }
 
     fn directions(&self, indices: &[usize]) -> Vec<Direction> {
@@ -236,6 +240,11 @@ impl WaveSolve<'_> {
                 };
                 results.add(indices, fields.into_iter().enumerate().map(in_volts).collect(), residuals);
             }
+            for (indices, Batch { weights, norms, .. }) in indices.chunks(BATCH).zip(&sent.1) {
+                self.kept.keep(&self.scene, indices, x.subcols(0, weights.nrows()), |i, j| {
+                    weights[(i, j)] * norms[j]
+                })?;
+            }
             Ok((indices[0] == 0).then(|| {
                 let Batch { weights, norms, .. } = &sent.1[0];
                 let phase = far_field.phase(&directions[0][0]);
@@ -292,7 +301,8 @@ impl WaveSolve<'_> {
                     solutions = dense::product(vectors.as_ref(), first.as_ref())
                         * faer::Scale(far_field.phase(&directions[0]));
                 }
-            });
+                self.kept.keep(&self.scene, indices, vectors.as_ref(), |i, j| coefficients[(i, j)])
+            })?;
         }
         Ok(solutions)
     }

@@ -3,9 +3,11 @@
 use num_complex::Complex64;
 
 use super::job::Job;
+use crate::bem::gradient::Adjoint;
 use crate::diagnostic::{Result, Warning};
 use crate::progress::{Progress, SILENT};
 use crate::solution::fields::{Scene, Solved};
+use crate::solution::gradient::gradients;
 use crate::solution::power::input_power;
 use crate::solution::probes::probe_fields;
 use crate::solution::record::Solution;
@@ -75,4 +77,25 @@ pub fn add_fields(
         job.progress.warn(&warning);
         Ok(warning)
     })
+}
+
+/// Adds to a solution the gradient of each objective. Returns warnings that name any which are left out.
+pub fn add_gradients(
+    job: &Job<'_>,
+    scene: &Scene<'_>,
+    adjoints: &[Adjoint],
+    solution: &mut Solution,
+) -> Result<Vec<Warning>> {
+    if adjoints.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (mut found, warnings) = timed(&mut solution.seconds.far_field, || {
+        gradients(scene, &job.options.objectives, adjoints, &solution.samples, job.memory_limit())
+    })?;
+    for gradient in found.iter_mut().filter(|_| !job.currents.includes(scene.frequency)) {
+        (gradient.impedance, gradient.normal, gradient.vertices) = Default::default();
+    }
+    solution.gradients = found;
+    job.progress.warn(&warnings);
+    Ok(warnings)
 }

@@ -5,16 +5,19 @@ use std::time::Instant;
 
 use num_complex::Complex64;
 
+use super::adjoint::KeptSolutions;
 use super::assembled::Assembled;
 use super::block_solve::BlockSolve;
 use super::checkpoint::Checkpointer;
 use super::job::Job;
+use crate::bem::gradient::Adjoint;
 use crate::comm::{Communicator, Split, Traffic};
 use crate::diagnostic::Result;
 use crate::krylov::block::dense::{self, Block};
 use crate::krylov::{Outcome, Settings, Solver, Step, Task};
 use crate::plan::description::{Engine, SharedPlan};
 use crate::plan::rules::has_compact_basis;
+use crate::problem::objective::Objective;
 use crate::problem::options::Options;
 use crate::problem::twin_directions::{Twin, twin_directions};
 use crate::problem::waves::Waves;
@@ -32,6 +35,8 @@ pub struct WaveSolutions {
     /// The RWG coefficients for each of those waves. In a monostatic sweep, those of a few
     /// other directions follow.
     pub solutions: Block,
+    /// What the gradient of each objective follows from.
+    pub adjoints: Vec<Adjoint>,
 }
 
 impl WaveSolutions {
@@ -55,6 +60,7 @@ impl WaveSolutions {
                 combined,
             ),
             runs: self.runs,
+            adjoints: self.adjoints,
         }
     }
 
@@ -99,8 +105,10 @@ pub fn solve_system(
 
     let waves = &job.options.waves;
     let iterate_store = job.iterate_store.filter(|_| iteration.engine != Engine::Direct);
+    let scene = Scene::new(job.target, job.options, frequency, split, job.progress);
     let wave_solve = WaveSolve {
-        scene: Scene::new(job.target, job.options, frequency, split, job.progress),
+        kept: KeptSolutions::new(&scene, &options.objectives),
+        scene,
         system,
         shared_plan,
         twins: twin_directions(job.target, job.options),
@@ -108,14 +116,16 @@ pub fn solve_system(
         checkpointer: Checkpointer::new(iterate_store, split, frequency, waves.wave_count()),
     };
     comm.take_traffic();
-    let mut solved_waves = wave_solve.run(seconds)?;
+    let mut solved_waves = wave_solve.run(transmitted, &options.objectives, seconds)?;
     let by_rank = loads(comm);
     for run in &mut solved_waves.runs {
         run.factorisations = system.preconditioner.as_ref().and_then(|m| m.factorisations());
         run.by_rank.clone_from(&by_rank);
     }
-    Ok(WaveSolutions { solutions: split.block_on_first(solved_waves.solutions), ..solved_waves }
-        .transmitted(transmitted))
+    for adjoint in &mut solved_waves.adjoints {
+        adjoint.vectors = split.block_on_first(std::mem::replace(&mut adjoint.vectors, Block::new()));
+    }
+    Ok(WaveSolutions { solutions: split.block_on_first(solved_waves.solutions), ..solved_waves })
 }
 
 /// Gathers each rank's traffic and peak memory. The list is empty for a single process.
@@ -142,27 +152,47 @@ pub struct WaveSolve<'a> {
     /// The settings of a named Krylov method.
     settings: Settings,
     pub checkpointer: Checkpointer<'a>,
+    /// The solutions of a monostatic sweep that the gradients need.
+    pub kept: KeptSolutions<'a>,
 }
 
 impl WaveSolve<'_> {
-    fn run(&self, seconds: &mut Seconds) -> Result<WaveSolutions> {
+    /// Solves the scene's V and H waves, combines them into the `transmitted` ones, and finds the adjoints of any `objectives`.
+    fn run(
+        &self,
+        transmitted: &Waves,
+        objectives: &[Objective],
+        seconds: &mut Seconds,
+    ) -> Result<WaveSolutions> {
         let SharedPlan { iteration, system, vector_budget, .. } = *self.shared_plan;
         self.agree(self.scene.progress.stage(Stage::Solving, 0))?;
         let observer = |step| self.observe(step);
         let is_compact = has_compact_basis(system, self.scene.split.len);
-        let block = BlockSolve::new(
-            self.system,
-            iteration,
-            self.settings.clone(),
-            vector_budget,
-            is_compact,
-            &observer,
-        );
+        let block = || {
+            BlockSolve::new(
+                self.system,
+                iteration,
+                self.settings.clone(),
+                vector_budget,
+                is_compact,
+                &observer,
+            )
+        };
         if self.scene.waves.monostatic {
-            self.monostatic(block, seconds)
-        } else {
-            self.bistatic(block, seconds)
+            let solved = self.monostatic(block(), seconds)?.transmitted(transmitted);
+            return Ok(WaveSolutions {
+                adjoints: self.monostatic_adjoints(objectives, &solved.samples),
+                ..solved
+            });
         }
+        let mut solved = self.bistatic(block(), seconds)?.transmitted(transmitted);
+        if !objectives.is_empty() {
+            self.agree(self.scene.progress.stage(Stage::Solving, 0))?;
+            solved.adjoints = timed(&mut seconds.solve, || {
+                self.bistatic_adjoints(objectives, transmitted, block(), &mut solved)
+            })?;
+        }
+        Ok(solved)
     }
 
     /// Returns a failure on every process if `own` is a failure on any.
@@ -270,6 +300,6 @@ impl WaveSolve<'_> {
             .collect();
         let samples = timed(&mut seconds.far_field, || self.scene.bistatic(&waves.directions(), &solved))?;
         let backscatter = self.scene.backscatter(&solved)?;
-        Ok(WaveSolutions { samples, backscatter, runs, solutions })
+        Ok(WaveSolutions { samples, backscatter, runs, solutions, adjoints: Vec::new() })
     }
 }

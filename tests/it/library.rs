@@ -182,7 +182,9 @@ fn the_library_names_no_option_of_the_program() {
     let mut files = 0;
     while let Some(path) = folders.pop() {
         if path.is_file() {
-            let text = std::fs::read_to_string(&path).unwrap();
+            // The page's style sheet has variables, whose names start as an option's does.
+            let text = std::fs::read_to_string(&path).unwrap().replace("var(--", "");
+            let text = if path.ends_with("style.css") { text.replace("  --", "") } else { text };
             assert!(!text.split("--").skip(1).any(|after| after.starts_with(char::is_lowercase)), "{path:?}");
             files += 1;
         } else if !path.ends_with("cli") {

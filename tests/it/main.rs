@@ -7,6 +7,7 @@ mod assemblies;
 mod cli;
 mod conductors;
 mod dipole;
+mod gradients;
 mod ground;
 mod half_space;
 mod hybrid;

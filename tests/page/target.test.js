@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { assertShown, cellArray, drag, number, open, point, run, settled, view, writeBalls } from "./support.js";
+import { assertShown, cellArray, drag, number, open, point, run, settled, table, view, writeBalls } from "./support.js";
 
 const NAME = '</script><img src=x onerror="window.ran=1">';
 writeBalls("pair.obj", [
@@ -116,4 +116,27 @@ test("twelve parts have twelve colours, and the ground and a mirror plane are dr
   assert.match(await page.textContent("#view-scenery"), /the ground.*mirror plane y = 0/);
   await page.uncheck("#planes");
   assert.notEqual(await view(page), withPlanes);
+});
+
+test("a gradient has a scale that diverges from zero, with the values of its files", async (context) => {
+  run("pair.obj --freq 400MHz --monostatic --phi 0:40:10 --sector 0:40 --sensitivity -o gradient");
+  const page = await open(context, "gradient");
+  await page.selectOption("#layer", "gradient by movement outward: 0:40, H at 400 MHz");
+  await settled(page);
+  const [low, high] = (await page.textContent("#view-key")).match(/−?[\d.]+/g).map(number);
+  assert.ok(low < 0 && low === -high);
+  const areas = cellArray("gradient/sensitivity.vtu", "area_m2");
+  const values = cellArray("gradient/sensitivity.vtu", "d_normal_db_per_m_1_H");
+  const densities = values.map((value, triangle) => value / areas[triangle]);
+  const isNear = (shown, value) => Math.abs(number(shown) - value) <= 0.005 * Math.abs(value) + 1e-3 * high;
+  const peak = densities.reduce((best, own) => (Math.abs(own) > Math.abs(best) ? own : best));
+  assert.ok(isNear((await page.textContent("#view-peak")).match(/strongest: (\S+) dB\/m per m²/)[1], peak));
+
+  const rows = table("gradient/sensitivity.csv").filter((row) => row.pol === "H" && row.part === "resin");
+  const cells = await page
+    .locator("[aria-label=Gradients] tr", { hasText: /H at 400 MHzresin/ })
+    .locator("td")
+    .allTextContents();
+  assert.ok(Math.abs(Number(cells[3]) / rows[0].d_resistance_db_per_ohm - 1) < 0.005);
+  assert.ok(Math.abs((1000 * Number(cells[5])) / rows[0].d_normal_db_per_m - 1) < 0.005);
 });

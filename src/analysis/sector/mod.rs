@@ -1,6 +1,7 @@
 //! Statistics of the RCS over a sector of angles, which is how requirements are written.
 
 pub mod coverage;
+pub mod objectives;
 
 use std::fmt;
 use std::str::FromStr;

@@ -23,6 +23,15 @@ pub struct Load {
     pub impedance: Complex64,
 }
 
+impl Load {
+    /// The matrix's entry between two half RWG functions of unit flux at the corners a and b, over ⟨(r − a)·(r − b)⟩/area. In the matrix's
+    /// scaling, z·∫ f·f′ becomes −4πjk·z·∫ f·f′, and the magnetic rows have their sign changed.
+    pub fn scale(&self, k: f64) -> Complex64 {
+        let sign = if self.kind == CurrentKind::Magnetic { 1.0 } else { -1.0 };
+        self.impedance * Complex64::new(0.0, sign * PI * k)
+    }
+}
+
 /// The loads on the triangles of each of the model's interfaces.
 pub fn loads(model: &Model, frequency: f64) -> Vec<Vec<Load>> {
     model.interfaces.iter().map(|interface| loads_of(model, interface, frequency)).collect()
@@ -74,9 +83,7 @@ impl ImpedanceTerms {
             let triangle = &basis.triangles[index as usize];
             let corners = triangle.offsets();
             for load in loads_on(index) {
-                // In the matrix's scaling, z·∫ f·f′ becomes −4πjk·z·∫ f·f′, and the magnetic rows have their sign changed.
-                let sign = if load.kind == CurrentKind::Magnetic { 1.0 } else { -1.0 };
-                let scale = load.impedance * Complex64::new(0.0, sign * PI * k / area(&triangle.corners));
+                let scale = load.scale(k) / area(&triangle.corners);
                 // Each half RWG function that the load acts on, as its unknown, its corner and its factor.
                 let loaded = || {
                     let on_side = halves

@@ -18,6 +18,7 @@ use crate::mesh::geometry::Point;
 use crate::mesh::model::OPEN_AIR;
 
 /// A wave from one direction.
+#[derive(Clone)]
 pub struct RadarWave {
     pub from: Direction,
     /// The Jones vector: the θ̂ and φ̂ components of E.

@@ -19,7 +19,7 @@ use crate::progress::Progress;
 
 /// A pair is near when its centroids are within this many radii of the larger triangle. It is not a
 /// round number, so that on a regular mesh rounding does not decide.
-const NEAR_RADII: f64 = 3.9;
+pub const NEAR_RADII: f64 = 3.9;
 
 /// A triangle that is near a given one.
 #[derive(Clone, Copy, Default)]

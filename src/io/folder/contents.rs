@@ -40,10 +40,12 @@ pub enum Contents {
     Spectra,
     /// `doppler.json`.
     SpectraSummary,
+    /// `sensitivity.csv` and `sensitivity.vtu`, with the gradients of the sectors' means.
+    Sensitivity,
 }
 
 impl Contents {
-    pub(crate) const ALL: [Self; 15] = [
+    pub(crate) const ALL: [Self; 16] = [
         Self::Solutions,
         Self::NearField,
         Self::System,
@@ -59,6 +61,7 @@ impl Contents {
         Self::Job,
         Self::Spectra,
         Self::SpectraSummary,
+        Self::Sensitivity,
     ];
 
     fn files(self) -> &'static [&'static str] {
@@ -79,6 +82,7 @@ impl Contents {
             Self::Gain => &["pattern.csv"],
             Self::Job => &[JOB],
             Self::Spectra => &["spectrum.csv"],
+            Self::Sensitivity => &["sensitivity.csv", "sensitivity.vtu"],
             Self::SpectraSummary => &["doppler.json"],
         }
     }
@@ -100,7 +104,8 @@ impl Contents {
             | Self::Assessment
             | Self::ImageSummary
             | Self::Job
-            | Self::SpectraSummary => &[],
+            | Self::SpectraSummary
+            | Self::Sensitivity => &[],
         }
     }
 

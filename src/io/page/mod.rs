@@ -59,6 +59,7 @@ const HEADLINES: &[&str] = &[
     "peak gain",
     "power",
     "sector",
+    "sensitivity",
     "absorbed",
     "accuracy",
     "adaptive",
@@ -76,6 +77,8 @@ pub struct Page<'a> {
     pub plots: Vec<Drawn>,
     /// Range profiles, ISAR images and Doppler spectra.
     pub images: Vec<Drawn>,
+    /// The parts' gradients, which stand under the target.
+    pub gradients: Option<Table>,
     pub tables: Vec<(&'static str, Table)>,
     pub summary: &'a Summary,
     pub repetition: Option<&'a Repetition>,
@@ -166,6 +169,13 @@ impl Page<'_> {
             );
             writeln!(out, "<h2>Target</h2>")?;
             write_still(out, Some("target"), "Pictures of the target", &image)?;
+        }
+        if let Some(table) = &self.gradients {
+            write_table(out, "Gradients", table)?;
+            writeln!(
+                out,
+                "<p>Each is the change of the sector's mean for a small change of the whole part. A negative one lowers the echo.</p>"
+            )?;
         }
         write_plots(out, "Images", &self.images, true)?;
         write_plots(out, "Plots", plots, false)?;

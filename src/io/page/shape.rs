@@ -107,7 +107,8 @@ impl Shape<'_> {
                 "low": axis.low,
                 "high": axis.high,
                 "unit": layer.unit,
-                "colours": Vec::from_iter((0..=64).map(|step| (layer.colours)(f64::from(step) / 64.0))),
+                "isDiverging": layer.is_diverging,
+                "colours": Vec::from_iter((0..=64).map(|step| layer.colour_at(f64::from(step) / 64.0))),
             },
             "peak": {
                 "words": layer.peak_in_words(self.mesh),

@@ -1,7 +1,8 @@
 //! The ways to colour a mesh's triangles, which the still pictures and the page's 3-D view share.
 
+use super::map::blended;
 use super::{Axis, Colour, PALETTE, heat};
-use crate::format::{format_direction, format_frequency, significant};
+use crate::format::{format_direction, format_frequency, rounded, significant};
 use crate::mesh::Mesh;
 use crate::mesh::geometry::centroid;
 use crate::problem::waves::Waves;
@@ -65,8 +66,8 @@ pub struct ScalarLayer {
     pub unit: &'static str,
     pub values: Vec<f64>,
     pub axis: Axis,
-    /// The colour at a fraction of the axis.
-    pub colours: fn(f64) -> Colour,
+    /// Whether the values have signs, and the axis has zero in its middle.
+    pub is_diverging: bool,
     /// Where the layer's wave comes from, if it has one.
     pub incident: Option<[f64; 2]>,
 }
@@ -95,21 +96,40 @@ impl ScalarLayer {
                     Some(incident) => format!("{} wave from {}", wave.state, format_direction(incident)),
                     None => waves.dipoles_in_words(),
                 };
-                let doubt = solution.doubt(&solution.backscatter[column..=column]);
+                let doubt = solution.doubt(solution.backscatter.get(column..=column).unwrap_or_default());
                 let title = format!("{what} at {}, {source}{doubt}", format_frequency(solution.frequency));
-                layers.push(Self { title, unit, values, axis: axis.clone(), colours: heat, incident });
+                layers.push(Self { title, unit, values, axis: axis.clone(), is_diverging: false, incident });
             }
         }
         layers
     }
 
-    pub fn colour(&self, triangle: usize) -> Colour {
-        (self.colours)(self.axis.fraction(self.values[triangle]))
+    /// A layer of signed values. Its scale leaves out the largest hundredth of them, since a gradient is singular at sharp edges.
+    pub fn diverging(title: String, unit: &'static str, values: Vec<f64>) -> Self {
+        let mut sizes: Vec<f64> = values.iter().map(|value| value.abs()).filter(|&size| size > 0.0).collect();
+        sizes.sort_unstable_by(f64::total_cmp);
+        let end = rounded(sizes.get(sizes.len() * 99 / 100).copied().unwrap_or(1.0), 2);
+        let axis = Axis { label: unit.into(), low: -end, high: end, ticks: Vec::new() };
+        Self { title, unit, values, axis, is_diverging: true, incident: None }
     }
 
-    /// The triangle that has the greatest value.
+    /// The colour at a fraction of the axis. A diverging scale runs from blue through grey to red (Moreland, 2009).
+    pub fn colour_at(&self, fraction: f64) -> Colour {
+        const COOL_TO_WARM: [Colour; 5] =
+            [[59, 76, 192], [141, 176, 254], [221, 221, 221], [244, 154, 123], [180, 4, 38]];
+        if self.is_diverging { blended(&COOL_TO_WARM, fraction) } else { heat(fraction) }
+    }
+
+    pub fn colour(&self, triangle: usize) -> Colour {
+        self.colour_at(self.axis.fraction(self.values[triangle]))
+    }
+
+    /// The triangle that has the greatest value, or on a diverging scale the one that is farthest from zero.
     pub fn peak(&self) -> usize {
-        (0..self.values.len()).max_by(|&a, &b| self.values[a].total_cmp(&self.values[b])).unwrap_or(0)
+        let size = |triangle: usize| {
+            if self.is_diverging { self.values[triangle].abs() } else { self.values[triangle] }
+        };
+        (0..self.values.len()).max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(0)
     }
 
     /// The peak's value and place, such as `strongest: −41.20 dB A/m at (0.1, 0, 0.25) m, on nose`.
@@ -124,8 +144,9 @@ impl ScalarLayer {
         } else {
             String::new()
         };
-        format!("strongest: {:.2} {} at ({place}) m", self.values[triangle], self.unit).replace('-', "−")
-            + &on
+        let value = self.values[triangle];
+        let value = if self.is_diverging { significant(value, 3) } else { format!("{value:.2}") };
+        format!("strongest: {value} {} at ({place}) m", self.unit).replace('-', "−") + &on
     }
 }
 

@@ -18,11 +18,16 @@ pub fn heat(fraction: f64) -> Colour {
         [173, 220, 48],
         [253, 231, 37],
     ];
-    let position = fraction.clamp(0.0, 1.0) * 8.0;
-    let stop = (position as usize).min(7);
+    blended(&STOPS, fraction)
+}
+
+/// The colour at a fraction of the way along evenly spaced `stops`.
+pub fn blended(stops: &[Colour], fraction: f64) -> Colour {
+    let position = fraction.clamp(0.0, 1.0) * (stops.len() - 1) as f64;
+    let stop = (position as usize).min(stops.len() - 2);
     let blend = position - stop as f64;
     [0, 1, 2].map(|c| {
-        (f64::from(STOPS[stop][c]) * (1.0 - blend) + f64::from(STOPS[stop + 1][c]) * blend).round() as u8
+        (f64::from(stops[stop][c]) * (1.0 - blend) + f64::from(stops[stop + 1][c]) * blend).round() as u8
     })
 }
 

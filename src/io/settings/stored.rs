@@ -98,3 +98,10 @@ pub fn polarizations(waves: &Waves) -> String {
     let listed = || states.iter().map(|state| state.to_string().to_lowercase()).collect::<Vec<_>>().join(",");
     pair.map_or_else(listed, |pair| pair.0.into())
 }
+
+/// The fingerprint of the sums whose gradients are found, if there are any.
+pub(crate) fn objectives(options: &Options) -> Option<String> {
+    let terms = options.objectives.iter().flat_map(|objective| &objective.terms);
+    (!options.objectives.is_empty())
+        .then(|| fingerprint(terms.flat_map(|&(sample, weight)| [sample as u64, weight.to_bits()])))
+}

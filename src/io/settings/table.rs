@@ -588,6 +588,22 @@ pub static TABLE: &[Entry] = &[
         resume: Binding(|options, _| json!(options.covers_cross_polar)),
     },
     Entry {
+        name: "sensitivity",
+        setting: Some(Setting::Sensitivity),
+        group: Group::Results,
+        help: "Write the gradients of each sector's mean, by each part's and each triangle's surface impedance, its movement \
+               outward and its permittivity",
+        kind: Kind::Flag,
+        placeholder: "",
+        default: Off,
+        read: |request, given| {
+            request.options.wants_sector_gradients = given.is_on();
+            Ok(())
+        },
+        summary: Some(("sensitivity", |options, _| json!(!options.objectives.is_empty()))),
+        resume: Binding(|options, _| json!(stored::objectives(options))),
+    },
+    Entry {
         name: "adaptive",
         setting: Some(Setting::Adaptive),
         group: Group::Results,

@@ -195,6 +195,7 @@ impl Folder {
             notices: Vec::new(),
             warnings: &warnings,
             repetition: None,
+            gradients: None,
             plots,
             images: Vec::new(),
             explorable: None,

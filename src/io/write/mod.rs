@@ -10,6 +10,7 @@ pub mod images;
 pub mod near_field;
 pub mod pattern;
 pub mod sectors;
+mod sensitivity;
 pub mod solutions;
 pub mod summary;
 mod symmetry;

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::accuracy::Accuracy;
 use super::sectors::Sectors;
+use super::sensitivity::Sensitivity;
 use super::summary::{
     FORMAT_VERSION, Report, RunsSummary, Summary, Worded, distinct, pretty, target_facts, time_fact,
 };
@@ -46,6 +47,7 @@ pub const REPLACED: &[Contents] = &[
     Contents::Job,
     Contents::Spectra,
     Contents::SpectraSummary,
+    Contents::Sensitivity,
 ];
 
 /// The results that a solve with these options is sure to write.
@@ -55,6 +57,7 @@ pub fn written(options: &Options) -> Vec<Contents> {
     contents.extend(options.accuracy.map(|_| Contents::Accuracy));
     contents.extend((!options.waves.dipoles.is_empty()).then_some(Contents::Gain));
     contents.extend((options.times.len() > 1).then_some(Contents::Spectra));
+    contents.extend(Sensitivity::of(options, &[]).map(|_| Contents::Sensitivity));
     contents
 }
 
@@ -76,6 +79,9 @@ pub fn fits(solution: &Solution, target: &Target, options: &Options) -> bool {
     has_shape(solution, &options.waves)
         && solution.estimate.as_ref().is_none_or(has_each_error)
         && solution.currents.len() <= options.waves.wave_count()
+        && solution.gradients.iter().all(|own| {
+            [own.impedance.len(), own.normal.len()].iter().all(|&count| count == 0 || count == triangles)
+        })
         && solution.magnetic_currents.len() <= solution.currents.len()
         && solution
             .currents
@@ -229,6 +235,10 @@ impl Results<'_> {
         self.problem.options.accuracy.map(|asked| Accuracy { asked, solutions: self.solutions })
     }
 
+    fn sensitivity(&self) -> Option<Sensitivity<'_>> {
+        Sensitivity::of(&self.problem.options, self.solutions)
+    }
+
     fn symmetry<'t>(&self, target: &'t Target) -> SymmetryReport<'t> {
         SymmetryReport::new(target, &self.problem.options, self.runs().into_iter().map(|run| &run.setup))
     }
@@ -305,6 +315,7 @@ impl Results<'_> {
         if !folder.sectors.is_empty() {
             summary.add(json!({"sectors": self.sectors(folder).json()}));
         }
+        self.sensitivity().inspect(|sensitivity| summary.add(sensitivity.fields()));
         if options.adaptive {
             summary.add(adaptive::fields(self.solutions));
         }
@@ -326,6 +337,9 @@ impl Results<'_> {
         draft.write("convergence.csv", |out| tables::write_convergence(out, self.runs()))?;
         if let Some(accuracy) = self.accuracy() {
             draft.write("rcs_error.csv", |out| accuracy.write_errors(out))?;
+        }
+        if let Some(sensitivity) = self.sensitivity() {
+            draft.write("sensitivity.csv", |out| sensitivity.write_csv(out))?;
         }
         if !options.near_field.is_empty() {
             draft.write("near_field.csv", |out| near_field::write(out, options, self.solutions))?;
@@ -358,7 +372,7 @@ impl Results<'_> {
         }
         let mut figures = self.rcs_figures(name);
         figures.push(("convergence", convergence(name, self.runs(), Effort::Iterations)));
-        let layers = ScalarLayer::of_currents(waves, last);
+        let mut layers = ScalarLayer::of_currents(waves, last);
         let (plots, picture) = rayon::join(
             || draft.write_figures(&figures),
             || {
@@ -368,6 +382,12 @@ impl Results<'_> {
                 Result::<_>::Ok(picture::of_target(name, mesh, waves, &layers).png())
             },
         );
+
+        let sensitivity = self.sensitivity();
+        if let Some(sensitivity) = sensitivity.as_ref().filter(|own| own.has_triangles()) {
+            draft.write("sensitivity.vtu", |out| sensitivity.write_vtu(out, mesh))?;
+            layers.extend(sensitivity.layers(mesh));
+        }
 
         let images = self.images(folder, target);
         let image_plots = images.as_ref().map(|images| images::write(draft, name, images)).transpose()?;
@@ -392,6 +412,7 @@ impl Results<'_> {
             notices: self.notices(),
             warnings: &self.worded(folder),
             repetition: folder.job.as_ref(),
+            gradients: sensitivity.map(|own| own.table()),
             plots: plots?,
             images: image_plots.into_iter().chain(spectra_plots).flatten().collect(),
             explorable: Some(Explorable {
@@ -490,6 +511,7 @@ impl Results<'_> {
             facts.extend(echoes::facts(&problem.options.waves, last));
         }
         facts.extend(self.sectors(folder).facts());
+        facts.extend(self.sensitivity().iter().flat_map(Sensitivity::facts));
         facts
     }
 }

@@ -1,4 +1,4 @@
-//! Surface currents as a VTK unstructured grid, for ParaView.
+//! Surface currents and gradients as a VTK unstructured grid, for ParaView.
 
 use std::io::{self, BufRead, Write};
 use std::path::Path;
@@ -30,8 +30,10 @@ fn array<T: Pod>(
     )
 }
 
-/// Writes the mesh in metres, with each wave's J in A/m and any M in V/m at the centroids. `labels` names the waves.
-pub fn write(out: &mut dyn Write, mesh: &Mesh, labels: &[String], solution: &Solution) -> io::Result<()> {
+const END: &str = "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>";
+
+/// Writes the mesh in metres, and opens the cells' data. ParaView first colours it by the array named `shown`.
+fn write_start(out: &mut dyn Write, mesh: &Mesh, shown: &str) -> io::Result<()> {
     let cells = mesh.triangles().len();
     let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
     writeln!(
@@ -48,7 +50,19 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, labels: &[String], solution: &Sol
     array(out, "Int32", "connectivity", 1, mesh.triangles())?;
     array(out, "Int32", "offsets", 1, &(1..=cells as u32).map(|cell| 3 * cell).collect::<Vec<_>>())?;
     array(out, "UInt8", "types", 1, &vec![VTK_TRIANGLE; cells])?;
-    writeln!(out, "</Cells>\n<CellData Scalars=\"J_{}_magnitude\">", labels[0])?;
+    writeln!(out, "</Cells>\n<CellData Scalars=\"{shown}\">")
+}
+
+/// Writes the mesh with named arrays, each of which has a number for each triangle. There is at least one.
+pub fn write_scalars(out: &mut dyn Write, mesh: &Mesh, arrays: &[(String, Vec<f64>)]) -> io::Result<()> {
+    write_start(out, mesh, &arrays[0].0)?;
+    arrays.iter().try_for_each(|(name, values)| array(out, "Float64", name, 1, values))?;
+    writeln!(out, "{END}")
+}
+
+/// Writes the mesh in metres, with each wave's J in A/m and any M in V/m at the centroids. `labels` names the waves.
+pub fn write(out: &mut dyn Write, mesh: &Mesh, labels: &[String], solution: &Solution) -> io::Result<()> {
+    write_start(out, mesh, &format!("J_{}_magnitude", labels[0]))?;
     if let Some(model) = &mesh.model {
         let of_cells = |value: &dyn Fn(&Interface) -> i32| {
             mesh.part_of.iter().map(|&part| value(&model.interfaces[part as usize])).collect::<Vec<_>>()
@@ -82,7 +96,7 @@ pub fn write(out: &mut dyn Write, mesh: &Mesh, labels: &[String], solution: &Sol
             &currents.iter().map(|j| j.map(|j| j.im)).collect::<Vec<_>>(),
         )?;
     }
-    writeln!(out, "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+    writeln!(out, "{END}")
 }
 
 /// Reads the mesh back from a `currents.vtu` that this program wrote, in which each array is on its own line.

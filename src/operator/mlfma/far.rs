@@ -12,12 +12,13 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::kernels::Batch;
-use super::leaf::{Leaf, Radiator, Scratch};
+use super::leaf::{Leaf, PointFields, Radiator, Scratch};
 use super::sampling::Grid;
 use super::transfer::LevelTransfer;
 use super::translation::Translation;
 use super::tree_plan::RegionPlan;
 use crate::bem::assembly::assembler::Assembler;
+use crate::bem::kernels::batches::Vectors;
 use crate::comm::{Communicator, Halo};
 use crate::diagnostic::Result;
 use crate::memory::{Buffer, pieces};
@@ -49,6 +50,11 @@ struct Buffers {
     /// The scratch buffer for translation.
     scratch: Buffer<Batch>,
 }
+
+/// The points of a box, given its level and its index.
+pub type BoxPoints<'a, 'p> = &'a (dyn Fn(usize, usize) -> &'p [Vectors<f32>] + Sync);
+/// Takes the fields at those points.
+pub type TakeFields<'a, R> = &'a (dyn Fn(usize, usize, PointFields<'_>) -> R + Sync);
 
 /// One region's far interactions, as one process holds it.
 pub struct Far<'a> {
@@ -122,6 +128,46 @@ impl<'a> Far<'a> {
     /// Multiplies `x` by the far part of the matrix, or by its transpose. Both `x` and the result have `width` complex
     /// values for each of this process's functions.
     pub fn multiply(&self, x: &[[f32; 2]], width: usize, transposed: bool) -> Vec<[f32; 2]> {
+        let mut y = vec![[0.0; 2]; x.len()];
+        self.propagate(x, width, transposed, &mut |level, patterns| {
+            self.levels[level].receive(patterns, width, transposed, &mut y)
+        });
+        y
+    }
+
+    /// Radiates `x` as [`multiply`](Self::multiply) does, and calls `take` with the far fields at the `points` of each box that has any. Both
+    /// take the box's level and its index. It is for a single process.
+    pub fn sample<'p, R: Send>(
+        &self,
+        x: &[[f32; 2]],
+        width: usize,
+        points: BoxPoints<'_, 'p>,
+        take: TakeFields<'_, R>,
+    ) -> Vec<R> {
+        let mut results = Vec::new();
+        self.propagate(x, width, false, &mut |level, patterns| {
+            let own = &self.levels[level];
+            let radiator = &own.radiator;
+            let boxes = patterns
+                .chunks(own.box_len(width))
+                .enumerate()
+                .filter(|(index, _)| !points(level, *index).is_empty());
+            results.extend(boxes.par_tasks().map_with(Scratch::default, |scratch, (index, pattern)| {
+                take(level, index, radiator.fields_at(points(level, index), pattern, scratch))
+            }));
+        });
+        results
+    }
+
+    /// Carries the patterns of `x` up the tree, across and down. `receive` gets each level's index, with the incoming patterns of this process's
+    /// own boxes.
+    fn propagate(
+        &self,
+        x: &[[f32; 2]],
+        width: usize,
+        transposed: bool,
+        receive: &mut dyn FnMut(usize, &[f32]),
+    ) {
         let comm = self.comm;
         let Buffers { patterns, images, scratch } = &mut *self.buffers.borrow_mut();
         let mut patterns: Vec<&mut [f32]> = patterns
@@ -158,7 +204,6 @@ impl<'a> Far<'a> {
             }
         }
 
-        let mut y = vec![[0.0; 2]; x.len()];
         for (index, level) in self.levels.iter().enumerate().rev() {
             let (below, held) = patterns.split_at_mut(index);
             let size = level.box_len(width);
@@ -166,8 +211,7 @@ impl<'a> Far<'a> {
             let loans = level
                 .ghost
                 .pack(|_| size, &|_, at, values| values.copy_from_slice(&own[at * size..][..size]));
-            let receive = || level.receive(own, width, transposed, &mut y);
-            ghost.copy_from_slice(&level.ghost.fetch(comm, loans, size, receive));
+            ghost.copy_from_slice(&level.ghost.fetch(comm, loans, size, || receive(index, own)));
             if let Some(transfer) = &level.below {
                 let children = &self.levels[index - 1];
                 transfer.disaggregate(
@@ -177,7 +221,6 @@ impl<'a> Far<'a> {
                 );
             }
         }
-        y
     }
 }
 

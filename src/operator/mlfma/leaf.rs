@@ -22,7 +22,7 @@ use crate::mesh::geometry::Point;
 use crate::simd::{MAX_LANES, vectorized};
 
 /// Rearranges vectors into SIMD batches, with the last batch padded by zeros.
-fn in_batches(vectors: &[[f32; 3]]) -> Vec<Vectors<f32>> {
+pub fn in_batches(vectors: &[[f32; 3]]) -> Vec<Vectors<f32>> {
     vectors
         .chunks(MAX_LANES)
         .map(|batch| {
@@ -145,6 +145,22 @@ impl PhaseTable {
             re.iter_mut().zip(&product[n..]).for_each(|(re, term)| *re -= term);
             im.iter_mut().zip(product).for_each(|(im, term)| *im += term);
         }
+    }
+}
+
+/// The fields P and k̂ × P of some incoming patterns at a box's points.
+#[derive(Clone, Copy)]
+pub struct PointFields<'a> {
+    /// The rows are by vector, field, axis, then real and imaginary.
+    rows: &'a [f32],
+    points: usize,
+}
+
+impl PointFields<'_> {
+    /// The real and the imaginary parts of one vector's six components at one point.
+    pub fn at(&self, vector: usize, point: usize) -> [[f32; 6]; 2] {
+        let own = &self.rows[12 * vector * self.points + point..];
+        [0, 1].map(|part| std::array::from_fn(|component| own[(2 * component + part) * self.points]))
     }
 }
 
@@ -307,25 +323,22 @@ impl Radiator {
         }
     }
 
-    /// Tests the incoming plane waves Σ pattern·e^{−jk k̂·r} with the box's functions, and adds the results to `y`. A magnetic
-    /// unknown tests k̂ × pattern.
-    pub fn receive(
+    /// Sums the incoming plane waves Σ pattern·e^{−jk k̂·r} at some points, into the scratch's `at_points`. With two `fields`, k̂ × pattern is summed
+    /// too. Each has its weight.
+    fn sum_at(
         &self,
-        leaf: &Leaf,
+        batches: &[Vectors<f32>],
         pattern: &[f32],
-        transposed: bool,
-        y: &mut [[f32; 2]],
+        fields: usize,
+        weights: [f32; 2],
         scratch: &mut Scratch,
     ) {
         let width = pattern.len() / (8 * self.half);
-        let points = leaf.batches.len() * MAX_LANES;
+        let points = batches.len() * MAX_LANES;
         let half = self.half;
         let Scratch { phases, at_points, at_directions, opposite, .. } = scratch;
         // Rows: by vector, field (E, and then any ηH = k̂ × E), axis, then real and imaginary. Each has
         // the factors of a direction's cosine and sine side by side.
-        let has_mfie = !transposed && !leaf.normals.is_empty();
-        let weights = if transposed { [1.0; 2] } else { self.weights_of(leaf) };
-        let fields = if has_mfie || !leaf.magnetic_taps.is_empty() { 2 } else { 1 };
         prepare(at_directions, 12 * fields * width * half, true);
         prepare(opposite, 2 * half, false);
         for (index, planes) in pattern.chunks_exact(4 * half).enumerate() {
@@ -352,9 +365,39 @@ impl Radiator {
                 }
             }
         }
-        phases.fill(self.arch, self.unit_k, &self.directions, &leaf.batches);
+        phases.fill(self.arch, self.unit_k, &self.directions, batches);
         let size = [6 * fields * width, 2 * self.directions.len(), points];
         phases.multiply(self.arch, at_points, Rows(at_directions, 2 * half), size);
+    }
+
+    /// The incoming fields at some points, which are measured from the box's centre in wavelengths.
+    pub fn fields_at<'a>(
+        &self,
+        batches: &[Vectors<f32>],
+        pattern: &[f32],
+        scratch: &'a mut Scratch,
+    ) -> PointFields<'a> {
+        self.sum_at(batches, pattern, 2, [1.0; 2], scratch);
+        PointFields { rows: &scratch.at_points, points: batches.len() * MAX_LANES }
+    }
+
+    /// Tests the incoming plane waves Σ pattern·e^{−jk k̂·r} with the box's functions, and adds the results to `y`. A magnetic
+    /// unknown tests k̂ × pattern.
+    pub fn receive(
+        &self,
+        leaf: &Leaf,
+        pattern: &[f32],
+        transposed: bool,
+        y: &mut [[f32; 2]],
+        scratch: &mut Scratch,
+    ) {
+        let width = pattern.len() / (8 * self.half);
+        let points = leaf.batches.len() * MAX_LANES;
+        let has_mfie = !transposed && !leaf.normals.is_empty();
+        let weights = if transposed { [1.0; 2] } else { self.weights_of(leaf) };
+        let fields = if has_mfie || !leaf.magnetic_taps.is_empty() { 2 } else { 1 };
+        self.sum_at(&leaf.batches, pattern, fields, weights, scratch);
+        let at_points = &scratch.at_points;
 
         // `values` has three axes for each field that is tested, from the field `first` on.
         let mut test = |tap: &Tap, first: usize, values: &[f32]| {

@@ -19,6 +19,7 @@
 mod backend;
 pub(super) mod blocks;
 mod far;
+mod forces;
 mod form;
 mod interpolation;
 mod kernels;
@@ -37,6 +38,7 @@ mod translation;
 mod tree_plan;
 
 pub use backend::{MlfmaBackend, WIDE_PASS};
+pub use forces::mutual_forces;
 pub use form::split_form;
 
 /// The supported accuracies of the MLFMA, in decimal digits.

@@ -10,7 +10,7 @@
 
 use num_complex::{Complex32, Complex64};
 
-use super::far::Far;
+use super::far::{BoxPoints, Far, TakeFields};
 use super::tree_plan::RegionPlan;
 use crate::bem::assembly::assembler::Assembler;
 use crate::bem::space::functions::CurrentKind;
@@ -28,7 +28,7 @@ pub struct RegionFar<'a> {
     /// The factor on a source of each kind: 1 and −1/η.
     radiated: [Complex64; 2],
     /// The factor on a tested field of each kind: 1/ε and −1/n.
-    received: [Complex64; 2],
+    pub received: [Complex64; 2],
 }
 
 impl<'a> RegionFar<'a> {
@@ -58,6 +58,18 @@ impl<'a> RegionFar<'a> {
         let mut fields = self.far.multiply(&sources, x.len(), transposed);
         self.scale(&mut fields, x.len(), self.received);
         self.radiating.add_to(&fields, y);
+    }
+
+    /// [Samples](Far::sample) the pattern P of each of the vectors `x`.
+    pub fn sample<R: Send>(
+        &self,
+        x: &[&[Complex64]],
+        points: BoxPoints<'_, '_>,
+        take: TakeFields<'_, R>,
+    ) -> Vec<R> {
+        let mut sources = self.radiating.read(x, || ());
+        self.scale(&mut sources, x.len(), self.radiated);
+        self.far.sample(&sources, x.len(), points, take)
     }
 
     /// Multiplies the `width` values of each unknown by the factor of its kind.

@@ -24,6 +24,7 @@ mod pose;
 mod radars;
 mod refusals;
 mod sector;
+mod sensitivity;
 mod solve;
 mod spinning;
 mod stored;

@@ -36,7 +36,16 @@ export class Colouring {
     const { names, scale, title } = this.layer;
     const value = this.values[triangle];
     if (!scale) return `${title} ${names?.[value]}`;
-    return `${value ? "" : "under "}${decibels(this.valueOf(triangle))} ${scale.unit}`;
+    const beyond = value === 0 ? "under " : scale.isDiverging && value === FULL_SCALE ? "over " : "";
+    // A diverging scale is stored to four digits of its end.
+    const step = 10 ** (Math.floor(Math.log10(scale.high)) - 3);
+    const own = this.valueOf(triangle);
+    return `${beyond}${scale.isDiverging ? significant(Math.round(own / step) * step, 3) : decibels(own)} ${scale.unit}`;
+  }
+
+  /** What ranks the triangles for the peak. @param {number} triangle */
+  strength(triangle) {
+    return this.layer.scale?.isDiverging ? Math.abs(this.values[triangle] - FULL_SCALE / 2) : this.values[triangle];
   }
 
   key() {

@@ -46,7 +46,7 @@
  * @property {string} title
  * @property {string} values Uint16, for each triangle: a place among the names, or along the scale.
  * @property {string[] | null} names
- * @property {{low: number, high: number, unit: string, colours: Vector[]} | null} scale
+ * @property {{low: number, high: number, unit: string, isDiverging: boolean, colours: Vector[]} | null} scale
  * @property {{words: string, place: Vector, normal: Vector} | null} peak Its place is in the unit ball.
  * @property {Vector | null} incident Toward where the layer's wave comes from.
  */

@@ -287,9 +287,8 @@ class Viewer {
     const facing = projected(camera, peak.normal)[2];
     const isHidden = !isInside || nearest > depth + (facing > 0 ? HIDDEN * camera.scale : 1);
     markers.ring(peak.place, isHidden);
-    const { values } = colouring;
     const best = raster.seen.reduce(
-      (best, own) => (own >= 0 && (best < 0 || values[own] > values[best]) ? own : best),
+      (best, own) => (own >= 0 && (best < 0 || colouring.strength(own) > colouring.strength(best)) ? own : best),
       -1,
     );
     const inSight = best < 0 ? "" : `, and the most in sight is ${colouring.describe(best)}`;

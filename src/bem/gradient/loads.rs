@@ -1,0 +1,99 @@
+//! The derivatives of the matrix's [impedance terms](crate::bem::assembly::loads), with respect to the impedances and to the vertices.
+//!
+//! Bare metal has no such terms. A small impedance z on it adds z·∫ J·J′ dS on each side that has a field.
+
+use num_complex::Complex64;
+
+use super::Factors;
+use super::forces::{ListedHalf, by_triangle, halves_of};
+use crate::bem::assembly::{Load, loads};
+use crate::bem::space::basis::Basis;
+use crate::bem::space::functions::CurrentKind;
+use crate::bem::space::triangle::Triangle;
+use crate::mesh::geometry::{Point, area};
+use crate::mesh::model::Interface;
+use crate::parallel::Parallel;
+
+/// The derivatives of tr(W·A) by one triangle's impedance terms.
+#[derive(Clone, Default)]
+pub struct LoadDerivatives {
+    /// With respect to the triangle's surface impedance, relative to that of free space. A plain face between two media has none.
+    pub by_impedance: Option<Complex64>,
+    /// The real part of those with respect to the corners.
+    pub by_corners: [Point; 3],
+}
+
+/// The Gram form Σ Wᵢⱼ·⟨(r − aᵢ)·(r − aⱼ)⟩/area of the half RWG functions at the corners aᵢ, and its derivatives by the corners.
+fn gram_form(triangle: &Triangle, weights: [[Complex64; 3]; 3]) -> (Complex64, [Point; 3]) {
+    let (a, area) = (triangle.offsets(), area(&triangle.corners));
+    let pairs = || (0..3).flat_map(|i| (0..3).map(move |j| (i, j)));
+    let form: Complex64 =
+        pairs().map(|(i, j)| weights[i][j] * triangle.mean_product(a[i], a[j]) / area).sum();
+    let by_corner = |c: usize| {
+        // The derivative of r − aᵢ is λ_c − δᵢc, and ⟨λ_c·(r − aⱼ)⟩ = a_c/12 − aⱼ/3.
+        let one_side = |i: usize, j: usize| a[c] / 12.0 - a[j] / 3.0 + a[j] * f64::from(i == c);
+        let of_products: Point =
+            pairs().map(|(i, j)| (one_side(i, j) + one_side(j, i)) * weights[i][j].re).sum();
+        let of_area = triangle.normal().cross(&(a[(c + 2) % 3] - a[(c + 1) % 3])) / 2.0;
+        (of_products - of_area * form.re) / area
+    };
+    (form, [0, 1, 2].map(by_corner))
+}
+
+/// For each triangle, the derivatives of tr(W·A). `k` is the free-space wavenumber.
+pub fn load_derivatives(basis: &Basis, k: f64, factors: &Factors) -> Vec<LoadDerivatives> {
+    let regions = &basis.regions;
+    let frequency = basis.frequency_of(k);
+    let loads = loads(&regions.model, frequency);
+    let unit_loads = |interface: &Interface| {
+        let of_side = |(side, _)| Load {
+            kind: CurrentKind::Electric,
+            sides: [side == 0, side == 1],
+            impedance: Complex64::ONE,
+        };
+        interface.sides().map(of_side).collect::<Vec<_>>()
+    };
+    let on_metal: Vec<Vec<Load>> = regions.model.interfaces.iter().map(unit_loads).collect();
+
+    let of_triangle = |halves: &[ListedHalf]| {
+        let index = halves[0].triangle;
+        let form_of = |load: &Load| {
+            let on_side = halves.iter().filter(|half| load.sides[regions.side(index, half.region)]);
+            let loaded = on_side.filter_map(|half| Some((half.corner, half.terms[load.kind as usize]?)));
+            let mut weights = [[Complex64::ZERO; 3]; 3];
+            for (i, (row, row_flux)) in loaded.clone() {
+                for (j, (column, flux)) in loaded.clone() {
+                    weights[i][j] += factors.entry(row, column) * load.scale(k) * (row_flux * flux);
+                }
+            }
+            gram_form(&basis.triangles[index], weights)
+        };
+        let interface = regions.interface_of[index] as usize;
+        let mut own = LoadDerivatives::default();
+        match regions.boundary_condition(index).map(|material| material.impedance(frequency)) {
+            None => {}
+            Some(None) => {
+                own.by_impedance = Some(on_metal[interface].iter().map(|load| form_of(load).0).sum())
+            }
+            Some(Some(z)) => {
+                for load in &loads[interface] {
+                    // An electric load is proportional to z, and a magnetic one to 1/z.
+                    let (form, by_corners) = form_of(load);
+                    let power = if load.kind == CurrentKind::Electric { 1.0 } else { -1.0 };
+                    *own.by_impedance.get_or_insert_default() += form * power / z;
+                    own.by_corners = [0, 1, 2].map(|corner| own.by_corners[corner] + by_corners[corner]);
+                }
+            }
+        }
+        (index, own)
+    };
+    let halves = halves_of(basis, &basis.functions_of(&basis.all()), basis.len(), false);
+    let mut derivatives = vec![LoadDerivatives::default(); regions.triangle_count()];
+    by_triangle(&halves)
+        .par_tasks()
+        .at_least(256)
+        .map(of_triangle)
+        .into_iter()
+        .for_each(|(index, own)| derivatives[index] = own);
+    derivatives
+}
