@@ -8,29 +8,30 @@ use common::program;
 use efie_solve::Mesh;
 
 const SECTOR: &str = "--monostatic --phi -30:30:0.5 --sector -30:30";
-const RUNS: usize = 2;
 
 fn main() {
     let Some(arguments) = common::arguments() else { return };
     let sizes: Vec<f64> = arguments.iter().map(|size| size.parse().unwrap()).collect();
     let scratch = tempfile::tempdir().unwrap();
-    println!("| body | unknowns | without (s) | with (s) | added |\n|---|--:|--:|--:|--:|");
+    println!("| body | symmetry | unknowns | without (s) | with (s) | added |\n|---|---|--:|--:|--:|--:|");
     for unknowns in if sizes.is_empty() { vec![15e3, 150e3] } else { sizes } {
-        for name in ["sphere", "almond"] {
+        // The best of several runs counts, where they are short.
+        let runs = if unknowns < 5e4 { 3 } else { 1 };
+        for (name, symmetry) in [("sphere", "off"), ("sphere", "auto"), ("almond", "off")] {
             let shape = |edge: f64| {
                 if name == "sphere" { Mesh::sphere(1.0, edge) } else { Mesh::almond(6.0, edge) }.unwrap()
             };
             let edge = 0.05 * (shape(0.05).unknowns() as f64 / unknowns).sqrt();
             shape(edge).write(scratch.path().join("body.stl")).unwrap();
             // The edges are a tenth of a wavelength.
-            let job = format!("--freq {} {SECTOR} -o out", 3e7 / edge);
+            let job = format!("--freq {} {SECTOR} --symmetry {symmetry} -o out", 3e7 / edge);
             let [without, with] = ["", "--sensitivity"].map(|more| {
                 let seconds =
-                    (0..RUNS).map(|_| program(scratch.path(), "body.stl", &format!("{job} {more}")).1);
+                    (0..runs).map(|_| program(scratch.path(), "body.stl", &format!("{job} {more}")).1);
                 seconds.fold(f64::INFINITY, f64::min)
             });
             println!(
-                "| {name} | {} | {without:.2} | {with:.2} | {:.0}% |",
+                "| {name} | {symmetry} | {} | {without:.2} | {with:.2} | {:.0}% |",
                 shape(edge).unknowns(),
                 100.0 * (with / without - 1.0)
             );

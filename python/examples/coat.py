@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 import efie_solve as es
 
-FREQ = "900MHz"
-NOSE: dict[str, Any] = {"monostatic": True, "theta": 90, "phi": "0:40:2", "pol": "v", "progress": False}
+FREQ = "750MHz"
+NOSE: dict[str, Any] = {"monostatic": True, "theta": "20:50:2", "phi": 0, "pol": "v", "progress": False}
 ABSORBER = {"coated": "zs=150"}
 SHARE = 0.1
 STEPS = 4
 
-BODY = es.Mesh.cylinder(0.2, 0.6, edge=0.025)
+BODY = es.Mesh.cylinder(0.1, 1.2, edge=0.025)
 CORNERS = BODY.vertices[BODY.triangles]
 AREAS = np.linalg.norm(np.cross(CORNERS[:, 1] - CORNERS[:, 0], CORNERS[:, 2] - CORNERS[:, 0]), axis=1) / 2
 
@@ -52,7 +52,7 @@ def main() -> None:
         found = solved(is_coated)
 
     # The current is that of the wave from the middle of the sector.
-    currents = es.solve(BODY, FREQ, incident=(90, 20), phi=20, pol="v", progress=False).currents
+    currents = es.solve(BODY, FREQ, incident=(35, 0), phi=0, pol="v", progress=False).currents
     assert currents is not None
     by_current = solved(best_share(np.linalg.norm(currents[0], axis=1), SHARE))
     for name, own in (("bare", bare), ("by the current", by_current), ("by the gradient", found)):

@@ -1,11 +1,10 @@
 """Reshapes a body at constant volume, to lower the mean RCS of its nose sector, and writes reshaped.stl.
 
 The body starts as an ellipsoid. Its radius in each direction is multiplied by the exponential of a
-polynomial, whose coefficients SciPy optimises with the gradient by the vertices. Give a number to limit the iterations.
+polynomial, whose coefficients SciPy optimises with the gradient by the vertices.
 """
 
 import itertools
-import sys
 from typing import Any
 
 import numpy as np
@@ -19,8 +18,9 @@ FREQ = "600MHz"
 NOSE: dict[str, Any] = {"monostatic": True, "theta": "80:100:5", "phi": "-20:20:5"}
 SEMI_AXES = (0.6, 0.3, 0.3)
 DEGREE = 6
-LARGEST_COEFFICIENT = 0.06
-"""The bound on each coefficient, which keeps the triangles well shaped."""
+STEP = 0.02
+"""The relative change of the radii that a coefficient of 1 gives. Each stays within ±1."""
+GOAL_DB = 12
 
 
 def smooth_shapes(directions: Array) -> Array:
@@ -29,7 +29,7 @@ def smooth_shapes(directions: Array) -> Array:
     powers = itertools.product(range(DEGREE + 1), repeat=2)
     # On a sphere y² = 1 − x² − z², so the polynomials of x and z are all those that are even in y.
     columns = [x**a * z**b for a, b in sorted(powers, key=sum) if a + b <= DEGREE]
-    return np.asarray(np.linalg.qr(np.stack(columns, axis=1))[0][:, 1:] * np.sqrt(len(y)))
+    return np.asarray(np.linalg.qr(np.stack(columns, axis=1))[0][:, 1:] * np.sqrt(len(y)) * STEP)
 
 
 def volume_and_gradient(vertices: Array, triangles: NDArray[np.uint32]) -> tuple[float, Array]:
@@ -75,13 +75,19 @@ def main() -> None:
     body = Body()
     start = np.zeros(body.shapes.shape[1])
     before, _ = body.level_and_gradient(start)
+
+    def stop_at_goal(intermediate_result: Any) -> None:
+        if intermediate_result.fun < before - GOAL_DB:
+            raise StopIteration
+
     best = minimize(
         body.level_and_gradient,
         start,
         jac=True,
         method="L-BFGS-B",
-        bounds=[(-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT)] * len(start),
-        options={"maxiter": int(sys.argv[1]) if len(sys.argv) > 1 else 15},
+        bounds=[(-1, 1)] * len(start),
+        callback=stop_at_goal,
+        options={"maxiter": 30},
     )
     reshaped = body.mesh(best.x)
     reshaped.write("reshaped.stl")

@@ -36,6 +36,7 @@ use std::path::Path;
 pub use data::{EdgeLengths, Mesh, hashed};
 #[cfg(feature = "cli")]
 pub use formats::{cad::set_spare_command, cad_format};
+pub use join::outer_sides;
 pub use pose::Pose;
 pub use preparation::{Join, Preparation};
 pub use spin::Spin;

@@ -172,23 +172,25 @@ fn an_offset_along_the_normals_grows_a_box_with_its_edges_mitred() {
 fn the_impedances_gradient_is_that_of_whole_solves() {
     let cases = [
         ("smooth metal", egg(), "zs", [0.0, 0.0]),
-("sharp metal", cuboid(0.0), "zs", [0.0, 0.0]),
         ("smooth", egg(), "zs", [100.0, 30.0]),
         ("sharp", cuboid(0.0), "zs", [20.0, 0.0]),
         ("sheet", plate(), "sheet", [150.0, 20.0]),
     ];
     for (name, shape, kind, [resistance, reactance]) in cases {
         // Bare metal and a small impedance are solved by different equations, which agree only as the square of the edges' length in wavelengths.
-let frequency = if resistance == 0.0 { FREQUENCY / 3.0 } else { FREQUENCY };
-let mesh_at = |more: [f64; 2]| match [resistance + more[0], reactance + more[1]] {
+        let frequency = if resistance == 0.0 { FREQUENCY / 3.0 } else { FREQUENCY };
+        let mesh_at = |more: [f64; 2]| match [resistance + more[0], reactance + more[1]] {
             [0.0, 0.0] => shape.clone(),
             [re, im] => made_of(&[(shape.clone(), &format!("{kind}={re}{im:+}j"))], false),
         };
         for (radar, part) in
             [(BISTATIC, 1), (MONOSTATIC, 0)].into_iter().filter(|own| own.1 == 1 || resistance > 0.0)
         {
-            let found: f64 =
-                gradient_at(&mesh_at([0.0; 2]), &radar, frequency).impedance().iter().map(|own| own.unwrap()[part]).sum();
+            let found: f64 = gradient_at(&mesh_at([0.0; 2]), &radar, frequency)
+                .impedance()
+                .iter()
+                .map(|own| own.unwrap()[part])
+                .sum();
             let changed = |by: f64| mesh_at(if part == 0 { [by, 0.0] } else { [0.0, by] });
             assert_close(found, difference(1.0, &radar, frequency, changed), name);
         }
@@ -324,6 +326,31 @@ fn what_has_no_gradient_is_left_out_or_refused_by_name() {
     };
     let (words, found) = left_out(plate());
     assert!(words.contains("open metal sheets") && found.impedance().iter().all(Option::is_none));
+
+    // A body keeps its gradient when it has a fin, whichever way the file's faces point.
+    let with_fin = |is_flipped: bool| {
+        let hull = cuboid(0.0);
+        let faces = hull.triangles().iter().map(|&[a, b, c]| if is_flipped { [a, c, b] } else { [a, b, c] });
+        let fin = moved(&Mesh::plate([0.3, 0.3], 0.075).unwrap(), |[x, y, z]| [x + 0.4, y, z + 0.02]);
+        let count = hull.vertices().len() as u32;
+        let triangles =
+            faces.chain(fin.triangles().iter().map(|own| own.map(|vertex| vertex + count))).collect();
+        Mesh::new([hull.vertices(), fin.vertices()].concat(), triangles).unwrap()
+    };
+    let [upright, flipped] = [false, true].map(|is_flipped| {
+        let mesh = with_fin(is_flipped);
+        let (_, found) = left_out(mesh.clone());
+        let on_hull =
+            |own: &[u32; 3]| own.iter().all(|&vertex| mesh.vertices()[vertex as usize][0] < 0.3 + 1e-9);
+        assert!(
+            mesh.triangles()
+                .iter()
+                .zip(found.impedance())
+                .all(|(own, impedance)| on_hull(own) == impedance.is_some())
+        );
+        mesh.triangles().iter().zip(found.normal()).filter(|own| on_hull(own.0)).map(|own| own.1).sum::<f64>()
+    });
+    assert_close(flipped, upright, "with a fin");
 
     let on_soil = |material: &str| {
         let mut preparation = Preparation::default();

@@ -41,8 +41,12 @@ impl Job {
         // A bare name could be taken for an option or a command.
         let mesh = if mesh.parent() == Some(Path::new("")) { Path::new(".").join(mesh) } else { mesh };
         let mut words = vec!["efie-solve".into(), mesh.display().to_string()];
-        let settings =
-            self.settings.iter().map(|(entry, given)| (entry.name, relocated(entry, given, folder)));
+        let is_default = |entry: &Entry, given: &Given| matches!((entry.default, given), (DefaultValue::Is(default), Given::Text(text)) if text == default && !entry.is_repeatable());
+        let settings = self
+            .settings
+            .iter()
+            .filter(|(entry, given)| !is_default(entry, given))
+            .map(|(entry, given)| (entry.name, relocated(entry, given, folder)));
         for (name, given) in self.own.iter().cloned().chain(settings) {
             let value = match given {
                 Given::Flag(is_on) => {

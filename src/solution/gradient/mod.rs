@@ -20,7 +20,7 @@ use crate::bem::integrals::decaying::DecayingKernel;
 use crate::diagnostic::{Failure, Result, Warning, WarningKind};
 use crate::material::ETA;
 use crate::mesh::geometry::Point;
-use crate::mesh::topology::Edges;
+use crate::mesh::outer_sides;
 use crate::operator::mlfma::mutual_forces;
 use crate::problem::objective::Objective;
 use crate::problem::target::Target;
@@ -54,18 +54,22 @@ fn shape_obstacle(target: &Target, frequency: f64) -> Option<&'static str> {
     obstacles.into_iter().find(|obstacle| obstacle.0).map(|obstacle| obstacle.1)
 }
 
-/// For each triangle, whether it is metal with the same region on both sides. The current is singular at a sheet's edge, and its loss in a
-/// small impedance has no finite derivative.
-fn open_metal(target: &Target) -> Vec<bool> {
-    let (mesh, regions) = (&target.mesh, &target.basis.regions);
-    let is_backed = mesh.backed_by_metal(&Edges::new(mesh.triangles()));
-    let is_open = |(triangle, is_backed): (usize, bool)| {
+/// For each triangle, 1 if its normal points out of a body and −1 if it points in. It is 0 on metal that has the same region on both sides.
+/// The current is singular at such a sheet's edge, and its loss in a small impedance has no finite derivative.
+fn outward_sides(target: &Target) -> Vec<i8> {
+    let regions = &target.basis.regions;
+    let of_triangle = |triangle: usize| {
         let [front, back] = regions.interface(triangle).regions;
-        !is_backed
-            && front == back
-            && regions.boundary_condition(triangle).is_some_and(|material| material.is_metal())
+        i8::from(
+            front != back
+                || !regions.boundary_condition(triangle).is_some_and(|material| material.is_metal()),
+        )
     };
-    is_backed.into_iter().enumerate().map(is_open).collect()
+    if target.mesh.model.is_none() {
+        outer_sides(&target.mesh)
+    } else {
+        (0..regions.triangle_count()).map(of_triangle).collect()
+    }
 }
 
 /// The derivative of −tr(W·A) by the permittivity ε of one region.
@@ -98,19 +102,19 @@ pub fn gradients(
             Assembler::of_pairs(basis, &|_, _| false, Equation::new(k, 1.0), memory_limit, progress)?;
         mutual = mutual_forces(&assembler, target.mesh.vertices().len(), &factors, progress)?;
     }
-    let is_open = open_metal(target);
+    let sides = outward_sides(target);
     let of_objective = |index: usize| {
         let terms = objectives[index].terms.iter();
         let value =
             terms.map(|&(sample, weight)| weight * 4.0 * PI * samples[sample].received()[0].norm_sqr()).sum();
         let loads = load_derivatives(basis, k, &factors[index]);
-        gradient(scene, value, &adjoints[index], mutual.get(index), &loads, &is_open)
+        gradient(scene, value, &adjoints[index], mutual.get(index), &loads, &sides)
     };
     let gradients = (0..objectives.len()).map(of_objective).collect();
 
     let of_shape = obstacle
         .map(|place| format!("the gradients by the shape and by permittivities are left out {place}"));
-    let open = is_open.iter().filter(|&&is_open| is_open).count();
+    let open = sides.iter().filter(|&&side| side == 0).count();
     let of_sheets = (open > 0).then(|| {
         format!("the gradients by surface impedance are left out on the {open} triangles of open metal sheets, where they are infinite at an edge")
     });
@@ -126,7 +130,7 @@ fn gradient(
     adjoint: &Adjoint,
     mutual: Option<&Forces>,
     loads: &[LoadDerivatives],
-    is_open: &[bool],
+    sides: &[i8],
 ) -> Gradient {
     let Target { mesh, basis, .. } = scene.target;
     let k = basis.kh(scene.frequency);
@@ -139,10 +143,10 @@ fn gradient(
     shares.iter_mut().for_each(|share| *share = if whole == 0.0 { 0.0 } else { *share / whole });
 
     // A reactance is an impedance times j.
-    let in_ohms = |(load, &is_open): (&LoadDerivatives, &bool)| {
-        load.by_impedance.filter(|_| !is_open).map(|form| [-form.re / ETA, form.im / ETA])
+    let in_ohms = |(load, &side): (&LoadDerivatives, &i8)| {
+        load.by_impedance.filter(|_| side != 0).map(|form| [-form.re / ETA, form.im / ETA])
     };
-    let impedance: Vec<_> = loads.iter().zip(is_open).map(in_ohms).collect();
+    let impedance: Vec<_> = loads.iter().zip(sides).map(in_ohms).collect();
 
     let (mut vertices, mut normal, mut permittivity) = (Vec::new(), Vec::new(), Vec::new());
     if let Some(mutual) = mutual {
@@ -168,6 +172,7 @@ fn gradient(
                 Point::new(gradient.x, gradient.y, if is_on_ground { 0.0 } else { gradient.z }) / basis.unit;
         }
         normal = offset::along_normals(mesh, &vertices, &is_on_ground);
+        normal.iter_mut().zip(sides).filter(|own| *own.1 < 0).for_each(|(normal, _)| *normal = -*normal);
         let regions = mutual.regions.iter().zip(basis.media(k));
         permittivity = regions.map(|(sums, medium)| by_permittivity(sums, medium.constants.eps)).collect();
     }

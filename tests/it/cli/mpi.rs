@@ -341,12 +341,16 @@ fn spinning_parts_are_refused() {
 #[test]
 fn ranks_give_one_processs_gradients() {
     let desk = Desk::new();
-    for options in ["--freq 3e8 --monostatic", "--freq 3e8 --solver cors", "--freq 2e8,3e8,4e8 --monostatic"] {
+    for options in ["--freq 3e8 --monostatic", "--freq 3e8 --solver cors", "--freq 2e8,3e8,4e8 --monostatic"]
+    {
         let job = format!("ball.stl --phi 0:60:10 --sector 10:40 --sensitivity {options}");
         desk.run(&format!("{job} --out one"), 0);
         run_ranks(&desk, 2, &format!("{job} --out many"), 0);
         let [one, many] = ["one", "many"].map(|folder| desk.table(&format!("{folder}/sensitivity.csv")));
-        let agree = |(a, b)| (super::number(a, "d_normal_db_per_m") / super::number(b, "d_normal_db_per_m") - 1.0).abs() < 0.002;
+        let agree = |(a, b)| {
+            (super::number(a, "d_normal_db_per_m") / super::number(b, "d_normal_db_per_m") - 1.0).abs()
+                < 0.002
+        };
         assert!(one.len() == many.len() && one.iter().zip(&many).all(agree), "{job}");
         assert!(desk.path("many/sensitivity.vtu").exists());
     }
