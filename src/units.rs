@@ -9,8 +9,10 @@
 //! ```
 
 use crate::diagnostic::{Failure, Result, require};
+use crate::format::HERTZ;
+#[cfg(feature = "files")]
+use crate::format::SECONDS;
 pub use crate::format::format_frequency;
-use crate::format::{HERTZ, SECONDS};
 use crate::text::quoted;
 
 /// The speed of light, in m/s.

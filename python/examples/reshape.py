@@ -1,7 +1,7 @@
 """Reshapes a body at constant volume, to lower the mean RCS of its nose sector, and writes reshaped.stl.
 
 The body starts as an ellipsoid. Its radius in each direction is multiplied by the exponential of a
-polynomial, whose coefficients SciPy optimises with the gradient by the vertices.
+polynomial, whose coefficients SciPy optimises with the gradient by the vertices. It needs SciPy 1.11.
 """
 
 import itertools

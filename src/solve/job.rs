@@ -95,7 +95,9 @@ impl<'a> Job<'a> {
 
     /// Whether currents, near fields or gradients are wanted at a frequency, and not only the far field.
     pub fn wants_fields(&self, frequency: f64) -> bool {
-        self.currents.includes(frequency) || !self.options.near_field.is_empty() || !self.options.objectives.is_empty()
+        self.currents.includes(frequency)
+            || !self.options.near_field.is_empty()
+            || !self.options.objectives.is_empty()
     }
 
     /// The number of MPI ranks, which is 1 without a cluster.

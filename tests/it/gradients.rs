@@ -133,6 +133,7 @@ fn the_vertices_gradient_is_that_of_whole_solves() {
 
 #[test]
 fn one_vertex_has_its_own_gradient_on_a_face_an_edge_and_a_corner() {
+    let mut errors = Vec::new();
     for (mesh, places) in [
         (cuboid(0.0), vec![[0.3, 0.0, 0.0], [0.3, 0.225, 0.0], [0.3, 0.225, 0.175]]),
         (plate(), vec![[0.45, 0.0, 0.0], [0.45, 0.3, 0.0]]),
@@ -141,11 +142,23 @@ fn one_vertex_has_its_own_gradient_on_a_face_an_edge_and_a_corner() {
         for place in places {
             let apart = |at: &&Vector| (0..3).map(|axis| (at[axis] - place[axis]).powi(2)).sum::<f64>();
             let vertex = *mesh.vertices().iter().min_by(|a, b| apart(a).total_cmp(&apart(b))).unwrap();
-            let motion = |at: Vector| if at == vertex { [1.0, 0.3, 0.2] } else { [0.0; 3] };
-            let expected = difference(2e-3, &MONOSTATIC, FREQUENCY, |by| displaced(&mesh, &motion, by));
-            assert_close(along(&mesh, &found, &motion), expected, &format!("{place:?}"));
+            let [own, expected]: [Vector; 2] = [true, false].map(|is_own| {
+                [0, 1, 2].map(|axis| {
+                    let motion = |at: Vector| [0, 1, 2].map(|other| f64::from(at == vertex && other == axis));
+                    if is_own {
+                        along(&mesh, &found, &motion)
+                    } else {
+                        difference(1e-3, &MONOSTATIC, FREQUENCY, |by| displaced(&mesh, &motion, by))
+                    }
+                })
+            });
+            let length = |vector: Vector| vector[0].hypot(vector[1]).hypot(vector[2]);
+            let error = length([0, 1, 2].map(|axis| own[axis] - expected[axis])) / length(expected);
+            println!("{place:?}: {own:?} for {expected:?}, off by {:.2}%", 100.0 * error);
+            errors.push(error);
         }
     }
+    assert!(errors.iter().all(|&error| error < BOUND), "{errors:?}");
 }
 
 #[test]

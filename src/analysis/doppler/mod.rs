@@ -25,5 +25,6 @@
 mod record;
 mod spectra;
 
+#[cfg(feature = "files")]
 pub(crate) use record::{Motion, TimedEcho};
 pub use spectra::{Doppler, Spectra};

@@ -50,6 +50,7 @@ pub struct Doppler {
 /// The Doppler spectrum and the spectrogram of each polarisation.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
+#[cfg_attr(not(feature = "files"), allow(dead_code, reason = "its private fields are for the plots"))]
 pub struct Spectra {
     /// The radar's frequency, in hertz.
     pub frequency: f64,

@@ -27,14 +27,12 @@ use crate::progress::Progress;
 
 /// The digits of the far interactions. The forces nearly cancel, so with two digits a gradient can be 10% off.
 const DIGITS: u8 = 3;
-/// Up to this many unknowns there is one more digit, which costs little there.
-const SMALL: usize = 4000;
 /// The most test unknowns in one task of the near interactions.
 const TASK: usize = 192;
 /// The most tasks whose results are held at once.
 const ROUND: usize = 256;
 /// The most memory of the patterns, which limits the number of rows that are radiated at once.
-const PATTERN_BYTES: f64 = 2e8;
+const PATTERN_BYTES: f64 = 4e8;
 const MOST_ROWS: usize = 16;
 
 /// For each matrix W, the forces on the test functions of tr(W·A). Those on the source functions are the same, since W and A are symmetric. The
@@ -46,7 +44,7 @@ pub fn mutual_forces(
     progress: &Progress<'_>,
 ) -> Result<Vec<Forces>> {
     let (basis, k) = (assembler.basis, assembler.equation.k);
-    let TreePlan { tree, regions } = TreePlan::new(basis, k, DIGITS + u8::from(basis.len() <= SMALL));
+    let TreePlan { tree, regions } = TreePlan::new(basis, k, DIGITS);
     let mut sums = vec![Forces::new(basis, vertices); factors.len()];
 
     let mut tasks = Vec::new();
