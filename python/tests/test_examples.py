@@ -13,7 +13,7 @@ def run(arguments, folder):
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/gradients.md"])
 def test_the_manuals_examples_run_without_warnings(root, tmp_path, page):
     blocks = re.findall(r"```python\n(.*?)```", (root / page).read_text(), re.DOTALL)
     assert blocks and "Warning" not in run(["-c", "\n".join(blocks)], tmp_path).stderr
