@@ -14,6 +14,7 @@ def weighted(mesh, weights, **more):
     return (weights * 10 ** (es.solve(mesh, "300MHz", **RADAR, **more).rcs_dbsm[0] / 10)).sum()
 
 
+@pytest.mark.filterwarnings("ignore:the currents are large")
 def test_the_arrays_are_the_derivatives_of_whole_solves():
     box = es.Mesh.box([0.5, 0.4, 0.3], edge=0.08)
     weights = np.arange(12.0).reshape(2, 2, 3)

@@ -72,7 +72,8 @@ test("on a phone the page fits, its labels can be read, a tap reads and a pinch 
     });
   const before = await covered();
   await pinch(page, "#view");
-  assert.ok((await covered()) > 2 * before);
+  const growth = (await covered()) / before;
+  assert.ok(Math.abs(growth / 1.4 ** 2 - 1) < 0.15, String(growth));
 });
 
 test("axe-core finds no fault, in either theme and on a phone", async (context) => {

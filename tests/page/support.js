@@ -107,13 +107,13 @@ export async function drag(page, selector, from, to) {
   await page.mouse.up();
 }
 
-/** Spreads two fingers from the middle of an element, to three times their distance. */
+/** Spreads two fingers from the middle of an element, to 1.4 times their distance. */
 export async function pinch(page, selector) {
   const { x, y } = await pixel(page, selector, [0.5, 0.5]);
   const session = await page.context().newCDPSession(page);
   const fingers = (apart) => [-1, 1].map((side, id) => ({ x: x + side * apart, y, id }));
-  await session.send("Input.dispatchTouchEvent", { type: "touchStart", touchPoints: fingers(20) });
-  for (const apart of [30, 40, 50, 60]) {
+  await session.send("Input.dispatchTouchEvent", { type: "touchStart", touchPoints: fingers(50) });
+  for (const apart of [55, 60, 65, 70]) {
     await session.send("Input.dispatchTouchEvent", { type: "touchMove", touchPoints: fingers(apart) });
     await settled(page);
   }

@@ -123,7 +123,7 @@ test("a gradient has a scale that diverges from zero, with the values of its fil
   const page = await open(context, "gradient");
   await page.selectOption("#layer", "gradient by movement outward: 0:40, H at 400 MHz");
   await settled(page);
-  const [low, high] = (await page.textContent("#view-key")).match(/−?[\d.]+/g).map(number);
+  const [low, high] = (await page.innerText("#view-key")).match(/−?[\d.]+/g).map(number);
   assert.ok(low < 0 && low === -high);
   const areas = cellArray("gradient/sensitivity.vtu", "area_m2");
   const values = cellArray("gradient/sensitivity.vtu", "d_normal_db_per_m_1_H");
