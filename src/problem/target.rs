@@ -215,7 +215,7 @@ impl Target {
     }
 
     /// The reflections that take the mesh to itself. The first call finds them.
-    fn mirrors(&self) -> &[Mirror] {
+    pub fn mirrors(&self) -> &[Mirror] {
         cached::<Vec<_>>(&self.mirrors, || {
             if self.projection.is_some() { Vec::new() } else { mirrors(&self.mesh) }
         })

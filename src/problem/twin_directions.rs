@@ -17,13 +17,15 @@ use crate::mesh::tree::Tree;
 use crate::units::LIGHT_SPEED;
 
 /// Two unit vectors are the same if they are nearer than this.
-const SAME: f64 = 1e-8;
+pub const SAME: f64 = 1e-8;
 
 /// How a direction's echo follows from that of an earlier direction.
 #[derive(Clone, Copy)]
 pub struct Twin {
     /// The index of the earlier direction.
     pub source: usize,
+    /// The index of the plane among the target's.
+    pub plane: usize,
     /// The sign s_q of each polarisation.
     signs: [f64; 2],
     /// The length (d̂′ − d̂)·r₀, in metres.
@@ -36,24 +38,34 @@ impl Twin {
         let phase = Complex64::cis(2.0 * TAU * frequency / LIGHT_SPEED * self.path);
         [0, 1].map(|received| of_source[received] * phase * self.signs[received] * self.signs[sent as usize])
     }
+
+    /// The factor on the mirror image of the source's current that gives this direction's, for the same transmitted polarisation.
+    pub fn current_factor(&self, sent: Polarization, frequency: f64) -> Complex64 {
+        Complex64::cis(TAU * frequency / LIGHT_SPEED * self.path) * self.signs[sent as usize]
+    }
+}
+
+/// The target's mirror planes that take each place of the radar to another, with their indices. There are none if symmetry is not used.
+pub fn radar_planes(target: &Target, options: &Options) -> Vec<(usize, Plane)> {
+    let planes = if options.uses_symmetry() { target.mirror_planes() } else { Vec::new() };
+    // A radar at a finite range circles the origin, so the plane must pass through that.
+    let suits = |(_, plane): &(usize, Plane)| {
+        options.waves.range.is_none() || plane.height(Point::zeros()).abs() < SAME * target.diagonal()
+    };
+    planes.into_iter().enumerate().filter(suits).collect()
 }
 
 /// For each direction of a monostatic sweep, its twin among the earlier ones, if it has any. The list is empty if symmetry is not used.
 pub fn twin_directions(target: &Target, options: &Options) -> Vec<Option<Twin>> {
     let waves = &options.waves;
-    let mut planes =
-        if waves.monostatic && options.uses_symmetry() { target.mirror_planes() } else { Vec::new() };
-    // A radar at a finite range circles the origin, so only a plane through that takes one of its places to another.
-    planes.retain(|plane| {
-        waves.range.is_none() || plane.height(Point::zeros()).abs() < SAME * target.diagonal()
-    });
+    let planes = if waves.monostatic { radar_planes(target, options) } else { Vec::new() };
     if planes.is_empty() {
         return Vec::new();
     }
     let directions: Vec<Direction> =
         waves.directions().into_iter().map(|[theta, phi]| Direction::new(theta, phi)).collect();
     let tree = Tree::of_points(directions.iter().map(|direction| direction.radial));
-    let twin_in = |plane: &Plane, index: usize| {
+    let twin_in = |&(number, plane): &(usize, Plane), index: usize| {
         let own = directions[index];
         let mut twin: Option<Twin> = None;
         tree.within(plane.reflected(own.radial), SAME, |source| {
@@ -63,7 +75,12 @@ pub fn twin_directions(target: &Target, options: &Options) -> Vec<Option<Twin>> 
                 && images[0].cross(&own.polarisations[0]).norm() < SAME
             {
                 let signs = [0, 1].map(|q| images[q].dot(&own.polarisations[q]).signum());
-                twin = Some(Twin { source, signs, path: (own.radial - other.radial).dot(&plane.point) });
+                twin = Some(Twin {
+                    source,
+                    plane: number,
+                    signs,
+                    path: (own.radial - other.radial).dot(&plane.point),
+                });
             }
         });
         twin

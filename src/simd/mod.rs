@@ -13,10 +13,14 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use bytemuck::Pod;
 pub use math::INVERSE_FACTORIALS;
+use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
 /// The most lanes any vector has. Arrays padded to a multiple of it need no remainder loop.
 pub const MAX_LANES: usize = 16;
+
+/// A complex number in each of [`MAX_LANES`] lanes: the real parts, and then the imaginary parts.
+pub type ComplexRow<T> = [[T; MAX_LANES]; 2];
 
 /// The name of the instruction set that kernels run on here.
 #[cfg(feature = "files")]
@@ -237,6 +241,29 @@ impl<T: Real, S: Simd> Lanes<T, S> {
     }
 
     #[inline(always)]
+    pub fn complex_constant(simd: S, value: Complex64) -> [Self; 2] {
+        [Self::constant(simd, value.re), Self::constant(simd, value.im)]
+    }
+
+    /// Reads the complex numbers of a row from index `lane` on.
+    #[inline(always)]
+    pub fn load_complex(simd: S, row: &ComplexRow<T>, lane: usize) -> [Self; 2] {
+        [Self::load(simd, &row[0], lane), Self::load(simd, &row[1], lane)]
+    }
+
+    #[inline(always)]
+    pub fn store_complex(value: [Self; 2], row: &mut ComplexRow<T>, lane: usize) {
+        value[0].store(&mut row[0], lane);
+        value[1].store(&mut row[1], lane);
+    }
+
+    /// The sum of a complex register's lanes.
+    #[inline(always)]
+    pub fn complex_sum(value: [Self; 2]) -> Complex64 {
+        Complex64::new(value[0].sum().into(), value[1].sum().into())
+    }
+
+    #[inline(always)]
     pub fn sqrt(self) -> Self {
         self.with(T::root(self.simd, self.raw))
     }
@@ -273,6 +300,11 @@ impl<T: Real, S: Simd> Lanes3<T, S> {
     #[inline(always)]
     pub fn splat(simd: S, [x, y, z]: [T; 3]) -> Self {
         Self([Lanes::splat(simd, x), Lanes::splat(simd, y), Lanes::splat(simd, z)])
+    }
+
+    #[inline(always)]
+    pub fn constant(simd: S, [x, y, z]: [f64; 3]) -> Self {
+        Self::splat(simd, [T::of(x), T::of(y), T::of(z)])
     }
 
     /// Loads the vectors from index `lane` on, out of separate arrays of x, y and z components.

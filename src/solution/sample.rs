@@ -5,6 +5,8 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use crate::bem::direction::Direction;
+use crate::bem::excitation::radar::RadarWave;
 use crate::problem::polarization::{Polarization, PolarizationState};
 use crate::problem::waves::Wave;
 
@@ -55,6 +57,13 @@ impl Sample {
 
     pub(crate) fn wave(&self) -> Wave {
         Wave { incident: self.incident, state: self.transmitted() }
+    }
+
+    /// The transmitted wave, and the one that the co-polar receiver would send.
+    pub(crate) fn radar_waves(&self) -> [RadarWave; 2] {
+        let jones = self.transmitted().jones();
+        [self.incident, self.observed]
+            .map(|[theta, phi]| RadarWave { from: Direction::new(theta, phi), jones })
     }
 
     /// The co-polar and the cross-polar part of the field, in volts.

@@ -10,11 +10,12 @@ use num_complex::Complex64;
 use super::block_solve::BlockSolve;
 use super::waves::{WaveSolutions, WaveSolve};
 use crate::bem::excitation::radar::RadarWave;
-use crate::bem::gradient::Adjoint;
+use crate::bem::gradient::{Adjoint, Adjoints, Drive};
 use crate::diagnostic::{Failure, Result};
 use crate::krylov::block::Reduction;
 use crate::krylov::block::dense::{self, Block, View};
 use crate::problem::objective::Objective;
+use crate::problem::twin_directions::Twin;
 use crate::problem::waves::Waves;
 use crate::solution::fields::{Scene, direction};
 use crate::solution::sample::Sample;
@@ -24,24 +25,39 @@ const TRUNCATION: f64 = 1e-3;
 /// The number of directions whose vectors are in memory at once.
 const BATCH: usize = 64;
 
-/// The solutions of those directions of a monostatic sweep that some objective weights, in compressed form.
+/// The solutions of those directions of a monostatic sweep that some objective weights, in compressed form. A direction that has a twin takes
+/// the mirror image of that one's solution.
 pub struct KeptSolutions<'a> {
+    /// The twins that are used. There are none if the currents have no mirror images.
+    twins: Vec<Option<Twin>>,
     is_wanted: Vec<bool>,
     /// The compression so far, with the directions of each of its batches.
     kept: RefCell<Option<(Reduction<'a>, Vec<Vec<usize>>)>>,
 }
 
+/// The chain of twins that leads from a direction back to one that is solved.
+fn mirrored_from(twins: &[Option<Twin>], direction: usize) -> impl Iterator<Item = Twin> {
+    let twin_of = |direction: usize| twins.get(direction).copied().flatten();
+    std::iter::successors(twin_of(direction), move |twin| twin_of(twin.source))
+}
+
+/// The direction at the end of that chain.
+fn solved_for(twins: &[Option<Twin>], direction: usize) -> usize {
+    mirrored_from(twins, direction).last().map_or(direction, |twin| twin.source)
+}
+
 impl<'a> KeptSolutions<'a> {
-    pub fn new(scene: &Scene<'a>, objectives: &[Objective]) -> Self {
+    pub fn new(scene: &Scene<'a>, objectives: &[Objective], twins: &[Option<Twin>]) -> Self {
         let count = scene.waves.direction_count();
+        let directions = objectives.iter().flat_map(|objective| &objective.terms).map(|term| term.0 % count);
+        let uses_twins = directions.clone().any(|own| mirrored_from(twins, own).next().is_some())
+            && scene.target.parity_basis().is_ok();
+        let twins = if uses_twins { twins.to_vec() } else { Vec::new() };
         let mut is_wanted = vec![false; if objectives.is_empty() { 0 } else { count }];
-        objectives
-            .iter()
-            .flat_map(|objective| &objective.terms)
-            .for_each(|term| is_wanted[term.0 % count] = true);
+        directions.for_each(|own| is_wanted[solved_for(&twins, own)] = true);
         let bound = TRUNCATION * scene.target.basis.kh(scene.frequency).min(1.0);
         let kept = (!objectives.is_empty()).then(|| (Reduction::new(scene.split, bound), Vec::new()));
-        Self { is_wanted, kept: RefCell::new(kept) }
+        Self { twins, is_wanted, kept: RefCell::new(kept) }
     }
 
     pub fn is_wanted(&self, direction: usize) -> bool {
@@ -99,7 +115,8 @@ impl<'a> KeptSolutions<'a> {
 
 /// The wave that a sample's receiver would send.
 fn from_receiver(sample: &Sample) -> RadarWave {
-    RadarWave { from: direction(sample.observed), jones: sample.transmitted().jones() }
+    let [_, wave] = sample.radar_waves();
+    wave
 }
 
 impl WaveSolve<'_> {
@@ -111,38 +128,34 @@ impl WaveSolve<'_> {
             * (-8.0 * PI * weight * basis.kh(self.scene.frequency).powi(2) * basis.unit)
     }
 
-    /// The adjoint of each objective of a monostatic sweep, which has found these `samples`.
-    pub fn monostatic_adjoints(&self, objectives: &[Objective], samples: &[Sample]) -> Vec<Adjoint> {
-        let waves = self.scene.waves;
-        let Some((basis, coefficients)) = self.kept.finish(waves.polarizations.len()) else {
-            return Vec::new();
+    /// The adjoint of each objective of a monostatic sweep, which has found these `samples`. Each term's current is its solution times √c.
+    pub fn monostatic_adjoints(&self, objectives: &[Objective], samples: &[Sample]) -> Adjoints {
+        let (Scene { waves, frequency, .. }, twins) = (&self.scene, &self.kept.twins);
+        let Some((vectors, solutions)) = self.kept.finish(waves.polarizations.len()) else {
+            return Adjoints::none();
         };
         let of_objective = |Objective { terms, .. }: &Objective| {
-            let jones: Vec<_> = terms.iter().map(|term| samples[term.0].transmitted().jones()).collect();
-            let solutions = Block::from_fn(basis.ncols(), terms.len(), |row, term| {
-                let linear = &coefficients[&(terms[term].0 % waves.direction_count())];
-                waves
-                    .polarizations
-                    .iter()
-                    .enumerate()
-                    .map(|(own, &sent)| linear[(row, own)] * jones[term][sent as usize])
-                    .sum()
-            });
-            let factors: Vec<_> =
-                terms.iter().map(|&(sample, weight)| self.factor(&samples[sample], weight)).collect();
-            let weighted = Block::from_fn(basis.ncols(), terms.len(), |row, term| {
-                solutions[(row, term)] * factors[term]
-            });
-            Adjoint {
-                vectors: basis.clone(),
-                form: dense::product(weighted.as_ref(), solutions.transpose()),
-                waves: terms.iter().map(|term| from_receiver(&samples[term.0])).collect(),
-                received: terms.len(),
-                // The wave is both the transmitter's and the receiver's.
-                tested: weighted * faer::Scale(Complex64::from(2.0)),
+            let mut coefficients = Block::zeros(vectors.ncols(), terms.len());
+            let (mut reflections, mut drives) = (Vec::new(), Vec::new());
+            for (term, &(sample, weight)) in terms.iter().enumerate() {
+                let own = sample % waves.direction_count();
+                let amplitude = self.factor(&samples[sample], weight).sqrt();
+                let jones = samples[sample].transmitted().jones();
+                for (linear, &sent) in solutions[&solved_for(twins, own)].col_iter().zip(&waves.polarizations)
+                {
+                    let of_twins: Complex64 =
+                        mirrored_from(twins, own).map(|twin| twin.current_factor(sent, *frequency)).product();
+                    let mut column = coefficients.col_mut(term);
+                    column += linear * faer::Scale(amplitude * jones[sent as usize] * of_twins);
+                }
+                reflections
+                    .push(mirrored_from(twins, own).fold(0, |planes, twin| planes ^ (1 << twin.plane)));
+                drives.push(Drive { wave: term, current: term, amplitude });
             }
+            let waves = terms.iter().map(|term| from_receiver(&samples[term.0])).collect();
+            Adjoint { coefficients, reflections, waves, received: terms.len(), drives }
         };
-        objectives.iter().map(of_objective).collect()
+        Adjoints { of_objectives: objectives.iter().map(of_objective).collect(), vectors }
     }
 
     /// The right-hand side Σ c·(wave from the receiver) over some terms of an objective.
@@ -171,13 +184,16 @@ impl WaveSolve<'_> {
     }
 
     /// The adjoint of each objective of a bistatic solve of the `transmitted` waves. Its solves are added to the runs.
+    ///
+    /// A wave's solution x and its adjoint solution y give the currents (x + y)/2 and j(x − y)/2, since the sum of their squares is x·y. Beforehand x
+    /// and y are scaled to the same norm.
     pub fn bistatic_adjoints(
         &self,
         objectives: &[Objective],
         transmitted: &Waves,
         mut block: BlockSolve<'_>,
         solved: &mut WaveSolutions,
-    ) -> Result<Vec<Adjoint>> {
+    ) -> Result<Adjoints> {
         let (samples, count) = (&solved.samples, transmitted.direction_count());
         let by_wave = |a: &(usize, f64), b: &(usize, f64)| a.0 / count == b.0 / count;
         let groups: Vec<&[(usize, f64)]> =
@@ -200,49 +216,41 @@ impl WaveSolve<'_> {
         }
         solved.runs.push(block.finish(self.blank_run(&["adjoint".into()])));
 
-        let waves = transmitted.list();
-        let sizes = self.scene.split.column_norms(adjoint_solutions.as_ref());
-        let forward_sizes = self.scene.split.column_norms(solved.solutions.as_ref());
-        let mut first = 0;
+        let mut vectors = solved.solutions.clone();
+        dense::append(&mut vectors, adjoint_solutions.as_ref());
+        let norms = self.scene.split.column_norms(vectors.as_ref());
+        let mut adjoint_columns = solved.solutions.ncols()..;
         let of_objective = |Objective { terms, .. }: &Objective| {
-            // The vectors are x and y for each wave in turn, each scaled to a norm of 1.
-            let own: Vec<usize> = terms.chunk_by(by_wave).map(|terms| terms[0].0 / count).collect();
-            let size = |column: usize| {
-                let size = if column.is_multiple_of(2) {
-                    forward_sizes[own[column / 2]]
-                } else {
-                    sizes[first + column / 2]
-                };
-                if size > 0.0 { size } else { 1.0 }
-            };
-            let vector = |row: usize, column: usize| match column % 2 {
-                0 => solved.solutions[(row, own[column / 2])] / size(column),
-                _ => adjoint_solutions[(row, first + column / 2)] / size(column),
-            };
-            let tested = |row: usize, column: usize| match terms.get(column) {
-                Some(&(sample, weight)) if row.is_multiple_of(2) && own[row / 2] == sample / count => {
-                    self.factor(&samples[sample], weight) * size(row)
+            let mut coefficients = Block::zeros(vectors.ncols(), 2 * terms.chunk_by(by_wave).count());
+            let (mut waves, mut sent, mut drives) = (Vec::new(), Vec::new(), Vec::new());
+            for (pair, (own, y)) in terms.chunk_by(by_wave).zip(&mut adjoint_columns).enumerate() {
+                let x = own[0].0 / count;
+                let balance = (norms[y] / norms[x]).sqrt();
+                let [of_x, of_y] = if balance.is_normal() { [balance, balance.recip()] } else { [0.0; 2] };
+                let shares =
+                    [(2 * pair, Complex64::from(0.5), 1.0), (2 * pair + 1, Complex64::I / 2.0, -1.0)];
+                for (current, share, sign) in shares {
+                    (coefficients[(x, current)], coefficients[(y, current)]) =
+                        (share * of_x, share * (sign * of_y));
+                    drives.push(Drive { wave: terms.len() + pair, current, amplitude: share * of_x });
+                    drives.extend((waves.len()..).zip(own).map(|(wave, &(sample, weight))| {
+                        let amplitude = share * (sign * of_y) * self.factor(&samples[sample], weight);
+                        Drive { wave, current, amplitude }
+                    }));
                 }
-                None if row == 2 * (column - terms.len()) + 1 => size(row).into(),
-                _ => Complex64::ZERO,
-            };
-            let sent = own.iter().map(|&wave| RadarWave {
-                from: direction(waves[wave].incident),
-                jones: waves[wave].state.jones(),
-            });
-            let rank = 2 * own.len();
-            let adjoint = Adjoint {
-                vectors: Block::from_fn(n, rank, vector),
-                form: Block::from_fn(rank, rank, |i, j| {
-                    (f64::from(i ^ 1 == j) * size(i) * size(j) / 2.0).into()
-                }),
-                waves: terms.iter().map(|term| from_receiver(&samples[term.0])).chain(sent).collect(),
+                waves.extend(own.iter().map(|term| from_receiver(&samples[term.0])));
+                let [transmitter, _] = samples[own[0].0].radar_waves();
+                sent.push(transmitter);
+            }
+            waves.extend(sent);
+            Adjoint {
+                reflections: vec![0; coefficients.ncols()],
+                coefficients,
+                waves,
                 received: terms.len(),
-                tested: Block::from_fn(rank, terms.len() + own.len(), tested),
-            };
-            first += own.len();
-            adjoint
+                drives,
+            }
         };
-        Ok(objectives.iter().map(of_objective).collect())
+        Ok(Adjoints { of_objectives: objectives.iter().map(of_objective).collect(), vectors })
     }
 }

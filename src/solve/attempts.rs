@@ -72,7 +72,7 @@ pub(crate) fn follow(
         field_inside,
         &mut solution,
     )?);
-    warnings.extend(add_gradients(job, &scene, &solved_waves.adjoints, &mut solution)?);
+    warnings.extend(add_gradients(job, &scene, solved_waves.adjoints, &mut solution)?);
     solution.backscatter = solved_waves.backscatter;
     solution.seconds.total = started.elapsed().as_secs_f64();
     Ok((solution.with_warnings(warnings), solved_waves.solutions))

@@ -11,6 +11,7 @@ use super::checkpoint::LONG_SOLVE;
 use super::partial_sweep::MonostaticResults;
 use super::waves::{WaveSolutions, WaveSolve};
 use crate::bem::direction::Direction;
+use crate::bem::gradient::Adjoints;
 use crate::comm::Share;
 use crate::diagnostic::{Failure, Result};
 use crate::krylov::block::dense::{self, Block};
@@ -73,7 +74,7 @@ impl WaveSolve<'_> {
         let results = MonostaticResults::new(waves, self.shared_plan, &self.checkpointer);
         let mut pending = results.pending(split.comm);
         pending.retain(|&index| self.twins.get(index).is_none_or(Option::is_none));
-        // The gradients need the currents of their own directions, which neither a checkpoint nor a mirror image gives.
+        // The gradients need currents, which a checkpoint does not give.
         pending.extend((0..waves.direction_count()).filter(|&index| self.kept.is_wanted(index)));
         pending.sort_unstable();
         pending.dedup();
@@ -99,7 +100,7 @@ impl WaveSolve<'_> {
         let (samples, residual) = results.finish();
         run.true_residual = run.true_residual.max(residual);
         let backscatter = samples.iter().copied().step_by(waves.direction_count()).collect();
-        Ok(WaveSolutions { samples, backscatter, runs: vec![run], solutions, adjoints: Vec::new() })
+        Ok(WaveSolutions { samples, backscatter, runs: vec![run], solutions, adjoints: Adjoints::none() })
     }
 
     fn directions(&self, indices: &[usize]) -> Vec<Direction> {

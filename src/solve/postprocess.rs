@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::job::Job;
-use crate::bem::gradient::Adjoint;
+use crate::bem::gradient::Adjoints;
 use crate::diagnostic::{Result, Warning};
 use crate::progress::{Progress, SILENT};
 use crate::solution::fields::{Scene, Solved};
@@ -83,14 +83,14 @@ pub fn add_fields(
 pub fn add_gradients(
     job: &Job<'_>,
     scene: &Scene<'_>,
-    adjoints: &[Adjoint],
+    adjoints: Adjoints,
     solution: &mut Solution,
 ) -> Result<Vec<Warning>> {
-    if adjoints.is_empty() {
+    if adjoints.of_objectives.is_empty() {
         return Ok(Vec::new());
     }
     let (mut found, warnings) = timed(&mut solution.seconds.far_field, || {
-        gradients(scene, &job.options.objectives, adjoints, &solution.samples, job.memory_limit())
+        gradients(scene, job.options, adjoints, &solution.samples, job.memory_limit())
     })?;
     for gradient in found.iter_mut().filter(|_| !job.currents.includes(scene.frequency)) {
         (gradient.impedance, gradient.normal, gradient.vertices) = Default::default();

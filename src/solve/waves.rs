@@ -10,7 +10,7 @@ use super::assembled::Assembled;
 use super::block_solve::BlockSolve;
 use super::checkpoint::Checkpointer;
 use super::job::Job;
-use crate::bem::gradient::Adjoint;
+use crate::bem::gradient::Adjoints;
 use crate::comm::{Communicator, Split, Traffic};
 use crate::diagnostic::Result;
 use crate::krylov::block::dense::{self, Block};
@@ -36,7 +36,7 @@ pub struct WaveSolutions {
     /// other directions follow.
     pub solutions: Block,
     /// What the gradient of each objective follows from.
-    pub adjoints: Vec<Adjoint>,
+    pub adjoints: Adjoints,
 }
 
 impl WaveSolutions {
@@ -106,12 +106,13 @@ pub fn solve_system(
     let waves = &job.options.waves;
     let iterate_store = job.iterate_store.filter(|_| iteration.engine != Engine::Direct);
     let scene = Scene::new(job.target, job.options, frequency, split, job.progress);
+    let twins = twin_directions(job.target, job.options);
     let wave_solve = WaveSolve {
-        kept: KeptSolutions::new(&scene, &options.objectives),
+        kept: KeptSolutions::new(&scene, &options.objectives, &twins),
         scene,
         system,
         shared_plan,
-        twins: twin_directions(job.target, job.options),
+        twins,
         settings: iteration.settings(&job.options.solver),
         checkpointer: Checkpointer::new(iterate_store, split, frequency, waves.wave_count()),
     };
@@ -122,8 +123,8 @@ pub fn solve_system(
         run.factorisations = system.preconditioner.as_ref().and_then(|m| m.factorisations());
         run.by_rank.clone_from(&by_rank);
     }
-    for adjoint in &mut solved_waves.adjoints {
-        adjoint.vectors = split.block_on_first(std::mem::replace(&mut adjoint.vectors, Block::new()));
+    if !options.objectives.is_empty() {
+        solved_waves.adjoints.vectors = split.block_on_first(solved_waves.adjoints.vectors);
     }
     Ok(WaveSolutions { solutions: split.block_on_first(solved_waves.solutions), ..solved_waves })
 }
@@ -300,6 +301,6 @@ impl WaveSolve<'_> {
             .collect();
         let samples = timed(&mut seconds.far_field, || self.scene.bistatic(&waves.directions(), &solved))?;
         let backscatter = self.scene.backscatter(&solved)?;
-        Ok(WaveSolutions { samples, backscatter, runs, solutions, adjoints: Vec::new() })
+        Ok(WaveSolutions { samples, backscatter, runs, solutions, adjoints: Adjoints::none() })
     }
 }

@@ -150,13 +150,10 @@ fn one_vertex_has_its_own_gradient_on_a_face_an_edge_and_a_corner() {
     for place in [[0.3, 0.0, 0.0], [0.3, 0.225, 0.0], [0.3, 0.225, 0.175]] {
         assert_vertex_gradient(&mesh, &found, place);
     }
-    assert_vertex_gradient(&plate(), &gradient(&plate(), &MONOSTATIC), [0.45, 0.0, 0.0]);
-}
-
-#[test]
-#[ignore = "a known shortfall: it is 3% off"]
-fn the_corner_of_an_open_plate_has_its_own_gradient() {
-    assert_vertex_gradient(&plate(), &gradient(&plate(), &MONOSTATIC), [0.45, 0.3, 0.0]);
+    let found = gradient(&plate(), &MONOSTATIC);
+    for place in [[0.45, 0.0, 0.0], [0.45, 0.3, 0.0]] {
+        assert_vertex_gradient(&plate(), &found, place);
+    }
 }
 
 #[test]
@@ -183,13 +180,12 @@ fn an_offset_along_the_normals_grows_a_box_with_its_edges_mitred() {
 fn the_impedances_gradient_is_that_of_whole_solves() {
     let cases = [
         ("smooth metal", egg(), "zs", [0.0, 0.0]),
+        ("sharp metal", cuboid(0.0), "zs", [0.0, 0.0]),
         ("smooth", egg(), "zs", [100.0, 30.0]),
         ("sharp", cuboid(0.0), "zs", [20.0, 0.0]),
         ("sheet", plate(), "sheet", [150.0, 20.0]),
     ];
     for (name, shape, kind, [resistance, reactance]) in cases {
-        // Bare metal and a small impedance are solved by different equations, which agree only as the square of the edges' length in wavelengths.
-        let frequency = if resistance == 0.0 { FREQUENCY / 3.0 } else { FREQUENCY };
         let mesh_at = |more: [f64; 2]| match [resistance + more[0], reactance + more[1]] {
             [0.0, 0.0] => shape.clone(),
             [re, im] => made_of(&[(shape.clone(), &format!("{kind}={re}{im:+}j"))], false),
@@ -197,13 +193,83 @@ fn the_impedances_gradient_is_that_of_whole_solves() {
         for (radar, part) in
             [(BISTATIC, 1), (MONOSTATIC, 0)].into_iter().filter(|own| own.1 == 1 || resistance > 0.0)
         {
-            let found: f64 = gradient_at(&mesh_at([0.0; 2]), &radar, frequency)
-                .impedance()
-                .iter()
-                .map(|own| own.unwrap()[part])
-                .sum();
+            let found: f64 =
+                gradient(&mesh_at([0.0; 2]), &radar).impedance().iter().map(|own| own.unwrap()[part]).sum();
             let changed = |by: f64| mesh_at(if part == 0 { [by, 0.0] } else { [0.0, by] });
-            assert_close(found, difference(1.0, &radar, frequency, changed), name);
+            assert_close(found, difference(1.0, &radar, FREQUENCY, changed), name);
+        }
+    }
+}
+
+/// The triangles of a mesh whose centres are in some place.
+fn triangles_where(mesh: &Mesh, is_wanted: impl Fn(Vector) -> bool) -> Vec<usize> {
+    let centre = |corners: &[u32; 3]| {
+        [0, 1, 2]
+            .map(|axis| corners.iter().map(|&own| mesh.vertices()[own as usize][axis]).sum::<f64>() / 3.0)
+    };
+    (0..mesh.triangles().len()).filter(|&own| is_wanted(centre(&mesh.triangles()[own]))).collect()
+}
+
+#[test]
+fn one_part_of_bare_metal_has_the_gradient_of_giving_it_alone_an_impedance() {
+    let front = block([0.0, -0.2, 0.0], [0.3, 0.2, 0.3], 0.1);
+    let back = block([-0.3, -0.2, 0.0], [0.0, 0.2, 0.3], 0.1);
+    let apart = block([-1.5, -0.2, 0.0], [-1.2, 0.2, 0.3], 0.1);
+    let cases = [
+        ("beside metal", &back, "pec", false),
+        ("beside an impedance", &back, "zs=150", false),
+        ("beside a dielectric", &back, "eps=2-0.2j", false),
+        ("on the ground, far from a dielectric", &apart, "eps=2,mu=1.3", true),
+    ];
+    for (name, other, material, ground) in cases {
+        let with = |own: &str| made_of(&[(front.clone(), own), (other.clone(), material)], ground);
+        let mesh = with("pec");
+        let found = gradient(&mesh, &MONOSTATIC);
+        let own = triangles_where(&mesh, |[x, _, _]| x > -1e-9);
+        let [resistance, reactance] =
+            [0, 1].map(|part| own.iter().map(|&triangle| found.impedance()[triangle].unwrap()[part]).sum());
+        let expected = difference(0.1, &MONOSTATIC, FREQUENCY, |by| with(&format!("zs=0{by:+}j")));
+        assert_close(reactance, expected, name);
+        // A resistance cannot be negative, so its difference is taken about a small one.
+        let expected = difference(0.05, &MONOSTATIC, FREQUENCY, |by| with(&format!("zs={}", 0.1 + by)));
+        assert_close(resistance, expected, name);
+    }
+}
+
+#[test]
+fn mirror_planes_change_no_vertexs_or_triangles_gradient() {
+    let shifted = moved(&cuboid(0.0), |[x, y, z]| [x + 0.2, y + 0.13, z + 0.4]);
+    let rod = |y: f64| block([-0.7, y - 0.075, 0.0], [0.7, y + 0.075, 0.15], 0.09);
+    let meshes = [
+        shifted.clone(),
+        made_of(&[(shifted, "zs=80+20j")], true),
+        made_of(&[(rod(0.0), "pec"), (rod(-0.5), "eps=2"), (rod(0.5), "eps=2")], false),
+    ];
+    let circular = PolarizationState::RightCircular;
+    let radars: [&dyn Fn(Problem) -> Problem; 3] = [
+        &|own| own.monostatic().observe([90.0], [-20.0, 0.0, 20.0, 160.0, 200.0]),
+        &|own| own.monostatic().observe([70.0], [-20.0, 20.0, 160.0, 200.0]).transmit([circular]),
+        &|own| own.incident(70.0, 0.0).observe([50.0], [-100.0, 100.0]),
+    ];
+    for (mesh, radar) in meshes.iter().flat_map(|mesh| radars.map(|radar| (mesh, radar))) {
+        let count = solve(problem(mesh, radar), FREQUENCY).samples().len();
+        // Equal weights keep the planes, and unequal ones leave only the twins among the directions.
+        for weight in [|_| 1.0, weight] {
+            let [with, without] = [true, false].map(|symmetry| {
+                let own = problem(mesh, radar).symmetry(symmetry).sensitivity((0..count).map(weight));
+                let found = solve(own, FREQUENCY).gradients()[0].clone();
+                [
+                    found.vertices().concat(),
+                    found.impedance().iter().flatten().flatten().copied().collect(),
+                    found.permittivities().flat_map(|own| own.1).collect(),
+                ]
+            });
+            for (with, without) in with.iter().zip(&without) {
+                let largest = without.iter().fold(0.0, |most, own| own.abs().max(most));
+                let worst = with.iter().zip(without).fold(0.0, |most, (a, b)| (a - b).abs().max(most));
+                println!("{worst:.2e} of {largest:.2e}");
+                assert!(worst <= 5e-3 * largest, "{worst} of {largest}");
+            }
         }
     }
 }

@@ -33,7 +33,7 @@ impl RadarWave {
     }
 
     /// The unit vector p̂ of the electric field.
-    fn polarisation(&self) -> Phasor {
+    pub fn polarisation(&self) -> Phasor {
         complex(self.from.polarisations[0]) * self.jones[0]
             + complex(self.from.polarisations[1]) * self.jones[1]
     }

@@ -1,71 +1,67 @@
-//! The [forces](super::forces) of the radar's own waves on the currents, which are the derivatives of the right-hand sides.
+//! The radar's own fields on the currents, whose [forces](super::forces) are the derivatives of the right-hand sides.
+//!
+//! Every wave is evaluated at the quadrature points, and a matrix product combines the waves into the incident field of each current.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::Adjoint;
-use super::forces::{TriangleForces, by_triangle, halves_of, position};
+use super::forces::{Batch, Totals, position};
+use super::{FieldRows, set_lane};
 use crate::bem::environment::{Environment, IN_GROUND};
 use crate::bem::excitation::radar::Radar;
 use crate::bem::excitation::{Excitation, Illumination};
 use crate::bem::fields::Phasor;
 use crate::bem::half_space::HalfSpace;
-use crate::bem::integrals::quadrature::Rule;
 use crate::bem::space::basis::Basis;
-use crate::bem::space::functions::{CurrentKind, by_region};
-use crate::krylov::block::dense::Block;
+use crate::krylov::block::dense::View;
 use crate::material::ETA;
 use crate::mesh::geometry::Point;
 use crate::mesh::model::OPEN_AIR;
 use crate::parallel::Parallel;
-use crate::simd::{Lanes, Lanes3, MAX_LANES};
+use crate::simd::{ComplexRow, Lanes, Lanes3, MAX_LANES, Real};
 
-/// The number of unknowns in one parallel task.
-const TASK: usize = 512;
+/// The number of sides in one parallel task.
+const TASK: usize = 16;
+/// The most waves that are evaluated at once.
+const MOST_WAVES: usize = 512;
 
-/// A complex value for each wave of a batch, as real parts and then imaginary ones.
-type ComplexRow = [[f64; MAX_LANES]; 2];
-/// The components of E and of ηH for a batch of waves.
-type FieldRows = [ComplexRow; 6];
-
-fn set(row: &mut ComplexRow, wave: usize, value: Complex64) {
-    [row[0][wave % MAX_LANES], row[1][wave % MAX_LANES]] = [value.re, value.im];
-}
-
-fn set_fields(batches: &mut [FieldRows], wave: usize, [e, h]: [Phasor; 2]) {
+/// Sets one wave's components of E and of ηH, in a `table` that has each component's batches of waves in turn.
+fn set_fields<T: Real>(table: &mut [ComplexRow<T>], wave: usize, [e, h]: [Phasor; 2]) {
     let components = e.iter().copied().chain(h.iter().map(|h| h * ETA));
-    batches[wave / MAX_LANES].iter_mut().zip(components).for_each(|(row, value)| set(row, wave, value));
+    for (batches, value) in table.chunks_mut(table.len() / 6).zip(components) {
+        set_lane(&mut batches[wave / MAX_LANES], wave % MAX_LANES, value);
+    }
 }
 
 /// Plane waves in SIMD batches.
-struct PlaneWaves {
+struct PlaneWaves<T> {
     /// The wave vectors, toward the sources, in turns for each of the basis's units.
-    turns: Vec<[[f64; MAX_LANES]; 3]>,
-    /// The fields at the basis's origin.
-    amplitudes: Vec<FieldRows>,
+    turns: Vec<[[T; MAX_LANES]; 3]>,
+    /// The table of the fields at the basis's origin.
+    amplitudes: Vec<ComplexRow<T>>,
 }
 
 /// A radar's waves in the target's surroundings.
-struct Waves<'a> {
+struct Waves<'a, T> {
     basis: &'a Basis,
     illumination: Illumination<'a>,
     /// The direct waves and any ground's reflections. There are none for a radar at a finite range.
-    plane_waves: Vec<PlaneWaves>,
+    plane_waves: Vec<PlaneWaves<T>>,
 }
 
-impl<'a> Waves<'a> {
+impl<'a, T: Real> Waves<'a, T> {
     fn new(basis: &'a Basis, radar: &'a Radar, half_space: Option<&'a HalfSpace>) -> Self {
         let illumination = Illumination { excitation: radar, environment: basis.environment, half_space };
         let batches = radar.waves.len().div_ceil(MAX_LANES);
         let of = |is_reflected: bool| {
             let mut set = PlaneWaves {
                 turns: vec![Default::default(); batches],
-                amplitudes: vec![Default::default(); batches],
+                amplitudes: vec![Default::default(); 6 * batches],
             };
             for (wave, own) in radar.waves.iter().enumerate() {
                 let (mut from, mut fields) = (own.from.radial, radar.fields(wave, OPEN_AIR, basis.origin));
@@ -75,7 +71,7 @@ impl<'a> Waves<'a> {
                 }
                 set_fields(&mut set.amplitudes, wave, fields);
                 for (row, component) in set.turns[wave / MAX_LANES].iter_mut().zip(&from) {
-                    row[wave % MAX_LANES] = component * radar.k * basis.unit / TAU;
+                    row[wave % MAX_LANES] = T::of(component * radar.k * basis.unit / TAU);
                 }
             }
             set
@@ -88,137 +84,116 @@ impl<'a> Waves<'a> {
         Self { basis, illumination, plane_waves: [false, true].into_iter().take(sets).map(of).collect() }
     }
 
-    /// Sets the `fields` of every wave at a point.
-    fn evaluate(&self, point: Point, fields: &mut [FieldRows]) {
+    /// Fills the [table](set_fields) of every wave's fields at a point.
+    fn evaluate(&self, arch: Arch, point: Point, table: &mut [ComplexRow<T>]) {
         if !self.plane_waves.is_empty() {
-            return Arch::new().dispatch(AtPoint { sets: &self.plane_waves, point, fields });
+            return arch.dispatch(AtPoint { sets: &self.plane_waves, point, table });
         }
         let in_metres = self.basis.origin + point * self.basis.unit;
         for wave in 0..self.illumination.excitation.wave_count() {
-            set_fields(fields, wave, self.illumination.fields(wave, OPEN_AIR, in_metres));
+            set_fields(table, wave, self.illumination.fields(wave, OPEN_AIR, in_metres));
         }
     }
 }
 
-/// The forces of some of an adjoint's `waves`, each on the current that it is tested with. `k` is the wavenumber in the basis's unit.
-pub fn incident_forces(
-    (basis, k): (&Basis, f64),
-    (range, half_space): (Option<f64>, Option<&HalfSpace>),
-    adjoint: &Adjoint,
-    waves: Range<usize>,
-) -> Vec<TriangleForces> {
-    let tested = adjoint.tested.subcols(waves.start, waves.len());
-    let radar = Radar { k: k / basis.unit, range, waves: adjoint.waves[waves].to_vec() };
-    half_space.filter(|_| range.is_some()).inspect(|ground| ground.prepare_fields());
-    let waves = Waves::new(basis, &radar, half_space);
-    let resolution = basis.media(k)[OPEN_AIR as usize].resolution;
-    let batches = radar.waves.len().div_ceil(MAX_LANES);
-    let of_task = |unknowns: &[u32]| {
-        let mut coefficients = Block::zeros(tested.ncols(), unknowns.len());
-        let vectors = adjoint.vectors.subrows(unknowns[0] as usize, unknowns.len());
-        matmul(
-            coefficients.as_mut(),
-            Accum::Replace,
-            tested.transpose(),
-            vectors.transpose(),
-            Complex64::ONE,
-            Par::Seq,
-        );
-        let mut rows = vec![ComplexRow::default(); unknowns.len() * batches];
-        for (place, rows) in rows.chunks_mut(batches).enumerate() {
-            let own = coefficients.col_as_slice(place).iter().enumerate();
-            own.for_each(|(wave, &value)| set(&mut rows[wave / MAX_LANES], wave, value));
-        }
+/// The real matrix that takes batches of waves to one row of their combinations with these complex `amplitudes`.
+fn combining<T: Real>(amplitudes: View<'_>) -> Mat<T> {
+    let lanes = MAX_LANES;
+    Mat::from_fn(2 * lanes, 2 * amplitudes.nrows().next_multiple_of(lanes), |i, j| {
+        let (wave, column) = (j / (2 * lanes) * lanes + j % lanes, i % lanes);
+        let is_used = wave < amplitudes.nrows() && column < amplitudes.ncols();
+        let Complex64 { re, im } = if is_used { amplitudes[(wave, column)] } else { Complex64::ZERO };
+        T::of([[re, -im], [im, re]][i / lanes][j / lanes % 2])
+    })
+}
 
-        let functions = basis.functions_of(unknowns);
-        let in_air = by_region(&functions).find(|own| own.0 == OPEN_AIR).map_or(&[][..], |own| own.1);
-        let mut fields = vec![FieldRows::default(); batches];
-        let mut forces = Vec::new();
-        for halves in by_triangle(&halves_of(basis, in_air, unknowns.len(), false)) {
-            let mut own = TriangleForces::new(&halves[0]);
-            let triangle = &basis.triangles[own.triangle];
-            for &node in &Rule::for_triangle(triangle, resolution).0 {
-                waves.evaluate(position(triangle, node.0), &mut fields);
-                for (half, kind) in halves.iter().flat_map(|half| CurrentKind::BOTH.map(|kind| (half, kind)))
-                {
-                    let Some((place, flux)) = half.terms[kind as usize] else { continue };
-                    let weighted = Weighted { fields: &fields, weights: &rows[place * batches..] };
-                    let [e, eta_h] = Arch::new().dispatch(weighted).map(|field| field.scale(flux));
-                    // A magnetic current tests −ηH. The curl of E is −jk·ηH, and that of −ηH is −jk·E.
-                    let (field, other) = if kind == CurrentKind::Electric { (e, eta_h) } else { (-eta_h, e) };
-                    own.add(basis, (kind, half.corner), node, [field, other * Complex64::new(0.0, -k)]);
+/// Adds the fields of some of the `waves` of one factor's adjoint, for a radar at this `range` over any lossy ground.
+pub fn add_incident<T: Real>(
+    totals: &Totals<'_, T>,
+    (range, half_space): (Option<f64>, Option<&HalfSpace>),
+    factor: usize,
+    waves: Range<usize>,
+) {
+    let (sides, basis) = (totals.sides, totals.sides.basis);
+    half_space.filter(|_| range.is_some()).inspect(|ground| ground.prepare_fields());
+    let slots: Vec<usize> =
+        (0..sides.tested.len()).filter(|&slot| sides.in_slot(slot).region == OPEN_AIR).collect();
+    for first in waves.clone().step_by(MOST_WAVES) {
+        let count = MOST_WAVES.min(waves.end - first);
+        let own = totals.factors[factor].adjoint.waves[first..][..count].to_vec();
+        let radar = Radar { k: totals.k / basis.unit, range, waves: own };
+        let waves = Waves::new(basis, &radar, half_space);
+        let batches: Vec<(&Batch<'_, T>, Mat<T>)> = totals
+            .batches
+            .iter()
+            .filter(|batch| batch.factor == factor)
+            .map(|batch| (batch, combining(batch.currents.amplitudes.subrows(first, count))))
+            .collect();
+        let rows_per_point = 6 * count.div_ceil(MAX_LANES);
+
+        let of_task = |(table, fields): &mut (Vec<ComplexRow<T>>, Vec<FieldRows<T>>), slots: &[usize]| {
+            let of_side = |&slot: &usize| {
+                let side = sides.in_slot(slot);
+                totals.rule(side).0.iter().map(move |node| position(side.triangle, node.0))
+            };
+            let points: Vec<Point> = slots.iter().flat_map(of_side).collect();
+            table.resize(points.len() * rows_per_point, Default::default());
+            fields.resize(points.len(), Default::default());
+            for (&point, table) in points.iter().zip(table.chunks_mut(rows_per_point)) {
+                waves.evaluate(totals.arch, point, table);
+            }
+            for (batch, combining) in &batches {
+                let (values, columns) = (table.as_flattened().as_flattened(), 6 * points.len());
+                let combined = fields.as_flattened_mut().as_flattened_mut().as_flattened_mut();
+                matmul(
+                    MatMut::from_column_major_slice_mut(combined, combining.nrows(), columns),
+                    Accum::Replace,
+                    combining.as_ref(),
+                    MatRef::from_column_major_slice(values, combining.ncols(), columns),
+                    T::of(1.0),
+                    Par::Seq,
+                );
+                let mut rest = &fields[..];
+                for &slot in slots {
+                    totals.add_fields(batch, slot, rest, [Complex64::ONE, -Complex64::ONE]);
+                    rest = &rest[totals.rule(sides.in_slot(slot)).0.len()..];
                 }
             }
-            forces.push(own);
-        }
-        forces
-    };
-    if batches == 0 { Vec::new() } else { basis.all().chunks(TASK).par_flat_map(of_task) }
+        };
+        slots.chunks(TASK).par_tasks().for_each_with(Default::default, of_task);
+    }
 }
 
 /// The SIMD kernel that evaluates plane waves at a point, and adds each to its reflection.
-struct AtPoint<'a> {
-    sets: &'a [PlaneWaves],
+struct AtPoint<'a, T> {
+    sets: &'a [PlaneWaves<T>],
     point: Point,
-    fields: &'a mut [FieldRows],
+    table: &'a mut [ComplexRow<T>],
 }
 
-impl WithSimd for AtPoint<'_> {
+impl<T: Real> WithSimd for AtPoint<'_, T> {
     type Output = ();
 
     #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn with_simd<S: Simd>(self, simd: S) {
-        let point = Lanes3::splat(simd, self.point.into());
-        for (batch, fields) in self.fields.iter_mut().enumerate() {
-            for lane in (0..MAX_LANES).step_by(Lanes::<f64, S>::N) {
+        let point = Lanes3::constant(simd, self.point.into());
+        let batches = self.table.len() / 6;
+        for batch in 0..batches {
+            for lane in (0..MAX_LANES).step_by(Lanes::<T, S>::N) {
                 let mut sums = [[Lanes::zero(simd); 2]; 6];
                 for set in self.sets {
                     let [phase] = Lanes::cis_turns([Lanes3::load(simd, &set.turns[batch], lane).dot(point)]);
-                    for (sum, [re, im]) in sums.iter_mut().zip(&set.amplitudes[batch]) {
-                        *sum = Lanes::add_complex_mul(
-                            *sum,
-                            phase,
-                            [Lanes::load(simd, re, lane), Lanes::load(simd, im, lane)],
-                        );
+                    for component in 0..6 {
+                        let amplitude =
+                            Lanes::load_complex(simd, &set.amplitudes[component * batches + batch], lane);
+                        sums[component] = Lanes::add_complex_mul(sums[component], phase, amplitude);
                     }
                 }
-                for (sum, [re, im]) in sums.iter().zip(fields.iter_mut()) {
-                    sum[0].store(re, lane);
-                    sum[1].store(im, lane);
+                for component in 0..6 {
+                    Lanes::store_complex(sums[component], &mut self.table[component * batches + batch], lane);
                 }
             }
         }
-    }
-}
-
-/// The SIMD kernel that sums the waves' E and ηH with weights.
-struct Weighted<'a> {
-    fields: &'a [FieldRows],
-    weights: &'a [ComplexRow],
-}
-
-impl WithSimd for Weighted<'_> {
-    type Output = [Phasor; 2];
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> [Phasor; 2] {
-        let mut sums = [[Lanes::<f64, S>::zero(simd); 2]; 6];
-        for (fields, [re, im]) in self.fields.iter().zip(self.weights) {
-            for lane in (0..MAX_LANES).step_by(Lanes::<f64, S>::N) {
-                let weight = [Lanes::load(simd, re, lane), Lanes::load(simd, im, lane)];
-                for (sum, [re, im]) in sums.iter_mut().zip(fields) {
-                    *sum = Lanes::add_complex_mul(
-                        *sum,
-                        weight,
-                        [Lanes::load(simd, re, lane), Lanes::load(simd, im, lane)],
-                    );
-                }
-            }
-        }
-        let mut fields = [Phasor::zeros(); 2];
-        for (component, [re, im]) in sums.into_iter().enumerate() {
-            fields[component / 3][component % 3] = Complex64::new(re.sum(), im.sum());
-        }
-        fields
     }
 }

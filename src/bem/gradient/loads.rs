@@ -1,18 +1,20 @@
 //! The derivatives of the matrix's [impedance terms](crate::bem::assembly::loads), with respect to the impedances and to the vertices.
 //!
-//! Bare metal has no such terms. A small impedance z on it adds z·∫ J·J′ dS on each side that has a field.
+//! Bare metal has no such terms. A small impedance z on it adds z/2·∫ J·J′ dS on each side that has a field, and [a magnetic
+//! current](super::bare_metal).
 
 use num_complex::Complex64;
 
-use super::Factors;
-use super::forces::{ListedHalf, by_triangle, halves_of};
+use super::bilinear;
+use super::sides::{ListedHalf, Sides, by_triangle};
+use super::takagi::Factor;
 use crate::bem::assembly::{Load, loads};
-use crate::bem::space::basis::Basis;
 use crate::bem::space::functions::CurrentKind;
 use crate::bem::space::triangle::Triangle;
 use crate::mesh::geometry::{Point, area};
 use crate::mesh::model::Interface;
 use crate::parallel::Parallel;
+use crate::simd::Real;
 
 /// The derivatives of tr(W·A) by one triangle's impedance terms.
 #[derive(Clone, Default)]
@@ -40,8 +42,19 @@ fn gram_form(triangle: &Triangle, weights: [[Complex64; 3]; 3]) -> (Complex64, [
     (form, [0, 1, 2].map(by_corner))
 }
 
-/// For each triangle, the derivatives of tr(W·A). `k` is the free-space wavenumber.
-pub fn load_derivatives(basis: &Basis, k: f64, factors: &Factors) -> Vec<LoadDerivatives> {
+/// For each triangle, the derivatives of tr(W·A) with W = U·Uᵀ. `k` is the free-space wavenumber.
+///
+/// `of_magnetic` has each triangle's term of the magnetic current on bare metal. Without it, that term is taken to equal the electric one.
+pub fn load_derivatives<T: Real>(
+    sides: &Sides<'_>,
+    k: f64,
+    factor: &Factor<'_, T>,
+    of_magnetic: Option<&[Complex64]>,
+) -> Vec<LoadDerivatives> {
+    let basis = sides.basis;
+    let entry = |row: usize, column: usize| -> Complex64 {
+        factor.batches.iter().map(|own| bilinear(&own.rows[row], &own.rows[column])).sum()
+    };
     let regions = &basis.regions;
     let frequency = basis.frequency_of(k);
     let loads = loads(&regions.model, frequency);
@@ -49,7 +62,7 @@ pub fn load_derivatives(basis: &Basis, k: f64, factors: &Factors) -> Vec<LoadDer
         let of_side = |(side, _)| Load {
             kind: CurrentKind::Electric,
             sides: [side == 0, side == 1],
-            impedance: Complex64::ONE,
+            impedance: 0.5.into(),
         };
         interface.sides().map(of_side).collect::<Vec<_>>()
     };
@@ -63,7 +76,7 @@ pub fn load_derivatives(basis: &Basis, k: f64, factors: &Factors) -> Vec<LoadDer
             let mut weights = [[Complex64::ZERO; 3]; 3];
             for (i, (row, row_flux)) in loaded.clone() {
                 for (j, (column, flux)) in loaded.clone() {
-                    weights[i][j] += factors.entry(row, column) * load.scale(k) * (row_flux * flux);
+                    weights[i][j] += entry(row, column) * load.scale(k) * (row_flux * flux * factor.scale);
                 }
             }
             gram_form(&basis.triangles[index], weights)
@@ -73,7 +86,8 @@ pub fn load_derivatives(basis: &Basis, k: f64, factors: &Factors) -> Vec<LoadDer
         match regions.boundary_condition(index).map(|material| material.impedance(frequency)) {
             None => {}
             Some(None) => {
-                own.by_impedance = Some(on_metal[interface].iter().map(|load| form_of(load).0).sum())
+                let electric: Complex64 = on_metal[interface].iter().map(|load| form_of(load).0).sum();
+                own.by_impedance = Some(electric + of_magnetic.map_or(electric, |terms| terms[index]));
             }
             Some(Some(z)) => {
                 for load in &loads[interface] {
@@ -87,9 +101,8 @@ pub fn load_derivatives(basis: &Basis, k: f64, factors: &Factors) -> Vec<LoadDer
         }
         (index, own)
     };
-    let halves = halves_of(basis, &basis.functions_of(&basis.all()), basis.len(), false);
     let mut derivatives = vec![LoadDerivatives::default(); regions.triangle_count()];
-    by_triangle(&halves)
+    by_triangle(&sides.halves)
         .par_tasks()
         .at_least(256)
         .map(of_triangle)

@@ -5,72 +5,96 @@
 //!
 //! δF = δmᵀx + yᵀδb − yᵀ·δA·x.
 //!
-//! For a monostatic radar y = x. A weighted sum of echoes has the same form, with yᵀ·δA·x replaced by tr(W·δA) for a symmetric W of low rank.
+//! For a monostatic radar y = x. Any weighted sum of echoes can be written in that form, as a sum over a few currents u and the waves that
+//! induce them. Its gradient by the shape is then the force of each current's total field on that current.
 //!
 //! | module | has |
 //! |---|---|
-//! | [`forces`] | the derivative of a tested field with respect to the vertices |
-//! | [`incident`] | δm and δb |
-//! | [`near`], [`pair_fields`] | δA between functions that are close. MLFMA gives the rest. |
-//! | [`loads`] | the impedance terms of δA |
+//! | [`takagi`] | the fewest such currents |
+//! | [`sides`] | the sides of the triangles that carry them, of which mirror planes leave a part to be computed |
+//! | [`forces`] | the force of a field on a current, and its sums on each side |
+//! | [`incident`] | the radar's fields |
+//! | [`near`], [`pair_fields`], [`static_fields`] | the fields of the currents close by. MLFMA gives the rest. |
+//! | [`loads`] | the derivatives of the matrix's impedance terms |
+//! | [`bare_metal`] | the magnetic current that a small impedance would give to bare metal |
 
+pub mod bare_metal;
 pub mod forces;
 pub mod incident;
 pub mod loads;
 pub mod near;
 mod pair_fields;
+pub mod sides;
+mod static_fields;
+pub mod takagi;
 
 use num_complex::Complex64;
 
 use super::excitation::radar::RadarWave;
-use crate::krylov::block::dense::{self, Block, Svd};
+use crate::krylov::block::dense::Block;
+use crate::simd::{ComplexRow, Real};
 
-/// The solutions from which the gradient of one weighted sum S of radar cross sections follows:
-///
-/// δS = Re[Σ δ⟨wave d, V·t_d⟩ − tr(V·C·Vᵀ·δA)],
-///
-/// where ⟨wave, x⟩ is the product of a wave's right-hand side with the coefficients x.
-pub struct Adjoint {
-    /// V, whose columns span the solutions.
+/// The solutions from which the gradients of a solve's weighted sums of radar cross sections follow.
+pub struct Adjoints {
+    /// The matrix V, whose columns and their mirror images span the solutions.
     pub vectors: Block,
-    /// The symmetric matrix C.
-    pub form: Block,
+    pub of_objectives: Vec<Adjoint>,
+}
+
+impl Adjoints {
+    /// Those of a solve that has no objectives.
+    pub fn none() -> Self {
+        Self { vectors: Block::new(), of_objectives: Vec::new() }
+    }
+}
+
+/// Currents xᵢ with right-hand sides bᵢ = A·xᵢ, for which one weighted sum S changes by
+///
+/// δS = Re Σᵢ (2·δbᵢᵀxᵢ − xᵢᵀ·δA·xᵢ).
+pub struct Adjoint {
+    /// Column i holds the coefficients of xᵢ in V, before its reflection.
+    pub coefficients: Block,
+    /// For each current, a bit for each of the mesh's mirror planes that it is then reflected in.
+    pub reflections: Vec<usize>,
     /// The waves from the receivers, and then any from a separate transmitter.
     pub waves: Vec<RadarWave>,
     /// The number of waves that are from the receivers.
     pub received: usize,
-    /// A column t_d for each wave.
-    pub tested: Block,
+    /// The terms that make up the right-hand sides.
+    pub drives: Vec<Drive>,
 }
 
-/// The matrix W = leftᵀ·right. Each factor has a column for each unknown.
-pub struct Factors {
-    pub left: Block,
-    pub right: Block,
+/// One wave's part in the right-hand side of one current.
+pub struct Drive {
+    pub wave: usize,
+    pub current: usize,
+    pub amplitude: Complex64,
 }
 
-impl Factors {
-    /// Factorises V·C·Vᵀ, without the singular values of C under the share `truncation` of its norm. There are no factors if C is not finite.
-    pub fn new(adjoint: &Adjoint, truncation: f64) -> Option<Self> {
-        let svd = Svd::above(adjoint.form.as_ref(), truncation * adjoint.form.norm_l2())?;
-        let of_unknowns = |columns: Block| {
-            dense::product(adjoint.vectors.as_ref(), columns.as_ref()).transpose().to_owned()
-        };
-        // The scale of W goes to the left, so that the right factor stays within single precision.
-        let scale = adjoint.vectors.norm_max().max(f64::MIN_POSITIVE);
-        let (rows, rank) = (svd.u.nrows(), svd.sigma.len());
-        Some(Self {
-            left: of_unknowns(Block::from_fn(rows, rank, |i, j| svd.u[(i, j)] * svd.sigma[j] * scale)),
-            right: of_unknowns(Block::from_fn(rows, rank, |i, j| svd.v[(i, j)].conj() / scale)),
-        })
-    }
+/// The components of two vector fields at one point, with a SIMD lane for each of several currents.
+pub type FieldRows<T> = [ComplexRow<T>; 6];
 
-    pub fn rank(&self) -> usize {
-        self.left.nrows()
+/// Adds `factor` times a row to a sum.
+#[inline(always)]
+fn add_row<T: Real>(sum: &mut ComplexRow<T>, factor: T, row: &ComplexRow<T>) {
+    for (sum, &term) in sum.as_flattened_mut().iter_mut().zip(row.as_flattened()) {
+        *sum += factor * term;
     }
+}
 
-    /// One entry of W.
-    pub fn entry(&self, row: usize, column: usize) -> Complex64 {
-        crate::krylov::vector::bilinear(self.left.col_as_slice(row), self.right.col_as_slice(column))
+/// The sum of the products of two rows' lanes, without conjugation.
+#[inline(always)]
+fn bilinear<T: Real>([a_re, a_im]: &ComplexRow<T>, [b_re, b_im]: &ComplexRow<T>) -> Complex64 {
+    // Four partial sums let the compiler use any instruction set's registers.
+    let [mut re, mut im] = [[T::default(); 4]; 2];
+    for lane in 0..a_re.len() {
+        re[lane % 4] += a_re[lane] * b_re[lane] - a_im[lane] * b_im[lane];
+        im[lane % 4] += a_re[lane] * b_im[lane] + a_im[lane] * b_re[lane];
     }
+    let [re, im] = [re, im].map(|[a, b, c, d]| ((a + b) + (c + d)).into());
+    Complex64::new(re, im)
+}
+
+fn set_lane<T: Real>(row: &mut ComplexRow<T>, lane: usize, value: Complex64) {
+    [row[0][lane], row[1][lane]] = [value.re, value.im].map(T::of);
 }

@@ -1,125 +1,261 @@
-//! The [forces](super::forces) between functions that are too close for MLFMA.
+//! The fields of the currents that are too close to a triangle for MLFMA.
 //!
-//! Row m of the matrix W weights the sources into one current, in whose field the test function m lies. So the integrals are done once,
-//! whatever the rank of W.
+//! The forces need only the matrix W = U·Uᵀ. Its row for a test function weights the sources into one current, in whose field that function lies.
+//! The tested magnetic field is needed for each column of U, so it comes from matrix entries. Either way the integrals are done once.
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Par};
+use faer::{Accum, Mat, MatRef, Par};
 use num_complex::Complex64;
-use pulp::Arch;
 
-use super::Factors;
-use super::forces::{ListedHalf, TriangleForces, by_triangle, halves_of};
-use super::pair_fields::PairFields;
+use super::forces::{SideForces, Totals, halves_at};
+use super::pair_fields::{PairFields, place_of};
+use super::set_lane;
+use super::sides::{ListedHalf, Side, by_triangle, halves_of};
 use crate::bem::fields::Phasor;
-use crate::bem::integrals::quadrature::Rule;
-use crate::bem::space::basis::Basis;
+use crate::bem::integrals::quadrature::{Resolution, Rule};
 use crate::bem::space::functions::{CurrentKind, by_region};
 use crate::bem::space::regions::RegionMedium;
-use crate::krylov::block::dense::Block;
+use crate::simd::{ComplexRow, Real};
 
-/// A source's half RWG function of one kind of current.
-struct SourceHalf {
-    /// The index of its triangle among the sources.
-    slot: usize,
-    corner: usize,
-    /// The place of its unknown among the sources.
-    place: usize,
-    flux: f64,
-}
+/// The most source triangles, and the most tested sides, whose blocks of W are in the cache at once.
+const SOURCES: usize = 512;
+const TESTS: usize = 8;
 
-/// The block of W between some unknowns, with a column for each of the `tests`.
-fn weights(factors: &Factors, tests: &[u32], sources: &[u32]) -> Block {
-    let gathered = |factor: &Block, unknowns: &[u32]| {
-        let mut columns = Block::zeros(factor.nrows(), unknowns.len());
-        for (place, &unknown) in unknowns.iter().enumerate() {
-            columns.col_as_slice_mut(place).copy_from_slice(factor.col_as_slice(unknown as usize));
-        }
-        columns
-    };
-    let (left, right) = (gathered(&factors.left, tests), gathered(&factors.right, sources));
-    let mut block = Block::zeros(sources.len(), tests.len());
-    matmul(block.as_mut(), Accum::Replace, right.transpose(), left.as_ref(), Complex64::ONE, Par::Seq);
-    block
-}
-
-/// The field that one kind of current tests and its curl, from the E and C of a `source` of either kind. The matrix has L/ε or −L/μ between
-/// like kinds, and −jk₀·K between unlike ones.
-fn coupled(
-    medium: &RegionMedium,
-    k: f64,
-    [test, source]: [CurrentKind; 2],
-    [e, c]: [Phasor; 2],
-) -> [Phasor; 2] {
-    if test != source {
-        return [c, e].map(|field| field * Complex64::new(0.0, -k));
+/// The factor and the field that the `test` kind of current tests, of a `source` of either kind. The field is 0 for E and 1 for C. The matrix has
+/// L/ε or −L/μ between like kinds and −jk₀·K between unlike ones, and its terms count against the incident field.
+fn coupling(medium: &RegionMedium, k: f64, test: CurrentKind, source: CurrentKind) -> (Complex64, usize) {
+    match (test, source) {
+        (CurrentKind::Electric, CurrentKind::Electric) => (-medium.constants.eps.inv(), 0),
+        (CurrentKind::Magnetic, CurrentKind::Magnetic) => (medium.constants.mu.inv(), 0),
+        _ => (Complex64::new(0.0, k), 1),
     }
-    let factor =
-        if test == CurrentKind::Electric { medium.constants.eps.inv() } else { -medium.constants.mu.inv() };
-    [e * factor, c * (factor * medium.k * medium.k)]
 }
 
-/// For each matrix W, the forces of the `sources` and their images on the `tests`. `k` is the free-space wavenumber.
-pub fn near_forces(
-    (basis, k, media): (&Basis, f64, &[RegionMedium]),
-    factors: &[Factors],
-    tests: &[u32],
-    sources: &[u32],
-) -> Vec<Vec<TriangleForces>> {
-    let weights: Vec<Block> = factors.iter().map(|factors| weights(factors, tests, sources)).collect();
-    let mut forces = vec![Vec::new(); factors.len()];
-    let source_functions = basis.functions_of(sources);
-    for (region, test_functions) in by_region(&basis.functions_of(tests)) {
-        let Some((_, own)) = by_region(&source_functions).find(|own| own.0 == region) else { continue };
-        let medium = media[region as usize];
-        let source_halves = halves_of(basis, own, sources.len(), true);
-        let triangles = by_triangle(&source_halves).map(|halves| &basis.triangles[halves[0].triangle]);
-        let mut pairs = PairFields::new(Arch::new(), medium, triangles.collect());
-        let of_kinds = CurrentKind::BOTH.map(|kind| of_kind(&source_halves, kind));
+/// Adds the fields of the `sources`, which are unknowns, and of their images in the ground, on the tested sides in these `slots`.
+pub fn add_near<T: Real>(totals: &Totals<'_, T>, slots: &[usize], sources: &[u32]) {
+    let (sides, basis) = (totals.sides, totals.sides.basis);
+    for (region, functions) in by_region(&basis.functions_of(sources)) {
+        let own: Vec<usize> =
+            slots.iter().copied().filter(|&slot| sides.in_slot(slot).region == region).collect();
+        if own.is_empty() {
+            continue;
+        }
+        let halves = halves_of(basis, functions, sources.len(), true);
+        let triangles: Vec<&[ListedHalf]> = by_triangle(&halves).collect();
+        for triangles in triangles.chunks(triangles.len().div_ceil(triangles.len().div_ceil(SOURCES))) {
+            let mut block = SourceBlock::new(totals, region, triangles, sources);
+            own.chunks(own.len().div_ceil(own.len().div_ceil(TESTS))).for_each(|slots| block.act_on(slots));
+        }
+    }
+}
 
-        for halves in by_triangle(&halves_of(basis, test_functions, tests.len(), false)) {
-            let triangle = &basis.triangles[halves[0].triangle];
-            let rule = Rule::for_triangle(triangle, medium.resolution);
-            pairs.observe(triangle, rule);
-            for (weights, forces) in weights.iter().zip(&mut forces) {
-                let mut own = TriangleForces::new(&halves[0]);
-                let terms = halves.iter().flat_map(|half| {
-                    CurrentKind::BOTH
-                        .into_iter()
-                        .filter_map(|kind| Some((kind, half.corner, half.terms[kind as usize]?)))
-                });
-                for (kind, corner, (place, flux)) in terms {
-                    let row = weights.col_as_slice(place);
-                    for (source_kind, sources) in
-                        CurrentKind::BOTH.into_iter().zip(&of_kinds).filter(|own| !own.1.is_empty())
-                    {
-                        pairs.set_currents(
-                            sources
-                                .iter()
-                                .map(|half| (half.slot, half.corner, row[half.place] * (flux * half.flux))),
-                        );
-                        for (point, &node) in rule.0.iter().enumerate() {
-                            own.add(
-                                basis,
-                                (kind, corner),
-                                node,
-                                coupled(&medium, k, [kind, source_kind], pairs.fields(point)),
-                            );
+/// The fluxes of one kind of current through some source triangles' edges, for every column of every factor.
+///
+/// Complex products are done as real ones. So each batch of currents has its columns' real parts, and then their imaginary parts.
+struct SourceFluxes<T> {
+    kind: CurrentKind,
+    /// A row for each [half RWG function](place_of).
+    by_half: Mat<T>,
+    /// Its transpose.
+    by_column: Mat<T>,
+}
+
+/// Some source triangles in one region.
+struct SourceBlock<'a, T> {
+    totals: &'a Totals<'a, T>,
+    region: u32,
+    pairs: PairFields<'a, T>,
+    fluxes: Vec<SourceFluxes<T>>,
+    /// The place of each batch's first real column, and then the number of real columns.
+    starts: Vec<usize>,
+    /// For each factor and each kind of source, a block of W. Each test half has a column of real parts and one of imaginary parts.
+    weights: Vec<Vec<Mat<T>>>,
+    /// For each kind of source, the entries that give the tested magnetic field, in columns as W has them.
+    entries: Vec<Vec<T>>,
+}
+
+/// A half RWG function of one kind of current on a tested side.
+struct TestHalf {
+    /// The side's place among those that are being acted on.
+    place: usize,
+    kind: CurrentKind,
+    corner: usize,
+}
+
+impl<'a, T: Real> SourceBlock<'a, T> {
+    /// `triangles` holds the halves on each triangle, whose places are among the `unknowns`.
+    fn new(totals: &'a Totals<'a, T>, region: u32, triangles: &[&[ListedHalf]], unknowns: &[u32]) -> Self {
+        let sources = triangles.iter().map(|halves| &totals.sides.basis.triangles[halves[0].triangle]);
+        let pairs = PairFields::new(totals.arch, totals.media[region as usize], sources.collect());
+        let mut starts = vec![0];
+        totals
+            .batches
+            .iter()
+            .for_each(|batch| starts.push(starts[starts.len() - 1] + 2 * batch.currents.width()));
+
+        let of_kind = |kind: CurrentKind| {
+            let mut by_column = None;
+            for (source, halves) in triangles.iter().enumerate() {
+                for (corner, (place, flux)) in
+                    halves.iter().filter_map(|own| Some((own.corner, own.terms[kind as usize]?)))
+                {
+                    let matrix = by_column
+                        .get_or_insert_with(|| Mat::<T>::zeros(starts[starts.len() - 1], pairs.half_count()));
+                    let column = matrix.col_as_slice_mut(place_of(source, corner));
+                    for (batch, ends) in totals.batches.iter().zip(starts.windows(2)) {
+                        let parts = column[ends[0]..ends[1]].chunks_mut(batch.currents.width());
+                        for (sums, terms) in parts.zip(&batch.currents.rows[unknowns[place] as usize]) {
+                            sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += T::of(flux) * term);
                         }
                     }
                 }
-                forces.push(own);
+            }
+            by_column.map(|by_column| SourceFluxes {
+                kind,
+                by_half: by_column.transpose().to_owned(),
+                by_column,
+            })
+        };
+        let fluxes: Vec<_> = CurrentKind::BOTH.into_iter().filter_map(of_kind).collect();
+        let weights = vec![vec![Mat::new(); fluxes.len()]; totals.factors.len()];
+        Self { totals, region, pairs, entries: vec![Vec::new(); fluxes.len()], fluxes, starts, weights }
+    }
+
+    /// Adds the sources' fields on the sides in some slots.
+    fn act_on(&mut self, slots: &[usize]) {
+        let totals = self.totals;
+        let sides: Vec<Side<'_>> = slots.iter().map(|&slot| totals.sides.in_slot(slot)).collect();
+        let tests = self.weigh(&sides);
+        let needs_magnetic = slots.iter().any(|&slot| totals.needs_magnetic[slot]);
+        let per_side = 6 * self.pairs.half_count();
+        for (place, (side, &slot)) in sides.iter().zip(slots).enumerate() {
+            // The quadratic projection at a rim needs a rule of six points.
+            let resolution = totals.media[self.region as usize].resolution;
+            let least = resolution.least.max(totals.sides.touches_rim(side.triangle).into());
+            let rule = Rule::for_triangle(side.triangle, Resolution { least, ..resolution });
+            self.pairs.observe(side.triangle, rule);
+            for factor in 0..totals.factors.len() {
+                let own = tests.iter().enumerate().filter(|test| test.1.place == place);
+                totals.add_forces(factor, slot, &self.forces(factor, side, rule, own));
+            }
+            for (entries, fluxes) in self.entries.iter_mut().zip(&self.fluxes).filter(|_| needs_magnetic) {
+                entries.resize(entries.len().max(slots.len() * per_side), T::default());
+                self.pairs.test(side.triangle, rule, fluxes.kind, &mut entries[place * per_side..]);
+            }
+        }
+        if needs_magnetic {
+            self.add_magnetic(slots);
+        }
+    }
+
+    /// Computes the blocks of W for the halves on some sides, and returns those halves.
+    fn weigh(&mut self, sides: &[Side<'_>]) -> Vec<TestHalf> {
+        let batches = &self.totals.batches;
+        let mut tests = Vec::new();
+        // With a and b for the test's real and imaginary parts, the real part of a product takes (a, −b) and its imaginary part (b, a).
+        let mut columns: Vec<T> = Vec::new();
+        for (place, side) in sides.iter().enumerate() {
+            for kind in CurrentKind::BOTH {
+                let fluxes = batches.iter().map(|batch| side.fluxes(kind, &batch.currents.rows));
+                let Some(fluxes) = fluxes.collect::<Option<Vec<_>>>() else { continue };
+                for corner in 0..3 {
+                    tests.push(TestHalf { place, kind, corner });
+                    for (part, sign) in [(0, -1.0), (1, 1.0)] {
+                        for (batch, fluxes) in batches.iter().zip(&fluxes) {
+                            let width = batch.currents.width();
+                            columns.extend(&fluxes[corner][part][..width]);
+                            columns
+                                .extend(fluxes[corner][1 - part][..width].iter().map(|&x| x * T::of(sign)));
+                        }
+                    }
+                }
+            }
+        }
+        let columns = MatRef::from_column_major_slice(&columns, self.starts[batches.len()], 2 * tests.len());
+        for (factor, weights) in self.weights.iter_mut().enumerate() {
+            let [first, end] = [factor, factor + 1]
+                .map(|own| self.starts[batches.partition_point(|batch| batch.factor < own)]);
+            for (weights, fluxes) in weights.iter_mut().zip(&self.fluxes) {
+                if weights.ncols() < columns.ncols() {
+                    *weights = Mat::zeros(fluxes.by_half.nrows(), columns.ncols());
+                }
+                let (left, right) =
+                    (fluxes.by_half.subcols(first, end - first), columns.subrows(first, end - first));
+                matmul(
+                    weights.subcols_mut(0, right.ncols()),
+                    Accum::Replace,
+                    left,
+                    right,
+                    T::of(1.0),
+                    Par::Seq,
+                );
+            }
+        }
+        tests
+    }
+
+    /// One factor's forces on the observed side, which has these `tests` with their indices.
+    fn forces<'t>(
+        &mut self,
+        factor: usize,
+        side: &Side<'_>,
+        rule: &Rule,
+        tests: impl Iterator<Item = (usize, &'t TestHalf)>,
+    ) -> SideForces {
+        let Totals { k, media, .. } = self.totals;
+        let mut forces = SideForces::default();
+        for (index, &TestHalf { kind, corner, .. }) in tests {
+            for (weights, fluxes) in self.weights[factor].iter().zip(&self.fluxes) {
+                let couplings =
+                    CurrentKind::BOTH.map(|own| coupling(&media[self.region as usize], *k, own, fluxes.kind));
+                let ((own_scale, own), (other_scale, other)) =
+                    (couplings[kind as usize], couplings[1 - kind as usize]);
+                let curl_scale = other_scale * self.totals.curl_factors(self.region)[kind as usize];
+                self.pairs.set_currents([0, 1].map(|part| weights.col_as_slice(2 * index + part)));
+                for (point, &node) in rule.0.iter().enumerate() {
+                    let fields: [Phasor; 2] = self.pairs.fields(point);
+                    let u = halves_at(side.triangle, node.0)[corner];
+                    forces.add_point(kind, u, node, [fields[own] * own_scale, fields[other] * curl_scale]);
+                }
+            }
+        }
+        forces
+    }
+
+    /// Multiplies the entries of the sides in some slots by the sources' fluxes, and adds the results to the tested magnetic fields.
+    fn add_magnetic(&self, slots: &[usize]) {
+        let totals = self.totals;
+        for (entries, fluxes) in self.entries.iter().zip(&self.fluxes) {
+            let [halves, columns] = [self.pairs.half_count(), 6 * slots.len()];
+            let entries = MatRef::from_column_major_slice(&entries[..halves * columns], halves, columns);
+            let mut products = Mat::<T>::zeros(fluxes.by_column.nrows(), columns);
+            matmul(
+                products.as_mut(),
+                Accum::Replace,
+                fluxes.by_column.as_ref(),
+                entries,
+                T::of(1.0),
+                Par::Seq,
+            );
+
+            let (scale, _) =
+                coupling(&totals.media[self.region as usize], totals.k, CurrentKind::Magnetic, fluxes.kind);
+            for (place, &slot) in slots.iter().enumerate() {
+                for (batch, &start) in totals.batches.iter().zip(&self.starts) {
+                    let width = batch.currents.width();
+                    let mut tested = [ComplexRow::default(); 3];
+                    for (corner, row) in tested.iter_mut().enumerate() {
+                        let [of_re, of_im] =
+                            [0, 1].map(|part| &products.col_as_slice(6 * place + 2 * corner + part)[start..]);
+                        for lane in 0..width {
+                            let (re, im) =
+                                (of_re[lane] - of_im[width + lane], of_re[width + lane] + of_im[lane]);
+                            set_lane(row, lane, Complex64::new(re.into(), im.into()) * scale);
+                        }
+                    }
+                    totals.add_magnetic(batch, slot, &tested);
+                }
             }
         }
     }
-    forces
-}
-
-fn of_kind(halves: &[ListedHalf], kind: CurrentKind) -> Vec<SourceHalf> {
-    let slots =
-        by_triangle(halves).enumerate().flat_map(|(slot, own)| own.iter().map(move |half| (slot, half)));
-    let source = |(slot, half): (usize, &ListedHalf)| {
-        half.terms[kind as usize].map(|(place, flux)| SourceHalf { slot, corner: half.corner, place, flux })
-    };
-    slots.filter_map(source).collect()
 }

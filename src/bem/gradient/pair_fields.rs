@@ -5,371 +5,298 @@
 //!
 //! E = s·P + m·k²⟨g⟩ and C = s·T + G × m, where G = ⟨∇g⟩, P = k²⟨y·g⟩/2 + G and T = G × x/2.
 //!
-//! Their curls are k²·C and E. Between near triangles the terms 1/R − Re(k²)·R/2 of g are integrated in closed form. Their fields are singular on the test
-//! triangle, so they are replaced by their projections onto linear functions, which the test triangle's regular rule integrates exactly.
+//! Between near triangles, the [singular terms](super::static_fields) of g are integrated in closed form.
 
 use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::forces::position;
+use super::forces::{halves_at, position};
+use super::static_fields::{LINEAR, Projection, QUADRATIC, linear_factor};
 use crate::bem::fields::Phasor;
 use crate::bem::integrals::near_pairs::NEAR_RADII;
-use crate::bem::integrals::potential::{Potentials, SourceTriangle};
-use crate::bem::integrals::quadrature::Rule;
+use crate::bem::integrals::quadrature::{MOST_POINTS, Rule};
 use crate::bem::integrals::singular::Points;
+use crate::bem::kernels::batches::Vectors;
+use crate::bem::space::functions::CurrentKind;
 use crate::bem::space::regions::RegionMedium;
 use crate::bem::space::triangle::Triangle;
-use crate::mesh::geometry::{Point, area_normal};
-use crate::simd::{Lanes, Lanes3, MAX_LANES};
+use crate::mesh::geometry::Point;
+use crate::simd::{ComplexRow, Lanes, Lanes3, MAX_LANES, Real};
 
 /// The first of the complex values that a point has for each source: k²⟨g⟩, and the three components of P, G and T.
-const KERNEL: usize = 0;
-const P: usize = 1;
-const G: usize = 4;
-const T: usize = 7;
-const VALUES: usize = 10;
-/// Points are taken to be at least the root of this apart. Where they coincide, what is left of g without those terms has reached its limit.
-const LEAST_DISTANCE_SQUARED: f64 = 1e-10;
+pub const KERNEL: usize = 0;
+pub const P: usize = 1;
+pub const G: usize = 4;
+pub const T: usize = 7;
+pub const VALUES: usize = 10;
 
-/// The values of one quantity for a batch of sources.
-type Row = [f64; MAX_LANES];
-/// The same for a complex quantity.
-type ComplexRow = [Row; 2];
+/// `N` complex quantities of a batch of sources, which start on a cache line.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Rows<R, const N: usize>([ComplexRow<R>; N]);
+
+impl<R: Real, const N: usize> Default for Rows<R, N> {
+    fn default() -> Self {
+        Self([ComplexRow::default(); N])
+    }
+}
+
+/// The place of a source's half RWG function in a list of all of them, which has each batch's corners in turn.
+pub fn place_of(source: usize, corner: usize) -> usize {
+    (source / MAX_LANES * 3 + corner) * MAX_LANES + source % MAX_LANES
+}
 
 /// Source triangles in SIMD batches, with the work arrays of their fields.
-pub struct PairFields<'a> {
+pub struct PairFields<'a, R> {
     arch: Arch,
     medium: RegionMedium,
     sources: Vec<&'a Triangle>,
     /// The point that all coordinates are measured from.
     origin: Point,
+    /// The sources' regular rule.
     rule: &'static Rule,
-    /// For each batch, the coordinates of each corner.
-    corners: Vec<[[Row; 3]; 3]>,
+    /// For each batch, the points of that rule.
+    points: Vec<Vectors<R>>,
+    /// For each batch, the m of the half RWG function of unit flux at each corner, which is −corner/2.
+    offsets: Vec<[Vectors<R>; 3]>,
     /// 1 for a source that is near the test triangle, and else 0.
-    is_near: Vec<Row>,
+    is_near: Vec<[R; MAX_LANES]>,
     /// The values by test point and then by batch.
-    values: Vec<[ComplexRow; VALUES]>,
-    /// For each batch, the flux of the half RWG function at each corner.
-    fluxes: Vec<[ComplexRow; 3]>,
+    values: Vec<Rows<R, VALUES>>,
     /// For each batch, s and the components of m.
-    currents: Vec<[ComplexRow; 4]>,
+    currents: Vec<Rows<R, 4>>,
     outer_rule: Points,
 }
 
-impl<'a> PairFields<'a> {
+impl<'a, R: Real> PairFields<'a, R> {
     /// There must be at least one source.
     pub fn new(arch: Arch, medium: RegionMedium, sources: Vec<&'a Triangle>) -> Self {
         let origin = sources[sources.len() / 2].centroid;
         let largest =
             sources.iter().fold(sources[0], |a, b| if b.longest_side > a.longest_side { b } else { a });
-        let batch = |triangles: &[&Triangle]| {
-            let coordinate = |corner: usize, axis: usize, lane: usize| {
-                triangles[lane.min(triangles.len() - 1)].corners[corner][axis] - origin[axis]
-            };
-            [0, 1, 2].map(|corner| {
-                [0, 1, 2].map(|axis| std::array::from_fn(|lane| coordinate(corner, axis, lane)))
-            })
+        let rule = Rule::for_triangle(largest, medium.resolution);
+        let in_lanes = |batch: &[&Triangle], vector: &dyn Fn(&Triangle) -> Point| {
+            let vectors: [Point; MAX_LANES] =
+                std::array::from_fn(|lane| vector(batch[lane.min(batch.len() - 1)]));
+            [0, 1, 2].map(|axis| vectors.map(|vector| R::of(vector[axis])))
         };
-        let corners: Vec<_> = sources.chunks(MAX_LANES).map(batch).collect();
-        let batches = corners.len();
+        let batches = || sources.chunks(MAX_LANES);
+        let points_of =
+            |batch| rule.0.iter().map(move |node| in_lanes(batch, &|own| position(own, node.0) - origin));
+        let offsets_of =
+            |batch| [0, 1, 2].map(|corner| in_lanes(batch, &|own| (origin - own.corners[corner]) / 2.0));
         Self {
             arch,
             medium,
-            rule: Rule::for_triangle(largest, medium.resolution),
-            sources,
             origin,
-            corners,
-            is_near: vec![Row::default(); batches],
+            rule,
+            points: batches().flat_map(points_of).collect(),
+            offsets: batches().map(offsets_of).collect(),
+            is_near: vec![Default::default(); batches().len()],
             values: Vec::new(),
-            fluxes: vec![Default::default(); batches],
-            currents: vec![Default::default(); batches],
+            currents: vec![Rows::default(); batches().len()],
             outer_rule: Points::default(),
+            sources,
         }
+    }
+
+    /// The length of a [list](place_of) of the sources' half RWG functions.
+    pub fn half_count(&self) -> usize {
+        3 * MAX_LANES * self.offsets.len()
     }
 
     /// Computes the values at the points of a `rule` on the `test` triangle.
     pub fn observe(&mut self, test: &Triangle, rule: &Rule) {
-        for (is_near, source) in self.is_near.as_flattened_mut().iter_mut().zip(&self.sources) {
+        let is_near = |source: &Triangle| {
             let reach = NEAR_RADII * test.radius.max(source.radius);
-            *is_near = f64::from((source.centroid - test.centroid).norm_squared() < reach * reach);
-        }
-        let batches = self.corners.len();
-        self.values.resize(rule.0.len() * batches, Default::default());
-        for (values, &(barycentric, _)) in self.values.chunks_mut(batches).zip(&rule.0) {
-            let x = position(test, barycentric) - self.origin;
-            let Self { corners, is_near, .. } = self;
-            self.arch.dispatch(Regular { k: self.medium.k, rule: self.rule, x, corners, is_near, values });
-        }
-        for slot in 0..self.sources.len() {
-            if self.is_near.as_flattened()[slot] != 0.0 {
-                self.add_static(test, rule, slot);
-            }
-        }
-    }
-
-    /// Adds the projected fields of the closed-form terms for one source.
-    fn add_static(&mut self, test: &Triangle, rule: &Rule, slot: usize) {
-        let moments = self.static_moments(test, self.sources[slot]);
-        let k_squared = self.medium.k * self.medium.k;
-        let (batch, lane) = (slot / MAX_LANES, slot % MAX_LANES);
-        for (values, &(barycentric, _)) in self.values.chunks_mut(self.corners.len()).zip(&rule.0) {
-            // The inverse of the linear functions' Gram matrix turns the moments into the projection's values at the corners.
-            let shares = barycentric.map(|share| 12.0 * share - 3.0);
-            let projected: [f64; VALUES] = std::array::from_fn(|value| {
-                shares[0] * moments[0][value] + shares[1] * moments[1][value] + shares[2] * moments[2][value]
-            });
-            for (value, [re, im]) in values[batch].iter_mut().enumerate() {
-                let term = match value {
-                    KERNEL => k_squared * projected[value],
-                    P..G => k_squared * (projected[value] / 2.0) + projected[value - P + G],
-                    _ => projected[value].into(),
-                };
-                re[lane] += term.re;
-                im[lane] += term.im;
-            }
-        }
-    }
-
-    /// For each corner of the test triangle, the means of its barycentric coordinate times those terms' ⟨g⟩, ⟨y·g⟩, G and T.
-    fn static_moments(&mut self, test: &Triangle, source: &Triangle) -> [[f64; VALUES]; 3] {
-        let corners = test.corners.map(|corner| corner - self.origin);
-        let inner = SourceTriangle::new(source.corners.map(|corner| corner - self.origin));
-        let is_shared = test.vertices.map(|vertex| source.vertices.contains(&vertex));
-        let from = |first: usize| [0, 1, 2].map(|step| corners[(first + step) % 3]);
-        let first_that = |shares: bool| is_shared.iter().position(|&own| own == shares).unwrap_or(0);
-        let linear = linear_factor(self.medium.k);
-        let outer = |points: &Points, is_self| {
-            self.arch.dispatch(Static { corners, inner: &inner, linear, points, is_self })
+            (source.centroid - test.centroid).norm_squared() < reach * reach
         };
-        let points = &mut self.outer_rule;
-        match is_shared.iter().filter(|&&own| own).count() {
-            0 => points.over(corners, test.radius, &inner),
-            1 => points.toward_apex(from(first_that(true))),
-            2 => points.toward_base(from(first_that(false))),
-            _ => {
-                let thirds = [0, 1, 2].map(|side| {
-                    points.toward_base([test.centroid - self.origin, corners[side], corners[(side + 1) % 3]]);
-                    outer(points, true)
-                });
-                let mean = |corner: usize, value: usize| {
-                    thirds.iter().map(|third| third[corner][value]).sum::<f64>() / 3.0
-                };
-                return [0, 1, 2].map(|corner| std::array::from_fn(|value| mean(corner, value)));
-            }
+        let near: Vec<usize> = (0..self.sources.len()).filter(|&own| is_near(self.sources[own])).collect();
+        self.is_near.fill(Default::default());
+        near.iter().for_each(|&own| self.is_near.as_flattened_mut()[own] = R::of(1.0));
+
+        let batches = self.offsets.len();
+        self.values.resize(rule.0.len() * batches, Rows::default());
+        for (values, &(barycentric, _)) in self.values.chunks_mut(batches).zip(&rule.0) {
+            self.arch.dispatch(Regular {
+                k: self.medium.k,
+                x: position(test, barycentric) - self.origin,
+                least_squared: test.radius * test.radius * R::ROUNDING.sqrt(),
+                rule: self.rule,
+                points: &self.points,
+                is_near: &self.is_near,
+                values,
+            });
         }
-        outer(points, false)
+        if rule.0.len() < QUADRATIC {
+            self.add_static::<LINEAR>(test, rule, &near);
+        } else {
+            self.add_static::<QUADRATIC>(test, rule, &near);
+        }
     }
 
-    /// Sets the sources' currents from half RWG functions, each given by its source's index, its corner and its flux.
-    pub fn set_currents(&mut self, halves: impl Iterator<Item = (usize, usize, Complex64)>) {
-        self.fluxes.fill(Default::default());
-        for (slot, corner, flux) in halves {
-            let [re, im] = &mut self.fluxes[slot / MAX_LANES][corner];
-            re[slot % MAX_LANES] += flux.re;
-            im[slot % MAX_LANES] += flux.im;
+    /// Adds the fields of the closed-form terms of the `near` sources, projected onto `N` polynomials.
+    fn add_static<const N: usize>(&mut self, test: &Triangle, rule: &Rule, near: &[usize]) {
+        let projection = Projection::<N>::new(self.arch, self.medium.k, test, self.origin, rule);
+        for &source in near {
+            let (batch, lane) = (source / MAX_LANES, source % MAX_LANES);
+            let terms = projection.values(self.sources[source], &mut self.outer_rule);
+            for (values, terms) in self.values.chunks_mut(self.offsets.len()).zip(terms) {
+                for ([re, im], term) in values[batch].0.iter_mut().zip(terms) {
+                    re[lane] += R::of(term.re);
+                    im[lane] += R::of(term.im);
+                }
+            }
         }
-        self.arch.dispatch(Currents {
-            corners: &self.corners,
-            fluxes: &self.fluxes,
-            currents: &mut self.currents,
-        });
+    }
+
+    /// Sets the sources' currents from [lists](place_of) of the real and the imaginary parts of their halves' fluxes.
+    pub fn set_currents(&mut self, fluxes: [&[R]; 2]) {
+        self.arch.dispatch(Currents { offsets: &self.offsets, fluxes, currents: &mut self.currents });
     }
 
     /// E and C of those currents at one of the test triangle's points.
     pub fn fields(&self, point: usize) -> [Phasor; 2] {
-        let values = &self.values[point * self.corners.len()..];
+        let values = &self.values[point * self.offsets.len()..];
         self.arch.dispatch(Summed { values, currents: &self.currents })
+    }
+
+    /// Tests the field of each source's halves with those of the observed triangle: C for an electric source, and E for a magnetic one. `entries`
+    /// gets a [list](place_of) of real parts and one of imaginary parts for each test corner in turn.
+    pub fn test(&self, test: &Triangle, rule: &Rule, source: CurrentKind, entries: &mut [R]) {
+        let weighted =
+            |&(barycentric, weight): &_| halves_at(test, barycentric).map(|half: Point| half * weight);
+        let halves: Vec<[Point; 3]> = rule.0.iter().map(weighted).collect();
+        self.arch.dispatch(Tested {
+            halves: &halves,
+            source,
+            values: &self.values,
+            offsets: &self.offsets,
+            entries,
+        });
     }
 }
 
-/// The factor on the term R of g that is integrated in closed form.
-#[inline(always)]
-fn linear_factor(k: Complex64) -> f64 {
-    -(k * k).re / 2.0
-}
-
-#[inline(always)]
-fn load<S: Simd>(simd: S, row: &ComplexRow, lane: usize) -> [Lanes<f64, S>; 2] {
-    [Lanes::load(simd, &row[0], lane), Lanes::load(simd, &row[1], lane)]
-}
-
 /// The SIMD kernel of the regular rule, at one point x. It leaves out the closed-form terms for near sources.
-struct Regular<'a> {
+struct Regular<'a, R> {
     k: Complex64,
-    rule: &'a Rule,
     x: Point,
-    corners: &'a [[[Row; 3]; 3]],
-    is_near: &'a [Row],
-    values: &'a mut [[ComplexRow; VALUES]],
+    /// Points are taken to be at least the root of this apart. What is left of g without those terms is then at its limit, and not yet lost in
+    /// their rounding errors.
+    least_squared: f64,
+    rule: &'a Rule,
+    points: &'a [Vectors<R>],
+    is_near: &'a [[R; MAX_LANES]],
+    values: &'a mut [Rows<R, VALUES>],
 }
 
-impl WithSimd for Regular<'_> {
+impl<R: Real> WithSimd for Regular<'_, R> {
     type Output = ();
 
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { k, rule, .. } = self;
-        let zero = Lanes::<f64, S>::zero(simd);
+        let zero = Lanes::<R, S>::zero(simd);
         let [one, half] = [Lanes::constant(simd, 1.0), Lanes::constant(simd, 0.5)];
-        let [k_re, k_im] = [Lanes::constant(simd, k.re), Lanes::constant(simd, k.im)];
-        let k_squared = [Lanes::constant(simd, (k * k).re), Lanes::constant(simd, (k * k).im)];
-        let x = Lanes3::splat(simd, self.x.into());
-        for ((corners, is_near), values) in self.corners.iter().zip(self.is_near).zip(self.values) {
-            for lane in (0..MAX_LANES).step_by(Lanes::<f64, S>::N) {
+        let ([k_re, k_im], k_squared) =
+            (Lanes::complex_constant(simd, k), Lanes::complex_constant(simd, k * k));
+        let [to_turns, of_squared] =
+            [Lanes::constant(simd, -k.re / TAU), Lanes::constant(simd, linear_factor(k))];
+        let (x, least_squared) =
+            (Lanes3::constant(simd, self.x.into()), Lanes::constant(simd, self.least_squared));
+        for ((points, is_near), Rows(values)) in
+            self.points.chunks(rule.0.len()).zip(self.is_near).zip(self.values)
+        {
+            for lane in (0..MAX_LANES).step_by(Lanes::<R, S>::N) {
                 let subtracted = Lanes::load(simd, is_near, lane);
                 let mut plain = [zero; 2];
                 let mut moment = [Lanes3::zero(simd); 2];
                 let mut gradient = [Lanes3::zero(simd); 2];
-                for (barycentric, weight) in &rule.0 {
-                    let mut y = Lanes3::zero(simd);
-                    for corner in 0..3 {
-                        y = y.add_mul(
-                            Lanes::constant(simd, barycentric[corner]),
-                            Lanes3::load(simd, &corners[corner], lane),
+                // Every rule's points come in threes, whose chains of operations hide each other's latency.
+                for (points, nodes) in points.as_chunks::<3>().0.iter().zip(rule.0.as_chunks::<3>().0) {
+                    let (mut squared, mut inverse, mut turns) = ([zero; 3], [zero; 3], [zero; 3]);
+                    for i in 0..3 {
+                        let between = x - Lanes3::load(simd, &points[i], lane);
+                        squared[i] = between.dot(between).max(least_squared);
+                        inverse[i] = squared[i].rsqrt();
+                        turns[i] = squared[i] * inverse[i] * to_turns;
+                    }
+                    let waves = Lanes::cis_turns(turns);
+                    for i in 0..3 {
+                        let (y, r, mut wave) =
+                            (Lanes3::load(simd, &points[i], lane), squared[i] * inverse[i], waves[i]);
+                        if k.im != 0.0 {
+                            let decay = (r * k_im).decay();
+                            wave = [wave[0] * decay, wave[1] * decay];
+                        }
+                        // ∇g = −(1 + jkR)·e^{−jkR}·(x − y)/R³.
+                        let linear = subtracted * squared[i] * of_squared;
+                        let slope = Lanes::add_complex_mul(
+                            [subtracted - linear, zero],
+                            [r * k_im - one, zero - r * k_re],
+                            wave,
                         );
-                    }
-                    let between = x - y;
-                    let squared = between.dot(between).max(Lanes::constant(simd, LEAST_DISTANCE_SQUARED));
-                    let inverse = squared.rsqrt();
-                    let r = squared * inverse;
-                    let [mut wave] = Lanes::cis_turns([r * Lanes::constant(simd, -k.re / TAU)]);
-                    if k.im != 0.0 {
-                        let decay = (r * k_im).decay();
-                        wave = [wave[0] * decay, wave[1] * decay];
-                    }
-                    // ∇g = −(1 + jkR)·e^{−jkR}·(x − y)/R³.
-                    let linear = subtracted * squared * Lanes::constant(simd, linear_factor(k));
-                    let slope = Lanes::add_complex_mul(
-                        [subtracted - linear, zero],
-                        [r * k_im - one, zero - r * k_re],
-                        wave,
-                    );
-                    let weighted = inverse * Lanes::constant(simd, *weight);
-                    let g = [(wave[0] - subtracted - linear) * weighted, wave[1] * weighted];
-                    let cubed = weighted * inverse * inverse;
-                    for part in 0..2 {
-                        plain[part] = plain[part] + g[part];
-                        moment[part] = moment[part].add_mul(g[part], y);
-                        gradient[part] = gradient[part].add_mul(slope[part] * cubed, between);
+                        let weighted = inverse[i] * Lanes::constant(simd, nodes[i].1);
+                        let g = [(wave[0] - subtracted - linear) * weighted, wave[1] * weighted];
+                        let cubed = weighted * inverse[i] * inverse[i];
+                        for part in 0..2 {
+                            plain[part] = plain[part] + g[part];
+                            moment[part] = moment[part].add_mul(g[part], y);
+                            gradient[part] = gradient[part].add_mul(slope[part] * cubed, x - y);
+                        }
                     }
                 }
-                let kernel = Lanes::add_complex_mul([zero; 2], k_squared, plain);
+                Lanes::store_complex(
+                    Lanes::add_complex_mul([zero; 2], k_squared, plain),
+                    &mut values[KERNEL],
+                    lane,
+                );
                 let turned = [gradient[0].cross(x), gradient[1].cross(x)];
-                for part in 0..2 {
-                    kernel[part].store(&mut values[KERNEL][part], lane);
-                }
                 for axis in 0..3 {
                     let own = [gradient[0].0[axis], gradient[1].0[axis]];
-                    let p = Lanes::add_complex_mul(
-                        own,
-                        k_squared,
-                        [moment[0].0[axis] * half, moment[1].0[axis] * half],
+                    let halved = [moment[0].0[axis] * half, moment[1].0[axis] * half];
+                    Lanes::store_complex(
+                        Lanes::add_complex_mul(own, k_squared, halved),
+                        &mut values[P + axis],
+                        lane,
                     );
-                    for part in 0..2 {
-                        p[part].store(&mut values[P + axis][part], lane);
-                        own[part].store(&mut values[G + axis][part], lane);
-                        (turned[part].0[axis] * half).store(&mut values[T + axis][part], lane);
-                    }
+                    Lanes::store_complex(own, &mut values[G + axis], lane);
+                    Lanes::store_complex(
+                        [turned[0].0[axis] * half, turned[1].0[axis] * half],
+                        &mut values[T + axis],
+                        lane,
+                    );
                 }
             }
         }
     }
 }
 
-/// The SIMD kernel of the outer integral of the closed-form terms.
-struct Static<'a> {
-    /// The test triangle.
-    corners: [Point; 3],
-    inner: &'a SourceTriangle,
-    /// The factor on R.
-    linear: f64,
-    points: &'a Points,
-    /// Whether the points are on the source, where the principal value of G has no normal component.
-    is_self: bool,
+/// The SIMD kernel that turns the halves' fluxes into each source's s and m.
+struct Currents<'a, R> {
+    offsets: &'a [[Vectors<R>; 3]],
+    fluxes: [&'a [R]; 2],
+    currents: &'a mut [Rows<R, 4>],
 }
 
-impl WithSimd for Static<'_> {
-    type Output = [[f64; VALUES]; 3];
-
-    #[inline(always)]
-    #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
-    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let Self { corners, inner, points, is_self, .. } = self;
-        let linear = Lanes::constant(simd, self.linear);
-        let normal = area_normal(&corners);
-        let slope = |corner: usize| -> [f64; 3] {
-            (normal.cross(&(corners[(corner + 2) % 3] - corners[(corner + 1) % 3])) / normal.norm_squared())
-                .into()
-        };
-        let slopes = [Lanes3::splat(simd, slope(1)), Lanes3::splat(simd, slope(2))];
-        let first = Lanes3::splat(simd, corners[0].into());
-        let dropped = Lanes3::splat(simd, (inner.normal * f64::from(is_self)).into());
-        let mut sums = [[Lanes::<f64, S>::zero(simd); VALUES]; 3];
-        for at in (0..points.len).step_by(Lanes::<f64, S>::N) {
-            let (xyz, weights) = &points.batches[at / MAX_LANES];
-            let x = Lanes3::load(simd, xyz, at % MAX_LANES);
-            let weight = Lanes::load(simd, weights, at % MAX_LANES);
-            let Potentials { scalar, vector, gradient } = Potentials::at(simd, inner, x);
-            // ∇R = (x − y)/R.
-            let gradient = gradient
-                .sub_mul(gradient.dot(dropped), dropped)
-                .add_mul(linear * scalar[0], x)
-                .sub_mul(linear, vector[0]);
-            let (plain, moment) =
-                (scalar[0].add_mul(linear, scalar[1]), vector[0].add_mul(linear, vector[1]));
-            let turned = gradient.cross(x);
-            let shares = [weight * slopes[0].dot(x - first), weight * slopes[1].dot(x - first)];
-            let shares = [weight - shares[0] - shares[1], shares[0], shares[1]];
-            for corner in 0..3 {
-                let (sums, share) = (&mut sums[corner], shares[corner]);
-                sums[KERNEL] = sums[KERNEL].add_mul(share, plain);
-                for axis in 0..3 {
-                    sums[P + axis] = sums[P + axis].add_mul(share, moment.0[axis]);
-                    sums[G + axis] = sums[G + axis].add_mul(share, gradient.0[axis]);
-                    sums[T + axis] = sums[T + axis].add_mul(share, turned.0[axis]);
-                }
-            }
-        }
-        let mut means = [[0.0; VALUES]; 3];
-        let per_area = 1.0 / inner.area;
-        for corner in 0..3 {
-            for value in 0..VALUES {
-                means[corner][value] =
-                    sums[corner][value].sum() * if value < T { per_area } else { per_area / 2.0 };
-            }
-        }
-        means
-    }
-}
-
-/// The SIMD kernel that turns fluxes into s = Σ flux and m = −Σ flux·corner/2.
-struct Currents<'a> {
-    corners: &'a [[[Row; 3]; 3]],
-    fluxes: &'a [[ComplexRow; 3]],
-    currents: &'a mut [[ComplexRow; 4]],
-}
-
-impl WithSimd for Currents<'_> {
+impl<R: Real> WithSimd for Currents<'_, R> {
     type Output = ();
 
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn with_simd<S: Simd>(self, simd: S) {
-        for ((corners, fluxes), currents) in self.corners.iter().zip(self.fluxes).zip(self.currents) {
-            for lane in (0..MAX_LANES).step_by(Lanes::<f64, S>::N) {
+        for (batch, (offsets, Rows(currents))) in self.offsets.iter().zip(self.currents).enumerate() {
+            for lane in (0..MAX_LANES).step_by(Lanes::<R, S>::N) {
                 for part in 0..2 {
                     let (mut charge, mut offset) = (Lanes::zero(simd), Lanes3::zero(simd));
                     for corner in 0..3 {
-                        let flux = Lanes::load(simd, &fluxes[corner][part], lane);
+                        let flux =
+                            Lanes::load(simd, self.fluxes[part], place_of(batch * MAX_LANES, corner) + lane);
                         charge = charge + flux;
-                        offset = offset.sub_mul(
-                            flux * Lanes::constant(simd, 0.5),
-                            Lanes3::load(simd, &corners[corner], lane),
-                        );
+                        offset = offset.add_mul(flux, Lanes3::load(simd, &offsets[corner], lane));
                     }
                     charge.store(&mut currents[0][part], lane);
                     for axis in 0..3 {
@@ -382,41 +309,121 @@ impl WithSimd for Currents<'_> {
 }
 
 /// The SIMD kernel that sums E and C over the sources.
-struct Summed<'a> {
-    values: &'a [[ComplexRow; VALUES]],
-    currents: &'a [[ComplexRow; 4]],
+struct Summed<'a, R> {
+    values: &'a [Rows<R, VALUES>],
+    currents: &'a [Rows<R, 4>],
 }
 
-impl WithSimd for Summed<'_> {
+impl<R: Real> WithSimd for Summed<'_, R> {
     type Output = [Phasor; 2];
 
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
     fn with_simd<S: Simd>(self, simd: S) -> [Phasor; 2] {
-        let zero = [Lanes::<f64, S>::zero(simd); 2];
+        let zero = [Lanes::<R, S>::zero(simd); 2];
         // G × m is the difference of two products, which are summed apart.
         let (mut e, mut c, mut minus_c) = ([zero; 3], [zero; 3], [zero; 3]);
-        for (values, currents) in self.values.iter().zip(self.currents) {
-            for lane in (0..MAX_LANES).step_by(Lanes::<f64, S>::N) {
-                let (charge, kernel) = (load(simd, &currents[0], lane), load(simd, &values[KERNEL], lane));
+        for (Rows(values), Rows(currents)) in self.values.iter().zip(self.currents) {
+            for lane in (0..MAX_LANES).step_by(Lanes::<R, S>::N) {
+                let charge = Lanes::load_complex(simd, &currents[0], lane);
+                let kernel = Lanes::load_complex(simd, &values[KERNEL], lane);
                 for axis in 0..3 {
                     let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
-                    let offset = load(simd, &currents[1 + axis], lane);
-                    e[axis] = Lanes::add_complex_mul(e[axis], charge, load(simd, &values[P + axis], lane));
+                    let offset = Lanes::load_complex(simd, &currents[1 + axis], lane);
+                    e[axis] = Lanes::add_complex_mul(
+                        e[axis],
+                        charge,
+                        Lanes::load_complex(simd, &values[P + axis], lane),
+                    );
                     e[axis] = Lanes::add_complex_mul(e[axis], kernel, offset);
-                    c[axis] = Lanes::add_complex_mul(c[axis], charge, load(simd, &values[T + axis], lane));
-                    c[next] = Lanes::add_complex_mul(c[next], load(simd, &values[G + last], lane), offset);
-                    minus_c[last] =
-                        Lanes::add_complex_mul(minus_c[last], load(simd, &values[G + next], lane), offset);
+                    c[axis] = Lanes::add_complex_mul(
+                        c[axis],
+                        charge,
+                        Lanes::load_complex(simd, &values[T + axis], lane),
+                    );
+                    c[next] = Lanes::add_complex_mul(
+                        c[next],
+                        Lanes::load_complex(simd, &values[G + last], lane),
+                        offset,
+                    );
+                    minus_c[last] = Lanes::add_complex_mul(
+                        minus_c[last],
+                        Lanes::load_complex(simd, &values[G + next], lane),
+                        offset,
+                    );
                 }
             }
         }
         let mut fields = [Phasor::zeros(); 2];
         for axis in 0..3 {
-            fields[0][axis] = Complex64::new(e[axis][0].sum(), e[axis][1].sum());
+            fields[0][axis] = Lanes::complex_sum(e[axis]);
             fields[1][axis] =
-                Complex64::new((c[axis][0] - minus_c[axis][0]).sum(), (c[axis][1] - minus_c[axis][1]).sum());
+                Lanes::complex_sum([c[axis][0] - minus_c[axis][0], c[axis][1] - minus_c[axis][1]]);
         }
         fields
+    }
+}
+
+/// The SIMD kernel of the matrix entries between half RWG functions. With u a test function, u·C = s·(u·T) + m·(u × G), and
+/// u·E = s·(u·P) + m·(u·k²⟨g⟩).
+struct Tested<'a, R> {
+    /// At each point, each corner's test function times the point's weight.
+    halves: &'a [[Point; 3]],
+    source: CurrentKind,
+    values: &'a [Rows<R, VALUES>],
+    offsets: &'a [[Vectors<R>; 3]],
+    entries: &'a mut [R],
+}
+
+impl<R: Real> WithSimd for Tested<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "constant bounds unroll into registers")]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let batches = self.offsets.len();
+        let is_electric = self.source == CurrentKind::Electric;
+        let mut halves = [[[R::default(); 3]; 3]; MOST_POINTS];
+        for (to, from) in halves.iter_mut().zip(self.halves) {
+            *to = from.map(|half| [half.x, half.y, half.z].map(R::of));
+        }
+        for (batch, offsets) in self.offsets.iter().enumerate() {
+            for lane in (0..MAX_LANES).step_by(Lanes::<R, S>::N) {
+                for part in 0..2 {
+                    let (mut by_charge, mut by_offset) = ([Lanes::zero(simd); 3], [Lanes3::zero(simd); 3]);
+                    for (point, halves) in halves[..self.halves.len()].iter().enumerate() {
+                        let Rows(values) = &self.values[point * batches + batch];
+                        let (mut of_charge, mut gradient) = (Lanes3::zero(simd), Lanes3::zero(simd));
+                        for axis in 0..3 {
+                            of_charge.0[axis] = Lanes::load(
+                                simd,
+                                &values[if is_electric { T } else { P } + axis][part],
+                                lane,
+                            );
+                            gradient.0[axis] = Lanes::load(simd, &values[G + axis][part], lane);
+                        }
+                        for corner in 0..3 {
+                            let u = Lanes3::splat(simd, halves[corner]);
+                            by_charge[corner] = u.dot_onto(of_charge, by_charge[corner]);
+                            by_offset[corner] = if is_electric {
+                                by_offset[corner] + u.cross(gradient)
+                            } else {
+                                by_offset[corner].add_mul(Lanes::load(simd, &values[KERNEL][part], lane), u)
+                            };
+                        }
+                    }
+                    for own in 0..3 {
+                        let offset = Lanes3::load(simd, &offsets[own], lane);
+                        let at = place_of(batch * MAX_LANES, own) + lane;
+                        for corner in 0..3 {
+                            let list = (2 * corner + part) * 3 * MAX_LANES * batches;
+                            by_offset[corner]
+                                .dot_onto(offset, by_charge[corner])
+                                .store(self.entries, list + at);
+                        }
+                    }
+                }
+            }
+        }
     }
 }

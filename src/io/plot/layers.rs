@@ -34,13 +34,7 @@ pub struct NamedLayer {
 
 impl NamedLayer {
     pub fn of_parts(mesh: &Mesh) -> Self {
-        let (parts, of_surface) = match mesh.model.as_deref() {
-            Some(model) => (
-                &model.makeup.parts,
-                model.interfaces.iter().map(|interface| interface.owners[0] as usize).collect(),
-            ),
-            None => (&mesh.parts, (0..mesh.parts.len()).collect()),
-        };
+        let (parts, of_surface) = mesh.file_parts();
         Self { title: "part", names: parts.iter().map(|part| printable(&part.label())).collect(), of_surface }
     }
 

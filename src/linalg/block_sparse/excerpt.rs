@@ -45,6 +45,11 @@ impl<'a> Excerpt<'a> {
         self.sources.len()
     }
 
+    /// The local index of each selected entry. On a single process it is the global one.
+    pub fn local_indices(&self) -> &[u32] {
+        &self.sources
+    }
+
     /// Gathers the selected entries of the vectors x, and runs `meanwhile` while the halo entries are in transit. Every
     /// process must call it.
     pub fn read<T: Real>(&self, x: &[&[Complex64]], meanwhile: impl FnOnce()) -> Vec<[T; 2]> {

@@ -25,6 +25,7 @@ pub use wedges::Wedge;
 
 use super::Mesh;
 use super::geometry::{Bounds, Point, RAYS, area_normal, ray_hit};
+use super::parts::Part;
 use super::tree::Tree;
 use crate::diagnostic::{Setting, Warning};
 use crate::material::{Constants, Material};
@@ -177,6 +178,16 @@ impl<'a> FacesAbove<'a> {
 }
 
 impl Mesh {
+    /// The file's original parts, and the index among them of each of the mesh's own. A face that several parts share counts for the first.
+    pub(crate) fn file_parts(&self) -> (&[Part], Vec<usize>) {
+        match &self.model {
+            Some(model) => {
+                (&model.makeup.parts, model.interfaces.iter().map(|own| own.owners[0] as usize).collect())
+            }
+            None => (&self.parts, (0..self.parts.len()).collect()),
+        }
+    }
+
     /// The mesh with the file's original parts, and with a copy of each shared face in each of its parts. A file of
     /// this mesh can be read again with the same materials.
     pub(super) fn by_file_parts(&self) -> Cow<'_, Self> {

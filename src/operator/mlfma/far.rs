@@ -54,7 +54,7 @@ struct Buffers {
 /// The points of a box, given its level and its index.
 pub type BoxPoints<'a, 'p> = &'a (dyn Fn(usize, usize) -> &'p [Vectors<f32>] + Sync);
 /// Takes the fields at those points.
-pub type TakeFields<'a, R> = &'a (dyn Fn(usize, usize, PointFields<'_>) -> R + Sync);
+pub type TakeFields<'a> = &'a (dyn Fn(usize, usize, PointFields<'_>) + Sync);
 
 /// One region's far interactions, as one process holds it.
 pub struct Far<'a> {
@@ -137,14 +137,7 @@ impl<'a> Far<'a> {
 
     /// Radiates `x` as [`multiply`](Self::multiply) does, and calls `take` with the far fields at the `points` of each box that has any. Both
     /// take the box's level and its index. It is for a single process.
-    pub fn sample<'p, R: Send>(
-        &self,
-        x: &[[f32; 2]],
-        width: usize,
-        points: BoxPoints<'_, 'p>,
-        take: TakeFields<'_, R>,
-    ) -> Vec<R> {
-        let mut results = Vec::new();
+    pub fn sample(&self, x: &[[f32; 2]], width: usize, points: BoxPoints<'_, '_>, take: TakeFields<'_>) {
         self.propagate(x, width, false, &mut |level, patterns| {
             let own = &self.levels[level];
             let radiator = &own.radiator;
@@ -152,11 +145,10 @@ impl<'a> Far<'a> {
                 .chunks(own.box_len(width))
                 .enumerate()
                 .filter(|(index, _)| !points(level, *index).is_empty());
-            results.extend(boxes.par_tasks().map_with(Scratch::default, |scratch, (index, pattern)| {
+            boxes.par_tasks().for_each_with(Scratch::default, |scratch, (index, pattern)| {
                 take(level, index, radiator.fields_at(points(level, index), pattern, scratch))
-            }));
+            });
         });
-        results
     }
 
     /// Carries the patterns of `x` up the tree, across and down. `receive` gets each level's index, with the incoming patterns of this process's

@@ -19,7 +19,7 @@ use crate::bem::space::functions::CurrentKind;
 use crate::bem::space::sampling::{SamplePoint, SampledFunctions, SampledValue};
 use crate::bem::space::triangle::Triangle;
 use crate::mesh::geometry::Point;
-use crate::simd::{MAX_LANES, vectorized};
+use crate::simd::{ComplexRow, MAX_LANES, Real, vectorized};
 
 /// Rearranges vectors into SIMD batches, with the last batch padded by zeros.
 pub fn in_batches(vectors: &[[f32; 3]]) -> Vec<Vectors<f32>> {
@@ -157,10 +157,13 @@ pub struct PointFields<'a> {
 }
 
 impl PointFields<'_> {
-    /// The real and the imaginary parts of one vector's six components at one point.
-    pub fn at(&self, vector: usize, point: usize) -> [[f32; 6]; 2] {
-        let own = &self.rows[12 * vector * self.points + point..];
-        [0, 1].map(|part| std::array::from_fn(|component| own[(2 * component + part) * self.points]))
+    /// Copies each vector's six components at one point into a lane of the `rows`, from the lane `first` on.
+    pub fn copy_to_lanes<T: Real>(&self, point: usize, rows: &mut [ComplexRow<T>; 6], first: usize) {
+        for (lane, own) in (first..MAX_LANES).zip(self.rows.chunks_exact(12 * self.points)) {
+            for (row, values) in rows.as_flattened_mut().iter_mut().zip(own.chunks_exact(self.points)) {
+                row[lane] = T::of(values[point].into());
+            }
+        }
     }
 }
 
@@ -378,7 +381,8 @@ impl Radiator {
         scratch: &'a mut Scratch,
     ) -> PointFields<'a> {
         self.sum_at(batches, pattern, 2, [1.0; 2], scratch);
-        PointFields { rows: &scratch.at_points, points: batches.len() * MAX_LANES }
+        let (width, points) = (pattern.len() / (8 * self.half), batches.len() * MAX_LANES);
+        PointFields { rows: &scratch.at_points[..12 * width * points], points }
     }
 
     /// Tests the incoming plane waves Σ pattern·e^{−jk k̂·r} with the box's functions, and adds the results to `y`. A magnetic

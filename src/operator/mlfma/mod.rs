@@ -38,7 +38,7 @@ mod translation;
 mod tree_plan;
 
 pub use backend::{MlfmaBackend, WIDE_PASS};
-pub use forces::mutual_forces;
+pub use forces::ForceTree;
 pub use form::split_form;
 
 /// The supported accuracies of the MLFMA, in decimal digits.

@@ -8,6 +8,8 @@
 //!
 //! which an electric unknown tests as P/ε, and a magnetic one as −k̂ × P/n. The two kinds of current therefore share every translation.
 
+use std::ops::Range;
+
 use num_complex::{Complex32, Complex64};
 
 use super::far::{BoxPoints, Far, TakeFields};
@@ -17,6 +19,7 @@ use crate::bem::space::functions::CurrentKind;
 use crate::comm::Split;
 use crate::diagnostic::Result;
 use crate::linalg::block_sparse::Excerpt;
+use crate::simd::{ComplexRow, Real};
 
 /// The far interactions through one region, as one process holds them.
 pub struct RegionFar<'a> {
@@ -60,16 +63,20 @@ impl<'a> RegionFar<'a> {
         self.radiating.add_to(&fields, y);
     }
 
-    /// [Samples](Far::sample) the pattern P of each of the vectors `x`.
-    pub fn sample<R: Send>(
+    /// [Samples](Far::sample) the pattern P of the vectors in some `lanes` of the unknowns' `rows`. It is for a single process.
+    pub fn sample<T: Real>(
         &self,
-        x: &[&[Complex64]],
+        (rows, lanes): (&[ComplexRow<T>], Range<usize>),
         points: BoxPoints<'_, '_>,
-        take: TakeFields<'_, R>,
-    ) -> Vec<R> {
-        let mut sources = self.radiating.read(x, || ());
-        self.scale(&mut sources, x.len(), self.radiated);
-        self.far.sample(&sources, x.len(), points, take)
+        take: TakeFields<'_>,
+    ) {
+        let mut sources = Vec::with_capacity(self.kinds.len() * lanes.len());
+        for &unknown in self.radiating.local_indices() {
+            let [re, im] = &rows[unknown as usize];
+            sources.extend(lanes.clone().map(|lane| [re[lane], im[lane]].map(|part| part.into() as f32)));
+        }
+        self.scale(&mut sources, lanes.len(), self.radiated);
+        self.far.sample(&sources, lanes.len(), points, take);
     }
 
     /// Multiplies the `width` values of each unknown by the factor of its kind.

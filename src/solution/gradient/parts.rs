@@ -37,7 +37,7 @@ pub struct Derivatives<'a> {
 
 /// The sums for each part that has a triangle. A face that two parts share counts for both, but its share of the echo only for the first.
 pub fn by_part(mesh: &Mesh, derivatives: &Derivatives<'_>) -> Vec<PartGradient> {
-    let parts = mesh.model.as_ref().map_or(&mesh.parts, |model| &model.makeup.parts);
+    let (parts, _) = mesh.file_parts();
     let mut sums: Vec<Option<PartGradient>> = vec![None; parts.len()];
     let mut solids = std::collections::BTreeSet::new();
     for triangle in 0..mesh.triangles().len() {
