@@ -138,11 +138,12 @@ pub fn iterative_tolerances(target: &Target, options: &Options, frequency: f64) 
     if !options.may_loosen_tol() || !(spins || target.unknowns() >= LARGE_BODY_FROM) {
         return [usual; 2];
     }
-    // The cross-polar echo is stationary only if both polarisations are solved for, and its Doppler lines would show the residual.
+    // Near fields and gradients are of first order in the residual. The cross-polar echo is stationary only if both polarisations are solved for, and its Doppler lines would show the residual.
     let has_weak_cross_polar = spins && options.waves.polarizations.len() == 1;
     let is_stationary = options.waves.monostatic
         && !options.formulation.has_mfie()
         && options.near_field.is_empty()
+        && options.objectives.is_empty()
         && !has_weak_cross_polar;
     let loose = |tol: f64| {
         (tol * contrast::tolerance_factor(target, frequency)).min(tolerance_for_loops(target, frequency))

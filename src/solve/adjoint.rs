@@ -12,8 +12,8 @@ use super::waves::{WaveSolutions, WaveSolve};
 use crate::bem::excitation::radar::RadarWave;
 use crate::bem::gradient::{Adjoint, Adjoints, Drive};
 use crate::diagnostic::{Failure, Result};
-use crate::krylov::block::Reduction;
-use crate::krylov::block::dense::{self, Block, View};
+use crate::krylov::block::dense::{self, Block, Svd, View};
+use crate::krylov::block::{Batch, Reduction};
 use crate::problem::objective::Objective;
 use crate::problem::twin_directions::Twin;
 use crate::problem::waves::Waves;
@@ -22,8 +22,17 @@ use crate::solution::sample::Sample;
 
 /// The relative error to which the kept solutions are compressed. It shrinks with kh below 1, as the currents' charges do.
 const TRUNCATION: f64 = 1e-3;
+/// A combination of solutions is dropped beforehand if its coefficients are under this share of that error.
+const NEGLIGIBLE: f64 = 0.01;
 /// The number of directions whose vectors are in memory at once.
 const BATCH: usize = 64;
+
+/// Some directions' solutions, as combinations of one batch of compressed vectors.
+struct KeptBatch {
+    directions: Vec<usize>,
+    /// A column of coefficients for each polarisation of each direction in turn.
+    mixing: Block,
+}
 
 /// The solutions of those directions of a monostatic sweep that some objective weights, in compressed form. A direction that has a twin takes
 /// the mirror image of that one's solution.
@@ -31,8 +40,10 @@ pub struct KeptSolutions<'a> {
     /// The twins that are used. There are none if the currents have no mirror images.
     twins: Vec<Option<Twin>>,
     is_wanted: Vec<bool>,
-    /// The compression so far, with the directions of each of its batches.
-    kept: RefCell<Option<(Reduction<'a>, Vec<Vec<usize>>)>>,
+    /// The relative error of the compression.
+    bound: f64,
+    /// The compression so far, with what each of its batches stands for.
+    kept: RefCell<Option<(Reduction<'a>, Vec<KeptBatch>)>>,
 }
 
 /// The chain of twins that leads from a direction back to one that is solved.
@@ -57,7 +68,7 @@ impl<'a> KeptSolutions<'a> {
         directions.for_each(|own| is_wanted[solved_for(&twins, own)] = true);
         let bound = TRUNCATION * scene.target.basis.kh(scene.frequency).min(1.0);
         let kept = (!objectives.is_empty()).then(|| (Reduction::new(scene.split, bound), Vec::new()));
-        Self { twins, is_wanted, kept: RefCell::new(kept) }
+        Self { twins, is_wanted, bound, kept: RefCell::new(kept) }
     }
 
     pub fn is_wanted(&self, direction: usize) -> bool {
@@ -84,29 +95,31 @@ impl<'a> KeptSolutions<'a> {
             let coefficients = Block::from_fn(vectors.ncols(), each * places.len(), |row, column| {
                 coefficient(row, places[column / each] * each + column % each) * phases[column / each]
             });
-            let mut solutions = dense::product(vectors, coefficients.as_ref());
-            reduction.add(solutions.as_mut()).ok_or_else(|| Failure::input("a solution is not finite"))?;
-            batches.push(directions);
+            // Neighbouring directions' solutions are nearly dependent, so a few orthonormal combinations of them stand for them all.
+            let not_finite = || Failure::input("a solution is not finite");
+            let least = dense::column_norms(coefficients.as_ref()).into_iter().fold(f64::MAX, f64::min);
+            let Svd { v, .. } =
+                Svd::above(coefficients.as_ref(), NEGLIGIBLE * self.bound * least).ok_or_else(not_finite)?;
+            let mut combined =
+                dense::product(vectors, dense::product(coefficients.as_ref(), v.as_ref()).as_ref());
+            reduction.add(combined.as_mut()).ok_or_else(not_finite)?;
+            batches.push(KeptBatch { directions, mixing: v.adjoint().to_owned() });
         }
         Ok(())
     }
 
     /// An orthonormal basis of the solutions, and the coefficients in it of each direction's, with a column for each polarisation.
     fn finish(&self, each: usize) -> Option<(Block, HashMap<usize, Block>)> {
-        let (reduction, directions) = self.kept.take()?;
+        let (reduction, kept) = self.kept.take()?;
         let (basis, batches) = reduction.finish();
         let mut coefficients = HashMap::new();
-        for (batch, directions) in batches.iter().zip(directions) {
+        for (Batch { weights, norms, .. }, KeptBatch { directions, mixing }) in batches.iter().zip(kept) {
+            let combined = Block::from_fn(basis.ncols(), norms.len(), |i, j| {
+                if i < weights.nrows() { weights[(i, j)] * norms[j] } else { Complex64::ZERO }
+            });
             for (place, direction) in directions.into_iter().enumerate() {
-                let entry = |row: usize, own: usize| {
-                    let column = place * each + own;
-                    if row < batch.weights.nrows() {
-                        batch.weights[(row, column)] * batch.norms[column]
-                    } else {
-                        Complex64::ZERO
-                    }
-                };
-                coefficients.insert(direction, Block::from_fn(basis.ncols(), each, entry));
+                coefficients
+                    .insert(direction, dense::product(combined.as_ref(), mixing.subcols(place * each, each)));
             }
         }
         Some((basis, coefficients))

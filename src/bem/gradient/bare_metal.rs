@@ -56,7 +56,7 @@ impl MagneticBasis {
     ///
     /// The rules are those by which [a model's unknowns](crate::mesh::model::Wedge) are assigned. The wedges on an edge share a magnetic unknown
     /// across any face that is not opaque, and have none if one of them is beside the ground or metal that stays bare.
-    pub fn new(sides: &Sides<'_>, part_of: &dyn Fn(usize) -> Option<usize>) -> Self {
+    pub fn new(sides: &Sides<'_>, part_of: impl Fn(usize) -> Option<usize>) -> Self {
         let regions = &sides.basis.regions;
         let is_metal = |triangle: usize| regions.boundary_condition(triangle).is_some_and(Material::is_metal);
         let lacks_one =

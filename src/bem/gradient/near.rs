@@ -9,8 +9,8 @@ use num_complex::Complex64;
 
 use super::forces::{SideForces, Totals, halves_at};
 use super::pair_fields::{PairFields, place_of};
-use super::set_lane;
 use super::sides::{ListedHalf, Side, by_triangle, halves_of};
+use super::{add_row, set_lane};
 use crate::bem::fields::Phasor;
 use crate::bem::integrals::quadrature::{Resolution, Rule};
 use crate::bem::space::functions::{CurrentKind, by_region};
@@ -56,8 +56,6 @@ struct SourceFluxes<T> {
     kind: CurrentKind,
     /// A row for each [half RWG function](place_of).
     by_half: Mat<T>,
-    /// Its transpose.
-    by_column: Mat<T>,
 }
 
 /// Some source triangles in one region.
@@ -94,27 +92,31 @@ impl<'a, T: Real> SourceBlock<'a, T> {
             .for_each(|batch| starts.push(starts[starts.len() - 1] + 2 * batch.currents.width()));
 
         let of_kind = |kind: CurrentKind| {
-            let mut by_column = None;
+            // Each term's place among the halves, its unknown and its flux.
+            let mut terms = Vec::new();
             for (source, halves) in triangles.iter().enumerate() {
-                for (corner, (place, flux)) in
-                    halves.iter().filter_map(|own| Some((own.corner, own.terms[kind as usize]?)))
-                {
-                    let matrix = by_column
-                        .get_or_insert_with(|| Mat::<T>::zeros(starts[starts.len() - 1], pairs.half_count()));
-                    let column = matrix.col_as_slice_mut(place_of(source, corner));
-                    for (batch, ends) in totals.batches.iter().zip(starts.windows(2)) {
-                        let parts = column[ends[0]..ends[1]].chunks_mut(batch.currents.width());
-                        for (sums, terms) in parts.zip(&batch.currents.rows[unknowns[place] as usize]) {
-                            sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += T::of(flux) * term);
-                        }
-                    }
-                }
+                let own = halves.iter().filter_map(|half| Some((half.corner, half.terms[kind as usize]?)));
+                terms.extend(
+                    own.map(|(corner, (place, flux))| {
+                        (place_of(source, corner), unknowns[place], T::of(flux))
+                    }),
+                );
             }
-            by_column.map(|by_column| SourceFluxes {
-                kind,
-                by_half: by_column.transpose().to_owned(),
-                by_column,
-            })
+            terms.first()?;
+            let mut by_half = Mat::<T>::zeros(pairs.half_count(), starts[starts.len() - 1]);
+            let mut rows = vec![ComplexRow::default(); pairs.half_count()];
+            for (batch, &start) in totals.batches.iter().zip(&starts) {
+                for &(half, unknown, flux) in &terms {
+                    add_row(&mut rows[half], flux, &batch.currents.rows[unknown as usize]);
+                }
+                let width = batch.currents.width();
+                for (part, lane) in (0..2).flat_map(|part| (0..width).map(move |lane| (part, lane))) {
+                    let column = by_half.col_as_slice_mut(start + part * width + lane).iter_mut();
+                    column.zip(&rows).for_each(|(value, row)| *value = row[part][lane]);
+                }
+                rows.fill(ComplexRow::default());
+            }
+            Some(SourceFluxes { kind, by_half })
         };
         let fluxes: Vec<_> = CurrentKind::BOTH.into_iter().filter_map(of_kind).collect();
         let weights = vec![vec![Mat::new(); fluxes.len()]; totals.factors.len()];
@@ -228,11 +230,11 @@ impl<'a, T: Real> SourceBlock<'a, T> {
         for (entries, fluxes) in self.entries.iter().zip(&self.fluxes) {
             let [halves, columns] = [self.pairs.half_count(), 6 * slots.len()];
             let entries = MatRef::from_column_major_slice(&entries[..halves * columns], halves, columns);
-            let mut products = Mat::<T>::zeros(fluxes.by_column.nrows(), columns);
+            let mut products = Mat::<T>::zeros(fluxes.by_half.ncols(), columns);
             matmul(
                 products.as_mut(),
                 Accum::Replace,
-                fluxes.by_column.as_ref(),
+                fluxes.by_half.transpose(),
                 entries,
                 T::of(1.0),
                 Par::Seq,

@@ -158,8 +158,9 @@ impl<'a> Span<'a> {
 
     /// Computes the columns of an adjoint's factorisation in those `planes`.
     pub fn expand<'b, T: Real>(&self, adjoint: &'b Adjoint, planes: usize, takagi: &Takagi) -> Factor<'b, T> {
+        let width = takagi.parities.len().div_ceil(takagi.batch_count().max(1)).max(1);
         let of_batch = |(index, parities): (usize, &[usize])| {
-            let combinations = takagi.combinations.subcols(index * MAX_LANES, parities.len());
+            let combinations = takagi.combinations.subcols(index * width, parities.len());
             let mut amplitudes = Block::zeros(adjoint.waves.len(), parities.len());
             for drive in &adjoint.drives {
                 for column in 0..parities.len() {
@@ -179,7 +180,7 @@ impl<'a> Span<'a> {
             }
             Currents { rows, parities: parities.to_vec(), amplitudes }
         };
-        let batches = takagi.parities.chunks(MAX_LANES).enumerate().par_tasks().singly().map(of_batch);
+        let batches = takagi.parities.chunks(width).enumerate().par_tasks().singly().map(of_batch);
         Factor { adjoint, batches, scale: takagi.size * takagi.size }
     }
 

@@ -12,12 +12,12 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::kernels::Batch;
-use super::leaf::{Leaf, PointFields, Radiator, Scratch};
+use super::leaf::{Discretisation, Leaf, PointFields, Radiator, Scratch};
+use super::octree::Octree;
 use super::sampling::Grid;
 use super::transfer::LevelTransfer;
 use super::translation::Translation;
 use super::tree_plan::RegionPlan;
-use crate::bem::assembly::assembler::Assembler;
 use crate::bem::kernels::batches::Vectors;
 use crate::comm::{Communicator, Halo};
 use crate::diagnostic::Result;
@@ -68,13 +68,13 @@ impl<'a> Far<'a> {
     /// Builds the far interactions for up to `width` vectors at once. Also returns the basis functions in this
     /// process's boxes, in the order in which [`multiply`](Self::multiply) takes them.
     pub fn new(
-        assembler: &Assembler<'_>,
+        discretisation: Discretisation<'_>,
         comm: &'a dyn Communicator,
         plan: &RegionPlan,
         width: usize,
     ) -> Result<(Self, Vec<u32>)> {
-        let (tree, k, arch) = (&*plan.tree, plan.medium.k, assembler.arch);
-        let ground = assembler.basis.environment.images().first();
+        let (tree, k, arch) = (&*plan.tree, plan.medium.k, discretisation.arch);
+        let ground = discretisation.basis.environment.images().first();
         let owners = tree.owners(comm.share().count);
         let own = |level: usize| owners[level][comm.share().index]..owners[level][comm.share().index + 1];
         let mut functions = Vec::new();
@@ -96,7 +96,7 @@ impl<'a> Far<'a> {
             let places: Vec<Range<usize>> = held.clone().map(places).collect();
             let leaves = held
                 .clone()
-                .par_map(|index| Leaf::new(assembler, plan, members(index), tree.centre(level, index)));
+                .par_map(|index| Leaf::new(discretisation, plan, members(index), tree.centre(level, index)));
             let translation =
                 |image| Translation::new(arch, comm, tree, level, (&grid, k), &owners[level], image);
             let below = levels.last().map(|below| {
@@ -106,7 +106,7 @@ impl<'a> Far<'a> {
                 ghosts: start - held.start,
                 ghost: Halo::new(comm, &owners[level], &Vec::from_iter(held.start as u32..start as u32)),
                 leaves: places.into_iter().zip(leaves).collect(),
-                radiator: Radiator::new(assembler, k, &grid),
+                radiator: Radiator::new(discretisation, k, &grid),
                 translation: translation(None),
                 from_images: ground.map(|image| (translation(Some(image)), image.electric_sign as f32)),
                 below,
@@ -133,6 +133,23 @@ impl<'a> Far<'a> {
             self.levels[level].receive(patterns, width, transposed, &mut y)
         });
         y
+    }
+
+    /// Leaves out the translations and the disaggregation that lead to no wanted box. `is_wanted` takes a box's level and its index. It is for a
+    /// single process.
+    pub fn confine(&mut self, tree: &Octree, is_wanted: impl Fn(usize, usize) -> bool) {
+        let mut below: Vec<bool> = Vec::new();
+        for (level, (own, boxes)) in self.levels.iter_mut().zip(&tree.levels).enumerate() {
+            let leads_to_one =
+                |index: usize| is_wanted(level, index) || below[boxes.children(index)].contains(&true);
+            let receives: Vec<bool> = (0..boxes.cells.len()).map(leads_to_one).collect();
+            own.translation.confine(&receives);
+            own.from_images.iter_mut().for_each(|(translation, _)| translation.confine(&receives));
+            let children = std::mem::replace(&mut below, receives);
+            if let Some(transfer) = &mut own.below {
+                transfer.receives = children;
+            }
+        }
     }
 
     /// Radiates `x` as [`multiply`](Self::multiply) does, and calls `take` with the far fields at the `points` of each box that has any. Both

@@ -7,17 +7,18 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::leaf::{PointFields, in_batches};
+use super::leaf::{Discretisation, PointFields, in_batches};
 use super::octree::Octree;
 use super::region::RegionFar;
 use super::tree_plan::{RegionPlan, TreePlan};
-use crate::bem::assembly::assembler::Assembler;
+use crate::bem::equation::Equation;
 use crate::bem::gradient::FieldRows;
 use crate::bem::gradient::forces::{Batch, Totals, position};
 use crate::bem::gradient::near::add_near;
 use crate::bem::gradient::sides::Sides;
 use crate::bem::integrals::quadrature::MOST_POINTS;
 use crate::bem::kernels::batches::{Vectors, rounded};
+use crate::bem::space::basis::Basis;
 use crate::comm::Split;
 use crate::diagnostic::Result;
 use crate::parallel::Parallel;
@@ -46,17 +47,18 @@ fn boxes_of(tree: &Octree, unknowns: usize) -> Vec<(usize, usize)> {
 
 /// The octrees of a mesh's forces.
 pub struct ForceTree<'a> {
-    /// It needs no near integrals.
-    assembler: &'a Assembler<'a>,
+    basis: &'a Basis,
     plan: TreePlan,
     /// For each tested side, the unknown whose box it is in. Of its unknowns, that is the one whose box's centre is nearest.
     homes: Vec<usize>,
 }
 
 impl<'a> ForceTree<'a> {
-    pub fn new(assembler: &'a Assembler<'a>, sides: &Sides<'_>) -> Self {
-        let plan = TreePlan::new(assembler.basis, assembler.equation.k, DIGITS);
-        let boxes = boxes_of(&plan.tree, assembler.basis.len());
+    /// `k` is the free-space wavenumber, in the basis's unit.
+    pub fn new(sides: &Sides<'a>, k: f64) -> Self {
+        let basis = sides.basis;
+        let plan = TreePlan::new(basis, k, DIGITS);
+        let boxes = boxes_of(&plan.tree, basis.len());
         let home_of = |slot: usize| {
             let side = sides.in_slot(slot);
             let distance = |&unknown: &usize| {
@@ -66,12 +68,12 @@ impl<'a> ForceTree<'a> {
             let unknowns = side.halves.iter().flat_map(|half| half.terms).flatten().map(|term| term.0);
             unknowns.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
         };
-        Self { assembler, homes: (0..sides.tested.len()).par_map(home_of), plan }
+        Self { basis, homes: (0..sides.tested.len()).par_map(home_of), plan }
     }
 
     /// For each level of a tree and each of its boxes, the slots of those tested sides in the box that are wanted.
     fn slots_by_box(&self, tree: &Octree, is_wanted: impl Fn(usize) -> bool) -> Vec<Vec<Vec<usize>>> {
-        let boxes = boxes_of(tree, self.assembler.basis.len());
+        let boxes = boxes_of(tree, self.basis.len());
         let mut slots: Vec<_> = tree.levels.iter().map(|level| vec![Vec::new(); level.cells.len()]).collect();
         for (slot, &home) in self.homes.iter().enumerate().filter(|own| is_wanted(own.0)) {
             slots[boxes[home].0][boxes[home].1].push(slot);
@@ -120,7 +122,10 @@ impl<'a> ForceTree<'a> {
             boxes.iter().enumerate().par_map(|(index, slots)| points_of(totals, plan, (level, index), slots))
         };
         let points: Vec<Vec<Vec<Vectors<f32>>>> = slots.iter().enumerate().map(of_level).collect();
-        let far = RegionFar::new(self.assembler, Split::whole(self.assembler.basis.len()), plan, width)?;
+        let discretisation =
+            Discretisation { basis: self.basis, equation: Equation::new(totals.k, 1.0), arch: totals.arch };
+        let mut far = RegionFar::new(discretisation, Split::whole(self.basis.len()), plan, width)?;
+        far.confine(plan, |level, index| !slots[level][index].is_empty());
         // The matrix's terms count against the incident field.
         let scales = far.received.map(|factor| -factor);
         for batch in &totals.batches {

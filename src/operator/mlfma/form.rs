@@ -32,7 +32,7 @@ pub fn split_form(
     let mut far = vec![vec![Complex64::ZERO; basis.len()]; solutions.len()];
     for plan in &regions {
         // One vector at a time keeps the patterns smaller than the solve's were.
-        let region = RegionFar::new(assembler, Split::whole(basis.len()), plan, 1)?;
+        let region = RegionFar::new(assembler.into(), Split::whole(basis.len()), plan, 1)?;
         for (x, y) in solutions.iter().zip(&mut far) {
             region.add_product(&[x], &mut [y], false, &mut || ());
         }

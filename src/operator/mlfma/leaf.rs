@@ -13,13 +13,29 @@ use super::kernels::{LossyPhases, Phases, Rows, gemm};
 use super::sampling::Grid;
 use super::tree_plan::RegionPlan;
 use crate::bem::assembly::assembler::Assembler;
+use crate::bem::equation::Equation;
 use crate::bem::integrals::quadrature::Rule;
 use crate::bem::kernels::batches::{Vectors, rounded};
+use crate::bem::space::basis::Basis;
 use crate::bem::space::functions::CurrentKind;
 use crate::bem::space::sampling::{SamplePoint, SampledFunctions, SampledValue};
 use crate::bem::space::triangle::Triangle;
 use crate::mesh::geometry::Point;
 use crate::simd::{ComplexRow, MAX_LANES, Real, vectorized};
+
+/// What the far interactions need to know of a system. Unlike an [`Assembler`], it has no near integrals.
+#[derive(Clone, Copy)]
+pub struct Discretisation<'a> {
+    pub basis: &'a Basis,
+    pub equation: Equation,
+    pub arch: Arch,
+}
+
+impl<'a> From<&Assembler<'a>> for Discretisation<'a> {
+    fn from(assembler: &Assembler<'a>) -> Self {
+        Self { basis: assembler.basis, equation: assembler.equation, arch: assembler.arch }
+    }
+}
 
 /// Rearranges vectors into SIMD batches, with the last batch padded by zeros.
 pub fn in_batches(vectors: &[[f32; 3]]) -> Vec<Vectors<f32>> {
@@ -53,8 +69,13 @@ pub struct Leaf {
 }
 
 impl Leaf {
-    pub fn new(assembler: &Assembler<'_>, plan: &RegionPlan, members: &[u32], centre: Point) -> Self {
-        let basis = assembler.basis;
+    pub fn new(
+        discretisation: Discretisation<'_>,
+        plan: &RegionPlan,
+        members: &[u32],
+        centre: Point,
+    ) -> Self {
+        let basis = discretisation.basis;
         let mut functions = basis.functions_of(members);
         functions.retain(|listed| listed.function.region == plan.region);
         let halves = functions.iter().map(|listed| listed.function.halves);
@@ -65,7 +86,7 @@ impl Leaf {
         };
         let triangles = halves.clone().flatten().map(|(half, _)| &basis.triangles[half.triangle as usize]);
         // The MFIE needs each point's normal, which a point on an edge lacks.
-        let sampled = if !assembler.equation.has_mfie() && plan.midpoints_serve(triangles) {
+        let sampled = if !discretisation.equation.has_mfie() && plan.midpoints_serve(triangles) {
             SampledFunctions::at_midpoints(basis, halves)
         } else {
             SampledFunctions::new(basis, halves, regular_rule)
@@ -86,11 +107,11 @@ impl Leaf {
             taps.shrink_to_fit();
             taps
         });
-        let side = |point: &SamplePoint| assembler.equation.mfie_side(basis, point.triangle as usize);
+        let side = |point: &SamplePoint| discretisation.equation.mfie_side(basis, point.triangle as usize);
         let normal =
             |point: &SamplePoint| rounded(basis.triangles[point.triangle as usize].normal() * side(point));
         let normals =
-            if assembler.equation.has_mfie() && sampled.points.iter().any(|point| side(point) != 0.0) {
+            if discretisation.equation.has_mfie() && sampled.points.iter().any(|point| side(point) != 0.0) {
                 sampled.points.iter().map(normal).collect()
             } else {
                 Vec::new()
@@ -202,7 +223,7 @@ fn prepare(buffer: &mut Vec<f32>, len: usize, zero: bool) {
 }
 
 impl Radiator {
-    pub fn new(assembler: &Assembler<'_>, k: Complex64, grid: &Grid) -> Self {
+    pub fn new(discretisation: Discretisation<'_>, k: Complex64, grid: &Grid) -> Self {
         let first_half = &grid.directions[..grid.side * grid.side];
         let half = grid.plane() / 2;
         let directions: Vec<[f32; 3]> = first_half.iter().map(|item| rounded(item.1.radial)).collect();
@@ -212,9 +233,10 @@ impl Radiator {
                 .collect()
         };
         let units = [0, 1].map(|which| [0, 1, 2].map(|axis| unit(which, axis)));
-        let weights = [1.0 - assembler.equation.mfie, assembler.equation.mfie].map(|weight| weight as f32);
+        let weights =
+            [1.0 - discretisation.equation.mfie, discretisation.equation.mfie].map(|weight| weight as f32);
         Self {
-            arch: assembler.arch,
+            arch: discretisation.arch,
             unit_k: k / k.norm(),
             side: grid.side,
             half,

@@ -58,7 +58,8 @@ impl<'a> Mlfma<'a> {
             stored(&direct, &tree_plan.tree.order, blocks(basis, &tree_plan.tree, symmetric, split.own()))?;
         let ReflectionBlocks { order, blocks } = ReflectionBlocks::new(basis, split.own());
         let reflection = (!order.is_empty()).then(|| stored(&reflected, &order, blocks)).transpose()?;
-        let regions = tree_plan.regions.iter().map(|plan| RegionFar::new(assembler, split, plan, width));
+        let regions =
+            tree_plan.regions.iter().map(|plan| RegionFar::new(assembler.into(), split, plan, width));
         Ok(Self { split, near, reflection, regions: regions.collect::<Result<_>>()?, width, symmetric })
     }
 

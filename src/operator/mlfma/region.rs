@@ -13,8 +13,8 @@ use std::ops::Range;
 use num_complex::{Complex32, Complex64};
 
 use super::far::{BoxPoints, Far, TakeFields};
+use super::leaf::Discretisation;
 use super::tree_plan::RegionPlan;
-use crate::bem::assembly::assembler::Assembler;
 use crate::bem::space::functions::CurrentKind;
 use crate::comm::Split;
 use crate::diagnostic::Result;
@@ -36,12 +36,17 @@ pub struct RegionFar<'a> {
 
 impl<'a> RegionFar<'a> {
     /// Builds them for up to `width` vectors at once. Every process must call it.
-    pub fn new(assembler: &Assembler<'_>, split: Split<'a>, plan: &RegionPlan, width: usize) -> Result<Self> {
-        let (far, unknowns) = Far::new(assembler, split.comm, plan, width)?;
+    pub fn new(
+        discretisation: Discretisation<'_>,
+        split: Split<'a>,
+        plan: &RegionPlan,
+        width: usize,
+    ) -> Result<Self> {
+        let (far, unknowns) = Far::new(discretisation, split.comm, plan, width)?;
         let constants = plan.medium.constants;
         Ok(Self {
             far,
-            kinds: unknowns.iter().map(|&unknown| assembler.basis.kind(unknown)).collect(),
+            kinds: unknowns.iter().map(|&unknown| discretisation.basis.kind(unknown)).collect(),
             radiating: Excerpt::new(split, unknowns),
             radiated: [Complex64::ONE, -constants.impedance().inv()],
             received: [constants.eps.inv(), -constants.index().inv()],
@@ -61,6 +66,11 @@ impl<'a> RegionFar<'a> {
         let mut fields = self.far.multiply(&sources, x.len(), transposed);
         self.scale(&mut fields, x.len(), self.received);
         self.radiating.add_to(&fields, y);
+    }
+
+    /// [Confines](Far::confine) the incoming waves to some boxes.
+    pub fn confine(&mut self, plan: &RegionPlan, is_wanted: impl Fn(usize, usize) -> bool) {
+        self.far.confine(&plan.tree, is_wanted);
     }
 
     /// [Samples](Far::sample) the pattern P of the vectors in some `lanes` of the unknowns' `rows`. It is for a single process.

@@ -20,6 +20,8 @@ pub struct LevelTransfer {
     planes: [usize; 2],
     /// The children of each parent that this process owns, counted from the first child box that it owns.
     children: Vec<Range<usize>>,
+    /// Whether each child's incoming pattern is needed.
+    pub receives: Vec<bool>,
     /// The octant of its parent that each child is in.
     octants: Vec<u8>,
     /// The phase shift e^{jk k̂·(child − parent)} between the centres, for each octant. The opposite octant has the
@@ -54,6 +56,7 @@ impl LevelTransfer {
                 .map(|parent| above.children(parent))
                 .map(|all| own(all.start)..own(all.end))
                 .collect(),
+            receives: vec![true; children.len()],
             octants: below.cells[children]
                 .iter()
                 .map(|[x, y, z]| (x & 1 | (y & 1) << 1 | (z & 1) << 2) as u8)
@@ -99,8 +102,10 @@ impl LevelTransfer {
         families.par_tasks().for_each_with(
             scratch,
             |(shifted, coarser, scratch), ((family, parent), children)| {
-                for (child, patterns) in
-                    children.clone().zip(family.chunks_exact_mut(4 * width * child_plane))
+                for (child, patterns) in children
+                    .clone()
+                    .zip(family.chunks_exact_mut(4 * width * child_plane))
+                    .filter(|own| self.receives[own.0])
                 {
                     for (out, from) in
                         patterns.chunks_exact_mut(2 * child_plane).zip(parent.chunks_exact(2 * plane))

@@ -42,6 +42,8 @@ pub struct Translation {
     /// The interaction list of each target box, as pairs of a source box and the index of its translation operator.
     /// Source boxes are numbered through the targets and then the halo.
     sources: Vec<Vec<[u32; 2]>>,
+    /// Whether each box is in some interaction list. It is empty if all may be.
+    is_source: Vec<bool>,
     /// The translation operators, indexed by batch of directions and then by the offset between the boxes.
     translations: Vec<Batch>,
 }
@@ -124,8 +126,16 @@ impl Translation {
             halo: Halo::new(comm, starts, &others),
             slices,
             sources,
+            is_source: Vec::new(),
             translations,
         }
+    }
+
+    /// Empties the interaction list of each box that `receives` nothing. It is for a single process.
+    pub fn confine(&mut self, receives: &[bool]) {
+        self.sources.iter_mut().zip(receives).filter(|own| !own.1).for_each(|(sources, _)| sources.clear());
+        self.is_source = vec![false; receives.len()];
+        self.sources.iter().flatten().for_each(|source| self.is_source[source[0] as usize] = true);
     }
 
     /// Replaces the outgoing `patterns` of this process's boxes by the incoming ones. Every process must call it.
@@ -214,13 +224,16 @@ impl Translation {
         for first in (0..batches).step_by(at_once) {
             let own = first..batches.min(first + at_once);
             let outgoing = targets.chunks(box_len).chain(others.chunks(box_len));
-            scratch.chunks_mut(stride).zip(outgoing).par_tasks().for_each(|(copy, pattern)| {
-                for (index, plane) in pattern.chunks_exact(plane).enumerate() {
-                    for (batch, values) in plane.as_chunks().0[own.clone()].iter().enumerate() {
-                        copy[batch * components + index / 2][index % 2] = *values;
+            let copies = scratch.chunks_mut(stride).zip(outgoing).enumerate();
+            copies.filter(|own| self.is_source.get(own.0) != Some(&false)).par_tasks().for_each(
+                |(_, (copy, pattern))| {
+                    for (index, plane) in pattern.chunks_exact(plane).enumerate() {
+                        for (batch, values) in plane.as_chunks().0[own.clone()].iter().enumerate() {
+                            copy[batch * components + index / 2][index % 2] = *values;
+                        }
                     }
-                }
-            });
+                },
+            );
             let scratch = &*scratch;
             targets
                 .chunks_mut(NEIGHBOURHOOD * box_len)

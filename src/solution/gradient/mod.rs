@@ -11,8 +11,6 @@ use num_complex::Complex64;
 
 use super::fields::Scene;
 use super::sample::Sample;
-use crate::bem::assembly::assembler::Assembler;
-use crate::bem::equation::Equation;
 use crate::bem::gradient::bare_metal::MagneticBasis;
 use crate::bem::gradient::forces::{Forces, RegionSums, Totals};
 use crate::bem::gradient::incident::add_incident;
@@ -120,18 +118,15 @@ pub fn gradients(
         factorised.ok_or_else(|| Failure::input("a solution is not finite, so it has no gradient"))?;
 
     let obstacle = shape_obstacle(target, frequency);
-    let assembler = obstacle
-        .is_none()
-        .then(|| Assembler::of_pairs(basis, &|_, _| false, Equation::new(k, 1.0), memory_limit, progress))
-        .transpose()?;
     let outward = outward_sides(target);
     let sides = Sides::new(basis, target.mesh.vertices().len(), mirrors, planes);
     let (_, file_parts) = target.mesh.file_parts();
     let part_of = |triangle: usize| {
         (outward[triangle] != 0).then(|| file_parts[target.mesh.part_of[triangle] as usize])
     };
-    let whole_field =
-        assembler.as_ref().map(|own| (ForceTree::new(own, &sides), MagneticBasis::new(&sides, &part_of)));
+    let whole_field = obstacle
+        .is_none()
+        .then(|| rayon::join(|| ForceTree::new(&sides, k), || MagneticBasis::new(&sides, part_of)));
     let memory = MEMORY_SHARE * memory_limit as f64;
     let differentiation =
         Differentiation { scene, span, planes, sides: &sides, whole_field, outward: &outward, memory };
