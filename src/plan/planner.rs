@@ -203,7 +203,8 @@ impl Planner<'_> {
     /// Lists the plans that combine each of the `engines` with each allowed operator and preconditioner.
     pub fn iterative(&self, engines: &[Engine]) -> Result<Vec<Plan>> {
         let (options, kh, independent_waves) = (self.options, self.kh(), self.independent_waves());
-        let [operator_tol, tol] = rules::iterative_tolerances(self.target, options, self.frequency);
+        let tolerances @ [operator_tol, _] =
+            rules::iterative_tolerances(self.target, options, self.frequency);
         let undamped_share = contrast::undamped_share(self.target, self.frequency);
         let mut plans = Vec::new();
         for (operator, candidate) in self.operator_candidates(operator_tol)? {
@@ -221,7 +222,7 @@ impl Planner<'_> {
                         preconditioning,
                     };
                     if combination.is_allowed() {
-                        plans.extend(self.plan_of(&combination, tol));
+                        plans.extend(self.plan_of(&combination, tolerances));
                     }
                 }
             }
@@ -230,7 +231,7 @@ impl Planner<'_> {
     }
 
     /// Turns a combination into a plan with its budget. Returns `None` if `auto` may not choose one of its parts.
-    fn plan_of(&self, combination: &Combination<'_>, tol: f64) -> Option<Plan> {
+    fn plan_of(&self, combination: &Combination<'_>, tolerances @ [_, tol]: [f64; 2]) -> Option<Plan> {
         let Combination { engine, operator, candidate, preconditioning, independent_waves, kh, .. } =
             *combination;
         let backend = preconditioning.backend();
@@ -268,6 +269,7 @@ impl Planner<'_> {
         let mut storage_accuracy = candidate.storage_accuracy;
         // Without a good preconditioner, the short recurrences magnify noise in the products.
         storage_accuracy.round_vectors &= backend.traits().strong || !combination.is_single_vector_method();
+        let tol = rules::final_tolerance(self.options, tolerances);
         let iteration = Iteration { engine, tol, max_iter: self.options.solver.max_iter };
         let has_own_near_integrals = operator.backend().splits_vectors()
             && backend.traits().splits_vectors

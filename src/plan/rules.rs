@@ -138,12 +138,11 @@ pub fn iterative_tolerances(target: &Target, options: &Options, frequency: f64) 
     if !options.may_loosen_tol() || !(spins || target.unknowns() >= LARGE_BODY_FROM) {
         return [usual; 2];
     }
-    // Near fields and gradients are of first order in the residual. The cross-polar echo is stationary only if both polarisations are solved for, and its Doppler lines would show the residual.
+    // The cross-polar echo is stationary only if both polarisations are solved for, and its Doppler lines would show the residual.
     let has_weak_cross_polar = spins && options.waves.polarizations.len() == 1;
     let is_stationary = options.waves.monostatic
         && !options.formulation.has_mfie()
         && options.near_field.is_empty()
-        && options.objectives.is_empty()
         && !has_weak_cross_polar;
     let loose = |tol: f64| {
         (tol * contrast::tolerance_factor(target, frequency)).min(tolerance_for_loops(target, frequency))
@@ -151,6 +150,12 @@ pub fn iterative_tolerances(target: &Target, options: &Options, frequency: f64) 
     let of_operator = loose(if spins { SPINNING_TOL } else { LARGE_BODY_TOL });
     [of_operator, if is_stationary { STATIONARY_SLACK * loose(LARGE_BODY_TOL) } else { of_operator }]
         .map(|tol| tol.max(usual))
+}
+
+/// The residual that a plan with these [tolerances](iterative_tolerances) iterates to. Gradients are not stationary: at the echoes' tolerance, what is
+/// left of an interior mode can put one 10% off. A further step with the same preconditioner costs less than a tighter one.
+pub fn final_tolerance(options: &Options, [of_operator, of_echoes]: [f64; 2]) -> f64 {
+    if options.objectives.is_empty() { of_echoes } else { of_operator }
 }
 
 /// Whether `auto` may put the hybrid equation in the EFIE's place. An adaptive sweep needs one equation at all its frequencies.

@@ -238,12 +238,17 @@ fn one_part_of_bare_metal_has_the_gradient_of_giving_it_alone_an_impedance() {
 
 #[test]
 fn mirror_planes_change_no_vertexs_or_triangles_gradient() {
-    let shifted = moved(&cuboid(0.0), |[x, y, z]| [x + 0.2, y + 0.13, z + 0.4]);
-    let rod = |y: f64| block([-0.7, y - 0.075, 0.0], [0.7, y + 0.075, 0.15], 0.09);
+    let ball = |radius: f64, centre: Vector| {
+        moved(&Mesh::sphere(radius, 0.1).unwrap(), |[x, y, z]| {
+            [1.5 * x + centre[0], y + centre[1], z + centre[2]]
+        })
+    };
+    let shifted = ball(0.25, [0.2, 0.13, 0.4]);
+    let beside = |y: f64| (ball(0.12, [0.0, y, 0.0]), "eps=2");
     let meshes = [
         shifted.clone(),
         made_of(&[(shifted, "zs=80+20j")], true),
-        made_of(&[(rod(0.0), "pec"), (rod(-0.5), "eps=2"), (rod(0.5), "eps=2")], false),
+        made_of(&[(ball(0.15, [0.0; 3]), "pec"), beside(-0.7), beside(0.7)], false),
     ];
     let circular = PolarizationState::RightCircular;
     let radars: [&dyn Fn(Problem) -> Problem; 3] = [
@@ -257,7 +262,9 @@ fn mirror_planes_change_no_vertexs_or_triangles_gradient() {
         for weight in [|_| 1.0, weight] {
             let [with, without] = [true, false].map(|symmetry| {
                 let own = problem(mesh, radar).symmetry(symmetry).sensitivity((0..count).map(weight));
-                let found = solve(own, FREQUENCY).gradients()[0].clone();
+                let solution = solve(own, FREQUENCY);
+                assert_eq!(solution.runs()[0].setup.mirror_planes >= 2, symmetry);
+                let found = &solution.gradients()[0];
                 [
                     found.vertices().concat(),
                     found.impedance().iter().flatten().flatten().copied().collect(),
@@ -319,6 +326,22 @@ fn a_spheres_gradients_are_the_derivatives_of_the_series() {
     for (part, material) in ["eps=2.0001", "eps=2-0.0001j"].into_iter().enumerate() {
         assert_close(found[part], (series(radius, material) - series(radius, "eps=2")) / 1e-4, material);
     }
+}
+
+#[test]
+fn a_large_body_is_solved_closely_enough_for_its_gradients() {
+    let (sphere, frequency) = (Mesh::sphere(1.0, 0.032).unwrap(), 930e6);
+    assert!(sphere.unknowns() > 40_000);
+    let radar = Problem::new(sphere.clone()).monostatic().observe([90.0], (-10..=10).map(f64::from));
+    let solution = solve(radar.sensitivity([1.0 / 42.0; 42]), frequency);
+    // The echoes alone would be solved to 5e-3.
+    assert!(solution.runs()[0].true_residual <= 1e-3);
+    let series = |material: &str| {
+        let mie = Mie::layered(&[(volume_radius(&sphere), material.parse().unwrap())], frequency).unwrap();
+        10f64.powf(mie.sample(Polarization::V, [90.0, 0.0], [90.0, 0.0]).rcs_dbsm() / 10.0)
+    };
+    let found = solution.gradients()[0].impedance().iter().map(|own| own.unwrap()[0]).sum();
+    assert_close(found, (series("zs=0.01") - series("pec")) / 0.01, "resistance");
 }
 
 #[test]

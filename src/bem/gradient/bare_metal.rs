@@ -13,21 +13,15 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::forces::{Batch, Totals};
+use super::gram::{Element, Solver, gram};
 use super::sides::Sides;
-use super::{add_row, bilinear, set_lane};
+use super::{add_row, set_lane};
 use crate::bem::assembly::{Load, loads};
 use crate::bem::space::functions::{CurrentKind, RegionFunction};
-use crate::bem::space::triangle::Triangle;
 use crate::material::Material;
-use crate::mesh::geometry::area;
 use crate::mesh::topology::Groups;
 use crate::parallel::Parallel;
-use crate::simd::{ComplexRow, MAX_LANES, Real, vectorized};
-
-/// The relative residual to which G⁻¹h is found.
-const TOLERANCE: f64 = 1e-4;
-/// The most iterations that this may take. Well-shaped triangles need fewer than ten.
-const MOST_ITERATIONS: usize = 1000;
+use crate::simd::{ComplexRow, MAX_LANES, Real};
 
 /// A side that has a half of some of the magnetic functions.
 struct Carrier {
@@ -42,13 +36,6 @@ struct Carrier {
 pub struct MagneticBasis {
     unknowns: usize,
     carriers: Vec<Carrier>,
-}
-
-/// The Gram matrix ⟨(r − aᵢ)·(r − aⱼ)⟩/area of the half RWG functions at a triangle's corners aᵢ.
-fn gram(triangle: &Triangle) -> [[f64; 3]; 3] {
-    let (a, area) = (triangle.offsets(), area(&triangle.corners));
-    let spread = triangle.mean_product(Default::default(), Default::default());
-    a.map(|row| a.map(|column| (spread + row.dot(&column)) / area))
 }
 
 impl MagneticBasis {
@@ -128,20 +115,19 @@ impl MagneticBasis {
     pub fn derivatives<T: Real>(&self, totals: &Totals<'_, T>) -> Vec<Vec<Complex64>> {
         let sides = totals.sides;
         let on_metal: Vec<&Carrier> = self.carriers.iter().filter(|own| own.is_metal).collect();
-        let elements: Vec<Element<T>> = on_metal.iter().par_map(|own| Element::new(sides, own));
-        let of_batch = |batch: &Batch<'_, T>| -> Vec<Complex64> {
-            let currents = vectorized(
-                totals.arch,
-                #[inline(always)]
-                || conjugate_gradients(&elements, self.tested_field(totals, batch)),
-            );
-            elements.iter().map(|element| element.form(&currents)).collect()
+        let elements: Vec<Element<T>> =
+            on_metal.iter().par_map(|own| Element::new(sides.side(own.side).triangle, &own.halves));
+        let of_batch = |solver: &mut Solver<T>, batch: &Batch<'_, T>| -> Vec<Complex64> {
+            self.add_tested_field(totals, batch, solver.right_hand_sides(self.unknowns));
+            let currents = solver.solve(totals.arch, &elements);
+            elements.iter().map(|element| element.form(currents)).collect()
         };
+        // Each thread takes its batches in one run, and so reuses its vectors.
+        let run = (totals.batches.len() / rayon::current_num_threads()).max(1);
+        let forms = totals.batches.iter().par_tasks().at_least(run).map_with(Solver::default, of_batch);
         let mut sums =
             vec![vec![Complex64::ZERO; sides.basis.regions.triangle_count()]; totals.factors.len()];
-        for (batch, forms) in
-            totals.batches.iter().zip(totals.batches.iter().par_tasks().singly().map(of_batch))
-        {
+        for (batch, forms) in totals.batches.iter().zip(forms) {
             let scale = Complex64::new(0.0, 2.0 * totals.factors[batch.factor].scale / (PI * totals.k));
             for (carrier, form) in on_metal.iter().zip(forms) {
                 sums[batch.factor][sides.side(carrier.side).index] += form * scale;
@@ -150,11 +136,15 @@ impl MagneticBasis {
         sums
     }
 
-    /// The vector h for each of a batch's currents. Where a function reaches onto an impedance, it has that surface's load too.
-    fn tested_field<T: Real>(&self, totals: &Totals<'_, T>, batch: &Batch<'_, T>) -> Vec<ComplexRow<T>> {
+    /// Adds the vector h of each of a batch's currents to the `field`. Where a function reaches onto an impedance, it has that surface's load too.
+    fn add_tested_field<T: Real>(
+        &self,
+        totals: &Totals<'_, T>,
+        batch: &Batch<'_, T>,
+        field: &mut [ComplexRow<T>],
+    ) {
         let basis = totals.sides.basis;
         let loads = loads(&basis.regions.model, basis.frequency_of(totals.k));
-        let mut field = vec![ComplexRow::default(); self.unknowns];
         for carrier in &self.carriers {
             let side = totals.sides.side(carrier.side);
             let mut tested = totals.magnetic(batch, carrier.side);
@@ -178,88 +168,5 @@ impl MagneticBasis {
                 add_row(&mut field[unknown], T::of(flux), &tested[corner]);
             }
         }
-        field
     }
-}
-
-/// One side's terms of G. A corner without an unknown has zeros.
-struct Element<T> {
-    unknowns: [u32; 3],
-    entries: [[T; 3]; 3],
-}
-
-impl<T: Real> Element<T> {
-    fn new(sides: &Sides<'_>, carrier: &Carrier) -> Self {
-        let (mut unknowns, mut fluxes) = ([carrier.halves[0].1 as u32; 3], [0.0; 3]);
-        for &(corner, unknown, flux) in &carrier.halves {
-            (unknowns[corner], fluxes[corner]) = (unknown as u32, flux);
-        }
-        let gram = gram(sides.side(carrier.side).triangle);
-        Self {
-            unknowns,
-            entries: [0, 1, 2].map(|i| [0, 1, 2].map(|j| T::of(gram[i][j] * fluxes[i] * fluxes[j]))),
-        }
-    }
-
-    /// The element's product with the vectors `x`, in the row of one corner.
-    #[inline(always)]
-    fn times(&self, corner: usize, x: &[ComplexRow<T>]) -> ComplexRow<T> {
-        let mut sum = ComplexRow::default();
-        for other in 0..3 {
-            add_row(&mut sum, self.entries[corner][other], &x[self.unknowns[other] as usize]);
-        }
-        sum
-    }
-
-    /// The element's part of Σ xᵀG·x over the vectors `x`.
-    fn form(&self, x: &[ComplexRow<T>]) -> Complex64 {
-        (0..3).map(|corner| bilinear(&x[self.unknowns[corner] as usize], &self.times(corner, x))).sum()
-    }
-}
-
-/// The inner product of two lists of real vectors, taken as one long vector each.
-#[inline(always)]
-fn dot<T: Real>(a: &[ComplexRow<T>], b: &[ComplexRow<T>]) -> f64 {
-    let mut sums = [0.0; 2 * MAX_LANES];
-    for (a, b) in a.iter().zip(b) {
-        for (sum, (&a, &b)) in sums.iter_mut().zip(a.as_flattened().iter().zip(b.as_flattened())) {
-            *sum += a.into() * b.into();
-        }
-    }
-    sums.iter().sum()
-}
-
-/// Solves G·x = h by conjugate gradients (Hestenes and Stiefel, 1952). G is real and positive definite, so the real and imaginary parts of all the
-/// lanes are solved as one system, in a single pass over G for each iteration.
-#[inline(always)]
-fn conjugate_gradients<T: Real>(elements: &[Element<T>], h: Vec<ComplexRow<T>>) -> Vec<ComplexRow<T>> {
-    let mut x = vec![ComplexRow::default(); h.len()];
-    let (mut product, mut direction, mut residual) = (x.clone(), h.clone(), h);
-    let mut squared = dot(&residual, &residual);
-    let goal = TOLERANCE * TOLERANCE * squared;
-    for _ in 0..MOST_ITERATIONS {
-        if squared <= goal || !squared.is_finite() {
-            break;
-        }
-        for element in elements {
-            for corner in 0..3 {
-                add_row(
-                    &mut product[element.unknowns[corner] as usize],
-                    T::of(1.0),
-                    &element.times(corner, &direction),
-                );
-            }
-        }
-        let step = squared / dot(&direction, &product);
-        for (residual, product) in residual.iter_mut().zip(&mut product) {
-            add_row(residual, T::of(-step), &std::mem::take(product));
-        }
-        let before = std::mem::replace(&mut squared, dot(&residual, &residual));
-        for ((x, direction), residual) in x.iter_mut().zip(&mut direction).zip(&residual) {
-            add_row(x, T::of(step), direction);
-            let old = std::mem::replace(direction, *residual);
-            add_row(direction, T::of(squared / before), &old);
-        }
-    }
-    x
 }

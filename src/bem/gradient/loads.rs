@@ -5,16 +5,16 @@
 
 use num_complex::Complex64;
 
-use super::bilinear;
 use super::sides::{ListedHalf, Sides, by_triangle};
 use super::takagi::Factor;
+use super::{add_row, bilinear};
 use crate::bem::assembly::{Load, loads};
 use crate::bem::space::functions::CurrentKind;
 use crate::bem::space::triangle::Triangle;
 use crate::mesh::geometry::{Point, area};
 use crate::mesh::model::Interface;
 use crate::parallel::Parallel;
-use crate::simd::Real;
+use crate::simd::{ComplexRow, Real};
 
 /// The derivatives of tr(W·A) by one triangle's impedance terms.
 #[derive(Clone, Default)]
@@ -52,9 +52,6 @@ pub fn load_derivatives<T: Real>(
     of_magnetic: Option<&[Complex64]>,
 ) -> Vec<LoadDerivatives> {
     let basis = sides.basis;
-    let entry = |row: usize, column: usize| -> Complex64 {
-        factor.batches.iter().map(|own| bilinear(&own.rows[row], &own.rows[column])).sum()
-    };
     let regions = &basis.regions;
     let frequency = basis.frequency_of(k);
     let loads = loads(&regions.model, frequency);
@@ -74,9 +71,14 @@ pub fn load_derivatives<T: Real>(
             let on_side = halves.iter().filter(|half| load.sides[regions.side(index, half.region)]);
             let loaded = on_side.filter_map(|half| Some((half.corner, half.terms[load.kind as usize]?)));
             let mut weights = [[Complex64::ZERO; 3]; 3];
-            for (i, (row, row_flux)) in loaded.clone() {
-                for (j, (column, flux)) in loaded.clone() {
-                    weights[i][j] += entry(row, column) * load.scale(k) * (row_flux * flux * factor.scale);
+            for batch in &factor.batches {
+                let mut fluxes = [ComplexRow::default(); 3];
+                for (corner, (unknown, flux)) in loaded.clone() {
+                    add_row(&mut fluxes[corner], T::of(flux), &batch.rows[unknown]);
+                }
+                for (i, j) in [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)] {
+                    weights[i][j] += bilinear(&fluxes[i], &fluxes[j]) * load.scale(k) * factor.scale;
+                    weights[j][i] = weights[i][j];
                 }
             }
             gram_form(&basis.triangles[index], weights)

@@ -16,10 +16,11 @@
 //! | [`incident`] | the radar's fields |
 //! | [`near`], [`pair_fields`], [`static_fields`] | the fields of the currents close by. MLFMA gives the rest. |
 //! | [`loads`] | the derivatives of the matrix's impedance terms |
-//! | [`bare_metal`] | the magnetic current that a small impedance would give to bare metal |
+//! | [`bare_metal`], [`gram`] | the magnetic current that a small impedance would give to bare metal |
 
 pub mod bare_metal;
 pub mod forces;
+mod gram;
 pub mod incident;
 pub mod loads;
 pub mod near;
@@ -32,7 +33,7 @@ use num_complex::Complex64;
 
 use super::excitation::radar::RadarWave;
 use crate::krylov::block::dense::Block;
-use crate::simd::{ComplexRow, Real};
+use crate::simd::{ComplexRow, MAX_LANES, Real};
 
 /// The solutions from which the gradients of a solve's weighted sums of radar cross sections follow.
 pub struct Adjoints {
@@ -77,22 +78,31 @@ pub type FieldRows<T> = [ComplexRow<T>; 6];
 /// Adds `factor` times a row to a sum.
 #[inline(always)]
 fn add_row<T: Real>(sum: &mut ComplexRow<T>, factor: T, row: &ComplexRow<T>) {
-    for (sum, &term) in sum.as_flattened_mut().iter_mut().zip(row.as_flattened()) {
+    // The compiler vectorises the loop only on copies, which it knows not to overlap.
+    let (mut own, row) = (*sum, *row);
+    for (sum, &term) in own.as_flattened_mut().iter_mut().zip(row.as_flattened()) {
         *sum += factor * term;
     }
+    *sum = own;
 }
 
 /// The sum of the products of two rows' lanes, without conjugation.
 #[inline(always)]
 fn bilinear<T: Real>([a_re, a_im]: &ComplexRow<T>, [b_re, b_im]: &ComplexRow<T>) -> Complex64 {
-    // Four partial sums let the compiler use any instruction set's registers.
-    let [mut re, mut im] = [[T::default(); 4]; 2];
-    for lane in 0..a_re.len() {
-        re[lane % 4] += a_re[lane] * b_re[lane] - a_im[lane] * b_im[lane];
-        im[lane % 4] += a_re[lane] * b_im[lane] + a_im[lane] * b_re[lane];
+    let mut products = ComplexRow::<T>::default();
+    for lane in 0..MAX_LANES {
+        products[0][lane] = a_re[lane] * b_re[lane] - a_im[lane] * b_im[lane];
+        products[1][lane] = a_re[lane] * b_im[lane] + a_im[lane] * b_re[lane];
     }
-    let [re, im] = [re, im].map(|[a, b, c, d]| ((a + b) + (c + d)).into());
-    Complex64::new(re, im)
+    // Adding one half of the lanes to the other vectorises, which a running sum does not.
+    for part in &mut products {
+        for half in [2, 4, 8, 16].map(|parts| MAX_LANES / parts) {
+            for lane in 0..half {
+                part[lane] += part[lane + half];
+            }
+        }
+    }
+    Complex64::new(products[0][0].into(), products[1][0].into())
 }
 
 fn set_lane<T: Real>(row: &mut ComplexRow<T>, lane: usize, value: Complex64) {

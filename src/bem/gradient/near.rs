@@ -15,7 +15,7 @@ use crate::bem::fields::Phasor;
 use crate::bem::integrals::quadrature::{Resolution, Rule};
 use crate::bem::space::functions::{CurrentKind, by_region};
 use crate::bem::space::regions::RegionMedium;
-use crate::simd::{ComplexRow, Real};
+use crate::simd::{ComplexRow, Real, vectorized};
 
 /// The most source triangles, and the most tested sides, whose blocks of W are in the cache at once.
 const SOURCES: usize = 512;
@@ -106,9 +106,15 @@ impl<'a, T: Real> SourceBlock<'a, T> {
             let mut by_half = Mat::<T>::zeros(pairs.half_count(), starts[starts.len() - 1]);
             let mut rows = vec![ComplexRow::default(); pairs.half_count()];
             for (batch, &start) in totals.batches.iter().zip(&starts) {
-                for &(half, unknown, flux) in &terms {
-                    add_row(&mut rows[half], flux, &batch.currents.rows[unknown as usize]);
-                }
+                vectorized(
+                    totals.arch,
+                    #[inline(always)]
+                    || {
+                        for &(half, unknown, flux) in &terms {
+                            add_row(&mut rows[half], flux, &batch.currents.rows[unknown as usize]);
+                        }
+                    },
+                );
                 let width = batch.currents.width();
                 for (part, lane) in (0..2).flat_map(|part| (0..width).map(move |lane| (part, lane))) {
                     let column = by_half.col_as_slice_mut(start + part * width + lane).iter_mut();

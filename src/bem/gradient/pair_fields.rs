@@ -16,8 +16,8 @@ use super::forces::{halves_at, position};
 use super::static_fields::{LINEAR, Projection, QUADRATIC, linear_factor};
 use crate::bem::fields::Phasor;
 use crate::bem::integrals::near_pairs::NEAR_RADII;
+use crate::bem::integrals::potential::SourceTriangle;
 use crate::bem::integrals::quadrature::{MOST_POINTS, Rule};
-use crate::bem::integrals::singular::Points;
 use crate::bem::kernels::batches::Vectors;
 use crate::bem::space::functions::CurrentKind;
 use crate::bem::space::regions::RegionMedium;
@@ -53,6 +53,10 @@ pub struct PairFields<'a, R> {
     arch: Arch,
     medium: RegionMedium,
     sources: Vec<&'a Triangle>,
+    /// Each source's centroid and radius.
+    spheres: Vec<(Point, f64)>,
+    /// Each source in the form for its closed-form potentials, once it has been near a test triangle.
+    prepared: Vec<Option<SourceTriangle>>,
     /// The point that all coordinates are measured from.
     origin: Point,
     /// The sources' regular rule.
@@ -67,7 +71,6 @@ pub struct PairFields<'a, R> {
     values: Vec<Rows<R, VALUES>>,
     /// For each batch, s and the components of m.
     currents: Vec<Rows<R, 4>>,
-    outer_rule: Points,
 }
 
 impl<'a, R: Real> PairFields<'a, R> {
@@ -97,7 +100,8 @@ impl<'a, R: Real> PairFields<'a, R> {
             is_near: vec![Default::default(); batches().len()],
             values: Vec::new(),
             currents: vec![Rows::default(); batches().len()],
-            outer_rule: Points::default(),
+            spheres: sources.iter().map(|own| (own.centroid, own.radius)).collect(),
+            prepared: sources.iter().map(|_| None).collect(),
             sources,
         }
     }
@@ -109,11 +113,11 @@ impl<'a, R: Real> PairFields<'a, R> {
 
     /// Computes the values at the points of a `rule` on the `test` triangle.
     pub fn observe(&mut self, test: &Triangle, rule: &Rule) {
-        let is_near = |source: &Triangle| {
-            let reach = NEAR_RADII * test.radius.max(source.radius);
-            (source.centroid - test.centroid).norm_squared() < reach * reach
+        let is_near = |(centroid, radius): (Point, f64)| {
+            let reach = NEAR_RADII * test.radius.max(radius);
+            (centroid - test.centroid).norm_squared() < reach * reach
         };
-        let near: Vec<usize> = (0..self.sources.len()).filter(|&own| is_near(self.sources[own])).collect();
+        let near: Vec<usize> = (0..self.sources.len()).filter(|&own| is_near(self.spheres[own])).collect();
         self.is_near.fill(Default::default());
         near.iter().for_each(|&own| self.is_near.as_flattened_mut()[own] = R::of(1.0));
 
@@ -142,7 +146,11 @@ impl<'a, R: Real> PairFields<'a, R> {
         let projection = Projection::<N>::new(self.arch, self.medium.k, test, self.origin, rule);
         for &source in near {
             let (batch, lane) = (source / MAX_LANES, source % MAX_LANES);
-            let terms = projection.values(self.sources[source], &mut self.outer_rule);
+            let triangle = self.sources[source];
+            let inner = self.prepared[source].get_or_insert_with(|| {
+                SourceTriangle::new(triangle.corners.map(|corner| corner - self.origin))
+            });
+            let terms = projection.values(triangle, inner);
             for (values, terms) in self.values.chunks_mut(self.offsets.len()).zip(terms) {
                 for ([re, im], term) in values[batch].0.iter_mut().zip(terms) {
                     re[lane] += R::of(term.re);

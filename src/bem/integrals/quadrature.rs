@@ -97,6 +97,11 @@ impl Rule {
         &RULES[REACH.partition_point(|&reach| reach < k * triangle.longest_side).max(least)]
     }
 
+    /// The rule of 3, 6, 12 or 36 points, for an `index` from 0 to 3.
+    pub fn numbered(index: usize) -> &'static Self {
+        &RULES[index]
+    }
+
     /// The rule's points on a triangle, measured from its centroid, with their weights.
     pub fn points(&self, triangle: &Triangle) -> impl Iterator<Item = (Point, f64)> + Clone {
         let [a, b, c] = triangle.offsets();

@@ -52,6 +52,14 @@ impl Points {
         self.len += 1;
     }
 
+    /// Each point with its weight.
+    pub fn iter(&self) -> impl Iterator<Item = (Point, f64)> {
+        (0..self.len).map(|at| {
+            let (xyz, weights) = &self.batches[at / MAX_LANES];
+            (Point::from_fn(|axis, _| xyz[axis][at % MAX_LANES]), weights[at % MAX_LANES])
+        })
+    }
+
     /// Sets the points to a rule for the mean along the segment from `a` to `b`. The rule is graded toward the
     /// singularities of the source's potential, down to the fraction `share` of the source's width.
     pub fn along(&mut self, a: Point, b: Point, source: &SourceTriangle, share: f64) {

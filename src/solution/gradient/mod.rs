@@ -30,6 +30,7 @@ use crate::problem::options::Options;
 use crate::problem::target::Target;
 use crate::progress::{Event, Stage};
 use crate::simd::{ComplexRow, Real};
+use crate::thresholds::AUTO_SINGLE_FLOOR;
 use parts::{Derivatives, by_part, owners};
 use planes::symmetric_planes;
 use record::Gradient;
@@ -38,8 +39,6 @@ use record::Gradient;
 const TRUNCATION: f64 = 3e-4;
 /// Below this kh the forces on the charges drown in the rounding errors of the currents' loops.
 const LEAST_KH: f64 = 1e-4;
-/// The least kh of the shortest edges at which single precision serves. Its error grows as 1/(kh)².
-const SINGLE_FROM_KH: f64 = 0.03;
 /// The share of the memory limit that the currents and their tested fields may take, and that MLFMA's patterns may.
 const MEMORY_SHARE: f64 = 0.25;
 
@@ -130,7 +129,7 @@ pub fn gradients(
     let memory = MEMORY_SHARE * memory_limit as f64;
     let differentiation =
         Differentiation { scene, span, planes, sides: &sides, whole_field, outward: &outward, memory };
-    let gradients = if k * basis.tiny_edge >= SINGLE_FROM_KH {
+    let gradients = if k * basis.tiny_edge >= AUTO_SINGLE_FLOOR {
         differentiation.in_groups::<f32>(&factorised)?
     } else {
         differentiation.in_groups::<f64>(&factorised)?
