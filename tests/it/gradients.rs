@@ -274,7 +274,6 @@ fn mirror_planes_change_no_vertexs_or_triangles_gradient() {
             for (with, without) in with.iter().zip(&without) {
                 let largest = without.iter().fold(0.0, |most, own| own.abs().max(most));
                 let worst = with.iter().zip(without).fold(0.0, |most, (a, b)| (a - b).abs().max(most));
-                println!("{worst:.2e} of {largest:.2e}");
                 assert!(worst <= 5e-3 * largest, "{worst} of {largest}");
             }
         }
@@ -413,6 +412,41 @@ fn every_solver_operator_and_equation_gives_the_same_gradient() {
                 name,
             );
         }
+    }
+}
+
+#[test]
+fn an_echo_of_zero_has_a_gradient_of_zero() {
+    // A conducting ground cancels a horizontal wave at the horizon.
+    let mesh = made_of(&[(block([0.0; 3], [0.3; 3], 0.1), "pec")], true);
+    let radars: [Radar; 2] = [|own| own.monostatic(), |own| own.incident(90.0, 0.0)];
+    for radar in radars {
+        let grazing = radar(Problem::new(mesh.clone()).polarization(Polarization::H)).observe([90.0], [10.0]);
+        let solution = solve(grazing.sensitivity([1.0]), FREQUENCY);
+        let found = &solution.gradients()[0];
+        let all = found.vertices().iter().flatten().chain(found.impedance().iter().flatten().flatten());
+        assert!(!found.vertices().is_empty() && all.into_iter().all(|own| own.abs() < 1e-20));
+    }
+}
+
+#[test]
+fn objectives_that_take_turns_in_a_small_memory_have_the_same_gradients() {
+    let mesh = Mesh::cuboid([1.6, 0.3, 0.2], 0.1).unwrap();
+    let count = 72;
+    let with = |bytes: u64| {
+        let radar = Problem::new(mesh.clone())
+            .monostatic()
+            .observe([70.0], (0..count / 2).map(|own| 10.0 * own as f64));
+        let objectives =
+            (0..24).fold(radar, |own, first| own.sensitivity((first..first + count).map(weight)));
+        solve(objectives.tol(1e-7).max_memory(bytes), FREQUENCY).gradients().to_vec()
+    };
+    let (together, in_turns) = (with(2_000_000_000), with(40_000_000));
+    assert_eq!(in_turns.len(), 24);
+    for (together, in_turns) in together.iter().zip(&in_turns) {
+        assert_close(along(&mesh, in_turns, &warp), along(&mesh, together, &warp), "shape");
+        let resistance = |own: &Gradient| own.impedance().iter().map(|own| own.unwrap()[0]).sum();
+        assert_close(resistance(in_turns), resistance(together), "resistance");
     }
 }
 

@@ -1,37 +1,30 @@
 //! The [gradients](crate::bem::gradient) of a solve's objectives, in physical units, for each vertex, triangle and part.
 
+mod differentiation;
 mod offset;
 mod parts;
 mod planes;
 pub mod record;
+mod units;
 
 use std::f64::consts::PI;
 
-use num_complex::Complex64;
-
 use super::fields::Scene;
 use super::sample::Sample;
+use crate::bem::gradient::Adjoints;
 use crate::bem::gradient::bare_metal::MagneticBasis;
-use crate::bem::gradient::forces::{Forces, RegionSums, Totals};
-use crate::bem::gradient::incident::add_incident;
-use crate::bem::gradient::loads::{LoadDerivatives, load_derivatives};
 use crate::bem::gradient::sides::Sides;
-use crate::bem::gradient::takagi::{Factor, Span, Takagi};
-use crate::bem::gradient::{Adjoint, Adjoints};
+use crate::bem::gradient::takagi::Span;
 use crate::bem::integrals::decaying::DecayingKernel;
 use crate::diagnostic::{Failure, Result, Warning, WarningKind};
-use crate::material::ETA;
-use crate::mesh::geometry::Point;
 use crate::mesh::outer_sides;
 use crate::operator::mlfma::ForceTree;
-use crate::parallel::Parallel;
 use crate::problem::objective::Objective;
 use crate::problem::options::Options;
 use crate::problem::target::Target;
 use crate::progress::{Event, Stage};
-use crate::simd::{ComplexRow, Real};
 use crate::thresholds::AUTO_SINGLE_FLOOR;
-use parts::{Derivatives, by_part, owners};
+use differentiation::{Differentiation, Factorised};
 use planes::symmetric_planes;
 use record::Gradient;
 
@@ -79,15 +72,6 @@ fn outward_sides(target: &Target) -> Vec<i8> {
     } else {
         (0..regions.triangle_count()).map(of_triangle).collect()
     }
-}
-
-/// The derivative of −tr(W·A) by the permittivity ε of one region, which no incident wave reaches.
-///
-/// The region's terms are L/ε − L/μ − jk₀·K, of the electric, the magnetic and both currents. Scaling its wavenumber is the same as scaling the
-/// target, so k·∂K/∂k is the virial of K, and k·∂L/∂k is the virial of L plus L (Rellich's identity). The terms of K are the same in the
-/// electric and the magnetic rows, so the difference of those rows' sums is what remains of L.
-fn by_permittivity(sums: &RegionSums, eps: Complex64) -> Complex64 {
-    (2.0 * sums.virial - sums.tested[0] + sums.tested[1]) / (2.0 * eps)
 }
 
 /// The gradient of each objective, and warnings that name what is left out.
@@ -153,128 +137,4 @@ fn value_of(objective: &Objective, samples: &[Sample]) -> f64 {
         .iter()
         .map(|&(sample, weight)| weight * 4.0 * PI * samples[sample].received()[0].norm_sqr())
         .sum()
-}
-
-/// One objective, with the factorisation of its adjoint.
-struct Factorised<'a> {
-    value: f64,
-    adjoint: &'a Adjoint,
-    takagi: Takagi,
-}
-
-/// What the gradients of all the objectives at one frequency share.
-struct Differentiation<'a> {
-    scene: &'a Scene<'a>,
-    span: Span<'a>,
-    /// A bit for each mirror plane that the gradients are symmetric in.
-    planes: usize,
-    sides: &'a Sides<'a>,
-    /// What the currents' own fields need. There is nothing if the shape's gradient is left out.
-    whole_field: Option<(ForceTree<'a>, MagneticBasis)>,
-    /// The [outward side](outward_sides) of each triangle.
-    outward: &'a [i8],
-    /// The bytes that the currents may take.
-    memory: f64,
-}
-
-impl Differentiation<'_> {
-    /// Finds the gradients of as many objectives at a time as fit in memory. Those of a group share the integrals.
-    fn in_groups<T: Real>(&self, mut objectives: &[Factorised<'_>]) -> Result<Vec<Gradient>> {
-        let rows = self.sides.basis.len() + 3 * self.sides.tested.len();
-        let most_batches = (self.memory / (rows * size_of::<ComplexRow<T>>()) as f64) as usize;
-        let mut gradients = Vec::new();
-        while !objectives.is_empty() {
-            let batches = objectives.iter().scan(0, |sum, own| {
-                *sum += own.takagi.batch_count();
-                Some(*sum)
-            });
-            let (group, rest) =
-                objectives.split_at(batches.take_while(|&sum| sum <= most_batches).count().max(1));
-            gradients.extend(self.of_group::<T>(group)?);
-            objectives = rest;
-        }
-        Ok(gradients)
-    }
-
-    fn of_group<T: Real>(&self, objectives: &[Factorised<'_>]) -> Result<Vec<Gradient>> {
-        let Self { scene, sides, planes, ref span, .. } = *self;
-        let k = sides.basis.kh(scene.frequency);
-        let factors: Vec<Factor<'_, T>> =
-            objectives.iter().par_map(|own| span.expand(own.adjoint, planes, &own.takagi));
-        let needs_magnetic = self
-            .whole_field
-            .as_ref()
-            .map_or_else(|| vec![false; sides.tested.len()], |own| own.1.needs(sides));
-        let totals = Totals::new(sides, k, &factors, &needs_magnetic);
-
-        let radar = (scene.waves.range, scene.far_field.half_space.as_ref());
-        let mut shares = Vec::new();
-        for (index, Factorised { adjoint, .. }) in objectives.iter().enumerate() {
-            add_incident(&totals, radar, index, 0..adjoint.received);
-            shares.push(totals.tested_by_triangle(index));
-            add_incident(&totals, radar, index, adjoint.received..adjoint.waves.len());
-        }
-        let mut of_magnetic = Vec::new();
-        if let Some((tree, magnetic)) = &self.whole_field {
-            tree.add_fields(&totals, self.memory, scene.progress)?;
-            of_magnetic = magnetic.derivatives(&totals);
-        }
-        let (target, outward, has_shape) = (scene.target, self.outward, self.whole_field.is_some());
-        let of_objective = |(index, shares): (usize, Vec<f64>)| {
-            let loads =
-                load_derivatives(sides, k, &factors[index], of_magnetic.get(index).map(Vec::as_slice));
-            let forces = has_shape.then(|| totals.forces(index, target.mesh.vertices().len()));
-            gradient((target, k), objectives[index].value, shares, forces, &loads, outward)
-        };
-        Ok(shares.into_iter().enumerate().par_tasks().map(of_objective))
-    }
-}
-
-/// Puts one objective's terms into physical units. `shares` holds each triangle's part of the echo, in any unit. There are no `forces` if the
-/// shape's gradient is left out.
-fn gradient(
-    (Target { mesh, basis, .. }, k): (&Target, f64),
-    value: f64,
-    mut shares: Vec<f64>,
-    forces: Option<Forces>,
-    loads: &[LoadDerivatives],
-    sides: &[i8],
-) -> Gradient {
-    let whole: f64 = shares.iter().sum();
-    shares.iter_mut().for_each(|share| *share = if whole == 0.0 { 0.0 } else { *share / whole });
-
-    // A reactance is an impedance times j.
-    let in_ohms = |(load, &side): (&LoadDerivatives, &i8)| {
-        load.by_impedance.filter(|_| side != 0).map(|form| [-form.re / ETA, form.im / ETA])
-    };
-    let impedance: Vec<_> = loads.iter().zip(sides).map(in_ohms).collect();
-
-    let (mut vertices, mut normal, mut permittivity) = (Vec::new(), Vec::new(), Vec::new());
-    if let Some(forces) = forces {
-        // A current is both the test function and the source, or both the transmitter's and the receiver's.
-        vertices = forces.on_vertices.iter().map(|force| 2.0 * force).collect();
-        for (corners, load) in mesh.triangles().iter().zip(loads) {
-            corners
-                .iter()
-                .zip(&load.by_corners)
-                .for_each(|(&vertex, by_corner)| vertices[vertex as usize] -= by_corner);
-        }
-        let is_on_ground = Vec::from_iter(
-            (0..vertices.len() as u32).map(|vertex| mesh.has_ground() && mesh.image_of(vertex) == vertex),
-        );
-        for (gradient, &is_on_ground) in vertices.iter_mut().zip(&is_on_ground) {
-            *gradient =
-                Point::new(gradient.x, gradient.y, if is_on_ground { 0.0 } else { gradient.z }) / basis.unit;
-        }
-        normal = offset::along_normals(mesh, &vertices, &is_on_ground);
-        normal.iter_mut().zip(sides).filter(|own| *own.1 < 0).for_each(|(normal, _)| *normal = -*normal);
-        let regions = forces.regions.iter().zip(basis.media(k));
-        permittivity = regions.map(|(sums, medium)| by_permittivity(sums, medium.constants.eps)).collect();
-    }
-    let parts = by_part(
-        mesh,
-        &Derivatives { shares: &shares, impedance: &impedance, normal: &normal, permittivity: &permittivity },
-    );
-    normal.iter_mut().enumerate().for_each(|(triangle, normal)| *normal *= owners(mesh, triangle)[0].1);
-    Gradient { value, parts, impedance, normal, vertices: vertices.into_iter().map(Into::into).collect() }
 }
