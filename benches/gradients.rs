@@ -15,8 +15,7 @@ fn main() {
     let scratch = tempfile::tempdir().unwrap();
     println!("| body | symmetry | unknowns | without (s) | with (s) | added |\n|---|---|--:|--:|--:|--:|");
     for unknowns in if sizes.is_empty() { vec![15e3, 150e3] } else { sizes } {
-        // The best of several runs counts, where they are short.
-        let runs = if unknowns < 5e4 { 3 } else { 1 };
+        let runs = if unknowns < 5e4 { 3 } else { 2 };
         for (name, symmetry) in [("sphere", "off"), ("sphere", "auto"), ("almond", "off")] {
             let shape = |edge: f64| {
                 if name == "sphere" { Mesh::sphere(1.0, edge) } else { Mesh::almond(6.0, edge) }.unwrap()
@@ -25,11 +24,12 @@ fn main() {
             shape(edge).write(scratch.path().join("body.stl")).unwrap();
             // The edges are a tenth of a wavelength.
             let job = format!("--freq {} {SECTOR} --symmetry {symmetry} -o out", 3e7 / edge);
-            let [without, with] = ["", "--sensitivity"].map(|more| {
-                let seconds =
-                    (0..runs).map(|_| program(scratch.path(), "body.stl", &format!("{job} {more}")).1);
-                seconds.fold(f64::INFINITY, f64::min)
-            });
+            // The two commands take turns, and the best run of each counts.
+            let [mut without, mut with] = [f64::INFINITY; 2];
+            for _ in 0..runs {
+                without = without.min(program(scratch.path(), "body.stl", &job).1);
+                with = with.min(program(scratch.path(), "body.stl", &format!("{job} --sensitivity")).1);
+            }
             println!(
                 "| {name} | {symmetry} | {} | {without:.2} | {with:.2} | {:.0}% |",
                 shape(edge).unknowns(),
