@@ -1,6 +1,6 @@
 //! The magnetic current that a small impedance would give to bare metal, and its part in the gradient by that impedance.
 //!
-//! A surface of impedance z has unknowns for a magnetic current, which bare metal lacks. Their [load](crate::bem::assembly::impedance) is a
+//! A surface of impedance z has unknowns for a magnetic current, which bare metal lacks. Their [load](Load) is a
 //! Gram matrix G times jπk/2z, and as z goes to zero it outweighs the rest of their block. Eliminating them adds −2z·hᵀG⁻¹h/(jπk) to xᵀA·x,
 //! where h is the magnetic field of x, tested with their functions.
 //!

@@ -435,3 +435,73 @@ impl<R: Real> WithSimd for Tested<'_, R> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bem::fields::complex;
+    use crate::bem::integrals::quadrature::Resolution;
+    use crate::material::Constants;
+
+    /// A triangle with vertices of its own, about a place.
+    fn triangle(number: u32, place: Point) -> Triangle {
+        let corners = [Point::new(0.5, 0.0, 0.1), Point::new(-0.3, 0.4, 0.0), Point::new(-0.2, -0.5, -0.2)];
+        Triangle::new([0, 1, 2].map(|own| 3 * number + own), corners.map(|corner| corner + place))
+    }
+
+    /// E = k²·⟨g·J⟩ + ⟨∇g⟩·ρ and C = ⟨∇g × J⟩ of one half RWG function, by the finest regular rule.
+    fn by_quadrature(k: Complex64, x: Point, source: &Triangle, corner: usize) -> [Phasor; 2] {
+        Rule::numbered(3).0.iter().fold([Phasor::zeros(); 2], |[e, c], &(barycentric, weight)| {
+            let between = x - position(source, barycentric);
+            let (jkr, current) =
+                (Complex64::I * k * between.norm(), complex(halves_at(source, barycentric)[corner]));
+            let g = (-jkr).exp() * weight / between.norm();
+            let gradient = complex(between) * (-(1.0 + jkr) * g / between.norm_squared());
+            [e + current * (k * k * g) + gradient, c + gradient.cross(&current)]
+        })
+    }
+
+    fn assert_right<R: Real>(arch: Arch) {
+        let k = Complex64::new(0.6, -0.1);
+        let medium =
+            RegionMedium { constants: Constants::AIR, k, resolution: Resolution { k: 0.6, least: 2 } };
+        // The first sources are near, and there are more than fill one batch.
+        let sources: Vec<Triangle> =
+            (1..20).map(|own| triangle(own, Point::new(1.7 + 0.2 * f64::from(own), 0.3, 0.5))).collect();
+        let (test, rule) = (triangle(0, Point::zeros()), Rule::numbered(2));
+        let mut pairs = PairFields::<R>::new(arch, medium, sources.iter().collect());
+        pairs.observe(&test, rule);
+        let count = pairs.half_count();
+        for (source, corner) in [(0, 1), (7, 0), (18, 2)] {
+            let mut fluxes = vec![R::default(); count];
+            fluxes[place_of(source, corner)] = R::of(1.0);
+            pairs.set_currents([&fluxes, &vec![R::default(); count]]);
+            for (kind, field) in [(CurrentKind::Magnetic, 0), (CurrentKind::Electric, 1)] {
+                // The field, tested with the half RWG function at the test's last corner.
+                let tested = |at: &dyn Fn(usize, Point) -> Phasor| -> Complex64 {
+                    let term = |(point, &(barycentric, weight)): (usize, &([f64; 3], f64))| {
+                        at(point, position(&test, barycentric))
+                            .dot(&complex(halves_at(&test, barycentric)[2]))
+                            * weight
+                    };
+                    rule.0.iter().enumerate().map(term).sum()
+                };
+                let expected = tested(&|_, x| by_quadrature(k, x, &sources[source], corner)[field]);
+                let mut entries = vec![R::default(); 6 * count];
+                pairs.test(&test, rule, kind, &mut entries);
+                let [re, im] = [4, 5].map(|list| entries[list * count + place_of(source, corner)].into());
+                for found in [tested(&|point, _| pairs.fields(point)[field]), Complex64::new(re, im)] {
+                    assert!((found - expected).norm() < 1e-3 * expected.norm(), "{found} for {expected}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn fields_and_entries_are_those_of_plain_quadrature_on_every_instruction_set() {
+        for arch in crate::simd::levels() {
+            assert_right::<f32>(arch);
+            assert_right::<f64>(arch);
+        }
+    }
+}
