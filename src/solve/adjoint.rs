@@ -98,8 +98,10 @@ impl<'a> KeptSolutions<'a> {
             // Neighbouring directions' solutions are nearly dependent, so a few orthonormal combinations of them stand for them all.
             let not_finite = || Failure::input("a solution is not finite");
             let least = dense::column_norms(coefficients.as_ref()).into_iter().fold(f64::MAX, f64::min);
-            let Svd { v, .. } =
-                Svd::above(coefficients.as_ref(), NEGLIGIBLE * self.bound * least).ok_or_else(not_finite)?;
+            let Svd { v, .. } = scene
+                .split
+                .common_svd(coefficients.as_ref(), NEGLIGIBLE * self.bound * least)
+                .ok_or_else(not_finite)?;
             let mut combined =
                 dense::product(vectors, dense::product(coefficients.as_ref(), v.as_ref()).as_ref());
             reduction.add(combined.as_mut()).ok_or_else(not_finite)?;
