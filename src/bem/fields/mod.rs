@@ -16,3 +16,9 @@ pub type Phasor = nalgebra::Vector3<Complex64>;
 pub fn complex(vector: Point) -> Phasor {
     vector.map(Complex64::from)
 }
+
+/// The mirror image of a polar vector's phasor, in a plane with this unit normal.
+pub fn reflected(phasor: Phasor, normal: Point) -> Phasor {
+    let normal = complex(normal);
+    phasor - normal * (2.0 * normal.dot(&phasor))
+}

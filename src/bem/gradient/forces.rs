@@ -18,7 +18,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::sides::{Side, Sides};
 use super::takagi::{Currents, Factor};
 use super::{FieldRows, add_row};
-use crate::bem::fields::{Phasor, complex};
+use crate::bem::fields::{Phasor, complex, reflected};
 use crate::bem::integrals::quadrature::Rule;
 use crate::bem::space::functions::CurrentKind;
 use crate::bem::space::parity::is_odd;
@@ -219,11 +219,11 @@ impl<'a, T: Real> Totals<'a, T> {
             let own = locked(&self.forces[factor][original.slot]);
             let sums = &mut regions[region as usize];
             for corner in 0..3 {
-                let mut force = own.on_corners[original.corners[corner]].scale(scale);
-                for mirror in self.sides.planes_of(original.reflections) {
-                    let normal = complex(mirror.plane.normal);
-                    force -= normal * (2.0 * normal.dot(&force));
-                }
+                let force = own.on_corners[original.corners[corner]].scale(scale);
+                let force = self
+                    .sides
+                    .planes_of(original.reflections)
+                    .fold(force, |force, mirror| reflected(force, mirror.plane.normal));
                 on_vertices[triangle.vertices[corner] as usize] += force.map(|component| component.re);
                 sums.virial += force.dot(&complex(triangle.corners[corner]));
             }

@@ -5,6 +5,7 @@
 
 use num_complex::Complex64;
 
+use super::gram::gram;
 use super::sides::{ListedHalf, Sides, by_triangle};
 use super::takagi::Factor;
 use super::{add_row, bilinear};
@@ -27,10 +28,9 @@ pub struct LoadDerivatives {
 
 /// The Gram form Σ Wᵢⱼ·⟨(r − aᵢ)·(r − aⱼ)⟩/area of the half RWG functions at the corners aᵢ, and its derivatives by the corners.
 fn gram_form(triangle: &Triangle, weights: [[Complex64; 3]; 3]) -> (Complex64, [Point; 3]) {
-    let (a, area) = (triangle.offsets(), area(&triangle.corners));
+    let (a, area, gram) = (triangle.offsets(), area(&triangle.corners), gram(triangle));
     let pairs = || (0..3).flat_map(|i| (0..3).map(move |j| (i, j)));
-    let form: Complex64 =
-        pairs().map(|(i, j)| weights[i][j] * triangle.mean_product(a[i], a[j]) / area).sum();
+    let form: Complex64 = pairs().map(|(i, j)| weights[i][j] * gram[i][j]).sum();
     let by_corner = |c: usize| {
         // The derivative of r − aᵢ is λ_c − δᵢc, and ⟨λ_c·(r − aⱼ)⟩ = a_c/12 − aⱼ/3.
         let one_side = |i: usize, j: usize| a[c] / 12.0 - a[j] / 3.0 + a[j] * f64::from(i == c);

@@ -5,6 +5,7 @@
 
 use crate::bem::space::basis::Basis;
 use crate::bem::space::functions::{CurrentKind, ListedFunction};
+use crate::bem::space::parity::reflections_of;
 use crate::bem::space::triangle::Triangle;
 use crate::mesh::geometry::Point;
 use crate::mesh::symmetry::mirror::Mirror;
@@ -162,7 +163,7 @@ impl<'a> Sides<'a> {
 
     /// The mirror planes that have a bit in `reflections`.
     pub fn planes_of(&self, reflections: usize) -> impl Iterator<Item = &Mirror> {
-        self.mirrors.iter().enumerate().filter(move |(bit, _)| reflections >> bit & 1 == 1).map(|own| own.1)
+        reflections_of(self.mirrors, reflections)
     }
 
     /// Whether a triangle has a corner on an open edge or a knife edge.

@@ -39,6 +39,11 @@ pub fn is_odd(parity: usize, element: usize) -> bool {
     (parity & element).count_ones() % 2 == 1
 }
 
+/// The reflections that make up a group element.
+pub fn reflections_of(mirrors: &[Mirror], element: usize) -> impl Iterator<Item = &Mirror> {
+    mirrors.iter().enumerate().filter(move |(bit, _)| element >> bit & 1 == 1).map(|item| item.1)
+}
+
 /// The symmetry-adapted basis. A vector in it has m entries for each parity in turn.
 pub struct ParityBasis {
     /// The representatives r₁ … r_m, in a cluster order of their own.
@@ -174,11 +179,6 @@ impl<'a> Group<'a> {
         1 << self.mirrors.len()
     }
 
-    /// The reflections that make up a group element.
-    fn reflections(&self, element: usize) -> impl Iterator<Item = &Mirror> {
-        self.mirrors.iter().enumerate().filter(move |(bit, _)| element >> bit & 1 == 1).map(|item| item.1)
-    }
-
     fn unknowns_on(&self, edge: Edge) -> Vec<u32> {
         let rest = &self.unknowns[self.unknowns.partition_point(|item| item.0 < edge)..];
         rest.iter().take_while(|item| item.0 == edge).map(|item| item.1).collect()
@@ -197,7 +197,7 @@ impl<'a> Group<'a> {
         let reflected = |((triangle, region, kind), sign): (Half, f64), mirror: &Mirror| {
             ((mirror.triangles[triangle as usize], mirror.regions[region as usize], kind), sign * parity)
         };
-        own.map(|half| self.reflections(element).fold(half, reflected)).collect()
+        own.map(|half| reflections_of(self.mirrors, element).fold(half, reflected)).collect()
     }
 
     /// The images of some unknowns of one edge, as columns of coefficients on the `others`, which are those of the edge's image.
@@ -221,7 +221,7 @@ impl<'a> Group<'a> {
     /// otherwise none.
     fn representatives_on(&self, edge: Edge) -> Option<Vec<Representative>> {
         let image = |element: usize| {
-            self.reflections(element)
+            reflections_of(self.mirrors, element)
                 .fold(edge, |ends, mirror| sorted(ends.map(|end| mirror.vertices[end as usize])))
         };
         let edges: Vec<Edge> = (0..self.order()).map(image).collect();

@@ -2,7 +2,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::simd::{Lanes, Lanes3, MAX_LANES};
+use crate::simd::{ComplexRow, Lanes, Lanes3, MAX_LANES};
 
 type Reg<S> = Lanes<f32, S>;
 
@@ -206,7 +206,7 @@ impl<const ADD: bool> WithSimd for PlaneProduct<'_, ADD> {
 }
 
 /// The values of a complex function on a batch of [`MAX_LANES`] directions: the real parts and then the imaginary parts.
-pub type Batch = [[f32; MAX_LANES]; 2];
+pub type Batch = ComplexRow<f32>;
 
 /// A kernel that sums translation operator × outgoing pattern over one box's interaction list. It does one batch of
 /// directions, for all components and vectors.

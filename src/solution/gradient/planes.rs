@@ -1,7 +1,7 @@
 //! Finds the mirror planes that leave a solve's objectives as they are. The gradients are symmetric in those planes.
 
 use crate::bem::excitation::radar::RadarWave;
-use crate::bem::fields::complex;
+use crate::bem::fields::reflected;
 use crate::mesh::symmetry::Plane;
 use crate::mesh::tree::Tree;
 use crate::problem::objective::Objective;
@@ -14,9 +14,7 @@ use crate::solution::sample::Sample;
 fn is_image(wave: &RadarWave, other: &RadarWave, plane: Option<&Plane>) -> bool {
     let (mut from, mut polarisation) = (other.from.radial, other.polarisation());
     if let Some(plane) = plane {
-        let normal = complex(plane.normal);
-        (from, polarisation) =
-            (plane.reflected(from), polarisation - normal * (2.0 * normal.dot(&polarisation)));
+        (from, polarisation) = (plane.reflected(from), reflected(polarisation, plane.normal));
     }
     (wave.from.radial - from).norm() < SAME && wave.polarisation().cross(&polarisation).norm() < SAME
 }
